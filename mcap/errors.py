@@ -1,0 +1,54 @@
+"""The one exception that bad input raises, and where in a file it points."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+from typing import NamedTuple
+
+
+class Place(NamedTuple):
+    file: str
+    line: int | None = None
+    column: int | None = None
+
+    def __str__(self) -> str:
+        return ":".join(str(part) for part in self if part is not None)
+
+
+class McapError(Exception):
+    """A mistake in a domain, program, state or setting. `str()` gives the whole message."""
+
+    def __init__(self, message: str, place: Place | None = None) -> None:
+        super().__init__(message, place)
+        self.message = message
+        self.place = place
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.message}" if self.place else self.message
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A clause to append to a message if `name` looks like a slip for a known name."""
+    near = difflib.get_close_matches(name, sorted(known), n=1, cutoff=0.7)
+    return f"; did you mean {near[0]}?" if near else ""
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str]) -> McapError:
+    names = sorted(known)
+    listing = f"choose from {', '.join(names)}" if names else "this domain has none"
+    return McapError(f"unknown {kind} {name!r} ({listing}){suggestion(name, names)}")
+
+
+def install_hint(extra: str) -> str:
+    return f"run `pip install '.[{extra}]'` in MCAP's source folder"
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise McapError(f"this needs {module} ({error}): {install_hint(extra)}") from None

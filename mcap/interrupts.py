@@ -1,0 +1,72 @@
+"""Ctrl-C while foreign code runs.
+
+A KeyboardInterrupt raised inside pyswip or a ctypes callback is swallowed, or
+breaks the next call. So while such code runs the handler only sets a flag.
+"""
+
+from __future__ import annotations
+
+import signal
+import threading
+from collections.abc import Callable
+from types import FrameType
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+class _Status(threading.local):
+    """Per thread, since signal handlers run in the main thread alone."""
+
+    held = False
+    pending = False
+
+
+_status = _Status()
+
+
+def _handle(_signal: int, _frame: FrameType | None) -> None:
+    if not _status.held:
+        raise KeyboardInterrupt
+    _status.pending = True
+
+
+def install() -> None:
+    """Take the place of Python's default handler, and of no other."""
+    if (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    ):
+        signal.signal(signal.SIGINT, _handle)
+
+
+def pending() -> bool:
+    return _status.pending
+
+
+def held(call: Callable[..., T], *arguments: object) -> T:
+    """Run `call`, and raise a Ctrl-C that came meanwhile only after it."""
+    before, _status.held = _status.held, True
+    try:
+        return call(*arguments)
+    finally:
+        _status.held = before
+        if not before:
+            _raise_pending()
+
+
+def released(call: Callable[..., T], *arguments: object) -> T:
+    """Inside `held`, run Python code that Ctrl-C may stop at once."""
+    before = _status.held
+    try:
+        _status.held = False
+        _raise_pending()
+        return call(*arguments)
+    finally:
+        _status.held = before
+
+
+def _raise_pending() -> None:
+    if _status.pending:
+        _status.pending = False
+        raise KeyboardInterrupt

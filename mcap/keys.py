@@ -1,0 +1,27 @@
+"""63-bit keys that are the same in every process, for identities and for seeds."""
+
+from hashlib import blake2b
+
+LOW_63 = (1 << 63) - 1
+LOW_64 = (1 << 64) - 1
+GOLDEN = 0x9E3779B97F4A7C15
+SCRAMBLE = 0xD6E8FEB86659FD93
+TO_UNIT = 2.0**-63
+
+
+def digest(text: str) -> int:
+    data = text.encode("utf-8", "surrogatepass")
+    return int.from_bytes(blake2b(data, digest_size=8).digest(), "little") & LOW_63
+
+
+def mix(first: int, second: int) -> int:
+    """Combine two keys, in order. The compiled engine computes the same function."""
+    value = (first * GOLDEN + second + 1) & LOW_64
+    value = (value ^ value >> 32) * SCRAMBLE & LOW_64
+    value = (value ^ value >> 32) * SCRAMBLE & LOW_64
+    return (value ^ value >> 32) & LOW_63
+
+
+def stream(seed: int, purpose: str) -> int:
+    """The seed of an independent source of randomness."""
+    return digest(f"{purpose} {seed}")

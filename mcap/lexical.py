@@ -1,0 +1,91 @@
+"""Just enough of Prolog's lexical syntax to tell code from quotes and comments."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator
+
+from mcap.errors import McapError, Place
+from mcap.limits import Limits
+
+_ESCAPE = r"\\(?:x[0-9a-fA-F]+\\?|[0-7]+\\?|.)"
+TOKEN = re.compile(
+    rf"""
+      (?P<space>[ \t\n\r\f\v]+)
+    | (?P<comment>%[^\n]*|/\*.*?\*/)
+    | (?P<number>0'(?:{_ESCAPE}|''|.)|[0-9]+'[0-9a-zA-Z]+|[0-9]\w*)
+    | (?P<word>\w+)
+    | (?P<quoted>'(?:[^'\\]++|{_ESCAPE}|'')*+'
+                |"(?:[^"\\]++|{_ESCAPE}|"")*+"
+                |`(?:[^`\\]++|{_ESCAPE}|``)*+`)
+    | (?P<unclosed>['"`]|/\*)
+    | (?P<open>[(\[{{])
+    | (?P<close>[)\]}}])
+    | (?P<other>.)
+    """,
+    re.VERBOSE | re.DOTALL,
+)
+
+_PASTED = {
+    **dict.fromkeys("\u2018\u2019\u201a\u201b\u2032\u00b4", "type a straight quote '"),
+    **dict.fromkeys("\u201c\u201d\u201e\u201f\u00ab\u00bb", 'type a straight quote "'),
+    **dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000", "type a plain space"),
+    **dict.fromkeys("\u2010\u2011\u2013\u2014\u2212", "type a plain -"),
+    **dict.fromkeys("\u00ad\u200b\u2060\ufeff", "delete this invisible character"),
+}
+_SUSPECT = re.compile(f"[{''.join(_PASTED)}]")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_PLAIN_ATOM = re.compile(r"[a-z][a-zA-Z0-9_]*")
+_NEEDS_ESCAPE = re.compile(r"""[^ !#-&(-\[\]-~]""")
+
+
+def tokens(text: str, start: int = 0) -> Iterator[re.Match[str]]:
+    """Every token from `start` on; `lastgroup` tells its kind."""
+    return TOKEN.finditer(text, start)
+
+
+def is_variable(token: re.Match[str]) -> bool:
+    first = token.group()[0]
+    return token.lastgroup == "word" and (first == "_" or first.isupper())
+
+
+def place_at(text: str, offset: int, file: str) -> Place:
+    return Place(file, text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset))
+
+
+def screen(text: str, file: str, limits: Limits) -> None:
+    """Refuse what Prolog's reader would misread or crash on: pasted typography, deep nesting."""
+    if broken := _SURROGATE.search(text):
+        raise McapError("this is not valid Unicode", place_at(text, broken.start(), file))
+    if len(text) <= limits.nesting and not _SUSPECT.search(text):
+        return
+    depth = 0
+    for token in tokens(text):
+        kind = token.lastgroup
+        if kind == "open":
+            depth += 1
+            if depth > limits.nesting:
+                raise limits.refusal("nesting", "this bracket", place_at(text, token.start(), file))
+        elif kind == "close":
+            depth = max(0, depth - 1)
+        elif kind == "unclosed":
+            return  # The reader reports it.
+        elif kind == "other" and (advice := _PASTED.get(character := token.group())):
+            raise McapError(
+                f"found {unicodedata.name(character)} (U+{ord(character):04X}); {advice}",
+                place_at(text, token.start(), file),
+            )
+
+
+def _escape(text: str) -> str:
+    return _NEEDS_ESCAPE.sub(lambda found: f"\\x{ord(found.group()):x}\\", text)
+
+
+def quote_string(text: str) -> str:
+    """A Prolog string in plain ASCII. Whatever the text holds, it stays text."""
+    return f'"{_escape(text)}"'
+
+
+def quote_atom(text: str) -> str:
+    return text if _PLAIN_ATOM.fullmatch(text) else f"'{_escape(text)}'"

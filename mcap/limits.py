@@ -1,0 +1,45 @@
+"""Bounds that turn a runaway query or file into a message."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+from mcap.errors import McapError, Place
+
+# Deeper programs would overflow the C stack on some platforms.
+MOST_NESTING = 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """Each is adjustable with `--limit NAME=VALUE`; docs/limits.md explains them."""
+
+    inferences: int = 20_000_000
+    solutions: int = 100_000
+    stack_mb: int = 64
+    program_size: int = 200_000
+    nesting: int = 500
+    file_bytes: int = 32_000_000
+    line_bytes: int = 4_000_000
+    memo: int = 400_000
+    tree: int = 500_000
+    states: int = 100_000
+    traces: int = 100_000
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            most = {"nesting": MOST_NESTING, "stack_mb": 2**20, "tree": 10**8}.get(
+                field.name, 2**60
+            )
+            if not isinstance(value, int) or not 1 <= value <= most:
+                raise McapError(
+                    f"the limit {field.name} must be a whole number from 1 to {most}, not {value!r}"
+                )
+
+    def refusal(self, name: str, subject: str, place: Place | None = None) -> McapError:
+        return McapError(
+            f"{subject} passed the limit {name}={getattr(self, name)}; "
+            f"raise it with --limit {name}=N",
+            place,
+        )

@@ -1,0 +1,1 @@
+"""The bridge to SWI-Prolog, states as bitsets, and remembered answers."""

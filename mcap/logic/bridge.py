@@ -1,0 +1,134 @@
+"""The only module that imports pyswip. docs/architecture.md lists the traps it avoids."""
+
+from __future__ import annotations
+
+import atexit
+import ctypes
+import os
+import sys
+import threading
+from collections import deque
+from typing import Any
+
+from mcap import interrupts
+from mcap.errors import McapError
+from mcap.lexical import quote_atom
+from mcap.limits import Limits
+from mcap.logic.locate import INSTALL_ADVICE, locate
+from mcap.resources import PROLOG
+
+Row = list[str]
+
+_ARGUMENTS = (b"mcap", b"-q", b"--nosignals", b"--no-tty", b"-f", b"none", b"--no-packs")
+
+
+class Refusal(Exception):
+    """Prolog's account of a failed request, before it is worded for the user."""
+
+    def __init__(self, row: Row) -> None:
+        super().__init__(*row)
+        self.kind, self.file, self.line, self.text = row
+
+
+class _Engine:
+    """One Prolog engine, lent to whichever thread calls, so that threads leave none behind."""
+
+    def __init__(self) -> None:
+        installation = locate()
+        try:
+            self._library = library = ctypes.CDLL(installation.library, ctypes.RTLD_GLOBAL)
+        except OSError as error:
+            raise McapError(f"SWI-Prolog does not load ({error}); {INSTALL_ADVICE}") from None
+        os.environ["LIBSWIPL_PATH"], os.environ["SWI_HOME_DIR"] = installation
+        # Prolog keeps this array, and pyswip's own start would load the user's init.pl.
+        self._arguments = (ctypes.c_char_p * (len(_ARGUMENTS) + 1))(*_ARGUMENTS, None)
+        if not library.PL_initialise(len(_ARGUMENTS), self._arguments):
+            raise McapError(f"SWI-Prolog does not start; {INSTALL_ADVICE}")
+        self._query = _import_pyswip()
+        self._process = os.getpid()
+        library.PL_create_engine.restype = ctypes.c_void_p
+        library.PL_set_engine.argtypes = (ctypes.c_void_p, ctypes.c_void_p)
+        self._engine = library.PL_create_engine(None)
+        self._previous = ctypes.c_void_p()
+        self._poll = ctypes.CFUNCTYPE(ctypes.c_size_t)(interrupts.pending)
+        library.PL_register_foreign_in_module(b"user", b"mcap_interrupt_pending", 0, self._poll, 0)
+        self._load_modules()
+
+    def _load_modules(self) -> None:
+        # From text, since Prolog cannot open every path in every locale.
+        for name in _MODULES:
+            text = (PROLOG / f"{name}.pl").read_text(encoding="utf-8")
+            self.solve(
+                f"\\+ \\+ (open_string({quote_atom(text)}, S), assertz(user:mcap_source({name}, S)))"
+            )
+        self.solve(
+            "assertz((user:prolog_load_file(M:Name, _) :- atom(Name), "
+            "  sub_atom(Name, 0, _, _, mcap_), "
+            "  ( retract(user:mcap_source(Name, In)) "
+            "  -> load_files(user:Name, [stream(In), imports([])]), close(In) ; true ), "
+            "  module_property(Name, exports(All)), forall(lists:member(P, All), M:import(Name:P))"
+            "), Hook), use_module(mcap_bridge), erase(Hook), mcap_bridge:start"
+        )
+
+    def solve(self, goal: str) -> list[dict[str, Any]]:
+        if os.getpid() != self._process:
+            raise McapError("SWI-Prolog does not survive fork; use the 'spawn' start method")
+        self._library.PL_set_engine(self._engine, ctypes.byref(self._previous))
+        try:
+            return list(self._query(goal))
+        finally:
+            self._library.PL_set_engine(self._previous, None)
+
+
+_MODULES = sorted(path.stem for path in PROLOG.glob("mcap_*.pl"))
+_lock = threading.Lock()
+_engine: _Engine | None = None
+_abandoned: deque[str] = deque()
+
+
+def _import_pyswip() -> Any:
+    exit_function = sys.exit
+    import pyswip
+    import pyswip.core
+
+    sys.exit = exit_function
+    # Its clean-up calls halt, which rules must not reach, and then corrupts the heap.
+    atexit.unregister(pyswip.core.cleanupProlog)
+    return pyswip.Prolog.query
+
+
+def limits_term(limits: Limits) -> str:
+    return f"limits({limits.inferences},{limits.solutions},{limits.stack_mb << 20})"
+
+
+def request(module: str, question: str, limits: str) -> list[Row]:
+    """Ask prolog/mcap_bridge.pl. All user text in `question` must be quoted."""
+    with _lock:
+        if _engine is None:
+            interrupts.install()
+        reply = interrupts.held(_ask, module, question, limits)
+    status, *rows = (row.split("\x1f")[:-1] for row in reply.split("\x1e")[:-1])
+    if status == ["ok"]:
+        return rows
+    raise Refusal(status)
+
+
+def _ask(module: str, question: str, limits: str) -> str:
+    global _engine
+    if _engine is None:
+        _engine = _Engine()
+    while _abandoned:
+        _engine.solve(f"\\+ \\+ mcap_bridge:request({_abandoned.popleft()},destroy,{limits},_)")
+    solutions = _engine.solve(f"mcap_bridge:request({module},{question},{limits},Reply)")
+    reply: bytes = solutions[0]["Reply"]
+    return reply.decode("utf-8", "replace")
+
+
+def abandon(module: str) -> None:
+    """Free a module at the next request. Finalisers call this, and may run inside one."""
+    _abandoned.append(module)
+
+
+def version() -> str:
+    number = int(request("user", "version", limits_term(Limits()))[0][0])
+    return f"{number // 10000}.{number // 100 % 100}.{number % 100}"

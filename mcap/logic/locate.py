@@ -1,0 +1,59 @@
+"""Finding SWI-Prolog's library before anything loads it, since a bad start aborts Python."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+from typing import NamedTuple
+
+from mcap.errors import McapError
+
+INSTALL_ADVICE = (
+    "install it with `sudo apt-get install swi-prolog-core-packages` (Debian, Ubuntu), "
+    "`brew install swi-prolog` (macOS), or from swi-prolog.org, and put `swipl` on the PATH"
+)
+
+
+class Installation(NamedTuple):
+    library: str
+    home: str
+
+
+def locate() -> Installation:
+    """As pyswip does, honour LIBSWIPL_PATH and SWI_HOME_DIR, and otherwise ask `swipl`."""
+    library, home = os.environ.get("LIBSWIPL_PATH"), os.environ.get("SWI_HOME_DIR")
+    if home and not any(Path(home).glob("boot*.prc")):
+        raise McapError(f"SWI_HOME_DIR is {home}, which is not SWI-Prolog's home; unset it")
+    if not (library and home):
+        variables = _runtime_variables()
+        home = home or variables.get("PLBASE", "")
+        library = library or variables.get("PLLIBSWIPL") or _library_under(home)
+    if not library or not Path(library).is_file():
+        raise McapError(
+            f"SWI-Prolog's library {library or 'libswipl'} is missing; {INSTALL_ADVICE}"
+        )
+    return Installation(library, home)
+
+
+def _runtime_variables() -> dict[str, str]:
+    swipl = shutil.which("swipl")
+    if swipl is None:
+        raise McapError(f"SWI-Prolog was not found; {INSTALL_ADVICE}")
+    try:
+        output = subprocess.run(
+            [swipl, "--dump-runtime-variables"],
+            stdin=subprocess.DEVNULL, capture_output=True, check=True, timeout=30,
+        ).stdout  # fmt: skip
+    except (OSError, subprocess.SubprocessError):
+        raise McapError(f"SWI-Prolog at {swipl} does not start; {INSTALL_ADVICE}") from None
+    return dict(re.findall(r'^(\w+)="(.*)";?\s*$', os.fsdecode(output), re.MULTILINE))
+
+
+def _library_under(home: str) -> str:
+    found = sorted(Path(home).glob("lib/*/libswipl.*")) + sorted(
+        Path(home).glob("bin/libswipl.dll")
+    )
+    return str(found[0]) if found else ""

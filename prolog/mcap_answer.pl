@@ -1,0 +1,104 @@
+:- module(mcap_answer, [answer_fields/3, letter_names/2]).
+
+/** <module> A solution as the fields of a row
+
+Solutions of the predicates that describe a domain are checked here, and a
+bad one is traced to the clause that gave it.
+*/
+
+:- use_module(library(apply)).
+:- use_module(library(lists)).
+:- use_module(mcap_analysis).
+:- use_module(mcap_guard).
+:- use_module(mcap_state).
+
+%!  answer_fields(+Module, +Solution, -Fields) is det.
+
+answer_fields(_, bindings(Values), Fields) :-
+    maplist(value_field, Values, Fields).
+answer_fields(_, shown(Values), Fields) :-
+    copy_term_nat(Values, Plain),
+    letter_names(Plain, Names),
+    maplist(shown_field(Names), Plain, Fields).
+answer_fields(M, action(Action, Values), [q(Action)|Fields]) :-
+    require(M, poss(Action), ground(Action), "the action ~s is not ground", [Action]),
+    maplist(value_field, Values, Fields).
+answer_fields(M, event(Event), [q(Event)]) :-
+    require(M, event(Event), ground(Event), "the event ~s is not ground", [Event]).
+answer_fields(M, reward(Reward), [Float]) :-
+    require(M, reward(Reward), finite(Reward, Float), "the reward ~s is not a number", [Reward]).
+answer_fields(M, cost(Action, Cost), [Float]) :-
+    require(M, cost(Action, Cost), finite(Cost, Float),
+            "the cost ~s of ~s is not a number", [Cost, Action]).
+answer_fields(M, metric(Name, Value), [q(Name), Float]) :-
+    require(M, metric(Name, Value), finite(Value, Float),
+            "the value ~s of the metric ~s is not a number", [Value, Name]).
+answer_fields(M, outcome(Cause, Chance, Effects), [Float|Fields]) :-
+    Head = outcome(Cause, Chance, Effects),
+    require(M, Head, (catch(Value is Chance, error(_, _), fail), finite(Value, Float)),
+            "the probability ~s of ~s is not a number", [Chance, Cause]),
+    require(M, Head, Float >= 0, "the probability ~s of ~s is negative", [Value, Cause]),
+    require(M, Head, is_list(Effects), "the effects ~s of ~s are not a list", [Effects, Cause]),
+    foldl(effect_fields(M, Head), Effects, Fields, []).
+
+effect_fields(M, Head, Effect, [Sign, q(Fact)|Rest], Rest) :-
+    arg(1, Head, Cause),
+    require(M, Head, ground(Effect), "the effect ~s of ~s is not ground", [Effect, Cause]),
+    require(M, Head, (Effect =.. [Sign, Fact], memberchk(Sign, [+, -])),
+            "the effect ~s of ~s is neither +Fact nor -Fact", [Effect, Cause]),
+    require(M, Head, is_fluent(M, Fact),
+            "the effect ~s of ~s is not on a fluent", [Effect, Cause]).
+
+value_field(Value, value(Plain)) :-
+    copy_term_nat(Value, Plain).
+
+shown_field(Names, Value, shown(Value, Names)).
+
+finite(Number, Float) :-
+    number(Number),
+    abs(Number) < 1.0e300,
+    Float is float(Number).
+
+:- meta_predicate require(+, +, 0, +, +).
+
+require(_, _, Condition, _, _) :-
+    call(Condition),
+    !.
+require(M, Head, _, Format, Terms) :-
+    maplist(term_text(M), Terms, Texts),
+    format(string(Message), Format, Texts),
+    source_of(M, Head, File, Line),
+    throw(mcap(at(File, Line, mcap(message(Message))))).
+
+term_text(M, Term, Text) :-
+    copy_term_nat(Term, Copy),
+    term_variables(Copy, Variables),
+    maplist(=('$VAR'('_')), Variables),
+    format(string(Text), "~W", [Copy, [quoted(true), numbervars(true), module(M), max_depth(20)]]).
+
+%   Prefer the clause that gives this very solution; a random one may not recur.
+
+source_of(M, Solution, File, Line) :-
+    Solution =.. [Name|Arguments],
+    same_length(Arguments, Fresh),
+    ( memberchk(Name, [outcome, cost]) -> Arguments = [Cause|_], Fresh = [Cause|_] ; true ),
+    Head =.. [Name|Fresh],
+    (   catch(bounded((own_clause(M, Head, Body, Clause), M:Body, Head =@= Solution)),
+              error(_, _), fail)
+    ;   own_clause(M, Solution, _, Clause)
+    ),
+    !,
+    clause_place(Clause, File, Line).
+source_of(_, _, '', '').
+
+%!  letter_names(@Term, -Names) is det.
+%
+%   Name the variables of Term _A, _B, ...
+
+letter_names(Term, Names) :-
+    term_variables(Term, Variables),
+    foldl(letter_name, Variables, Names, 0, _).
+
+letter_name(Variable, Name=Variable, Number, Next) :-
+    Next is Number + 1,
+    format(atom(Name), "_~W", ['$VAR'(Number), [numbervars(true)]]).

@@ -1,0 +1,71 @@
+:- module(mcap_bridge, [start/0, request/4]).
+
+/** <module> The one predicate that Python calls
+
+A request is answered with one string, since pyswip converts structured
+results wrongly.  Its first row is `ok` or describes an error.
+*/
+
+:- use_module(library(lists)).
+:- use_module(mcap_analysis).
+:- use_module(mcap_check).
+:- use_module(mcap_explain).
+:- use_module(mcap_guard).
+:- use_module(mcap_load).
+:- use_module(mcap_read).
+:- use_module(mcap_solve).
+:- use_module(mcap_state).
+:- use_module(mcap_write).
+
+%!  start is det.
+%
+%   Keep rules away from the standard input and output of the process,
+%   which carry JSON, and from the means to end it.
+
+start :-
+    open_string("", Nothing),
+    set_stream(Nothing, alias(user_input)),
+    set_input(Nothing),
+    set_stream(user_error, alias(user_output)),
+    set_output(user_error),
+    set_prolog_flag(debug_on_error, false),
+    forbid_exits,
+    watch_interrupts.
+
+%!  request(+Module, +Request, +Limits, -Reply:string) is det.
+
+request(M, Request, Limits, Reply) :-
+    catch(guarded(Limits, answer(M, Request, Reply)),
+          Error,
+          error_reply(M, Error, Reply)).
+
+:- public answer/3.
+
+answer(M, Request, Reply) :-
+    rows(Request, M, Rows),
+    rows_text(M, [[ok]|Rows], Reply).
+
+error_reply(M, Error, Reply) :-
+    error_row(Error, Row),
+    rows_text(M, [Row], Reply).
+
+rows(load(Roots, Sources), M, Rows)     :- load_domain(M, Roots, Sources, Rows).
+rows(replace(Facts), M, [])             :- replace_static(M, Facts).
+rows(analyse, M, Rows)                  :- analyse(M), predicate_rows(M, Rows).
+rows(destroy, M, [])                    :- destroy_domain(M).
+rows(term(Text), M, Rows)               :- term_rows(M, Text, Rows).
+rows(facts(Text), M, Rows)              :- fact_file_rows(M, Text, Rows).
+rows(canonical(Texts), M, Rows)         :- canonical_rows(M, Texts, Rows).
+rows(structure(Texts), M, Rows)         :- structure_rows(M, Texts, Rows).
+rows(forget, M, [])                     :- forget_facts(M).
+rows(intern(First, Texts), M, Rows)     :- intern_facts(M, First, Texts, Rows).
+rows(seed(Seed), _, [])                 :- set_random(seed(Seed)).
+rows(classify(Text), M, [[Class]])      :- query_class(M, Text, Class).
+rows(solve(Diff, Text), M, Rows)        :- sync(M, Diff), solve(M, Text, Rows).
+rows(part(Diff, Fan, Text), M, Rows)    :- sync(M, Diff), solve_part(M, Fan, Text, Rows).
+rows(why(Diff, Text), M, Rows)          :- sync(M, Diff), failure_rows(M, Text, Rows).
+rows(clauses(Diff, Text), M, Rows)      :- sync(M, Diff), clause_rows(M, Text, Rows).
+rows(check, M, Rows)                    :- rule_problems(M, Rows).
+rows(check_query(Text), M, Rows)        :- query_problems(M, Text, Rows).
+rows(check_action(Text), M, Rows)       :- action_problems(M, Text, Rows).
+rows(version, _, [[Version]])           :- current_prolog_flag(version, Version).

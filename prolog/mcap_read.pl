@@ -1,0 +1,143 @@
+:- module(mcap_read,
+          [ text_term/3, text_term/4, term_rows/3, fact_file_rows/3, canonical_rows/3,
+            structure_rows/3, syntax_error_line/2
+          ]).
+
+/** <module> Text to terms
+
+Text is read with the domain's operators, and nothing read here is run.
+*/
+
+:- use_module(library(apply)).
+:- use_module(library(lists)).
+:- use_module(mcap_guard).
+
+%!  text_term(+Module, +Text, -Term) is det.
+%!  text_term(+Module, +Text, -Term, -Names) is det.
+%
+%   Read text that mcap wrote itself.
+
+text_term(M, Text, Term) :-
+    term_string(Term, Text, [module(M)]).
+
+text_term(M, Text, Term, Names) :-
+    term_string(Term, Text, [module(M), variable_names(Names)]).
+
+%   A user's text holds exactly one term, with or without a full stop.
+
+user_term(M, Text, Term, Names) :-
+    (   catch(only_term(M, Text, Term, Names), error(syntax_error(_), _), fail)
+    ->  true
+    ;   string_concat(Text, "\n.", Ended),
+        only_term(M, Ended, Term, Names)
+    ->  true
+    ;   refuse("expected a term", [])
+    ).
+
+only_term(M, Text, Term, Names) :-
+    setup_call_cleanup(
+        open_string(Text, In),
+        ( read_data(M, In, Term, [variable_names(Names)]),
+          Term \== end_of_file,
+          (   catch(read_data(M, In, Next, []), error(syntax_error(_), _), fail),
+              Next == end_of_file
+          ->  true
+          ;   refuse("more text follows the full stop; join goals with a comma", [])
+          )
+        ),
+        close(In)).
+
+%   Asking for quasi quotations keeps their parsers from being called.
+
+read_data(M, In, Term, Options) :-
+    read_term(In, Term, [module(M), quasi_quotations(Quoted)|Options]),
+    (   Quoted == []
+    ->  true
+    ;   refuse("quasi quotations are not allowed here", [])
+    ).
+
+%!  term_rows(+Module, +Text, -Rows) is det.
+%
+%   The term as it is printed, its name (empty for a variable or a
+%   number), and its arguments.
+
+term_rows(M, Text, [[shown(Term, Names), Name], Fields]) :-
+    user_term(M, Text, Read, Names),
+    (   nonvar(Read), Read = (?- Term) -> true ; Term = Read ),
+    name_arguments(Term, Name, Arguments),
+    maplist(named_field(Names), Arguments, Fields).
+
+named_field(Names, Term, named(Term, Names)).
+
+name_arguments(Term, q(Name), Arguments) :-
+    compound(Term),
+    !,
+    compound_name_arguments(Term, Name, Arguments).
+name_arguments(Term, q(Term), []) :-
+    atom(Term),
+    !.
+name_arguments(_, '', []).
+
+%!  canonical_rows(+Module, +Texts, -Rows) is det.
+%
+%   For each ground fact, its printed form and its predicate.
+
+canonical_rows(M, Texts, Rows) :-
+    maplist(canonical_row(M), Texts, Rows).
+
+canonical_row(M, Text, Row) :-
+    user_term(M, Text, Fact, Names),
+    fact_row(M, Fact, Names, Row).
+
+fact_row(M, Fact, Names, [q(Fact), q(Name), Arity]) :-
+    Shown = [quoted(true), module(M), variable_names(Names), max_depth(20)],
+    (   ( \+ callable(Fact) ; is_list(Fact) ; program_text(Fact) )
+    ->  refuse("~W is not a fact", [Fact, Shown])
+    ;   \+ ground(Fact)
+    ->  refuse("~W has a variable; a fact must be ground", [Fact, Shown])
+    ;   functor(Fact, Name, Arity, _)
+    ).
+
+program_text((:- _)).
+program_text((?- _)).
+program_text((_ :- _)).
+program_text((_ => _)).
+program_text((_ --> _)).
+program_text((_, _)).
+program_text(_:_).
+
+%!  fact_file_rows(+Module, +Text, -Rows) is det.
+%
+%   As canonical_rows/3 for a file of facts, with the line first.
+
+fact_file_rows(M, Text, Rows) :-
+    setup_call_cleanup(open_string(Text, In), read_facts(M, In, Rows), close(In)).
+
+read_facts(M, In, Rows) :-
+    catch(read_data(M, In, Fact, [term_position(Position), variable_names(Names)]),
+          ReadError,
+          ( ( syntax_error_line(ReadError, Near) -> true ; line_count(In, Near) ),
+            throw(mcap(at('', Near, ReadError)))
+          )),
+    (   Fact == end_of_file
+    ->  Rows = []
+    ;   stream_position_data(line_count, Position, Line),
+        catch(fact_row(M, Fact, Names, Row), Error, throw(mcap(at('', Line, Error)))),
+        Rows = [[Line|Row]|More],
+        read_facts(M, In, More)
+    ).
+
+%!  syntax_error_line(+Error, -Line) is semidet.
+
+syntax_error_line(error(syntax_error(_), Where), Line) :-
+    nonvar(Where),
+    ( Where = stream(_, Line, _, _) ; Where = file(_, Line, _, _) ),
+    !.
+
+%!  structure_rows(+Module, +Texts, -Rows) is det.
+
+structure_rows(M, Texts, Rows) :-
+    maplist(structure_row(M), Texts, Rows).
+
+structure_row(M, Text, [json(Term)]) :-
+    text_term(M, Text, Term).
