@@ -1,0 +1,1 @@
+"""Program terms, their syntax and their meaning. Knows no Prolog engine."""

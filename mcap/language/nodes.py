@@ -1,0 +1,244 @@
+"""Program terms. They are immutable and shared, and equal when their keys are.
+
+Build them with the lower-case functions, which keep them in a simple form.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import reduce
+from typing import NamedTuple
+
+from mcap.errors import Place
+from mcap.keys import digest, mix
+from mcap.language.terms import Binding, Term
+
+_NO_VARIABLES: frozenset[str] = frozenset()
+
+
+class Node:
+    """`depth` counts nesting, for which the length of a sequence does not matter."""
+
+    def __init__(self, *parts: Node | Term, label: str = "") -> None:
+        self.key: int = reduce(
+            mix, (part.key for part in parts), digest(type(self).__name__ + label)
+        )
+        self.depth: int = 1 + max(
+            (part.depth for part in parts if isinstance(part, Node)), default=0
+        )
+        self.variables = _NO_VARIABLES
+        for part in parts:
+            if not self.variables.issuperset(part.variables):
+                self.variables = self.variables.union(part.variables)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Node) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return self.key
+
+
+class Skip(Node):
+    pass
+
+
+class AnyAction(Node):
+    def __init__(self, place: Place | None = None) -> None:
+        super().__init__()
+        self.place = place
+
+
+class Action(Node):
+    def __init__(self, term: Term) -> None:
+        super().__init__(term)
+        self.term = term
+
+
+class Call(Node):
+    def __init__(self, name: str, arguments: tuple[Term, ...], place: Place | None) -> None:
+        super().__init__(*arguments, label=name)
+        self.name, self.arguments, self.place = name, arguments, place
+
+    @property
+    def indicator(self) -> str:
+        return f"{self.name}/{len(self.arguments)}"
+
+    @property
+    def text(self) -> str:
+        listed = ",".join(argument.text for argument in self.arguments)
+        return f"{self.name}({listed})" if listed else self.name
+
+
+class Seq(Node):
+    """If `binds`, then `first` is an action whose variables hold in `rest` too."""
+
+    def __init__(self, first: Node, rest: Node, binds: bool) -> None:
+        super().__init__(first, rest, label="binds" * binds)
+        self.first, self.rest, self.binds = first, rest, binds
+        self.depth = max(first.depth + 1, rest.depth)
+
+
+class Choice(Node):
+    def __init__(self, branches: tuple[Node, ...]) -> None:
+        super().__init__(*sorted(branches, key=lambda branch: branch.key))
+        self.branches = branches
+
+
+class Pair(Node):
+    def __init__(self, left: Node, right: Node) -> None:
+        super().__init__(left, right)
+        self.left, self.right = left, right
+
+
+class Interleave(Pair):
+    pass
+
+
+class Priority(Pair):
+    pass
+
+
+class Try(Pair):
+    pass
+
+
+class Repeat(Node):
+    def __init__(self, body: Node) -> None:
+        super().__init__(body)
+        self.body = body
+
+
+class Guarded(Node):
+    def __init__(self, query: Term, body: Node) -> None:
+        super().__init__(query, body)
+        self.query, self.body = query, body
+
+
+class When(Guarded):
+    pass
+
+
+class Unless(Guarded):
+    pass
+
+
+class While(Guarded):
+    pass
+
+
+class If(Node):
+    def __init__(self, query: Term, body: Node, otherwise: Node) -> None:
+        super().__init__(query, body, otherwise)
+        self.query, self.body, self.otherwise = query, body, otherwise
+
+
+class Procedure(NamedTuple):
+    name: str
+    parameters: tuple[str, ...]
+    body: Node
+    place: Place | None = None
+
+
+Procedures = Mapping[str, Procedure]
+"""By name and arity, as in `serve/1`."""
+
+SKIP = Skip()
+
+
+def spine(node: Node) -> tuple[list[Seq], Node]:
+    """The links of a sequence and its last part, without recursion."""
+    links = []
+    while isinstance(node, Seq):
+        links.append(node)
+        node = node.rest
+    return links, node
+
+
+def link(first: Node, rest: Node, binds: bool) -> Node:
+    """`first ; rest`, where an action binds for the rest if `binds`."""
+    if binds and isinstance(first, Action) and not first.variables.isdisjoint(rest.variables):
+        return Seq(first, rest, True)
+    return sequence(first, rest)
+
+
+def sequence(first: Node, rest: Node) -> Node:
+    """`{first} ; rest`, nested to the right so that the rest of a recursion stays shallow."""
+    if isinstance(first, Skip):
+        return rest
+    if isinstance(rest, Skip):
+        return first
+    links, last = spine(first)
+    if any(each.binds and not each.first.variables.isdisjoint(rest.variables) for each in links):
+        return Seq(first, rest, False)
+    joined = Seq(last, rest, False)
+    for each in reversed(links):
+        joined = Seq(each.first, joined, each.binds)
+    return joined
+
+
+def summands(node: Node) -> tuple[Node, ...]:
+    return node.branches if isinstance(node, Choice) else (node,)
+
+
+def choice(branches: Iterable[Node]) -> Node:
+    flat = tuple(dict.fromkeys(each for branch in branches for each in summands(branch)))
+    return flat[0] if len(flat) == 1 else Choice(flat)
+
+
+def pair(kind: type[Pair], left: Node, right: Node) -> Node:
+    """`skip` is the unit of `||` and of `>>`."""
+    if kind is not Try and SKIP in (left, right):
+        return right if isinstance(left, Skip) else left
+    return kind(left, right)
+
+
+def substitute(node: Node, values: Binding) -> Node:
+    if node.variables.isdisjoint(values):
+        return node
+    match node:
+        case Action():
+            return Action(node.term.substitute(values))
+        case Call():
+            arguments = tuple(argument.substitute(values) for argument in node.arguments)
+            return Call(node.name, arguments, node.place)
+        case Seq():
+            return _substitute_sequence(node, values)
+        case Choice():
+            return choice([substitute(branch, values) for branch in node.branches])
+        case Pair():
+            return type(node)(substitute(node.left, values), substitute(node.right, values))
+        case Repeat():
+            return Repeat(substitute(node.body, values))
+        case Guarded():
+            return type(node)(node.query.substitute(values), substitute(node.body, values))
+        case If():
+            body, otherwise = substitute(node.body, values), substitute(node.otherwise, values)
+            return If(node.query.substitute(values), body, otherwise)
+    raise AssertionError(node)
+
+
+def _substitute_sequence(node: Node, values: Binding) -> Node:
+    links = []
+    while isinstance(node, Seq) and not node.variables.isdisjoint(values):
+        links.append(node)
+        node = node.rest
+    node = substitute(node, values)
+    for each in reversed(links):
+        node = link(substitute(each.first, values), node, each.binds)
+    return node
+
+
+def children(node: Node) -> Iterator[Node]:
+    match node:
+        case Seq():
+            links, last = spine(node)
+            yield from (each.first for each in links)
+            yield last
+        case Choice():
+            yield from node.branches
+        case Pair():
+            yield from (node.left, node.right)
+        case Repeat() | Guarded():
+            yield node.body
+        case If():
+            yield from (node.body, node.otherwise)

@@ -1,0 +1,237 @@
+"""Program text to terms. Python parses the structure; Prolog reads each query and action."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from mcap.errors import McapError, Place
+from mcap.language import nodes
+from mcap.language.nodes import SKIP, Node, Procedure
+from mcap.language.printer import KEYWORDS
+from mcap.language.program import Program, Scope, make_room
+from mcap.language.scanner import Scanner
+from mcap.language.terms import Term
+from mcap.lexical import is_variable, screen
+from mcap.limits import Limits
+from mcap.text import unix_newlines
+
+ReadTerm = Callable[[str, Place], tuple[str, str, list[str]]]
+"""From a term's source to its printed form, its name and its arguments."""
+
+_AFTER_SEQUENCE = (")", "}", "+", "||", "∥", ">>")
+
+
+def parse(text: str, file: str, read_term: ReadTerm, limits: Limits) -> Program:
+    text = unix_newlines(text)
+    screen(text, file, limits)
+    make_room(limits)
+    return _Parser(Scanner(text, file), read_term, limits).program()
+
+
+class _Parser:
+    def __init__(self, scanner: Scanner, read_term: ReadTerm, limits: Limits) -> None:
+        self.scanner = scanner
+        self.read_term = read_term
+        self.limits = limits
+        self.read: dict[str, tuple[str, str, list[str]]] = {}
+        self.declared: set[str] = set()
+        self.size = 0
+        self.depth = 0
+
+    def program(self) -> Program:
+        scanner = self.scanner
+        # All heads first, since a body may call a procedure that is declared after it.
+        heads = []
+        while head := self.procedure_head():
+            heads.append((head, scanner.offset))
+            if not scanner.sees("{"):
+                raise scanner.unexpected("'{' to open the procedure's body")
+            scanner.move_to(scanner.after_brackets(scanner.offset))
+            scanner.accept(";", ".")
+        main = scanner.offset
+        procedures = {}
+        for head, scanner.offset in heads:
+            procedures[f"{head.name}/{len(head.parameters)}"] = head._replace(body=self.block())
+        scanner.offset = main
+        body = self.choice()
+        scanner.accept(".")
+        if scanner.token:
+            raise scanner.unexpected("';', '+', '||', '>>' or the end of the program")
+        return Program(body, Scope(procedures, self.limits))
+
+    def procedure_head(self) -> Procedure | None:
+        start = self.scanner.offset
+        if not self.scanner.keyword("proc"):
+            return None
+        token, place = self.scanner.token, self.scanner.place()
+        if token is None or token.lastgroup not in ("word", "quoted"):
+            self.scanner.offset = start
+            return None
+        _, name, parameters = self.callable_term()
+        indicator = f"{name}/{len(parameters)}"
+        named = [each for each in parameters if each != "_"]
+        if not name or name in KEYWORDS:
+            raise McapError(f"a procedure cannot be named {token.group()}", place)
+        if len(set(named)) < len(named) or not all(map(_is_variable_name, named)):
+            raise McapError(f"the parameters of {indicator} must be distinct variables", place)
+        if indicator in self.declared:
+            raise McapError(f"the procedure {indicator} is declared twice", place)
+        self.declared.add(indicator)
+        return Procedure(name, tuple(parameters), SKIP, place)
+
+    def choice(self) -> Node:
+        branches = [self.interleaving()]
+        while self.scanner.accept("+"):
+            branches.append(self.interleaving())
+        return nodes.choice(branches)
+
+    def interleaving(self) -> Node:
+        return self.chain(nodes.Interleave, self.priority, "||", "∥")
+
+    def priority(self) -> Node:
+        return self.chain(nodes.Priority, self.sequence, ">>")
+
+    def chain(self, kind: type[nodes.Pair], operand: Callable[[], Node], *symbols: str) -> Node:
+        operands = [operand()]
+        while self.scanner.accept(*symbols):
+            operands.append(operand())
+        node = operands.pop()
+        for left in reversed(operands):
+            node = self.within_nesting(nodes.pair(kind, left, node))
+        return node
+
+    def sequence(self) -> Node:
+        steps = [self.step()]
+        while self.scanner.accept(";") and self.scanner.token:
+            if self.scanner.sees(*_AFTER_SEQUENCE):
+                break
+            steps.append(self.step())
+        node: Node = SKIP
+        for prepend in reversed(steps):
+            node = self.within_nesting(prepend(node))
+        return node
+
+    def within_nesting(self, node: Node) -> Node:
+        if node.depth > self.limits.nesting:
+            raise self.limits.refusal("nesting", "the program", self.scanner.place())
+        return node
+
+    def step(self) -> Callable[[Node], Node]:
+        """One part of a sequence, as a function of the parts after it, which it may bind."""
+        scanner = self.scanner
+        self.size += 1
+        if self.size > self.limits.program_size:
+            raise self.limits.refusal("program_size", "the program", scanner.place())
+        negated = scanner.accept("!", "¬")
+        if negated or scanner.sees("?"):
+            scanner.expect("?", "to begin a test")
+            test = partial(nodes.Unless if negated else nodes.When, self.query())
+            return partial(nodes.sequence, test(self.block())) if scanner.sees("{") else test
+        grouped = scanner.sees("(", "{")
+        return partial(nodes.link, self.primary(), binds=not grouped)
+
+    def primary(self) -> Node:
+        scanner, place = self.scanner, self.scanner.place()
+        if scanner.sees("{"):
+            return self.block()
+        if scanner.accept("("):
+            return self.group(")", place)
+        if scanner.accept("∘") or scanner.keyword("while", "(", "{"):
+            return nodes.While(self.query(), self.block())
+        if scanner.keyword("if", "(", "{"):
+            return self.conditional()
+        if scanner.keyword("repeat", "{"):
+            return nodes.Repeat(self.block())
+        if scanner.keyword("try", "{"):
+            return self.attempt()
+        if scanner.accept("@"):
+            return nodes.Action(self.query())
+        return self.action()
+
+    def block(self) -> Node:
+        place = self.scanner.place()
+        self.scanner.expect("{", "to open a block")
+        return SKIP if self.scanner.accept("}") else self.group("}", place)
+
+    def group(self, closer: str, opened: Place) -> Node:
+        node = self.choice()
+        if not self.scanner.accept(closer):
+            raise self.scanner.unexpected(
+                f"';', '+', '||', '>>' or the '{closer}' for line {opened.line}, "
+                f"column {opened.column}"
+            )
+        return node
+
+    def conditional(self) -> Node:
+        cases = [(self.query(), self.block())]
+        node: Node = SKIP
+        while self.scanner.keyword("else"):
+            if not self.scanner.keyword("if"):
+                node = self.block()
+                break
+            cases.append((self.query(), self.block()))
+        for query, body in reversed(cases):
+            node = self.within_nesting(nodes.If(query, body, node))
+        return node
+
+    def attempt(self) -> Node:
+        attempts = []
+        while True:
+            attempts.append(self.block())
+            if not self.scanner.keyword("else"):
+                raise self.scanner.unexpected("'else' after try { ... }")
+            if not self.scanner.keyword("try"):
+                break
+        node = self.block()
+        for attempt in reversed(attempts):
+            node = self.within_nesting(nodes.Try(attempt, node))
+        return node
+
+    def query(self) -> Term:
+        scanner, place = self.scanner, self.scanner.place()
+        if not scanner.sees("(", "{"):
+            raise scanner.unexpected("a query in parentheses")
+        start, end = scanner.offset, scanner.after_brackets(scanner.offset)
+        text, _, _ = self.term(scanner.text[start + 1 : end - 1], place)
+        scanner.move_to(end)
+        return Term(text, place)
+
+    def action(self) -> Node:
+        token, place = self.scanner.token, self.scanner.place()
+        text, name, arguments = self.callable_term()
+        word = token.group() if token and not arguments else ""
+        if word in ("skip", "ε"):
+            return SKIP
+        if word == "any":
+            return nodes.AnyAction(place)
+        if word in ("if", "while"):
+            raise self.scanner.unexpected(f"a query in parentheses after '{word}'")
+        if word == "else":
+            raise McapError("syntax error: this 'else' follows no if { } or try { }", place)
+        if word == "proc" and (after := self.scanner.token) and after.lastgroup == "word":
+            raise McapError("syntax error: declare procedures before the main program", place)
+        if f"{name}/{len(arguments)}" in self.declared:
+            return nodes.Call(name, tuple(Term(each, place) for each in arguments), place)
+        return nodes.Action(Term(text, place))
+
+    def callable_term(self) -> tuple[str, str, list[str]]:
+        scanner, token, place = self.scanner, self.scanner.token, self.scanner.place()
+        if token is None or token.lastgroup not in ("word", "quoted", "number"):
+            raise scanner.unexpected("an action or a statement")
+        end = token.end()
+        if scanner.text.startswith("(", end):
+            end = scanner.after_brackets(end)
+        term = self.term(scanner.text[token.start() : end], place)
+        scanner.move_to(end)
+        return term
+
+    def term(self, source: str, place: Place) -> tuple[str, str, list[str]]:
+        if source not in self.read:
+            self.read[source] = self.read_term(source, place)
+        return self.read[source]
+
+
+def _is_variable_name(text: str) -> bool:
+    token = Scanner(text, "").token
+    return token is not None and token.group() == text and is_variable(token)

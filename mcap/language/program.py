@@ -1,0 +1,85 @@
+"""A whole program: its procedures and the term to run."""
+
+from __future__ import annotations
+
+import sys
+from functools import reduce
+
+from mcap.errors import McapError
+from mcap.keys import digest, mix
+from mcap.language.nodes import Call, Node, Procedures, substitute
+from mcap.language.printer import show_program
+from mcap.limits import Limits
+
+Calls = tuple[Call, ...]
+"""The calls entered since the last action."""
+
+# Frames of the interpreter for one level of nesting, at most.
+_FRAMES = 12
+
+
+def make_room(limits: Limits) -> None:
+    """Let Python recurse as deep as the limit on nesting allows."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + _FRAMES * limits.nesting))
+
+
+class Scope:
+    """The procedures that a program and all its rests share."""
+
+    def __init__(self, procedures: Procedures, limits: Limits) -> None:
+        self.procedures = procedures
+        self.limits = limits
+        self.key = reduce(
+            mix,
+            (
+                mix(digest(f"{name} {each.parameters}"), each.body.key)
+                for name, each in sorted(procedures.items())
+            ),
+            0,
+        )
+
+    def enter(self, call: Call, calls: Calls) -> tuple[Node, Calls]:
+        """The body of a call with its arguments put in."""
+        if call in calls:
+            cycle = " -> ".join(each.text for each in (*calls[calls.index(call) :], call))
+            raise McapError(f"recursion without an action: {cycle}", call.place)
+        procedure = self.procedures[call.indicator]
+        depth = sum(self.procedures[each.indicator].body.depth for each in calls)
+        if depth > self.limits.nesting:
+            cycle = " -> ".join(each.text for each in calls[:3])
+            subject = f"recursion without an action ({cycle} -> ...)"
+            raise self.limits.refusal("nesting", subject, call.place)
+        values = {}
+        for parameter, argument in zip(procedure.parameters, call.arguments, strict=True):
+            if not argument.ground:
+                raise McapError(
+                    f"{call.text} has an unbound variable; a procedure takes ground arguments",
+                    call.place,
+                )
+            if len(argument.text) > self.limits.program_size:
+                raise self.limits.refusal("program_size", f"an argument of {call.name}", call.place)
+            values[parameter] = ("b" if argument.text.isdigit() else "p") + argument.text
+        return substitute(procedure.body, values), (*calls, call)
+
+
+class Program:
+    """An immutable program, from `Domain.parse` or `Domain.program`. `str()` parses back."""
+
+    def __init__(self, body: Node, scope: Scope) -> None:
+        if body.depth > scope.limits.nesting:
+            raise scope.limits.refusal("nesting", "the program, or what is left of it,")
+        self._body = body
+        self._scope = scope
+        self._key = mix(scope.key, body.key)
+
+    def __str__(self) -> str:
+        return show_program(self._body, self._scope.procedures)
+
+    def __repr__(self) -> str:
+        return f"<Program {self}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Program) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return self._key
