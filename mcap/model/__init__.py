@@ -1,0 +1,1 @@
+"""Domains: their files, dynamics and worlds."""
