@@ -1,0 +1,1 @@
+"""Episodes, and statistics over many of them."""

@@ -1,0 +1,1 @@
+"""The tree, the online planner and the exact solver."""

@@ -1,0 +1,1 @@
+"""The compiled engine: playouts in numba, over a flat copy of the decision graphs."""

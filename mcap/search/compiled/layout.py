@@ -1,0 +1,69 @@
+"""The memory that the kernel and Python share. Every cell is a 64-bit integer.
+
+The *code* holds graphs and records, named by their offset:
+
+    LEAF      flags, item count, child count, items..., children...
+    READ      slot, salt; the slot holds the offset of a mask: count, (word, bits)...
+    DEFERRED  target, or 0 until Python has built it
+    LIVE      nothing
+    CONTROL   kind, first, second
+    move      key, cause, position
+    position  key, graph
+    cause     key, outcomes, costs, stamp, the integers for a compiled step...
+    outcome   chance, count, (word, deleted, added)...
+
+The *table* maps the hash of a read, a move's key, or a sum of keys to an offset.
+"""
+
+LEAF, READ, DEFERRED, LIVE, CONTROL = range(5)
+
+# The cells of the context, which is the kernel's walker.
+(
+    CODE,  # Addresses.
+    TABLE,
+    STATE,
+    ROOT_STATE,
+    FACT_KEYS,
+    ITEMS,
+    STACK,
+    CALLBACK,
+    TABLE_MASK,  # Sizes.
+    WORDS,
+    ITEM_COUNT,
+    ROOT_POSITION,  # Offsets in the code.
+    POSITION,
+    PICKED,
+    REWARDS,
+    TERMINAL,
+    EVENTS,
+    STEP_FUNCTION,  # The address of a compiled function, or IN_GRAPH or IN_PYTHON.
+    REWARD_FUNCTION,
+    TERMINAL_FUNCTION,
+    INTEGERS,
+    REALS,
+    SEED,
+    DRAWS,
+    STAMP,
+    MAY_END,
+    RESULT,
+    CONTEXT_SIZE,
+) = range(28)
+
+IN_GRAPH, IN_PYTHON = range(2)
+
+# What the kernel asks of Python.
+(
+    MISSING_EDGE,
+    MISSING_MOVE,
+    MISSING_SUM,
+    LIVE_QUERY,
+    PYTHON_STEP,
+    PYTHON_REWARD,
+    PYTHON_TERMINAL,
+    BAD_CHANCES,
+    OVERFLOW,
+) = range(9)
+
+# Cells for items, for the stack, and for each bitset.
+SCRATCH = 1 << 22
+MOST_WORDS = 1 << 17

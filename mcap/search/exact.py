@@ -1,0 +1,129 @@
+"""Exact answers for small domains whose dynamics are in Prolog."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable
+
+from mcap.language.program import Program
+from mcap.model.domain import Domain
+from mcap.model.standing import Standing
+from mcap.search.decision import ActionValue, Decision
+from mcap.search.reachable import Vertex, explore
+from mcap.search.settings import Settings, steps_or_default, with_defaults
+
+
+def solve(
+    domain: Domain,
+    program: Program | None = None,
+    settings: Settings | None = None,
+    *,
+    state: Iterable[str] | None = None,
+) -> Decision:
+    """The values that the search estimates: q(a) = E[r + discount * V], V = R + max q.
+
+    Of the settings, the horizon, the discount and the blocked penalty count.
+    """
+    started, model = time.perf_counter(), domain._model
+    program, start = program or domain.program(), domain._state_or_initial(state)
+    settings = with_defaults(settings or Settings(), model)
+    assert settings.horizon is not None and settings.discount is not None
+    environment = model.source.environment
+    horizon = min(settings.horizon, (environment and environment.length) or settings.horizon)
+    vertices = explore(model, program, start, horizon)
+    root = vertices[0]
+    if root.terminal or not root.choices:
+        if root.terminal or root.final:
+            end = "terminal" if root.terminal else "finished"
+            return Decision(action=None, value=root.reward, end=end)
+        reasons = tuple(Standing(model, program, start).reasons())
+        value = root.reward - settings.blocked_penalty
+        return Decision(action=None, value=value, end="blocked", reasons=reasons)
+    values = _root_values(vertices, horizon, settings.discount, settings.blocked_penalty)
+    named = sorted(zip((choice.action for choice in root.choices), values, strict=True))
+    options = [ActionValue(action, q) for action, q in named] + [
+        ActionValue(None, 0.0)
+    ] * root.final
+    options.sort(key=lambda option: -float(f"{option.q:.12g}"))
+    best = options[0]
+    return Decision(
+        action=best.action,
+        value=root.reward + (best.q or 0.0),
+        options=tuple(options),
+        end="finished" if best.action is None else None,
+        seconds=time.perf_counter() - started,
+    )
+
+
+def _root_values(
+    vertices: list[Vertex], horizon: int, discount: float, penalty: float
+) -> list[float]:
+    """Backward induction over all vertices at once."""
+    import numpy as np
+
+    choices = [choice for vertex in vertices for choice in vertex.choices]
+    owner = np.repeat(np.arange(len(vertices)), [len(vertex.choices) for vertex in vertices])
+    source = np.repeat(np.arange(len(choices)), [len(choice.successors) for choice in choices])
+    target = np.array([each for choice in choices for each in choice.successors])
+    chance = np.array([each for choice in choices for each in choice.successors.values()])
+    gain = np.array([choice.reward for choice in choices])
+    reward = np.array([vertex.reward for vertex in vertices])
+    without_acting = np.array(
+        [0.0 if v.final or v.terminal else -np.inf if v.choices else -penalty for v in vertices]
+    )
+    value = reward
+    for _ in range(horizon):
+        q = gain + discount * np.bincount(source, chance * value[target], len(choices))
+        best = without_acting.copy()
+        np.maximum.at(best, owner, q)
+        value = reward + best
+    return [float(each) for each in q[: len(vertices[0].choices)]]
+
+
+def traces(
+    domain: Domain,
+    program: Program | None = None,
+    *,
+    steps: int | None = None,
+    state: Iterable[str] | None = None,
+) -> list[tuple[str, ...]]:
+    """Every distinct sequence of at most `steps` actions that can end final or terminal, sorted."""
+    model = domain._model
+    most = steps_or_default(steps, model)
+    vertices = explore(model, program or domain.program(), domain._state_or_initial(state), most)
+    distance = _distances_to_end(vertices)
+    found: list[tuple[str, ...]] = []
+    trace: list[str] = []
+    # Depth first over sets of vertices, since one sequence of actions may have many outcomes.
+    pending: list[tuple[int, list[str], set[int]]] = [(0, [], {0})]
+    while pending:
+        kept, last, reached = pending.pop()
+        trace[kept:] = last
+        if any(distance.get(each) == 0 for each in reached):
+            found.append(tuple(trace))
+            if len(found) > model.limits.traces:
+                raise model.limits.refusal("traces", "the number of traces")
+        following: dict[str, set[int]] = {}
+        for choice in (choice for each in reached for choice in vertices[each].choices):
+            for successor in choice.successors:
+                if len(trace) + distance.get(successor, most) < most:
+                    following.setdefault(choice.action, set()).add(successor)
+        pending += [(len(trace), [action], following[action]) for action in sorted(following)[::-1]]
+    return found
+
+
+def _distances_to_end(vertices: list[Vertex]) -> dict[int, int]:
+    """Lets the enumeration skip every prefix that cannot end in time."""
+    predecessors: list[set[int]] = [set() for _ in vertices]
+    for number, vertex in enumerate(vertices):
+        for choice in vertex.choices:
+            for successor in choice.successors:
+                predecessors[successor].add(number)
+    queue = [number for number, vertex in enumerate(vertices) if vertex.final or vertex.terminal]
+    distance = dict.fromkeys(queue, 0)
+    for number in queue:
+        for predecessor in predecessors[number]:
+            if predecessor not in distance:
+                distance[predecessor] = distance[number] + 1
+                queue.append(predecessor)
+    return distance

@@ -1,0 +1,228 @@
+"""The online planner: plan, act, observe, and keep what still holds of the tree."""
+
+from __future__ import annotations
+
+import dataclasses
+import gc
+import math
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from mcap.errors import McapError
+from mcap.keys import mix, stream
+from mcap.language.program import Program
+from mcap.logic.facts import State
+from mcap.model.domain import Domain
+from mcap.model.parameters import Parameters, resolve
+from mcap.model.standing import Standing
+from mcap.model.workspace import Move
+from mcap.search import tree as trees
+from mcap.search.decision import ActionValue, Decision
+from mcap.search.engine import Engine, choose_engine
+from mcap.search.playout import expand
+from mcap.search.root import SEARCHES, Budget, Root
+from mcap.search.settings import Settings, with_defaults
+from mcap.search.tree import EDGES, NONE, STOP, Tree
+
+
+class Planner:
+    """Follows one program through one episode: call `plan`, act, and call `observe`.
+
+    With a budget in playouts, the same settings and observations give the same decisions.
+    """
+
+    def __init__(
+        self,
+        domain: Domain,
+        program: Program | None = None,
+        settings: Settings | None = None,
+        *,
+        state: Iterable[str] | None = None,
+    ) -> None:
+        self._model = model = domain._model
+        self._program = program or domain.program()
+        self._state = domain._state_or_initial(state)
+        model.validate(self._state)
+        settings = with_defaults(settings or Settings(), model)
+        self._settings = dataclasses.replace(settings, engine=choose_engine(settings.engine, model))
+        assert settings.horizon is not None and settings.discount is not None
+        self._horizon = settings.horizon
+        self._search = SEARCHES[settings.search]
+        self._rule = self._search.rule(
+            settings.discount, settings.blocked_penalty, settings.exploration
+        )
+        self._changes: Parameters = {}
+        self._steps = 0
+        self._met_impure = False
+        self._tree = trees.allocate(model.limits.tree, self._horizon)
+        self._spare: Tree | None = None
+        self._root = NONE
+        self._taken_edge = NONE
+        self._choices: dict[str, tuple[int, Program]] = {}
+        self._last_action: str | None = None
+
+    @property
+    def program(self) -> Program:
+        """What is left of the program."""
+        return self._program
+
+    @property
+    def state(self) -> State:
+        return self._state
+
+    @property
+    def settings(self) -> Settings:
+        """The settings with the defaults and the engine filled in."""
+        return self._settings
+
+    def plan(self) -> Decision:
+        """Search from the current state. Planning again without observing searches further."""
+        return self._plan(time.perf_counter())
+
+    def observe(self, state: Iterable[str], action: str | None = None) -> None:
+        """Move on to `state`, reached by `action`: by default the one just planned.
+
+        Any state will do, also one that the model thinks impossible. Where the
+        planner chose no action, only the state changes. An error changes nothing.
+        """
+        observed = self._model.state(state)
+        self._model.validate(observed)
+        action = self._last_action if action is None else self._model.term(action, "<action>").text
+        edge, rest = self._choices.get(action or "", (NONE, None))
+        if action is not None:
+            rest = Standing(self._model, self._program, self._state).rest_after(action) or rest
+            if rest is None:
+                raise McapError(f"the program does not offer {action} here")
+            self._program = rest
+            self._steps += 1
+        self._state, self._taken_edge, self._root = observed, edge, NONE
+        self._choices, self._last_action = {}, None
+
+    def set_parameters(self, parameters: Parameters) -> None:
+        """Plan with these of the simulator's parameters changed, as when the goal changes."""
+        resolve(self._model.parameters, parameters)
+        if parameters != self._changes:
+            self._changes = dict(parameters)
+            self._drop_tree()
+
+    def _drop_tree(self) -> None:
+        trees.clear(self._tree)
+        self._root = self._taken_edge = NONE
+        self._choices = {action: (NONE, rest) for action, (_, rest) in self._choices.items()}
+
+    def _plan(self, started: float) -> Decision:
+        """The time budget counts from `started`."""
+        try:
+            with self._model.in_use(), _no_collection():
+                decision = self._decide(started)
+                self._met_impure |= self._model.has_impure_rules
+        except BaseException:
+            self._drop_tree()
+            self._last_action = None
+            raise
+        self._last_action = decision.action
+        return dataclasses.replace(decision, seconds=time.perf_counter() - started)
+
+    def _decide(self, started: float) -> Decision:
+        settings = self._settings
+        assert settings.engine is not None
+        engine = Engine(settings.engine, self._model, self._changes, self._state, self._program)
+        seed = mix(stream(settings.seed, "planner"), self._steps)
+        walker = engine.walker
+        walker.restart(seed)
+        reward = walker.reward()
+        if walker.terminal():
+            return Decision(action=None, value=reward, end="terminal")
+        if walker.list_choices() == 0:
+            if walker.may_end():
+                return Decision(action=None, value=reward, end="finished")
+            reasons = tuple(Standing(self._model, self._program, self._state).reasons())
+            value = reward - settings.blocked_penalty
+            return Decision(action=None, value=value, end="blocked", reasons=reasons)
+        node = self._open_root(engine)
+        tree = self._tree
+        moves = {edge: self._move_of(engine, edge) for edge in _edges(tree, node)}
+        self._choices = {
+            move.action.text: (edge, move.rest.program) for edge, move in moves.items() if move
+        }
+        root = Root(
+            tree,
+            node,
+            mix(seed, tree.visits[node]),
+            lambda *batch: engine.run(tree, self._rule, node, *batch),
+        )
+        deadline = math.inf if settings.time is None else started + settings.time
+        budget = Budget(settings.playouts or 2**60, deadline)
+        options = tuple(
+            ActionValue(move.action.text if (move := moves[edge]) else None, q, tree.tries[edge])
+            for edge, q in self._search.at_root(root, budget).items()
+        )
+        best = options[0]
+        return Decision(
+            action=best.action,
+            value=reward + (best.q or 0.0),
+            options=options,
+            end="finished" if best.action is None else None,
+            playouts=budget.spent,
+        )
+
+    def _move_of(self, engine: Engine, edge: int) -> Move | None:
+        walker, key = engine.walker, self._tree.move[edge]
+        return None if key == STOP else walker.space.move(key, walker.position, walker.root_state)
+
+    def _steps_left(self) -> int:
+        environment = self._model.source.environment
+        length = environment.length if environment else None
+        return min(self._horizon, length - self._steps % length) if length else self._horizon
+
+    def _open_root(self, engine: Engine) -> int:
+        """The node of the current state, with its edges."""
+        identity, left = engine.walker.identity(), self._steps_left()
+        if self._met_impure:
+            self._drop_tree()  # The choices of a kept node may no longer be the program's.
+        if self._root == NONE:
+            self._root = self._reuse(engine, identity, left)
+        tree, needed = self._tree, len(engine.walker.choices) + 1
+        if self._root == NONE or (
+            tree.edge_count[self._root] == 0 and tree.used[EDGES] + needed >= tree.room[EDGES]
+        ):
+            trees.clear(tree)
+            self._root = trees.add_node(tree, identity, left)
+        if tree.edge_count[self._root] == 0:
+            expand(tree, engine.walker, self._root)
+        if tree.edge_count[self._root] == 0:
+            raise self._model.limits.refusal("tree", "the number of the program's options")
+        return self._root
+
+    def _reuse(self, engine: Engine, identity: int, left: int) -> int:
+        tree, edge, share = self._tree, self._taken_edge, self._rule.share
+        self._taken_edge = NONE
+        if share and all(2 * used < room for used, room in zip(tree.used, tree.room, strict=True)):
+            # A shared node is named by its steps left, so it holds for whichever root reaches it.
+            known = trees.find_node(tree, identity, left)
+            return known if known != NONE else trees.add_node(tree, identity, left)
+        link = NONE if edge == NONE else trees.find_link(tree, edge, identity)
+        if link == NONE or tree.left[tree.child[link]] > left:
+            return NONE
+        observed = tree.child[link]
+        kept = self._spare or trees.allocate(self._model.limits.tree, self._horizon)
+        engine.runner.keep(tree, observed, kept, left - tree.left[observed], share)
+        self._tree, self._spare = kept, tree
+        return 0
+
+
+def _edges(tree: Tree, node: int) -> range:
+    return range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node])
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """A full collection of a large memo takes longer than a short budget."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

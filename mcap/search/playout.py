@@ -1,0 +1,223 @@
+"""One playout: select, expand, roll out, back up. Keeps to numba's subset, as tree.py does."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple, Protocol
+
+from mcap.keys import mix
+from mcap.search.tree import (
+    EDGES,
+    LINKS,
+    NONE,
+    STOP,
+    Tree,
+    add_edge,
+    add_link,
+    add_node,
+    best_edge,
+    exceeds,
+    find_link,
+    find_node,
+)
+
+MOVING, FINISHED, BLOCKED = range(3)
+
+
+class Rule(NamedTuple):
+    discount: float
+    penalty: float
+    exploration: float  # UCB1's c; if `scaled`, as a share of the range of a node's returns.
+    scaled: bool
+    share: bool  # One node for equal states, programs and steps left.
+    patience: int  # Rollouts from a node before it is expanded.
+    trust: float  # Visits for each choice at which the best choice has half of a node's value.
+
+
+class Walker(Protocol):
+    """An engine's current state and program position."""
+
+    def restart(self, seed: int) -> None:
+        """Return to the root, with the luck that belongs to `seed`."""
+
+    def identity(self) -> int: ...
+
+    def reward(self) -> float: ...
+
+    def terminal(self) -> bool: ...
+
+    def list_choices(self) -> int:
+        """Count the moves, one for each action, for `choice` and `may_end` to tell."""
+
+    def choice(self, index: int) -> int: ...
+
+    def may_end(self) -> bool: ...
+
+    def take(self, move: int) -> float:
+        """Make a move that `choice` named, and return the transition reward."""
+
+    def pick(self) -> int:
+        """Choose uniformly among the program's options; MOVING, FINISHED or BLOCKED."""
+
+    def advance(self) -> float:
+        """As `take`, for the option just picked."""
+
+
+def run_playouts(
+    tree: Tree, walker: Walker, rule: Rule, root: int, arms: int, seed: int, start: int, stop: int
+) -> None:
+    """Playouts take the first `arms` of `tree.arms` in turn, and each turn shares a seed."""
+    for index in range(start, stop):
+        playout(tree, walker, rule, root, tree.arms[index % arms], mix(seed, index // arms))
+
+
+def playout(tree: Tree, walker: Walker, rule: Rule, node: int, edge: int, seed: int) -> None:
+    walker.restart(seed)
+    depth, left = 0, tree.left[node]
+    result, cut = 0.0, False
+    while True:
+        if edge == NONE:
+            edge = select(tree, rule, node, seed)
+        tree.path_node[depth], tree.path_edge[depth] = node, edge
+        tree.path_link[depth], tree.path_reward[depth] = NONE, 0.0
+        depth += 1
+        if tree.move[edge] == STOP:
+            break
+        tree.path_reward[depth - 1] = walker.take(tree.move[edge])
+        link = tree.path_link[depth - 1] = outcome(
+            tree, rule, edge, walker.identity(), left - depth
+        )
+        node, edge = (NONE if link == NONE else tree.child[link]), NONE
+        if node != NONE and tree.first_edge[node] == NONE and is_ripe(tree, rule, node):
+            expand(tree, walker, node)
+        if node == NONE or tree.edge_count[node] == 0:
+            result, cut = rollout(walker, rule, left - depth)
+            if node != NONE:
+                tree.visits[node] += 1
+                tree.value[node] += (result - tree.value[node]) / tree.visits[node]
+                tree.cut[node] |= cut
+            break
+    back_up(tree, rule, depth, result, cut)
+
+
+def select(tree: Tree, rule: Rule, node: int, seed: int) -> int:
+    """Untried edges first, at random; then the highest q + c * sqrt(2 ln N / n)."""
+    first: int = tree.first_edge[node]
+    untried, lowest_draw, visits = NONE, 0, 0
+    for edge in range(first, first + tree.edge_count[node]):
+        visits += tree.tries[edge]
+        if tree.tries[edge] == 0:
+            hinted = tree.move[edge] == tree.hint[node] and tree.move[edge] != STOP
+            draw = -1 if hinted else mix(mix(seed, tree.left[node]), tree.move[edge] + 1)
+            if untried == NONE or draw < lowest_draw:
+                untried, lowest_draw = edge, draw
+    if untried != NONE:
+        return untried
+    c = rule.exploration * (tree.high[node] - tree.low[node] if rule.scaled else 1.0)
+    bonus = c * math.sqrt(2 * math.log(visits))
+    best, best_score = NONE, 0.0
+    for edge in range(first, first + tree.edge_count[node]):
+        tries = tree.tries[edge]
+        score = tree.total[edge] / tries + bonus / math.sqrt(tries)
+        if (
+            best == NONE
+            or exceeds(score, best_score)
+            or (tries < tree.tries[best] and not exceeds(best_score, score))
+        ):
+            best, best_score = edge, score
+    return best
+
+
+def outcome(tree: Tree, rule: Rule, edge: int, identity: int, left: int) -> int:
+    """The edge's link to this outcome; NONE if it is new and the tree is full."""
+    link = find_link(tree, edge, identity)
+    if link != NONE or tree.used[LINKS] == tree.room[LINKS]:
+        return link
+    child = find_node(tree, identity, left) if rule.share else NONE
+    if child == NONE:
+        child = add_node(tree, identity, left)
+        if child == NONE:
+            return NONE
+        if rule.share:
+            inherit_hint(tree, child)
+    return add_link(tree, edge, child)
+
+
+def inherit_hint(tree: Tree, node: int) -> None:
+    """The last decision met the same states with one step less."""
+    twin = find_node(tree, tree.identity[node], tree.left[node] - 1)
+    if twin != NONE and tree.edge_count[twin] > 0:
+        best = best_edge(tree, twin)
+        if best != NONE:
+            tree.hint[node] = tree.move[best]
+
+
+def is_ripe(tree: Tree, rule: Rule, node: int) -> bool:
+    ripe: bool = tree.visits[node] >= rule.patience or tree.hint[node] != NONE
+    return ripe and tree.left[node] > 0
+
+
+def expand(tree: Tree, walker: Walker, node: int) -> None:
+    """Give the node its choices. One that has none, or finds no room, stays a leaf."""
+    count = 0 if walker.terminal() else walker.list_choices()
+    tree.first_edge[node] = tree.used[EDGES]
+    tree.reward[node] = walker.reward()
+    if count == 0 or tree.used[EDGES] + count >= tree.room[EDGES]:
+        return
+    for index in range(count):
+        add_edge(tree, node, walker.choice(index))
+    if walker.may_end():
+        add_edge(tree, node, STOP)
+
+
+def rollout(walker: Walker, rule: Rule, left: int) -> tuple[float, bool]:
+    """A sample of V under uniform choices, and whether the horizon ended it."""
+    total, weight = 0.0, 1.0
+    while True:
+        total += weight * walker.reward()
+        if walker.terminal():
+            return total, False
+        if left == 0:
+            return total, True
+        status = walker.pick()
+        if status != MOVING:
+            return total - (weight * rule.penalty if status == BLOCKED else 0.0), False
+        total += weight * walker.advance()
+        weight *= rule.discount
+        left -= 1
+
+
+def back_up(tree: Tree, rule: Rule, depth: int, result: float, cut: bool) -> None:
+    """Bellman: q is the mean of r + discount * V over the outcomes met, and V = R + max q."""
+    for step in range(depth - 1, -1, -1):
+        node, edge, link = tree.path_node[step], tree.path_edge[step], tree.path_link[step]
+        gain = result
+        if link != NONE:
+            child = tree.child[link]
+            tree.count[link] += 1
+            weighted = tree.count[link] * tree.value[child]
+            gain, tree.weighted[link] = weighted - tree.weighted[link], weighted
+            cut = cut or tree.cut[child] != 0
+        tree.tries[edge] += 1
+        tree.total[edge] += tree.path_reward[step] + rule.discount * gain
+        result = tree.path_reward[step] + rule.discount * result
+        fresh = tree.low[node] > tree.high[node]
+        tree.low[node] = result if fresh else min(tree.low[node], result)
+        tree.high[node] = result if fresh else max(tree.high[node], result)
+        result += tree.reward[node]
+        tree.visits[node] += 1
+        tree.cut[node] |= cut
+        tree.value[node] = tree.reward[node] + best_value(tree, rule, node)
+
+
+def best_value(tree: Tree, rule: Rule, node: int) -> float:
+    best = best_edge(tree, node)
+    highest: float = tree.total[best] / tree.tries[best]
+    if rule.trust == 0:
+        return highest
+    total, tries = 0.0, 0
+    for edge in range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node]):
+        total += tree.total[edge]
+        tries += tree.tries[edge]
+    doubt = rule.trust / (rule.trust + tree.tries[best])
+    return highest + doubt * (total / tries - highest)

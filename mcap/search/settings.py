@@ -1,0 +1,81 @@
+"""What a user may choose about the search."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+from mcap.errors import McapError, unknown_name
+from mcap.model.model import Model
+
+SEARCHES = ("halving", "ucb")
+ENGINES = ("compiled", "python", "prolog")
+MOST_HORIZON = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """None leaves a value to the domain's `default/2`, or else to MCAP.
+
+    The budget for a decision is `playouts`, or `time` in seconds, or whichever of
+    the two ends first. `exploration` is the constant c of UCB1; by default it follows
+    the range of the returns seen. The default `engine` is the fastest that the domain allows.
+    """
+
+    horizon: int | None = None
+    discount: float | None = None
+    playouts: int | None = None
+    time: float | None = None
+    search: str = "halving"
+    engine: str | None = None
+    exploration: float | None = None
+    blocked_penalty: float = 0.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_whole("horizon", self.horizon, 1, MOST_HORIZON)
+        require_whole("playouts", self.playouts, 1)
+        _require_number("discount", self.discount, 0, 1)
+        _require_number("time", self.time, 0)
+        _require_number("exploration", self.exploration, 0)
+        _require_number("blocked-penalty", self.blocked_penalty, 0)
+        if self.time == 0:
+            raise McapError("time must be more than 0 seconds")
+        if not isinstance(self.seed, int):
+            raise McapError(f"seed must be a whole number, not {self.seed!r}")
+        if self.search not in SEARCHES:
+            raise unknown_name("search", self.search, SEARCHES)
+        if self.engine is not None and self.engine not in ENGINES:
+            raise unknown_name("engine", self.engine, ENGINES)
+
+
+def with_defaults(settings: Settings, model: Model) -> Settings:
+    """Fill in the horizon, the discount and, unless a time is given, the playouts."""
+    defaults = model.defaults()
+    names = ["horizon", "discount", *(["playouts"] if settings.time is None else [])]
+    missing = {name: defaults[name] for name in names if getattr(settings, name) is None}
+    try:
+        return dataclasses.replace(settings, **missing)  # type: ignore[arg-type]
+    except McapError as error:
+        raise McapError(f"{error.message} (from the domain's default/2)") from None
+
+
+def steps_or_default(steps: int | None, model: Model) -> int:
+    chosen = model.defaults()["steps"] if steps is None else steps
+    require_whole("steps", chosen, 0)
+    return int(chosen)
+
+
+def require_whole(name: str, value: object, least: int, most: int = 2**60) -> None:
+    if value is not None and not (isinstance(value, int) and least <= value <= most):
+        bound = f"from {least} to {most}" if most < 2**60 else f"of at least {least}"
+        raise McapError(f"{name} must be a whole number {bound}, not {value!r}")
+
+
+def _require_number(name: str, value: object, least: float, most: float = math.inf) -> None:
+    if value is None:
+        return
+    if not (isinstance(value, int | float) and math.isfinite(value) and least <= value <= most):
+        bound = f"from {least} to {most}" if most < math.inf else f"of at least {least}"
+        raise McapError(f"{name} must be a number {bound}, not {value!r}")

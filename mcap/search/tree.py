@@ -1,0 +1,220 @@
+"""The search tree, as columns of numbers.
+
+A node is a state with the rest of the program and the steps left. Its edges are
+its choices, and an edge has a link to each outcome that was met.
+
+There is one tree for all engines: Python runs the functions here and in playout.py
+as they are, and numba compiles them. So they keep to numba's subset.
+"""
+
+from __future__ import annotations
+
+import mmap
+from typing import Any, NamedTuple
+
+from mcap.keys import mix
+
+NONE = -1
+STOP = -1  # The move of an edge that ends the program.
+
+NODES, EDGES, LINKS = range(3)
+
+
+class Tree(NamedTuple):
+    used: Any  # By NODES, EDGES and LINKS, as is `room`.
+    room: Any
+    # Nodes
+    identity: Any  # Of the state and the program.
+    left: Any
+    visits: Any
+    first_edge: Any
+    edge_count: Any
+    cut: Any  # Whether the horizon ended a playout below.
+    hint: Any  # The move to try first.
+    origin: Any
+    node_key: Any
+    node_chain: Any
+    node_head: Any
+    value: Any
+    reward: Any
+    low: Any  # The range of the returns that the node's choices led to.
+    high: Any
+    # Edges
+    move: Any
+    tries: Any
+    first_link: Any
+    total: Any  # q times tries.
+    # Links
+    child: Any
+    count: Any
+    next_link: Any
+    link_key: Any
+    link_chain: Any
+    link_head: Any
+    weighted: Any  # Count times the child's value, as it is in the edge's total.
+    # The path of the running playout
+    path_node: Any
+    path_edge: Any
+    path_link: Any
+    path_reward: Any
+    arms: Any  # Edges of the root that playouts take in turn.
+
+
+REAL_COLUMNS = frozenset({"value", "reward", "low", "high", "total", "weighted", "path_reward"})
+
+# The root's edges must fit however small the limit on nodes is.
+_LEAST_EDGES = 1 << 20
+
+
+def allocate(nodes: int, horizon: int) -> Tree:
+    """Columns at their full size. The system commits their pages only as they are used."""
+    room = (nodes, max(8 * nodes, _LEAST_EDGES), 4 * nodes)
+    lengths = {"used": 3, "identity": room[NODES], "move": room[EDGES], "child": room[LINKS]}
+    lengths |= {"path_node": horizon + 1, "arms": _LEAST_EDGES}
+    columns, length = [], 0
+    for name in Tree._fields:
+        length = lengths.get(name, length)
+        memory = memoryview(mmap.mmap(-1, 8 * length))
+        columns.append(memory.cast("d") if name in REAL_COLUMNS else memory.cast("q"))
+    tree = Tree(*columns)
+    for kind, size in enumerate(room):
+        tree.room[kind] = size
+    return tree
+
+
+def clear(tree: Tree) -> None:
+    for kind in range(3):
+        tree.used[kind] = 0
+
+
+def bucket_count(room: int) -> int:
+    """Fewer buckets than entries keep a young tree in the cache."""
+    return room // 8 + 1
+
+
+def first_in_bucket(keys: Any, heads: Any, used: int, room: int, key: int) -> int:
+    """A head is trusted only if its entry is in use and belongs here, so none needs clearing."""
+    buckets = bucket_count(room)
+    entry: int = heads[key % buckets]
+    return entry if entry < used and keys[entry] % buckets == key % buckets else NONE
+
+
+def find(keys: Any, chain: Any, heads: Any, used: int, room: int, key: int) -> int:
+    entry = first_in_bucket(keys, heads, used, room, key)
+    while entry != NONE and keys[entry] != key:
+        entry = chain[entry]
+    return entry
+
+
+def append(keys: Any, chain: Any, heads: Any, used: int, room: int, key: int) -> None:
+    chain[used] = first_in_bucket(keys, heads, used, room, key)
+    keys[used] = key
+    heads[key % bucket_count(room)] = used
+
+
+def find_node(tree: Tree, identity: int, left: int) -> int:
+    used, room = tree.used[NODES], tree.room[NODES]
+    return find(tree.node_key, tree.node_chain, tree.node_head, used, room, mix(identity, left))
+
+
+def find_link(tree: Tree, edge: int, identity: int) -> int:
+    used, room = tree.used[LINKS], tree.room[LINKS]
+    return find(tree.link_key, tree.link_chain, tree.link_head, used, room, mix(identity, edge))
+
+
+def add_node(tree: Tree, identity: int, left: int) -> int:
+    node: int = tree.used[NODES]
+    if node == tree.room[NODES]:
+        return NONE
+    key = mix(identity, left)
+    append(tree.node_key, tree.node_chain, tree.node_head, node, tree.room[NODES], key)
+    tree.used[NODES] += 1
+    tree.identity[node], tree.left[node] = identity, left
+    tree.visits[node] = tree.edge_count[node] = tree.cut[node] = 0
+    tree.first_edge[node] = tree.hint[node] = NONE
+    tree.value[node] = tree.reward[node] = 0.0
+    tree.low[node], tree.high[node] = 1.0, -1.0
+    return node
+
+
+def add_edge(tree: Tree, node: int, move: int) -> int:
+    """A node's edges must be added together."""
+    edge: int = tree.used[EDGES]
+    tree.used[EDGES] += 1
+    tree.edge_count[node] += 1
+    tree.move[edge], tree.first_link[edge] = move, NONE
+    tree.tries[edge], tree.total[edge] = 0, 0.0
+    return edge
+
+
+def add_link(tree: Tree, edge: int, child: int) -> int:
+    link: int = tree.used[LINKS]
+    key = mix(tree.identity[child], edge)
+    append(tree.link_key, tree.link_chain, tree.link_head, link, tree.room[LINKS], key)
+    tree.used[LINKS] += 1
+    tree.child[link], tree.count[link], tree.weighted[link] = child, 0, 0.0
+    tree.next_link[link], tree.first_link[edge] = tree.first_link[edge], link
+    return link
+
+
+def exceeds(first: float, second: float) -> bool:
+    """Greater by more than rounding, so that rescaling the rewards breaks no tie."""
+    return first - second > 1e-10 * (abs(first) + abs(second))
+
+
+def best_edge(tree: Tree, node: int) -> int:
+    """The tried edge with the highest q."""
+    best, best_q = NONE, 0.0
+    for edge in range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node]):
+        if tree.tries[edge] > 0:
+            q = tree.total[edge] / tree.tries[edge]
+            if best == NONE or exceeds(q, best_q):
+                best, best_q = edge, q
+    return best
+
+
+def keep(old: Tree, root: int, new: Tree, longer: int, share: bool) -> None:
+    """Copy what lies below `root` to `new`, where it is node 0 and has `longer` more steps left.
+
+    Values that the old horizon cut short would bias the choice. Such a node keeps its
+    choices and its best move, to be tried first, and counts from zero again.
+    """
+    clear(new)
+    new.origin[add_node(new, old.identity[root], old.left[root] + longer)] = root
+    node = 0
+    while node < new.used[NODES]:
+        source = new.origin[node]
+        valid = longer == 0 or not old.cut[source]
+        new.reward[node] = old.reward[source]
+        if valid:
+            new.visits[node], new.value[node] = old.visits[source], old.value[source]
+            new.low[node], new.high[node] = old.low[source], old.high[source]
+            new.cut[node] = old.cut[source]
+        if old.edge_count[source] > 0 and old.visits[source] > 0:
+            best = best_edge(old, source)
+            new.hint[node] = old.hint[source] if best == NONE else old.move[best]
+            new.first_edge[node] = new.used[EDGES]
+            for index in range(old.edge_count[source]):
+                keep_edge(old, old.first_edge[source] + index, new, node, valid, longer, share)
+        node += 1
+
+
+def keep_edge(
+    old: Tree, source: int, new: Tree, node: int, valid: bool, longer: int, share: bool
+) -> None:
+    edge = add_edge(new, node, old.move[source])
+    if valid:
+        new.tries[edge], new.total[edge] = old.tries[source], old.total[source]
+    link = old.first_link[source]
+    while link != NONE:
+        origin = old.child[link]
+        if valid or old.edge_count[origin] > 0 or not old.cut[origin]:
+            identity, left = old.identity[origin], old.left[origin] + longer
+            child = find_node(new, identity, left) if share else NONE
+            if child == NONE:
+                child = add_node(new, identity, left)
+                new.origin[child] = origin
+            copy = add_link(new, edge, child)
+            if valid:
+                new.count[copy], new.weighted[copy] = old.count[link], old.weighted[link]
+        link = old.next_link[link]
