@@ -1,0 +1,69 @@
+import contextlib
+import io
+import itertools
+import json
+import sys
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import mcap
+from mcap.cli.main import invoke
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def lines(self):
+        """Standard output as JSON Lines."""
+        return [json.loads(line) for line in self.out.splitlines()]
+
+
+@pytest.fixture
+def cli():
+    """Run `mcap ARGUMENTS` in this process."""
+
+    def run(*arguments):
+        out, err = io.StringIO(), io.StringIO()
+        with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+            status = invoke([str(argument) for argument in arguments])
+        return Result(status, out.getvalue(), err.getvalue())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def mcap_command():
+    """The command as an argument list, for tests that need a process of its own."""
+    return [sys.executable, "-m", "mcap"]
+
+
+@pytest.fixture
+def make_domain(tmp_path):
+    """Write a folder with domain.pl, and load it. Its path is the domain's name."""
+    numbers = itertools.count()
+
+    def make(rules, simulator=None, program=None, **options):
+        folder = tmp_path / f"domain{next(numbers)}"
+        folder.mkdir()
+        for name, text in {"domain.pl": rules, "simulator.py": simulator, "main.mcap": program}.items():
+            if text is not None:
+                (folder / name).write_text(text, encoding="utf-8")
+        return mcap.load_domain(folder, **options)
+
+    return make
