@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from mcap.language.program import Program
@@ -56,6 +56,7 @@ class Episode:
         self.total_reward = 0.0
         self.end: str | None = None
         self.reasons: tuple[str, ...] = ()
+        self.on_decision: Callable[[Planner, Decision], None] | None = None
 
     def __iter__(self) -> Iterator[Step]:
         while self.end is None:
@@ -77,6 +78,8 @@ class Episode:
             if isinstance(world, ModelWorld):
                 planner.set_parameters(world.changes)
             decision = planner.plan()
+            if self.on_decision:
+                self.on_decision(planner, decision)
             self.end, self.reasons = decision.end, decision.reasons
             return None if decision.end else decision
         return None

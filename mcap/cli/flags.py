@@ -1,0 +1,156 @@
+"""Flags that several commands share.
+
+A command takes a group of them by annotating one parameter with the group's class.
+"""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, get_type_hints
+
+import typer
+
+from mcap.errors import McapError, unknown_name
+from mcap.language.program import Program
+from mcap.limits import Limits
+from mcap.model.domain import Domain, load_domain
+from mcap.search.settings import Settings
+
+
+def _flag(panel: str) -> Callable[..., Any]:
+    def option(name: str, metavar: str, text: str) -> Any:
+        return typer.Option(
+            name, metavar=metavar, help=text, rich_help_panel=panel, show_default=False
+        )
+
+    return option
+
+
+_domain, _program, _search = _flag("Domain"), _flag("Program"), _flag("Search")
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+Steps = Annotated[int | None, _program("--steps", "N", "The most actions to take.")]
+LimitList = Annotated[list[str] | None, _domain("--limit", "NAME=VALUE", "Change a limit.")]
+
+
+def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
+    for text in texts or ():
+        if "=" not in text:
+            raise McapError(f"{flag} takes NAME=VALUE, not {text!r}")
+    return {name.strip(): value for name, value in (text.split("=", 1) for text in texts or ())}
+
+
+def read_limits(texts: list[str] | None) -> Limits:
+    known = [field.name for field in dataclasses.fields(Limits)]
+    values = {}
+    for name, text in pairs("--limit", texts).items():
+        if name not in known:
+            raise unknown_name("limit", name, known)
+        try:
+            values[name] = int(text)
+        except ValueError:
+            raise McapError(f"the limit {name} must be a whole number, not {text!r}") from None
+    return Limits(**values)
+
+
+@dataclass(frozen=True)
+class DomainFlags:
+    domain: Annotated[
+        str,
+        typer.Argument(
+            metavar="DOMAIN",
+            help="A bundled name, a folder, a .pl file, gym:ID or rddl:NAME:INSTANCE.",
+            show_default=False,
+        ),
+    ]
+    state: Annotated[Path | None, _domain("--state", "FILE", "Facts to start from.")] = None
+    set_: Annotated[list[str] | None, _domain("--set", "NAME=VALUE", "Set a parameter.")] = None
+    rules: Annotated[list[str] | None, _domain("--rules", "FILE.pl", "Add Prolog rules.")] = None
+    seed: Annotated[int, _domain("--seed", "N", "Makes the instance and all luck.")] = 0
+    limit: LimitList = None
+
+    @property
+    def parameters(self) -> dict[str, str]:
+        return pairs("--set", self.set_)
+
+    @property
+    def limits(self) -> Limits:
+        return read_limits(self.limit)
+
+    def load(self) -> Domain:
+        return load_domain(
+            self.domain,
+            seed=self.seed,
+            state=self.state,
+            parameters=self.parameters,
+            rules=self.rules or (),
+            limits=self.limits,
+        )
+
+
+@dataclass(frozen=True)
+class ProgramFlags:
+    program: Annotated[
+        str | None, _program("--program", "NAME|FILE", "A program of the domain, mcts, or a file.")
+    ] = None
+    text: Annotated[str | None, _program("-e", "TEXT", "The program itself.")] = None
+
+    def load(self, domain: Domain) -> Program:
+        if self.text is None:
+            return domain.program(self.program)
+        if self.program is not None:
+            raise McapError("give either --program or -e, not both")
+        return domain.parse(self.text)
+
+
+@dataclass(frozen=True)
+class SearchFlags:
+    horizon: Annotated[int | None, _search("--horizon", "H", "Actions to look ahead.")] = None
+    discount: Annotated[float | None, _search("--discount", "G", "From 0 to 1.")] = None
+    playouts: Annotated[int | None, _search("--playouts", "N", "Playouts a decision.")] = None
+    time: Annotated[float | None, _search("--time", "SECONDS", "Time a decision.")] = None
+    search: Annotated[str, _search("--search", "NAME", "halving, or the paper's ucb.")] = (
+        Settings.search
+    )
+    engine: Annotated[str | None, _search("--engine", "NAME", "compiled, python or prolog.")] = None
+    exploration: Annotated[
+        float | None,
+        _search("--exploration", "C", "Fix UCB1's constant, which else scales itself."),
+    ] = None
+    blocked_penalty: Annotated[
+        float, _search("--blocked-penalty", "P", "Subtracted where the program is blocked.")
+    ] = 0.0
+
+    def settings(self, seed: int) -> Settings:
+        return Settings(seed=seed, **dataclasses.asdict(self))
+
+
+def expand_groups(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The command as typer needs it, with one parameter for each flag."""
+    hints = get_type_hints(command, include_extras=True)
+    groups = {name: kind for name, kind in hints.items() if dataclasses.is_dataclass(kind)}
+    members: dict[str, list[str]] = {}
+    parameters = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if name in groups:
+            own = inspect.signature(hints[name], eval_str=True).parameters
+            members[name] = list(own)
+            parameters += own.values()
+        else:
+            parameters.append(parameter.replace(annotation=hints[name]))
+
+    @functools.wraps(command)
+    def expanded(**values: Any) -> Any:
+        grouped = {
+            name: hints[name](**{each: values.pop(each) for each in members[name]})
+            for name in groups
+        }
+        return command(**values, **grouped)
+
+    parameters = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in parameters]
+    expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    expanded.__annotations__ = {each.name: each.annotation for each in parameters}
+    return expanded

@@ -1,0 +1,76 @@
+"""The commands that only look: query, options and traces."""
+
+from typing import Annotated
+
+import typer
+
+from mcap.cli import output
+from mcap.cli.flags import DomainFlags, Json, ProgramFlags, Steps
+from mcap.language.printer import show
+from mcap.model.standing import Standing
+from mcap.search import exact
+
+# Accepted as a common flag. These commands always ask Prolog.
+Engine = Annotated[str | None, typer.Option(hidden=True)]
+
+
+def query(
+    source: DomainFlags,
+    goal: Annotated[
+        str, typer.Argument(metavar="GOAL", help="A Prolog query.", show_default=False)
+    ],
+    engine: Engine = None,
+    json: Json = False,
+) -> None:
+    """Solve a Prolog query in the initial state."""
+    solutions = source.load().query(goal)
+    if json:
+        output.say_json({"solutions": solutions})
+    else:
+        output.say("\n".join(map(output.solution_text, solutions)) or "false")
+
+
+def options(
+    source: DomainFlags, sketch: ProgramFlags, engine: Engine = None, json: Json = False
+) -> None:
+    """List what the program may do first, and what is then left of it."""
+    domain = source.load()
+    program = sketch.load(domain)
+    found = domain.options(program)
+    if json:
+        listed = [{"action": option.action, "rest": str(option.rest)} for option in found.options]
+        output.say_json({"final": found.final, "options": listed})
+        return
+    procedures = program._scope.procedures
+    rows = [
+        [
+            each.action,
+            "(the whole program)" if each.rest == program else show(each.rest._body, procedures),
+        ]
+        for each in found.options
+    ]
+    if rows:
+        output.say(output.table(["action", "rest"], rows, left=2))
+    if found.final:
+        output.say("The program may end here.")
+    elif not rows:
+        reasons = Standing(domain._model, program, domain.initial_state).reasons()
+        output.say(output.blocked_text(reasons))
+
+
+def traces(
+    source: DomainFlags,
+    sketch: ProgramFlags,
+    steps: Steps = None,
+    engine: Engine = None,
+    json: Json = False,
+) -> None:
+    """List every complete execution of at most --steps actions."""
+    domain = source.load()
+    found = exact.traces(domain, sketch.load(domain), steps=steps)
+    if json:
+        output.say_json({"traces": found})
+        return
+    for trace in found:
+        output.say("; ".join(trace) or "skip")
+    output.warn(output.counted(len(found), "trace"))

@@ -1,0 +1,133 @@
+"""The commands that decide: run, plan and solve."""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mcap.cli import output
+from mcap.cli.flags import DomainFlags, Json, ProgramFlags, SearchFlags, Steps
+from mcap.experiment.episode import Episode, Step
+from mcap.model.world import BASE, ModelWorld, start_world
+from mcap.search import exact
+from mcap.search.decision import Decision
+from mcap.search.planner import Planner
+
+BLOCKED = 1
+
+Scenario = Annotated[str, typer.Option(metavar="NAME", help="One of the simulator's scenarios.")]
+# Accepted, so that one set of flags serves run, plan and solve; it changes no decision.
+Ignored = Annotated[int | None, typer.Option(hidden=True)]
+
+_ENDS = {
+    "steps": "Ended",
+    "finished": "The program finished",
+    "terminal": "Reached a terminal state",
+    "blocked": "Blocked",
+}
+
+
+def run(
+    source: DomainFlags,
+    sketch: ProgramFlags,
+    budget: SearchFlags,
+    steps: Steps = None,
+    scenario: Scenario = BASE,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep the episode, for replay and the REPL.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Plan, act and observe until the episode ends."""
+    settings = budget.settings(source.seed)
+    domain = source.load()
+    program = sketch.load(domain)
+    episode = Episode(domain, program, settings, steps=steps, scenario=scenario)
+    with contextlib.ExitStack() as stack:
+        recorder = None
+        if record is not None:
+            from mcap.cli.recording import Recorder
+
+            recorder = stack.enter_context(Recorder(record, domain, program, episode))
+        for step in episode:
+            if recorder is not None:
+                recorder.add(step)
+            (_say_step_json if json else _say_step)(step)
+    engine = episode.settings.engine
+    if json:
+        total = episode.total_reward
+        output.say_json(
+            {"end": episode.end, "steps": episode.steps, "return": total, "engine": engine}
+        )
+    else:
+        output.say(
+            f"{_ENDS[episode.end or '']} after {output.counted(episode.steps, 'step')}, "
+            f"with return {episode.total_reward:.6g} ({engine} engine)."
+        )
+    if episode.end == "blocked":
+        output.warn(output.blocked_text(episode.reasons))
+        raise typer.Exit(BLOCKED)
+
+
+def _say_step_json(step: Step) -> None:
+    output.say_json(
+        {
+            "step": step.number,
+            "action": step.action,
+            "reward": step.reward,
+            "metrics": step.metrics,
+            "playouts": step.decision.playouts,
+            "seconds": step.decision.seconds,
+        }
+    )
+
+
+def _say_step(step: Step) -> None:
+    metrics = "".join(f"  {name} {value:<5.4g}" for name, value in step.metrics.items())
+    effort = f"{output.counted(step.decision.playouts, 'playout')}, {1000 * step.decision.seconds:.0f} ms"
+    mark = "  <- scenario" if step.marked else ""
+    output.say(
+        f"{step.number:>4}  {step.action:<20}  reward {step.reward:<7.4g}{metrics}  ({effort}){mark}"
+    )
+
+
+def plan(
+    source: DomainFlags,
+    sketch: ProgramFlags,
+    budget: SearchFlags,
+    steps: Ignored = None,
+    scenario: Scenario = BASE,
+    json: Json = False,
+) -> None:
+    """Make one decision, and show each action's value."""
+    settings = budget.settings(source.seed)
+    domain = source.load()
+    planner = Planner(domain, sketch.load(domain), settings)
+    if scenario != BASE and isinstance(
+        world := start_world(domain._model, 0, scenario), ModelWorld
+    ):
+        planner.set_parameters(world.changes)
+    _say_decision(planner.plan(), json, visits=True)
+
+
+def solve(
+    source: DomainFlags,
+    sketch: ProgramFlags,
+    budget: SearchFlags,
+    steps: Ignored = None,
+    json: Json = False,
+) -> None:
+    """Compute each action's exact value, in a small domain with dynamics in Prolog."""
+    settings = budget.settings(source.seed)
+    domain = source.load()
+    _say_decision(exact.solve(domain, sketch.load(domain), settings), json, visits=False)
+
+
+def _say_decision(decision: Decision, json: bool, visits: bool) -> None:
+    if json:
+        output.say_json(output.decision_json(decision, visits))
+    else:
+        output.say(output.decision_text(decision, visits))
+    if decision.end == "blocked":
+        output.warn(output.blocked_text(decision.reasons))
