@@ -3,6 +3,7 @@
 
 :- fluent at/2, victim_at/2, carrying/2, fire/1.
 :- dynamic position/1, edge/2, safe/1, robot/1, capacity/2, victim/1.
+:- include(picture).
 
 poss(move(R, To))      :- at(R, From), adjacent(From, To), \+ fire(To).
 poss(extinguish(R, P)) :- at(R, Here), adjacent(Here, P), fire(P).

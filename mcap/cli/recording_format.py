@@ -1,0 +1,143 @@
+"""Reading a recording. Everything in one is data; docs/replay.md describes the format."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mcap.errors import McapError, Place
+from mcap.limits import Limits
+from mcap.text import read_text
+
+KIND, FORMAT = "mcap recording", 1
+
+Record = dict[str, Any]
+
+# A shape is a type, a tuple of alternatives, [the shape of each item], or a dict of fields.
+# The key "*" stands for any name. Fields that are not listed here are dropped.
+_NONE = type(None)
+_NUMBER = (int, float, _NONE)
+_VALUES = {"*": (str, bool, *_NUMBER)}
+_CHOICE: Record = {"action": (str, _NONE), "q": _NUMBER, "visits": int, "distinct_outcomes": int}
+_CHOICE["outcomes"] = [{"visits": int, "value": _NUMBER, "choices": [_CHOICE]}]
+_DECISION = {
+    "rest": (str, _NONE),
+    "places": [[int]],
+    "value": _NUMBER,
+    "playouts": int,
+    "seconds": _NUMBER,
+    "tree": [_CHOICE],
+}
+_START = {
+    "domain": str,
+    "scenario": str,
+    "seed": int,
+    "parameters": _VALUES,
+    "settings": _VALUES,
+    "program": str,
+    "source": str,
+    "static": [str],
+    "state": [str],
+    "metrics": {"*": _NUMBER},
+    "picture": [[str]],
+}
+_STEP = {
+    "step": int,
+    "decision": _DECISION,
+    "action": str,
+    "reward": _NUMBER,
+    "added": [str],
+    "removed": [str],
+    "metrics": {"*": _NUMBER},
+    "marked": bool,
+    "drawn": [[str]],
+    "erased": [[str]],
+}
+_END = {"end": str, "reasons": [str], "decision": (_DECISION, _NONE)}
+
+_MOST_DEPTH = 300
+
+
+@dataclass(frozen=True)
+class Recording:
+    """`end` is None if the run was cut short."""
+
+    path: Path
+    start: Record
+    steps: list[Record]
+    end: Record | None
+
+    def states(self, through: int) -> list[frozenset[str]]:
+        """The initial state, and those after each of the first `through` steps."""
+        states = [frozenset(self.start["state"])]
+        for step in self.steps[:through]:
+            states.append(states[-1].difference(step["removed"]).union(step["added"]))
+        return states
+
+
+def read_recording(path: Path, limits: Limits) -> Recording:
+    """A last line that was only half written is left out."""
+    first, *lines = read_text(path, limits).rstrip().split("\n")
+    start = _read_start(first, Place(str(path), 1))
+    steps: list[Record] = []
+    end = None
+    for number, line in enumerate(lines, 2):
+        if not line.strip():
+            continue
+        place, record = Place(str(path), number), _json_object(line)
+        if end is not None:
+            raise McapError("more follows the end of the recording", place)
+        if record is None:
+            if number <= len(lines):
+                raise McapError("this line of the recording is not a JSON object", place)
+        elif "end" in record:
+            end = _conform(record, _END, "the end", place)
+        else:
+            steps.append(_conform(record, _STEP, "the step", place))
+            if steps[-1]["step"] != len(steps):
+                raise McapError(f"expected step {len(steps)}, found {steps[-1]['step']}", place)
+    return Recording(path, start, steps, end)
+
+
+def _read_start(line: str, place: Place) -> Record:
+    record = _json_object(line)
+    if record is None or record.get("kind") != KIND or type(record.get("format")) is not int:
+        raise McapError("this is not a recording; make one with `mcap run --record FILE`", place)
+    if record["format"] > FORMAT:
+        message = f"this recording has format {record['format']}, and needs a newer MCAP"
+        raise McapError(message, place)
+    start: Record = _conform(record, _START, "the first line", place)
+    return start
+
+
+def _json_object(line: str) -> Record | None:
+    try:
+        record = json.loads(line)
+    except (ValueError, RecursionError):
+        return None
+    return record if isinstance(record, dict) else None
+
+
+def _conform(value: Any, shape: Any, name: str, place: Place, depth: int = 0) -> Any:
+    """A copy of `value` with just the fields of `shape`, each of its type."""
+    if depth > _MOST_DEPTH:
+        raise McapError("the search tree is nested too deeply", place)
+    for each in shape if isinstance(shape, tuple) else (shape,):
+        if isinstance(each, dict) and isinstance(value, dict):
+            fields = dict.fromkeys(value, each["*"]) if "*" in each else each
+            if missing := [key for key in fields if key not in value]:
+                raise McapError(f"{name} lacks the field {missing[0]!r}", place)
+            return {
+                key: _conform(value[key], inner, f"the field {key!r:.60}", place, depth + 1)
+                for key, inner in fields.items()
+            }
+        if isinstance(each, list) and isinstance(value, list):
+            return [_conform(item, each[0], name, place, depth + 1) for item in value]
+        if type(value) is each:
+            # A sum that overflowed is written as Infinity, which a page could not read.
+            return None if each is float and not math.isfinite(value) else value
+    shown = type(value).__name__ if isinstance(value, list | dict) else f"{value!r:.60}"
+    raise McapError(f"{name} has a value of the wrong kind: {shown}", place)
