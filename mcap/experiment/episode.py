@@ -64,6 +64,10 @@ class Episode:
             if decision is not None:
                 yield self._act(decision)
 
+    def metrics(self) -> dict[str, float]:
+        """The metrics of the current state, also before the first step."""
+        return self._world.metrics()
+
     def _decide(self) -> Decision | None:
         """The next decision to act, or None once `end` is set."""
         world, planner = self._world, self._planner

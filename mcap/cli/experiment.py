@@ -1,0 +1,208 @@
+"""The command that compares programs over many episodes."""
+
+import math
+import sys
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+from mcap.cli import output
+from mcap.cli.flags import DomainFlags, Json, SearchFlags, Steps
+from mcap.experiment.results import Difference, Estimate, Results
+from mcap.experiment.run import run_experiment
+
+_LOG_SECONDS = 30
+
+
+def _flag(name: str, metavar: str, text: str, panel: str = "Experiment") -> Any:
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+@dataclass(frozen=True)
+class ExperimentFlags:
+    """Named as the arguments of `run_experiment`."""
+
+    programs: Annotated[
+        list[str] | None,
+        _flag("--program", "NAME|FILE", "Repeat it to compare. Default: main and mcts.", "Program"),
+    ] = None
+    texts: Annotated[
+        list[str] | None, _flag("-e", "TEXT", "A program itself; may be repeated.", "Program")
+    ] = None
+    scenarios: Annotated[
+        list[str] | None, _flag("--scenario", "NAME", "May be repeated. Default: all.")
+    ] = None
+    episodes: Annotated[
+        int | None, _flag("--episodes", "N", "Episodes for each program and scenario.")
+    ] = None
+    width: Annotated[
+        float | None,
+        _flag("--width", "W", "Add episodes until no 95% interval is wider. Default: 0.1."),
+    ] = None
+    min_episodes: Annotated[
+        int | None, _flag("--min-episodes", "N", "The fewest with --width. Default: 20.")
+    ] = None
+    max_episodes: Annotated[
+        int | None, _flag("--max-episodes", "N", "The most with --width. Default: 1000.")
+    ] = None
+    workers: Annotated[
+        int | None, _flag("--workers", "N", "Local processes. Default: one for each core.")
+    ] = None
+    scheduler: Annotated[
+        str | None, _flag("--scheduler", "ADDRESS", "Run on this Dask cluster instead.")
+    ] = None
+
+
+def experiment(
+    source: DomainFlags,
+    out: Annotated[Path, _flag("--out", "DIR", "Where the results go, or are resumed from.")],
+    flags: ExperimentFlags,
+    budget: SearchFlags,
+    steps: Steps = None,
+    json: Json = False,
+) -> None:
+    """Compare programs over many episodes, with confidence intervals and plots."""
+    meter = _Meter()
+    try:
+        results = run_experiment(
+            source.domain,
+            out,
+            settings=budget.settings(source.seed),
+            steps=steps,
+            state=source.state,
+            parameters=source.parameters,
+            rules=source.rules or (),
+            limits=source.limits,
+            progress=meter.show,
+            **{name: value for name, value in vars(flags).items() if value is not None},
+        )
+    except KeyboardInterrupt:
+        meter.stop()
+        if meter.played:
+            output.warn(f"{out} holds every finished episode; the same command resumes.")
+        raise
+    finally:
+        meter.stop()
+    if json:
+        output.say_json(_as_json(results))
+    else:
+        for scenario in results.scenarios:
+            output.say(_scenario_text(results, scenario) + "\n")
+        output.say(f"Means ± 95% intervals. Every step, every episode and the plots are in {out}")
+    _warn_of_trouble(results)
+
+
+class _Meter:
+    """A bar on a terminal, and elsewhere a line now and then."""
+
+    def __init__(self) -> None:
+        self.played = 0
+        self._resumed: int | None = None
+        self._started = self._logged = 0.0
+        self._bar = Progress(
+            BarColumn(),
+            TextColumn("{task.description}"),
+            console=Console(file=sys.stderr),
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._task = self._bar.add_task("")
+        self._is_live = False
+
+    def show(self, played: int, expected: int) -> None:
+        now, self.played = time.monotonic(), played
+        if self._resumed is None:
+            self._resumed, self._started, self._logged = played, now, now
+            if played:
+                output.warn(f"Resuming after {output.counted(played, 'episode')}.")
+            self._is_live = sys.stderr.isatty() and self._bar.console.is_interactive
+            if self._is_live:
+                self._bar.start()
+        text = f"{played}/{expected} episodes"
+        if played > self._resumed:
+            left = (expected - played) * (now - self._started) / (played - self._resumed)
+            text += f", about {timedelta(seconds=math.ceil(min(left, 1e9)))} left"
+        if self._is_live:
+            self._bar.update(self._task, completed=played, total=expected, description=text)
+            if now - self._logged > 0.1:
+                self._bar.refresh()
+                self._logged = now
+        elif now - self._logged > _LOG_SECONDS:
+            output.warn(text)
+            self._logged = now
+
+    def stop(self) -> None:
+        if self._is_live:
+            self._bar.stop()
+            self._is_live = False
+
+
+def _as_json(results: Results) -> dict[str, Any]:
+    return {
+        "out": str(results.folder),
+        "scenarios": {
+            scenario: {
+                "episodes": report.episodes,
+                "width": report.width if math.isfinite(report.width) else None,
+                "converged": report.converged,
+                "ends": report.ends,
+            }
+            for scenario, report in results.scenarios.items()
+        },
+        "summary": [row._asdict() for row in results.summary if row.step == results.steps],
+        "differences": [row._asdict() for row in results.differences if row.step == results.steps],
+    }
+
+
+def _scenario_text(results: Results, scenario: str) -> str:
+    report = results.scenarios[scenario]
+    columns: dict[str, dict[str, str]] = {program: {} for program in results.programs}
+    rows: Iterable[Estimate | Difference] = (*results.summary, *results.differences)
+    for row in rows:
+        if row.scenario == scenario and row.step == results.steps:
+            head = f"{row.program} - {row.baseline}" if isinstance(row, Difference) else row.program
+            columns.setdefault(head, {})[row.metric] = _figure(row)
+    metrics = dict.fromkeys(metric for cells in columns.values() for metric in cells)
+    body = [[metric, *(cells.get(metric, "-") for cells in columns.values())] for metric in metrics]
+    title = f"{scenario}: {output.counted(report.episodes, 'episode')} of each program"
+    if 0 < report.width < math.inf:
+        title += f"; the widest interval of a metric is {report.width:.3g}"
+    lines = [title, output.table([f"at step {results.steps}", *columns], body)]
+    for program, ends in report.ends.items():
+        if set(ends) != {"steps"}:
+            counts = ", ".join(f"{count} {end}" for end, count in sorted(ends.items()))
+            lines.append(f"Ends of {program}: {counts}")
+    return "\n".join(lines)
+
+
+def _figure(row: Estimate | Difference) -> str:
+    """With as many decimals as give the margin two digits."""
+    sign = "+" if isinstance(row, Difference) else ""
+    if row.ci_high is None:
+        return f"{row.mean:{sign}.4g}"
+    margin = row.ci_high - row.mean
+    if not 1e-9 < margin < math.inf:
+        return f"{row.mean:{sign}.4g} ± {round(margin, 8):g}"
+    decimals = max(0, 1 - math.floor(math.log10(margin)))
+    return f"{row.mean:{sign}.{decimals}f} ± {margin:.{decimals}f}"
+
+
+def _warn_of_trouble(results: Results) -> None:
+    blocked: dict[str, list[str]] = {}
+    for scenario, report in results.scenarios.items():
+        blocked = report.blocked | blocked
+        if not report.converged:
+            output.warn(
+                f"warning: {scenario} stopped at the maximum of {report.episodes} episodes with an "
+                f"interval {report.width:.3g} wide; raise --max-episodes or --width to go on"
+            )
+    for program, reasons in blocked.items():
+        output.warn("\n  ".join([f"warning: {program} ended blocked, at first because:", *reasons]))

@@ -1,0 +1,85 @@
+"""The workers of an existing Dask cluster."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import operator
+import pickle
+import time
+from collections.abc import Hashable
+from concurrent.futures import CancelledError
+from typing import Any
+
+from mcap.errors import McapError, import_extra
+from mcap.experiment.player import Player
+from mcap.experiment.record import Job
+from mcap.experiment.workers import PATIENCE, Outcome
+
+_CONNECT_SECONDS = 10
+_ROLL_CALL_SECONDS = 1.0
+
+
+class Cluster:
+    """A worker's name is its address, and workers may come and go."""
+
+    def __init__(self, player: Player, address: str) -> None:
+        self._dask = import_extra("distributed", "cluster")
+        self._address = address
+        try:
+            self._client = self._dask.Client(
+                address, timeout=_CONNECT_SECONDS, set_as_default=False
+            )
+        except (OSError, ValueError) as error:
+            raise McapError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        # As a task, the files are sent once, survive any worker, and stay opaque to the scheduler.
+        self._player = self._client.submit(pickle.loads, pickle.dumps(player), pure=False)
+        self._futures: dict[str, Any] = {}
+        self._names: list[str] | None = None
+        self._next_roll_call = 0.0
+
+    def names(self) -> list[str]:
+        if self._client.status != "running":
+            raise self._lost()
+        if self._names is None or time.monotonic() >= self._next_roll_call:
+            try:
+                names = sorted(self._client.nthreads())
+            except (OSError, CancelledError):
+                raise self._lost() from None
+            if not names and self._names != []:
+                logging.getLogger("mcap").warning("waiting for a worker at %s", self._address)
+            self._names, self._next_roll_call = names, time.monotonic() + _ROLL_CALL_SECONDS
+        return self._names
+
+    def submit(self, name: str, job: Job) -> None:
+        # Dask moves the task to another worker if this one dies.
+        self._futures[name] = self._client.submit(
+            operator.call, self._player, *job, workers=[name], allow_other_workers=True, pure=False
+        )
+
+    def collect(self) -> dict[Hashable, Outcome]:
+        if not self._futures:
+            time.sleep(PATIENCE)
+            return {}
+        with contextlib.suppress(TimeoutError, CancelledError):
+            self._dask.wait(list(self._futures.values()), PATIENCE, "FIRST_COMPLETED")
+        done = [name for name, future in self._futures.items() if future.done()]
+        return {name: self._outcome(self._futures.pop(name)) for name in done}
+
+    def _outcome(self, future: Any) -> Outcome:
+        try:
+            outcome: Outcome = future.result()
+        except self._dask.KilledWorker:
+            return McapError("an episode killed every Dask worker that tried it; see their logs")
+        except (OSError, CancelledError):
+            return None
+        except ImportError as error:
+            return McapError(f"every Dask worker needs MCAP installed, but one says: {error}")
+        return outcome
+
+    def _lost(self) -> McapError:
+        return McapError(f"lost the Dask scheduler at {self._address}; run this again to resume")
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError, CancelledError):
+            self._client.close(timeout=1)

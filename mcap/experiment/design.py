@@ -1,0 +1,182 @@
+"""Everything that decides how an experiment's episodes go, in a form that workers can be sent."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from mcap.errors import McapError
+from mcap.experiment.episode import Episode
+from mcap.experiment.files import File, read_files
+from mcap.language.program import Program
+from mcap.limits import Limits
+from mcap.model import world
+from mcap.model.domain import Domain, load_domain
+from mcap.model.parameters import Parameters
+from mcap.model.sources import PathLike, bundled
+from mcap.search.settings import Settings, require_whole, steps_or_default
+
+# So that experiments with neighbouring seeds share no instance.
+SEED_STRIDE = 1_000_000
+
+Locate = Callable[[Path], Path]
+"""Tells where a worker finds one of the user's files."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """The arguments of `load_domain`, as the user gave them in the folder `home`."""
+
+    domain: str | Path
+    state: Path | None
+    parameters: Parameters
+    rules: tuple[Path, ...]
+    limits: Limits
+    home: Path
+
+    def load(self, seed: int, locate: Locate = Path) -> Domain:
+        return load_domain(
+            self._located_domain(locate),
+            seed=seed,
+            state=self.state and locate(self.state),
+            parameters=self.parameters,
+            rules=[locate(path) for path in self.rules],
+            limits=self.limits,
+        )
+
+    def _located_domain(self, locate: Locate) -> str | Path:
+        if isinstance(self.domain, Path):
+            return locate(self.domain)
+        # Files may be parts of a name, as in rddl:DOMAIN.rddl:INSTANCE.rddl.
+        kind, *parts = self.domain.split(":")
+        located = (str(locate(Path(part))) if _is_file(part, locate) else part for part in parts)
+        return ":".join([kind, *located])
+
+
+def _is_file(part: str, locate: Locate) -> bool:
+    return bool(part) and os.path.exists(locate(Path(part)))  # noqa: PTH110 (never raises)
+
+
+def domain_argument(domain: PathLike) -> str | Path:
+    """A name that every worker knows stays a string; a file or a folder becomes a path."""
+    if not isinstance(domain, str | os.PathLike):
+        raise McapError("workers load the domain themselves, so give its name or its path")
+    if isinstance(domain, str) and (domain in bundled() or not os.path.exists(domain)):  # noqa: PTH110
+        return domain
+    return Path(domain)
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A program by its name in the domain, by its file, or by its text."""
+
+    source: str | Path
+    is_text: bool = False
+
+    def load(self, domain: Domain, locate: Locate = Path) -> Program:
+        if isinstance(self.source, Path):
+            return domain.program(locate(self.source))
+        return domain.parse(self.source) if self.is_text else domain.program(self.source)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """`settings` have their defaults filled in, and `description` heads episodes.jsonl."""
+
+    recipe: Recipe
+    programs: dict[str, Sketch]
+    scenarios: tuple[str, ...]
+    settings: Settings
+    steps: int
+    files: tuple[File, ...]
+    description: dict[str, Any]
+
+    def seed_of(self, episode: int) -> int:
+        return self.settings.seed + SEED_STRIDE * episode
+
+
+def package_version() -> str:
+    return version("mcap-planner")
+
+
+def make_design(
+    recipe: Recipe,
+    programs: Sequence[PathLike],
+    texts: Sequence[str],
+    scenarios: Sequence[str],
+    settings: Settings,
+    steps: int | None,
+) -> Design:
+    """Load everything once, so that mistakes show before a file is written or a worker starts."""
+    domain = recipe.load(settings.seed)
+    model = domain._model
+    sketches = _sketches(domain, programs, texts)
+    loaded = {label: sketch.load(domain) for label, sketch in sketches.items()}
+    scenarios = tuple(dict.fromkeys(scenarios or world.scenarios(model)))
+    steps = steps_or_default(steps, model)
+    require_whole("steps", steps, 1)
+    for scenario in scenarios:
+        episode = Episode(domain, next(iter(loaded.values())), settings, scenario=scenario)
+    files = read_files(files_in_use(domain, sketches))
+    description = {
+        "mcap": package_version(),
+        "domain": str(recipe.domain),
+        "programs": {label: str(program) for label, program in loaded.items()},
+        "scenarios": list(scenarios),
+        "steps": steps,
+        **dataclasses.asdict(episode.settings),
+        "parameters": model.parameters,
+        "limits": dataclasses.asdict(recipe.limits),
+        "files": [{"name": file.path.name, "sha256": file.checksum} for file in files],
+    }
+    return Design(
+        recipe=recipe,
+        programs=sketches,
+        scenarios=scenarios,
+        settings=episode.settings,
+        steps=steps,
+        files=files,
+        description=description,
+    )
+
+
+def files_in_use(domain: Domain, sketches: dict[str, Sketch], locate: Locate = Path) -> list[Path]:
+    """The domain's files, without the programs that the experiment does not run."""
+    offered = domain._model.source.programs
+    paths = [path for path in domain._model.files if path not in offered.values()]
+    for sketch in sketches.values():
+        if isinstance(sketch.source, Path):
+            paths.append(locate(sketch.source))
+        elif not sketch.is_text and sketch.source in offered:
+            paths.append(offered[sketch.source])
+    return paths
+
+
+def _sketches(
+    domain: Domain, programs: Sequence[PathLike], texts: Sequence[str]
+) -> dict[str, Sketch]:
+    """By label: a program's name, a file's stem, or its path where the stem is not unique."""
+    offered = domain._model.source.programs
+    if not programs and not texts:
+        programs = ["main", "mcts"] if "main" in offered else ["mcts"]
+    sources: list[str | Path] = []
+    for given in programs:
+        file = domain._program_file(given)
+        is_name = isinstance(given, str) and (file is None or given in offered)
+        sources.append(str(given) if is_name else Path(given))
+    labels = {each: each.stem if isinstance(each, Path) else each for each in sources}
+    inline = {
+        f"inline{number if len(texts) > 1 else ''}": Sketch(text, is_text=True)
+        for number, text in enumerate(texts, 1)
+    }
+    uses = Counter([*labels.values(), *inline])
+    for source, label in labels.items():
+        if isinstance(source, Path) and uses[label] > 1:
+            labels[source] = str(source) if str(source) != label else f"./{label}"
+    return {label: Sketch(source) for source, label in labels.items()} | inline

@@ -1,0 +1,104 @@
+"""A figure for each scenario: every metric by step, with interval bands and the events marked."""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from mcap.experiment.record import RETURN
+from mcap.experiment.results import Estimate, Results
+from mcap.text import write_whole
+
+FORMATS = ("png", "svg")
+MOST_PANELS = 24
+
+_COLUMNS = 3
+# The palette of Okabe and Ito, which colour-blind readers can tell apart.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_DASHES = ("-", "--", "-.", ":")
+# Names are text and never TeX, and the same figure gives the same SVG.
+_STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "mcap"}
+
+
+def plot_names(scenarios: Iterable[str]) -> dict[str, str]:
+    """A file name without its suffix for each scenario, distinct also where case is ignored."""
+    names: dict[str, str] = {}
+    for scenario in scenarios:
+        name = re.sub(r"[^A-Za-z0-9_-]+", "_", scenario)[:80].lstrip("-").lower() or "scenario"
+        while name in names.values():
+            name += "_"
+        names[scenario] = name
+    return names
+
+
+def write_plots(results: Results) -> None:
+    for scenario, name in plot_names(results.scenarios).items():
+        with matplotlib.rc_context(_STYLE):
+            save(draw(results, scenario), results.folder / name)
+
+
+def save(figure: Figure, stem: Path) -> None:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        for suffix in FORMATS:
+            data = io.BytesIO()
+            figure.savefig(data, format=suffix, dpi=110, metadata={"Date": None})
+            write_whole(stem.with_name(f"{stem.name}.{suffix}"), data.getvalue())
+
+
+def draw(results: Results, scenario: str) -> Figure:
+    report = results.scenarios[scenario]
+    curves: defaultdict[str, defaultdict[str, list[Estimate]]]
+    curves = defaultdict(lambda: defaultdict(list))
+    for row in results.summary:
+        if row.scenario == scenario and row.step <= report.longest:
+            curves[row.metric][row.program].append(row)
+    metrics = [*[metric for metric in curves if metric != RETURN][: MOST_PANELS - 1], RETURN]
+    columns, rows = min(len(metrics), _COLUMNS), math.ceil(len(metrics) / _COLUMNS)
+    figure = Figure(figsize=(max(6, 4 * columns), 3.1 * rows + 0.7), layout="constrained")
+    legend = {}
+    for place, metric in enumerate(metrics, 1):
+        axes = figure.add_subplot(rows, columns, place)
+        for number, program in enumerate(results.programs):
+            points = [(row.step, *row[4:7]) for row in curves[metric][program]]
+            legend[_printable(program)] = draw_curve(axes, number, points)
+        for step in report.marked:
+            legend["scenario steps in"] = axes.axvline(step, color="0.35", ls=":", lw=1.2)
+        axes.set(xlabel="step", ylabel=_printable(metric))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    figure.suptitle(
+        f"{_printable(scenario)}: mean and 95% interval over {report.episodes} "
+        f"episode{'s' * (report.episodes != 1)}"
+    )
+    figure.legend(
+        list(legend.values()), list(legend), loc="outside lower center", ncols=4, frameon=False
+    )
+    return figure
+
+
+def draw_curve(axes: Any, number: int, points: Sequence[Sequence[Any]]) -> Any:
+    """The line and band of the program of this number. A point is x, mean, low and high."""
+    x, mean, low, high = (
+        [math.nan if point[column] is None else point[column] for point in points]
+        for column in range(4)
+    )
+    colour, dashes = _COLOURS[number % len(_COLOURS)], _DASHES[number % len(_DASHES)]
+    axes.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes.plot(x, mean, color=colour, ls=dashes, marker="o" * (len(x) <= 12), ms=4)[0]
+
+
+def _printable(name: str) -> str:
+    text = "".join(character if character.isprintable() else " " for character in name)
+    return text if len(text) <= 40 else f"{text[:19]}…{text[-20:]}"

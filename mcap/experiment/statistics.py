@@ -1,0 +1,185 @@
+"""Means with 95% confidence intervals, and the rule that says when there are enough episodes."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from mcap.errors import McapError
+from mcap.experiment.record import RETURN, Job, Record
+from mcap.search.settings import require_whole
+
+Curve = NDArray[np.float64]
+"""Values by step, NaN where there is none. The last stands for all later steps."""
+
+WIDTH, LEAST_EPISODES, MOST_EPISODES = 0.1, 20, 1000
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """From `least` episodes on, stop once no interval is wider than `width`, or at `most`."""
+
+    least: int
+    most: int
+    width: float | None
+
+    @classmethod
+    def of(
+        cls, episodes: int | None, width: float | None, least: int | None, most: int | None
+    ) -> Stopping:
+        require_whole("episodes", episodes, 1)
+        require_whole("min-episodes", least, 2)
+        require_whole("max-episodes", most, least or 2)
+        if episodes is not None:
+            if (width, least, most) != (None, None, None):
+                raise McapError(
+                    "give either --episodes, or --width with --min-episodes and --max-episodes"
+                )
+            return cls(episodes, episodes, None)
+        width = WIDTH if width is None else width
+        if not (isinstance(width, int | float) and 0 < width < math.inf):
+            raise McapError(f"width must be a number above 0, not {width!r}")
+        most = most or max(MOST_EPISODES, least or 0)
+        return cls(least or min(LEAST_EPISODES, most), most, width)
+
+    def to_json(self) -> dict[str, float]:
+        if self.width is None:
+            return {"episodes": self.most}
+        return {"width": self.width, "min_episodes": self.least, "max_episodes": self.most}
+
+
+def _lengthened(curve: Curve, length: int) -> Curve:
+    return curve if len(curve) >= length else np.pad(curve, (0, length - len(curve)), "edge")
+
+
+class Moments:
+    """The running mean and variance of curves at each step, by Welford's method."""
+
+    def __init__(self) -> None:
+        self.count: Curve = np.zeros(1)
+        self.mean: Curve = np.zeros(1)
+        self._squares: Curve = np.zeros(1)
+
+    def add(self, curve: Curve) -> None:
+        length = max(len(curve), len(self.mean))
+        curve, count, mean, squares = (
+            _lengthened(each, length) for each in (curve, self.count, self.mean, self._squares)
+        )
+        self.count = count + ~np.isnan(curve)
+        curve = np.where(np.isnan(curve), mean, curve)
+        self.mean = mean + (curve - mean) / np.maximum(self.count, 1)
+        self._squares = squares + (curve - mean) * (curve - self.mean)
+
+    def margins(self) -> Curve:
+        """t(0.975, n - 1) · s / √n; infinite for one value, and 0 for none."""
+        count = np.maximum(self.count, 2)
+        margins = stdtrit(count - 1, 0.975) * np.sqrt(self._squares / (count - 1) / count)
+        return np.where(self.count == 1, np.inf, margins)
+
+    def by_step(self, steps: int) -> Iterator[tuple[int, float, float | None, float | None, int]]:
+        """The step, the mean, the interval's ends and the count, wherever there is a value."""
+        columns = (_lengthened(each, steps).tolist() for each in (self.mean, self.margins()))
+        rows = zip(*columns, _lengthened(self.count, steps).tolist(), strict=True)
+        for step, (mean, margin, count) in enumerate(rows, 1):
+            if count > 1:
+                yield step, mean, mean - margin, mean + margin, int(count)
+            elif count:
+                yield step, mean, None, None, 1
+
+
+class Tally:
+    """One scenario's statistics.
+
+    Episodes count in the order of their numbers, each once all programs have played it,
+    and the rule is tried after each. So the order in which they finish changes nothing.
+    """
+
+    def __init__(self, programs: Sequence[str], stopping: Stopping) -> None:
+        self.episodes = 0
+        self.longest = 1
+        self.width = math.inf
+        self.moments: dict[str, defaultdict[str, Moments]] = {
+            program: defaultdict(Moments) for program in programs
+        }
+        self.differences: dict[tuple[str, str], defaultdict[str, Moments]] = {
+            pair: defaultdict(Moments) for pair in itertools.combinations(programs, 2)
+        }
+        self.ends: dict[str, Counter[str]] = {program: Counter() for program in programs}
+        self.first_blocked: dict[str, Record] = {}
+        self.marked: set[int] = set()
+        self._stopping = stopping
+        self._waiting: defaultdict[int, dict[str, Record]] = defaultdict(dict)
+
+    @property
+    def is_narrow(self) -> bool:
+        return self._stopping.width is None or self.width <= self._stopping.width
+
+    @property
+    def is_complete(self) -> bool:
+        rule = self._stopping
+        return self.episodes >= rule.most or (self.episodes >= rule.least and self.is_narrow)
+
+    def needs(self, job: Job) -> bool:
+        """Whether this episode is missing, and might yet count."""
+        return (
+            not self.is_complete
+            and self.episodes <= job.episode < self._stopping.most
+            and job.program not in self._waiting.get(job.episode, ())
+        )
+
+    def add(self, record: Record) -> None:
+        if self.needs(record.job):
+            self._waiting[record.job.episode][record.job.program] = record
+        while not self.is_complete and len(self._waiting[self.episodes]) == len(self.moments):
+            self._count(self._waiting.pop(self.episodes))
+
+    def progress(self) -> tuple[int, int]:
+        """The episodes played by all programs together, and an estimate of those needed."""
+        rule, counted = self._stopping, self.episodes * len(self.moments)
+        if self.is_complete:
+            return counted, counted
+        expected = float(rule.least)
+        if rule.width is not None and self.episodes >= min(rule.least, 8):
+            # An interval narrows with the square root of the number of episodes.
+            ratio = self.width / rule.width
+            expected = min(max(expected, self.episodes * ratio * ratio), rule.most)
+        played = counted + sum(map(len, self._waiting.values()))
+        return played, max(played + 1, math.ceil(expected) * len(self.moments))
+
+    def _count(self, records: Mapping[str, Record]) -> None:
+        curves: dict[str, dict[str, Curve]] = {}
+        for program, moments in self.moments.items():
+            record = records[program]
+            curves[program] = {
+                metric: np.array(values, dtype=float) for metric, values in record.curves().items()
+            }
+            for metric, curve in curves[program].items():
+                moments[metric].add(curve)
+            self.ends[program][record.end] += 1
+            if record.end == "blocked":
+                self.first_blocked.setdefault(program, record)
+            self.longest = max(self.longest, len(record.rewards))
+            self.marked.update(record.marked)
+        for (program, baseline), moments in self.differences.items():
+            for metric, ours in curves[program].items():
+                if (theirs := curves[baseline].get(metric)) is not None:
+                    moments[metric].add(
+                        _lengthened(ours, len(theirs)) - _lengthened(theirs, len(ours))
+                    )
+        self.episodes += 1
+        self.width = max(
+            (
+                2 * float(each.margins().max())
+                for moments in self.moments.values()
+                for metric, each in moments.items()
+                if metric != RETURN
+            ),
+            default=0.0,
+        )
