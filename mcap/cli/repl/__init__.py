@@ -1,0 +1,1 @@
+"""`mcap repl`: queries and stepping at a prompt."""

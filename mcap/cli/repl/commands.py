@@ -1,0 +1,341 @@
+"""What each input does. A method `do_NAME` is the command `:NAME`."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, get_args, get_type_hints
+
+from mcap.cli import output
+from mcap.cli.flags import ProgramFlags
+from mcap.cli.recording import rest_text
+from mcap.cli.recording_format import Recording, read_recording
+from mcap.cli.repl import display
+from mcap.cli.repl.entries import COMMAND, TAKE_PATHS, code_of
+from mcap.cli.repl.session import Session
+from mcap.cli.repl.why import explain
+from mcap.errors import McapError, Place, suggestion, unknown_name
+from mcap.logic.knowledge import Fact
+from mcap.model.parameters import resolve
+from mcap.search.engine import choose_engine
+from mcap.search.settings import Settings, with_defaults
+
+HELP = {
+    "state": ("", "show the facts of the state, and its metrics"),
+    "add": ("FACT, ...", "add facts"),
+    "remove": ("FACT, ...", "remove facts; a variable matches anything"),
+    "options": ("", "list what the program may do here"),
+    "why": ("ACTION", "tell what keeps an action from being offered"),
+    "plan": ("", "search, and show each action's q and visits"),
+    "step": ("[N]", "take the planned action, N times"),
+    "do": ("ACTION", "take an action of your own choice"),
+    "undo": ("[N]", "take back the last N changes"),
+    "program": ("[NAME|FILE|TEXT]", "show where the program stands, or start another"),
+    "set": ("[NAME VALUE]", "show the search's settings, or change one"),
+    "reload": ("", "read the edited rules and program, and keep the state"),
+    "reset": ("", "read them, and go back to the initial state"),
+    "save": ("FILE", "write the state, in the format of --state"),
+    "load": ("FILE", "read such a file"),
+    "open": ("FILE [STEP]", "go to a step of a recording"),
+    "goto": ("STEP", "go to another step of that recording"),
+    "more": ("", "show further solutions of the last query"),
+    "help": ("", "show this list"),
+    "quit": ("", "leave, as Ctrl-D does"),
+}
+SETTINGS = {field.name.replace("_", "-"): field.name for field in dataclasses.fields(Settings)}
+
+_INPUT = Place("<input>", 1)
+_ALIASES = {"?": "help", "h": "help", "q": "quit", "exit": "quit"}
+_REST_CHARACTERS = 200
+
+
+class Commands:
+    """`page` is the most solutions to print at once."""
+
+    def __init__(self, session: Session, page: int | None) -> None:
+        self.session = session
+        self._page = page
+        self._unshown: list[dict[str, str]] = []
+
+    def execute(self, entry: str) -> None:
+        """Raises EOFError to leave."""
+        limits = self.session.model.limits
+        if len(entry) > limits.line_bytes:
+            raise limits.refusal("line_bytes", "the input")
+        if command := COMMAND.match(entry):
+            self._command(_ALIASES.get(command[1], command[1]), command[2].strip())
+        elif code_of(entry).rstrip(". ") in ("halt", "quit", "exit", "help") and not (
+            self.session.model.knowledge.defines(f"{code_of(entry).rstrip('. ')}/0")
+        ):
+            output.say("Commands start with a colon: :help lists them, and :quit leaves.")
+        elif code_of(entry):
+            self._unshown = self.session.query(entry)
+            self._show_solutions()
+
+    def _command(self, name: str, argument: str) -> None:
+        if name.lower() not in HELP:
+            hint = suggestion(f":{name}", [f":{known}" for known in HELP])
+            raise McapError(f"there is no command :{name}{hint or '; :help lists them'}")
+        name = name.lower()
+        usage = HELP[name][0]
+        if name not in (*TAKE_PATHS, "program", "set"):
+            argument = code_of(argument).removesuffix(".").strip()
+        elif argument == ".":
+            argument = ""
+        if (argument and not usage) or (not argument and usage[:1].isupper()):
+            raise McapError(f"write it as :{name} {usage}".rstrip())
+        getattr(self, f"do_{name}")(*([argument] if usage else []))
+
+    def _show_solutions(self) -> None:
+        shown = self._unshown[: self._page]
+        self._unshown = self._unshown[len(shown) :]
+        output.say(display.solutions_text(shown, len(self._unshown)))
+
+    def do_more(self) -> None:
+        if not self._unshown:
+            raise McapError("the last query has no further solutions")
+        self._show_solutions()
+
+    def do_help(self) -> None:
+        rows = [[f":{name} {usage}", text] for name, (usage, text) in HELP.items()]
+        output.say(output.table(["GOAL", "solve a Prolog query in the state"], rows, left=2))
+        output.say(
+            "\nTab completes, Up and Ctrl-R recall, and Ctrl-C stops a query or a search.\n"
+            "An open bracket or a trailing comma continues on the next line."
+        )
+
+    def do_quit(self) -> None:
+        raise EOFError
+
+    def do_state(self) -> None:
+        now = self.session.now
+        _say(display.fact_lines(now.state) or ["No fact holds."])
+        world = self.session.world()
+        metrics = display.metrics_text(world.metrics()) + ", terminal" * world.terminal
+        output.say(f"Step {now.steps}, return {now.total_reward:.6g}{metrics}.")
+
+    def do_add(self, text: str) -> None:
+        facts = self.session.model.knowledge.read_facts(self._terms(text), "the fact")
+        self._edit(facts, [])
+
+    def do_remove(self, text: str) -> None:
+        session = self.session
+        knowledge, found = session.model.knowledge, []
+        for pattern in self._terms(text):
+            _, name, arguments = knowledge.read_term(pattern, _INPUT)
+            predicate = f"{name}/{len(arguments)}"
+            if not knowledge.defines(predicate):
+                raise McapError(knowledge.unknown_predicate(predicate))
+            test = "call(Fact__)" if knowledge.is_fluent(predicate) else "clause(Fact__, true)"
+            matches = session.model.query(f"Fact__ = ({pattern}), {test}", session.now.state)
+            if not matches:
+                raise McapError(f"no fact matches {pattern}")
+            found += [match["Fact__"] for match in matches]
+        self._edit([], knowledge.read_facts(list(dict.fromkeys(found)), "the fact"))
+
+    def _terms(self, text: str) -> list[str]:
+        """The arguments of a command that are separated by commas."""
+        knowledge = self.session.model.knowledge
+        text, terms = self.session.model.term(text, "<input>").text, []
+        while True:
+            shown, name, arguments = knowledge.read_term(text, _INPUT)
+            if name != "','" or len(arguments) != 2:
+                return [*terms, shown]
+            terms.append(arguments[0])
+            text = arguments[1]
+
+    def _edit(self, added: list[Fact], removed: list[Fact]) -> None:
+        before = self.session.now.state
+        self.session.edit(added, removed)
+        is_fluent = self.session.model.knowledge.is_fluent
+        old, new = (
+            {f.text for f in facts if not is_fluent(f.predicate)} for facts in (removed, added)
+        )
+        _say(display.change_lines(before | old, self.session.now.state | new))
+        self._check_state()
+
+    def _check_state(self) -> None:
+        """Only a warning, since the way from one sound state to another may take two edits."""
+        try:
+            self.session.model.validate(self.session.now.state)
+        except McapError as error:
+            output.warn(f"warning: nothing can be planned or done in this state: {error}")
+
+    def do_options(self) -> None:
+        now, standing = self.session.now, self.session.standing()
+        rows = []
+        for action in dict.fromkeys(step.action for step in standing.steps):
+            rest = standing.rest_after(action)
+            assert rest is not None
+            whole = rest == now.program
+            rows.append(
+                [action, "(the whole program)" if whole else rest_text(rest, _REST_CHARACTERS)]
+            )
+        if rows:
+            output.say(output.table(["action", "rest"], rows, left=2))
+        if standing.final:
+            output.say("The program may end here." if rows else "The program has finished.")
+        elif not rows:
+            output.say(output.blocked_text(standing.reasons()))
+
+    def do_why(self, text: str) -> None:
+        model, now = self.session.model, self.session.now
+        _say(explain(model, now.rest, now.state, model.term(text, "<action>")))
+
+    def do_plan(self) -> None:
+        decision = self.session.plan()
+        output.say(output.decision_text(decision))
+        if decision.end == "blocked":
+            output.say(output.blocked_text(decision.reasons))
+
+    def do_step(self, text: str) -> None:
+        for _ in range(_number(text or "1", 1)):
+            decision = self.session.decision or self.session.plan()
+            if decision.action is None:
+                blocked = decision.end == "blocked"
+                output.say(
+                    output.blocked_text(decision.reasons)
+                    if blocked
+                    else output.decision_text(decision)
+                )
+                return
+            self._act(decision.action)
+
+    def do_do(self, text: str) -> None:
+        model, standing = self.session.model, self.session.standing()
+        term = model.term(text, "<action>")
+        with model.in_use():
+            actions = list(dict.fromkeys(action for action, _ in standing.possible(term)))
+        if not actions:
+            raise McapError(f"{term.text} is not possible: {standing.why_impossible(term.text)}")
+        if len(actions) > 1:
+            listed = ", ".join(actions[:8] + ["..."] * (len(actions) > 8))
+            raise McapError(f"{term.text} fits {len(actions)} actions; choose one of {listed}")
+        self._act(actions[0])
+
+    def _act(self, action: str) -> None:
+        session = self.session
+        before = session.now.state
+        reward = session.do(action)
+        metrics = display.metrics_text(session.world().metrics())
+        output.say(f"Step {session.now.steps}: {action}, reward {reward:.4g}{metrics}")
+        _say(display.change_lines(before, session.now.state))
+
+    def do_undo(self, text: str) -> None:
+        before = self.session.now.state
+        self.session.undo(_number(text or "1", 1))
+        output.say(f"Back at step {self.session.now.steps}.")
+        _say(display.change_lines(before, self.session.now.state))
+
+    def do_program(self, text: str) -> None:
+        session = self.session
+        if text:
+            session.change_program(self._sketch(text))
+        now = session.now
+        places = [step.place for step in session.standing().steps if step.place]
+        _say(display.marked_source(now.program._scope.source, places))
+        if now.rest != now.program:
+            output.say(f"What is left: {rest_text(now.rest, 10 * _REST_CHARACTERS)}")
+
+    def _sketch(self, text: str) -> ProgramFlags:
+        name = text.removesuffix(".")
+        if name in (*self.session.model.source.programs, "mcts"):
+            return ProgramFlags(program=name)
+        path = _path(text)
+        if os.path.isfile(path) or path.suffix == ".mcap":  # noqa: PTH113 (long text is no error)
+            return ProgramFlags(program=str(path))
+        return ProgramFlags(text=text)
+
+    def do_set(self, text: str) -> None:
+        session = self.session
+        settings = session.settings
+        if text:
+            words = text.removesuffix(".").replace("=", " ").split()
+            if len(words) != 2:
+                raise McapError("write it as :set NAME VALUE, such as :set playouts 100")
+            settings = _changed(settings, *words)
+        filled = with_defaults(settings, session.model)
+        filled = dataclasses.replace(filled, engine=choose_engine(filled.engine, session.model))
+        if text:
+            session.configure(settings)
+        values = {name: getattr(filled, field) for name, field in SETTINGS.items()}
+        _say(
+            display.flowed(f"{name}={value}" for name, value in values.items() if value is not None)
+        )
+
+    def do_reload(self) -> None:
+        self.session.reload()
+        output.say(f"Reloaded {self.session.domain.name}; the state is kept.")
+        self.warn_of_rules()
+        self._check_state()
+
+    def warn_of_rules(self) -> None:
+        for problem in self.session.model.knowledge.warnings:
+            output.warn(f"warning: {problem.file}:{problem.line}: {problem.message}")
+
+    def do_reset(self) -> None:
+        self.session.reset()
+        output.say("Back in the initial state.")
+
+    def do_save(self, text: str) -> None:
+        self.session.save(_path(text))
+        output.say(f"Saved {output.counted(len(self.session.now.state), 'fact')} in {_path(text)}.")
+
+    def do_load(self, text: str) -> None:
+        self.session.load(_path(text))
+        output.say(f"Loaded; the state has {output.counted(len(self.session.now.state), 'fact')}.")
+        self._check_state()
+
+    def do_open(self, text: str) -> None:
+        name, _, last = text.rpartition(" ")
+        if not name or not last.isdecimal() or os.path.isfile(_path(text)):  # noqa: PTH113
+            name, last = text, "0"
+        recording = read_recording(_path(name.strip()), self.session.model.limits)
+        self.visit(recording, _number(last, 0))
+
+    def do_goto(self, text: str) -> None:
+        if self.session.recording is None:
+            raise McapError("no recording is open; use :open FILE")
+        self.visit(self.session.recording, _number(text, 0))
+
+    def visit(self, recording: Recording, step: int) -> None:
+        self.session.open(recording, step)
+        line = f"At step {step} of {len(recording.steps)} in {recording.path}."
+        if step < len(recording.steps):
+            action = recording.steps[step]["action"]
+            line += f" Next it did {action if action.isprintable() else ascii(action)}."
+        output.say(line)
+        self._check_state()
+
+
+def _say(lines: Iterable[str]) -> None:
+    output.say("\n".join(lines))
+
+
+def _number(text: str, least: int) -> int:
+    if not (text.isdecimal() and len(text) < 19 and int(text) >= least):
+        raise McapError(f"expected a whole number of at least {least}, not {text!r}")
+    return int(text)
+
+
+def _path(text: str) -> Path:
+    """The rest of the line, with or without quotes around it."""
+    if len(text) > 2 and text[0] == text[-1] and text[0] in "'\"":
+        text = text[1:-1]
+    return Path(os.path.expanduser(text))  # noqa: PTH111 (Path's raises on an unknown user)
+
+
+def _changed(settings: Settings, name: str, text: str) -> Settings:
+    name = name.removeprefix("--").replace("_", "-")
+    if name not in SETTINGS:
+        raise unknown_name("setting", name, SETTINGS)
+    field = SETTINGS[name]
+    hint = get_type_hints(Settings)[field]
+    kind = (get_args(hint) or (hint,))[0]
+    default = text == "default"
+    value: Any = (
+        getattr(Settings, field) if default else resolve({name: kind()}, {name: text})[name]
+    )
+    return dataclasses.replace(settings, **{field: value})

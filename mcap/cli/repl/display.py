@@ -1,0 +1,67 @@
+"""States, changes and programs as the REPL prints them."""
+
+from __future__ import annotations
+
+import re
+import shutil
+from collections.abc import Iterable, Mapping, Sequence
+
+from mcap.cli import output
+from mcap.errors import Place
+from mcap.logic.facts import State
+
+_DIGITS = re.compile(r"([0-9]{1,18})")
+
+
+def in_order(facts: Iterable[str]) -> list[str]:
+    """As people count: p2 before p10."""
+
+    def key(fact: str) -> list[str | int]:
+        return [int(part) if odd % 2 else part for odd, part in enumerate(_DIGITS.split(fact))]
+
+    return sorted(facts, key=key)
+
+
+def flowed(items: Iterable[str], indent: str = "") -> list[str]:
+    """Lines as wide as the terminal, which never break an item."""
+    width = shutil.get_terminal_size().columns
+    lines: list[str] = []
+    for item in items:
+        if lines and len(lines[-1]) + 2 + len(item) < width:
+            lines[-1] += f"  {item}"
+        else:
+            lines.append(indent + item)
+    return lines
+
+
+def fact_lines(facts: Iterable[str]) -> list[str]:
+    groups: dict[str, list[str]] = {}
+    for fact in in_order(facts):
+        groups.setdefault(fact.partition("(")[0] if "(" in fact else "", []).append(fact)
+    return [line for group in groups.values() for line in flowed(group)]
+
+
+def change_lines(before: State, after: State) -> list[str]:
+    removed = [f"-{fact}" for fact in in_order(before - after)]
+    added = [f"+{fact}" for fact in in_order(after - before)]
+    return flowed([*removed, *added], "  ") or ["  no fact changed"]
+
+
+def metrics_text(metrics: Mapping[str, float]) -> str:
+    return "".join(f", {name} {value:.4g}" for name, value in metrics.items())
+
+
+def solutions_text(solutions: Sequence[dict[str, str]], left: int) -> str:
+    if not solutions:
+        return "false."
+    end = f" ;\n... and {left} more; :more shows them" if left else "."
+    return " ;\n".join(map(output.solution_text, solutions)) + end
+
+
+def marked_source(source: str, places: Iterable[Place]) -> list[str]:
+    """A program's lines, with an arrow at those that offer an action."""
+    current = {place.line for place in places}
+    return [
+        f"{'->' if number in current else '  '} {number:>3}  {line}".rstrip()
+        for number, line in enumerate(source.rstrip().split("\n"), 1)
+    ]

@@ -1,0 +1,48 @@
+"""What the REPL stands in: a state, a program's position, and the way back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from mcap.cli.flags import ProgramFlags
+from mcap.language.program import Program
+from mcap.logic.facts import State
+from mcap.model.parameters import Parameters
+from mcap.model.world import BASE
+
+Trail = tuple[tuple[State, str], ...]
+"""The actions that a program has taken, each with the state that it was taken in."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """With the domain's files, this makes a model. `static` replaces facts by predicate."""
+
+    seed: int
+    parameters: Parameters
+    static: Mapping[str, list[str]] = field(default_factory=dict)
+    scenario: str = BASE
+
+    @property
+    def static_facts(self) -> list[str]:
+        return [fact for facts in self.static.values() for fact in facts]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Moment:
+    """Immutable, so that a command either makes the next one or changes nothing.
+
+    `sketch` and `trail` let the program be read again and brought back to `rest`,
+    which is needed if `edition`, the number of reloads so far, has changed since.
+    """
+
+    setup: Setup
+    state: State
+    sketch: ProgramFlags
+    program: Program
+    rest: Program
+    edition: int
+    trail: Trail = ()
+    steps: int = 0
+    total_reward: float = 0.0

@@ -1,0 +1,302 @@
+"""The moves between moments. Each checks all that it can before it changes anything."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from mcap.cli.flags import DomainFlags, ProgramFlags
+from mcap.cli.output import counted
+from mcap.cli.recording import refuse_to_overwrite
+from mcap.cli.recording_format import Recording
+from mcap.cli.repl.moment import Moment, Setup, Trail
+from mcap.errors import McapError, Place, unknown_name
+from mcap.language.program import Program
+from mcap.logic.knowledge import Fact
+from mcap.logic.memo import Query
+from mcap.model import states
+from mcap.model.domain import Domain, load_domain
+from mcap.model.model import Model
+from mcap.model.standing import Standing
+from mcap.model.world import BASE, ModelWorld, scenarios
+from mcap.search.decision import Decision
+from mcap.search.planner import Planner
+from mcap.search.settings import Settings
+from mcap.text import write_whole
+
+_MOST_UNDO = 1000
+
+
+class Session:
+    """`note` tells the user of something that is no error."""
+
+    def __init__(
+        self,
+        source: DomainFlags,
+        sketch: ProgramFlags,
+        settings: Settings,
+        scenario: str | None,
+        note: Callable[[str], None],
+    ) -> None:
+        self._source = source
+        self._scenario = scenario
+        self._note = note
+        self.settings = settings
+        self.recording: Recording | None = None
+        self._past: deque[Moment] = deque(maxlen=_MOST_UNDO)
+        self._planner: Planner | None = None
+        self.decision: Decision | None = None
+        self.domain, self.now = self._beginning(sketch, edition=0)
+
+    @property
+    def model(self) -> Model:
+        return self.domain._model
+
+    def standing(self) -> Standing:
+        return Standing(self.model, self.now.rest, self.now.state)
+
+    def world(self) -> ModelWorld:
+        """The luck of a step depends on the seed and its number, as in `mcap run`."""
+        now = self.now
+        world = ModelWorld(self.model, now.state, self.settings.seed, now.setup.scenario)
+        world.steps = now.steps
+        world._last_changes = world._changes_at(max(1, now.steps))
+        world.changes = world._changes_at(now.steps + 1)
+        return world
+
+    def query(self, goal: str) -> list[dict[str, str]]:
+        model = self.model
+        solutions = model.query(goal, self.now.state)
+        with model.in_use():
+            if not model.space().memo.is_pure(Query("shown([])", model.term(goal, "<query>").text)):
+                model.forget()  # It may have asserted what remembered answers depend on.
+                self._drop_plan()
+        return solutions
+
+    def plan(self) -> Decision:
+        """Planning again in the same moment searches further."""
+        if self._planner is None:
+            self._planner = Planner(self.domain, self.now.rest, self.settings, state=self.now.state)
+            self._planner._steps = self.now.steps
+        self.decision = None
+        self._planner.set_parameters(self.world().changes)
+        self.decision = self._planner.plan()
+        return self.decision
+
+    def configure(self, settings: Settings) -> None:
+        self.settings = settings
+        self._drop_plan()
+
+    def do(self, action: str) -> float:
+        """Sample the model. An action that the program does not offer leaves it where it is."""
+        now, world, planner = self.now, self.world(), self._planner
+        self.model.validate(now.state)
+        if world.terminal:
+            raise McapError("the state is terminal; :undo or :reset leads back")
+        rest = self.standing().rest_after(action)
+        reward = world.step(action)
+        after = replace(
+            now, state=world.state, steps=now.steps + 1, total_reward=now.total_reward + reward
+        )
+        if rest is None:
+            self._go(after)
+            self._note(f"The program does not offer {action} here, and stays where it is.")
+            return reward
+        self._go(replace(after, rest=rest, trail=(*now.trail, (now.state, action))))
+        if planner is not None:
+            planner.observe(world.state, action)
+            self._planner = planner
+        return reward
+
+    def edit(self, added: Sequence[Fact], removed: Sequence[Fact]) -> None:
+        knowledge, now = self.model.knowledge, self.now
+        states.split([*added, *removed], knowledge)
+        state, static = set(now.state), dict(now.setup.static)
+        for fact in (*removed, *added):
+            adding = fact in added
+            if knowledge.is_fluent(fact.predicate):
+                (state.add if adding else state.discard)(fact.text)
+                continue
+            facts = static.get(fact.predicate) or self.static_facts(fact.predicate)
+            others = [each for each in facts if each != fact.text]
+            if not others and not adding:
+                raise McapError(
+                    f"{fact.text} is the last fact of {fact.predicate}, and a saved state "
+                    "could not tell that there is none; add another first"
+                )
+            static[fact.predicate] = [*others, fact.text] if adding else others
+        setup = replace(now.setup, static=static)
+        self._go(replace(now, setup=setup, state=frozenset(state)))
+
+    def static_facts(self, predicate: str) -> list[str]:
+        if not self.model.knowledge.defines(predicate):
+            return []
+        name, _, arity = predicate.rpartition("/")
+        goal = f"functor(Fact, ({name}), {arity}), clause(Fact, true)"
+        return [solution["Fact"] for solution in self.model.query(goal, self.now.state)]
+
+    def change_program(self, sketch: ProgramFlags) -> None:
+        program = sketch.load(self.domain)
+        self._go(replace(self.now, sketch=sketch, program=program, rest=program, trail=()))
+
+    def undo(self, count: int) -> None:
+        if count > len(self._past):
+            known = f"only {counted(len(self._past), 'change')}" if self._past else "nothing"
+            raise McapError(f"{known} can be undone")
+        moment = self._past[-count]
+        domain = self._domain_for(moment.setup)
+        if moment.edition != self.now.edition:
+            moment = self._reread(replace(moment, edition=self.now.edition), domain)
+        self._drop_plan()
+        self.domain, self.now = domain, moment
+        for _ in range(count):
+            self._past.pop()
+
+    def reload(self) -> None:
+        domain = self._load(self.now.setup)
+        now = self._reread(replace(self.now, edition=self.now.edition + 1), domain)
+        self._drop_plan()
+        self.domain, self.now = domain, now
+
+    def reset(self) -> None:
+        domain, moment = self._beginning(self.now.sketch, self.now.edition + 1)
+        self._go(moment, domain)
+
+    def save(self, path: Path) -> None:
+        model = self.model
+        refuse_to_overwrite(path, [each for each in model.files if each != model.state_file])
+        write_whole(path, states.state_text(self.now.state, self.now.setup.static_facts))
+
+    def load(self, path: Path) -> None:
+        """As `--state`, on top of the present. The program stays where it is."""
+        now = self.now
+        situation = states.read_situation(path, self.model.knowledge)
+        setup = replace(now.setup, static={**now.setup.static, **_grouped(situation.static)})
+        state = now.state if situation.state is None else situation.state
+        self._go(replace(now, setup=setup, state=state))
+
+    def open(self, recording: Recording, step: int) -> None:
+        """Take the recording's facts. Rules and program stay the session's own."""
+        if not 0 <= step <= len(recording.steps):
+            raise McapError(f"this recording has the steps 0 to {len(recording.steps)}, not {step}")
+        try:
+            setup = self._setup_of(recording)
+            domain = self._domain_for(setup)
+            visited = [domain.state(facts) for facts in recording.states(step)]
+        except McapError as error:
+            recorded = recording.start["domain"]
+            hint = "" if recorded == self.domain.name else f" (it was recorded in {recorded!r})"
+            raise McapError(f"{error}{hint}", Place(str(recording.path))) from None
+        taken = recording.steps[:step]
+        moment = replace(
+            self.now,
+            setup=setup,
+            state=visited[-1],
+            steps=step,
+            total_reward=sum(each["reward"] or 0 for each in taken),
+        )
+        trail = tuple(zip(visited, (each["action"] for each in taken), strict=False))
+        if recording.start["program"] != str(moment.program):
+            self._note(
+                "The recording was made with another program, and a recording's code never runs. "
+                "To use that program, give it with --program or :program."
+            )
+        self._go(self._follow(moment, trail, domain), domain)
+        self.recording = recording
+
+    def _setup_of(self, recording: Recording) -> Setup:
+        start, model = recording.start, self.model
+        # Text could name a file for the simulator to load, so only --set gives that.
+        numbers = {
+            name: value
+            for name, value in start["parameters"].items()
+            if isinstance(value, int | float) and name in model.parameters
+        }
+        facts = model.knowledge.read_facts(start["static"], "the fact")
+        known = start["scenario"] in scenarios(model)
+        return Setup(
+            seed=start["seed"],
+            parameters={**numbers, **self._source.parameters},
+            static=_grouped(states.split(facts, model.knowledge).static),
+            scenario=self._scenario or (start["scenario"] if known else BASE),
+        )
+
+    def _beginning(self, sketch: ProgramFlags, edition: int) -> tuple[Domain, Moment]:
+        domain = self._source.load()
+        model, scenario = domain._model, self._scenario or BASE
+        if scenario not in scenarios(model):
+            raise unknown_name("scenario", scenario, scenarios(model))
+        program = sketch.load(domain)
+        setup = Setup(
+            seed=model.seed,
+            parameters=self._source.parameters,
+            static=dict(model.static),
+            scenario=scenario,
+        )
+        moment = Moment(
+            setup=setup,
+            state=model.initial,
+            sketch=sketch,
+            program=program,
+            rest=program,
+            edition=edition,
+        )
+        return domain, moment
+
+    def _domain_for(self, setup: Setup) -> Domain:
+        return self.domain if setup == self.now.setup else self._load(setup)
+
+    def _load(self, setup: Setup) -> Domain:
+        source = self._source
+        domain = load_domain(
+            source.domain,
+            seed=setup.seed,
+            parameters=setup.parameters,
+            rules=source.rules or (),
+            limits=source.limits,
+        )
+        knowledge = domain._model.knowledge
+        facts = knowledge.read_facts(setup.static_facts, "the fact")
+        domain._model.adopt(states.split(facts, knowledge)._replace(state=None))
+        return domain
+
+    def _reread(self, moment: Moment, domain: Domain) -> Moment:
+        try:
+            state = domain.state(moment.state)
+        except McapError as error:
+            raise McapError(f"{error}; :remove it first, or :reset") from None
+        moment = replace(moment, state=state, program=moment.sketch.load(domain))
+        try:
+            return self._follow(moment, moment.trail, domain)
+        except McapError as error:
+            self._note(f"The program starts again, since it fails on the steps so far: {error}")
+            return replace(moment, rest=moment.program, trail=())
+
+    def _follow(self, moment: Moment, trail: Trail, domain: Domain) -> Moment:
+        """Lead the program along a trail, or else leave it at its beginning."""
+        rest: Program = moment.program
+        for state, action in trail:
+            after = Standing(domain._model, rest, domain.state(state)).rest_after(action)
+            if after is None:
+                self._note(f"The program would not have done {action!r}, and starts again here.")
+                return replace(moment, rest=moment.program, trail=())
+            rest = after
+        return replace(moment, rest=rest, trail=trail)
+
+    def _go(self, moment: Moment, domain: Domain | None = None) -> None:
+        domain = domain or self._domain_for(moment.setup)
+        self._drop_plan()
+        self._past.append(self.now)
+        self.domain, self.now = domain, moment
+
+    def _drop_plan(self) -> None:
+        self._planner = self.decision = None
+
+
+def _grouped(facts: Sequence[Fact]) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for fact in facts:
+        groups.setdefault(fact.predicate, []).append(fact.text)
+    return groups

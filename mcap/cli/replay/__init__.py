@@ -1,0 +1,1 @@
+"""`mcap replay`: a recording as one page."""

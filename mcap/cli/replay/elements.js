@@ -1,0 +1,42 @@
+// Building elements. Text always goes in as text, never as markup.
+
+const byId = (id) => document.getElementById(id);
+
+function filled(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  for (const child of children) element.append(child);
+  return element;
+}
+
+function html(tag, className = "", ...children) {
+  return filled(document.createElement(tag), className ? { class: className } : {}, children);
+}
+
+function svg(tag, attributes = {}, ...children) {
+  return filled(document.createElementNS(byId("picture").namespaceURI, tag), attributes, children);
+}
+
+function refill(element, children) {
+  element.replaceChildren();
+  filled(element, {}, children);
+}
+
+function numberText(value, digits = 4) {
+  if (value === null || value === undefined) return "–";
+  return String(Math.abs(value) >= 10 ** digits ? Math.round(value) : +value.toPrecision(digits));
+}
+
+const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+
+const inOrder = new Intl.Collator("en", { numeric: true }).compare;
+
+function extent(values) {
+  let [low, high] = [Infinity, -Infinity];
+  for (const value of values) [low, high] = [Math.min(low, value), Math.max(high, value)];
+  return [low, high];
+}
+
+function push(groups, key, item) {
+  if (!groups.has(key)) groups.set(key, []);
+  groups.get(key).push(item);
+}

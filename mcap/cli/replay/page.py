@@ -1,0 +1,30 @@
+"""Putting the page's files and a recording together."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import json
+from pathlib import Path
+from string import Template
+
+from mcap.cli.recording_format import Recording
+
+_SCRIPTS = ("elements.js", "layout.js", "picture.js", "charts.js", "tree.js", "player.js")
+
+
+def render(recording: Recording) -> str:
+    script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
+    data = {"start": recording.start, "steps": recording.steps, "end": recording.end}
+    return Template(_asset("page.html")).substitute(
+        style=_asset("page.css"),
+        script=script,
+        # The page's policy lets no other script run, and nothing be fetched.
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        # Without a "<", no text can close the element that holds it.
+        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+    )
+
+
+def _asset(name: str) -> str:
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")

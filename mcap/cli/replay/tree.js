@@ -1,0 +1,40 @@
+// A decision's search tree: actions and their outcomes take turns. Rows are built when unfolded.
+
+function treeRows(choices) {
+  if (!choices.length) return [];
+  const heads = html("div", "row quiet", html("span", "", "action"), html("span", "q", "q"), html("span", "visits", "visits"));
+  return [heads, ...choiceRows(choices, true)];
+}
+
+// At the root, the first choice is the one that was taken.
+function choiceRows(choices, atRoot) {
+  const total = choices.reduce((sum, choice) => sum + choice.visits, 0);
+  return choices.map((choice, index) => treeRow(
+    atRoot && index === 0 ? "choice chosen" : "choice",
+    html("code", "", choice.action ?? "(stop)"),
+    choice.q, choice.visits, total,
+    choice.outcomes.length ? () => outcomeRows(choice) : null,
+  ));
+}
+
+function outcomeRows(choice) {
+  const rows = choice.outcomes.map((outcome, index) => treeRow(
+    "outcome",
+    html("span", "quiet", `outcome ${index + 1} of ${choice.distinct_outcomes}`),
+    outcome.value, outcome.visits, choice.visits,
+    outcome.choices.length ? () => choiceRows(outcome.choices, false) : null,
+  ));
+  const more = choice.distinct_outcomes - rows.length;
+  return more > 0 ? [...rows, html("p", "quiet", `and ${counted(more, "further outcome")}`)] : rows;
+}
+
+function treeRow(kind, label, value, visits, total, children) {
+  const bar = html("span", "bar");
+  bar.style.width = `${Math.min(100, (100 * visits) / (total || 1))}%`;
+  const shown = value === null || Math.abs(value) >= 1000 ? numberText(value, 5) : value.toFixed(3);
+  const cells = [label, html("span", "q", shown), html("span", "visits", String(visits)), bar];
+  if (!children) return html("div", `row ${kind}`, ...cells);
+  const fold = html("details", "", html("summary", `row ${kind}`, ...cells));
+  fold.addEventListener("toggle", () => refill(fold.appendChild(html("div", "branch")), children()), { once: true });
+  return fold;
+}
