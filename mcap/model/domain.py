@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from mcap.limits import Limits
 from mcap.logic.facts import State
 from mcap.model.model import Model
 from mcap.model.parameters import Parameters
-from mcap.model.sources import PathLike, Source, find_source
+from mcap.model.sources import PathLike, Source, find_source, is_outside, with_rules
 from mcap.model.standing import Standing
 from mcap.text import read_text
 
@@ -117,10 +116,11 @@ def load_domain(
     """Load a bundled domain by name, a `.pl` file, a folder, or an outside environment.
 
     `seed` makes the instance, `state` is a file of facts, `parameters` go to the
-    simulator, and `rules` are further Prolog files.
+    simulator or to Gymnasium, and `rules` are further Prolog files, folders or bundled names.
     """
     limits = limits or Limits()
-    source = domain if isinstance(domain, Source) else find_source(domain, limits)
-    source = dataclasses.replace(source, rules=[*source.rules, *map(Path, rules)])
+    source = domain if isinstance(domain, Source) else find_source(domain, limits, parameters)
+    source = with_rules(source, rules, limits)
     state_file = None if state is None else Path(state)
-    return Domain(Model(source, seed, state_file, parameters or {}, limits))
+    for_simulator = {} if is_outside(domain) else parameters or {}
+    return Domain(Model(source, seed, state_file, for_simulator, limits))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,10 +12,15 @@ from typing import Any, Protocol
 from mcap.errors import McapError, Place, suggestion
 from mcap.limits import Limits
 from mcap.logic.facts import State
+from mcap.logic.knowledge import Knowledge
+from mcap.model.parameters import Parameters, resolve
 from mcap.model.simulator import load_simulator
 from mcap.resources import DOMAINS
 
 PathLike = str | os.PathLike[str]
+
+DYNAMICS = "<the environment's dynamics>"
+"""The label of the generated text that gives way to dynamics declared in the user's rules."""
 
 
 class World(Protocol):
@@ -59,9 +65,22 @@ def bundled() -> dict[str, Path]:
     return {path.parent.name: path.parent for path in sorted(DOMAINS.glob("*/domain.pl"))}
 
 
-def find_source(domain: PathLike, limits: Limits) -> Source:
-    """A bundled name wins over a folder of that name, which is then written `./name`."""
+def bundled_rules() -> dict[str, Path]:
+    return {path.parent.name: path.parent for path in sorted(DOMAINS.glob("outside/*/rules.pl"))}
+
+
+def is_outside(domain: object) -> bool:
+    return isinstance(domain, str) and domain.startswith(("gym:", "rddl:"))
+
+
+def find_source(domain: PathLike, limits: Limits, parameters: Parameters | None = None) -> Source:
+    """A bundled name wins over a folder of that name, which is then written `./name`.
+
+    `parameters` are for an outside environment, which takes them when it is made.
+    """
     name = os.fspath(domain)
+    if is_outside(domain):
+        return _outside_source(name, limits, parameters or {})
     path = bundled().get(name, Path(name)) if isinstance(domain, str) else Path(name)
     try:
         is_folder, exists = path.is_dir(), path.exists()
@@ -69,10 +88,56 @@ def find_source(domain: PathLike, limits: Limits) -> Source:
         is_folder = exists = False
     if not exists or not name:
         raise McapError(
-            f"there is no domain {name!r}: give a folder, a .pl file, or one of "
+            f"there is no domain {name!r}: give a folder, a .pl file, gym:ID, "
+            "rddl:NAME:INSTANCE, or one of "
             f"{', '.join(bundled())}{suggestion(name, bundled())}"
         )
     return _folder_source(name, path, limits) if is_folder else Source(name=name, rules=[path])
+
+
+def with_rules(source: Source, rules: Sequence[PathLike], limits: Limits) -> Source:
+    """Add Prolog files, or folders with rules.pl and programs, or bundled ones by name.
+
+    Rules that declare dynamics replace the planner's model of an outside environment.
+    """
+    if isinstance(rules, str | os.PathLike):
+        raise McapError("rules is a list of files, not one file")
+    for path in map(_find_rules, rules):
+        programs = programs_in(path) if path.is_dir() else {}
+        source = dataclasses.replace(
+            source,
+            rules=[*source.rules, path / "rules.pl" if path.is_dir() else path],
+            programs={**source.programs, **programs},
+        )
+    if rules and source.environment is not None:
+        generated = {label: text for label, text in source.generated.items() if label != DYNAMICS}
+        if Knowledge(source.rules, generated, limits).defines("outcome/3"):
+            return dataclasses.replace(source, generated=generated, simulator=None)
+    return source
+
+
+def _find_rules(rules: PathLike) -> Path:
+    name, known = os.fspath(rules), bundled_rules()
+    if isinstance(rules, str) and name in known:
+        return known[name]
+    if not os.path.exists(name):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        raise McapError(
+            f"there are no rules {name!r}: give a .pl file, a folder with rules.pl, or one of "
+            f"{', '.join(known)}{suggestion(name, known)}"
+        )
+    return Path(name)
+
+
+def _outside_source(name: str, limits: Limits, parameters: Parameters) -> Source:
+    kind, _, description = name.partition(":")
+    if kind == "gym":
+        from mcap.model.adapters.gym import gym_source
+
+        return gym_source(description, parameters)
+    from mcap.model.adapters.rddl import rddl_source
+
+    resolve({}, parameters)
+    return rddl_source(description, limits)
 
 
 def programs_in(folder: Path) -> dict[str, Path]:

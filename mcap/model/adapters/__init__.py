@@ -1,0 +1,1 @@
+"""Other people's environments as domains. docs/environments.md describes them."""
