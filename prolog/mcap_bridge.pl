@@ -1,4 +1,4 @@
-:- module(mcap_bridge, [start/0, request/4]).
+:- module(mcap_bridge, [start/0, start_engine/1, request/4]).
 
 /** <module> The one predicate that Python calls
 
@@ -9,6 +9,7 @@ results wrongly.  Its first row is `ok` or describes an error.
 :- use_module(library(lists)).
 :- use_module(mcap_analysis).
 :- use_module(mcap_check).
+:- use_module(mcap_error).
 :- use_module(mcap_explain).
 :- use_module(mcap_guard).
 :- use_module(mcap_load).
@@ -19,25 +20,41 @@ results wrongly.  Its first row is `ok` or describes an error.
 
 %!  start is det.
 %
-%   Keep rules away from the standard input and output of the process,
-%   which carry JSON, and from the means to end it.
+%   Call once in a process.
 
 start :-
+    forbid_exits,
+    wake_sleepers,
+    separate_flags.
+
+%!  start_engine(-Number) is det.
+%
+%   Keep rules away from the standard input and output of the process,
+%   which carry JSON.
+
+start_engine(Number) :-
     open_string("", Nothing),
+    set_stream(Nothing, eof_action(eof_code)),
     set_stream(Nothing, alias(user_input)),
     set_input(Nothing),
     set_stream(user_error, alias(user_output)),
     set_output(user_error),
     set_prolog_flag(debug_on_error, false),
-    forbid_exits,
-    watch_interrupts.
+    thread_self(Engine),
+    thread_property(Engine, id(Number)).
 
 %!  request(+Module, +Request, +Limits, -Reply:string) is det.
+%
+%   Module is the source module meanwhile, since op/3 and set_prolog_flag/2
+%   change that one.  In `user` they would change how requests are read.
 
 request(M, Request, Limits, Reply) :-
-    catch(guarded(Limits, answer(M, Request, Reply)),
-          Error,
-          error_reply(M, Error, Reply)).
+    '$set_source_module'(M),
+    (   catch(guarded(Limits, answer(M, Request, Reply)), Error, error_reply(M, Error, Reply))
+    ->  true
+    ;   error_reply(M, mcap(message("Prolog could not use this")), Reply)
+    ),
+    '$set_source_module'(user).
 
 :- public answer/3.
 
@@ -52,7 +69,6 @@ error_reply(M, Error, Reply) :-
 rows(load(Roots, Sources), M, Rows)     :- load_domain(M, Roots, Sources, Rows).
 rows(replace(Facts), M, [])             :- replace_static(M, Facts).
 rows(analyse, M, Rows)                  :- analyse(M), predicate_rows(M, Rows).
-rows(destroy, M, [])                    :- destroy_domain(M).
 rows(term(Text), M, Rows)               :- term_rows(M, Text, Rows).
 rows(facts(Text), M, Rows)              :- fact_file_rows(M, Text, Rows).
 rows(canonical(Texts), M, Rows)         :- canonical_rows(M, Texts, Rows).
@@ -63,6 +79,7 @@ rows(seed(Seed), _, [])                 :- set_random(seed(Seed)).
 rows(classify(Text), M, [[Class]])      :- query_class(M, Text, Class).
 rows(solve(Diff, Text), M, Rows)        :- sync(M, Diff), solve(M, Text, Rows).
 rows(part(Diff, Fan, Text), M, Rows)    :- sync(M, Diff), solve_part(M, Fan, Text, Rows).
+rows(each(Ids, Text), M, Rows)          :- rest_rows(M, Ids, Text, Rows).
 rows(why(Diff, Text), M, Rows)          :- sync(M, Diff), failure_rows(M, Text, Rows).
 rows(clauses(Diff, Text), M, Rows)      :- sync(M, Diff), clause_rows(M, Text, Rows).
 rows(check, M, Rows)                    :- rule_problems(M, Rows).

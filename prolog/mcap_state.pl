@@ -1,6 +1,6 @@
 :- module(mcap_state,
           [ prepare_state/1, install_fluent/2, is_fluent/2, intern_facts/4,
-            forget_facts/1, sync/2, record_reads/3
+            known_fact/3, forget_facts/1, sync/2, record_reads/3
           ]).
 
 /** <module> The current state, and what a goal reads of it
@@ -16,6 +16,7 @@ three tables in the domain's module:
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(mcap_read).
+:- use_module(mcap_write).
 
 :- dynamic read_row/1, already_read/1.
 
@@ -71,7 +72,8 @@ holds(M, Fact) :-
 %!  record_reads(+Module, :Goal, -Rows) is semidet.
 %
 %   Run Goal once.  Rows has [read, Id] for each pattern that it called,
-%   in order; a new pattern is [new, Id, Ground | MatchingFactIds].
+%   in order; a new pattern is [new, Id | MatchingFactIds], and a ground
+%   one [fact, Fact].
 
 :- meta_predicate record_reads(+, 0, -).
 
@@ -83,6 +85,15 @@ record_reads(_, Goal, Rows) :-
     b_setval(mcap_recording, false),
     findall(Row, read_row(Row), Rows).
 
+note_read(_, Fact) :-
+    ground(Fact),
+    !,
+    variant_sha1(Fact, Hash),
+    (   already_read(Hash)
+    ->  true
+    ;   assertz(already_read(Hash)),
+        assertz(read_row([fact, q(Fact)]))
+    ).
 note_read(M, Pattern) :-
     variant_sha1(Pattern, Hash),
     (   M:'$pattern'(Hash, Id)
@@ -95,15 +106,15 @@ note_read(M, Pattern) :-
     ).
 
 add_pattern(M, Hash, Pattern) :-
+    check_depth(Pattern),
     retract(M:'$patterns'(Id)),
     Next is Id + 1,
     assertz(M:'$patterns'(Next)),
     assertz(M:'$pattern'(Hash, Id)),
     forall(M:'$fluent'(Pattern, _, Id, _, Read), assertz(M:Read)),
     findall(Fact, (M:'$fluent'(Pattern, _, Fact, Known, _), M:Known), Facts),
-    ( ground(Pattern) -> Ground = 1 ; Ground = 0 ),
     assertz(already_read(Id)),
-    assertz(read_row([new, Id, Ground|Facts])),
+    assertz(read_row([new, Id|Facts])),
     !.
 
 %!  intern_facts(+Module, +FirstId, +Texts, -Rows) is det.
@@ -120,6 +131,13 @@ intern_fact(M, Text, Patterns, Id, Next) :-
     assertz(M:Known),
     assertz(M:'$fact'(Id, Now)),
     findall(Pattern, (M:'$fluent'(Fact, _, Pattern, _, Read), M:Read), Patterns).
+
+%!  known_fact(+Module, +Id, ?Fact) is semidet.
+
+known_fact(M, Id, Fact) :-
+    M:'$fluent'(Fact, _, Id, Known, _),
+    M:Known,
+    !.
 
 %!  forget_facts(+Module) is det.
 %

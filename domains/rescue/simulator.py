@@ -75,6 +75,12 @@ class Simulator:
             for fire in self.fires
         }
         self._likeliest = max(self.cease, *self.ignition)
+        self._whereabouts = {r: {("at", r, p) for p in self.positions} for r in self.robots}
+        self._loads = {r: {("carrying", r, v) for v in self.victims} for r in self.robots}
+        self._rescued = {("victim_at", v, p) for v in self.victims for p in self.safe}
+        people = [("victim_at", v) for v in self.victims] + [("at", r) for r in self.robots]
+        self._fire_under = {(*who, fire[1]): fire for who in people for fire in self.fires}
+        self._exposed = set(self._fire_under)
 
     @staticmethod
     def _require(names: Iterable[Any], known: Any, kind: str, fact: str) -> None:
@@ -130,9 +136,7 @@ class Simulator:
         if name == "extinguish":
             state.discard(("fire", target))
             return
-        for fact in state:
-            if fact[0] == "at" and fact[1] == robot:
-                break
+        (fact,) = state & self._whereabouts[robot]
         lying, carried = ("victim_at", target, fact[2]), ("carrying", robot, target)
         if name == "move":
             old, new = fact, ("at", robot, target)
@@ -143,15 +147,10 @@ class Simulator:
 
     def count(self, state: Facts) -> tuple[int, int]:
         """The victims who lie at safe positions, and those who burn."""
-        rescued = burning = 0
-        for fact in frozenset.__iter__(state):  # The order does not matter here.
-            if fact[0] == "victim_at":
-                if fact[2] in self.safe:
-                    rescued += 1
-                elif ("fire", fact[2]) in state:
-                    burning += 1
-            elif fact[0] == "at" and ("fire", fact[2]) in state:
-                burning += sum(("carrying", fact[1], victim) in state for victim in self.victims)
+        rescued, burning = len(state & self._rescued), 0
+        for fact in state & self._exposed:
+            if self._fire_under[fact] in state:
+                burning += 1 if fact[0] == "victim_at" else len(state & self._loads[fact[1]])
         return rescued, burning
 
     def reward(self, state: Facts) -> float:

@@ -38,6 +38,7 @@ class FactTable:
         self._numbers: dict[str, int] = {}
         self._in_prolog = 0
         self._unions: dict[frozenset[Mask], Mask] = {}
+        self._singles: dict[str, Mask] = {}
         self.texts: list[str] = []
         self.keys: list[int] = []
         self.patterns: list[Mask] = []
@@ -53,15 +54,12 @@ class FactTable:
                 self._add(text, matched)
         return [self._numbers[text] for text in texts]
 
-    def __contains__(self, text: str) -> bool:
-        return text in self._numbers
-
     def _add(self, text: str, matched_patterns: list[str]) -> None:
         number = self._numbers[text] = len(self.texts)
         self.texts.append(text)
         self.keys.append(digest(text))
-        for index in matched_patterns:
-            pattern = self.patterns[int(index)]
+        matched = [self.patterns[int(index)] for index in matched_patterns]
+        for pattern in [*matched, self._singles[text]] if text in self._singles else matched:
             for mask in (pattern, *pattern.unions):
                 mask.bits |= 1 << number
                 self.grown.add(mask)
@@ -87,10 +85,18 @@ class FactTable:
         return f"d({list(set_bits(changed & ~bits))},{list(set_bits(changed & bits))})"
 
     def pattern(self, row: list[str]) -> Mask:
-        """The mask for a `read` or `new` row of prolog/mcap_state.pl."""
+        """The mask for a `fact`, `read` or `new` row of prolog/mcap_state.pl."""
+        if row[0] == "fact":
+            return self.single(row[1])
         if row[0] == "new":
-            self.patterns.append(Mask(_bitset([int(fact) for fact in row[3:]]), row[2] == "1"))
+            self.patterns.append(Mask(_bitset([int(fact) for fact in row[2:]])))
         return self.patterns[int(row[1])]
+
+    def single(self, text: str) -> Mask:
+        if text not in self._singles:
+            number = self._numbers.get(text)
+            self._singles[text] = Mask(0 if number is None else 1 << number, ground=True)
+        return self._singles[text]
 
     def union(self, patterns: list[Mask]) -> Mask:
         if len(patterns) == 1:

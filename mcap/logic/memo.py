@@ -8,18 +8,21 @@ with a trie of its own; a leaf may name further parts.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from mcap.errors import McapError, Place
 from mcap.lexical import quote_string
 from mcap.logic.bridge import Refusal, Row
-from mcap.logic.facts import FactTable, Mask
+from mcap.logic.facts import FactTable, Mask, set_bits
 from mcap.logic.knowledge import Knowledge
 
 Answer = tuple[str, ...]
 
 # The most parts that one query is split into.
 FAN = 1 << 15
+# The most facts to ask about ahead of need, in one call.
+BULK = 512
 
 
 class Query(NamedTuple):
@@ -38,14 +41,6 @@ class Query(NamedTuple):
         return f"the query {self.goal if len(self.goal) < 200 else self.goal[:200] + '...'}"
 
 
-class Branch:
-    __slots__ = ("edges", "pattern")
-
-    def __init__(self, pattern: Mask) -> None:
-        self.pattern = pattern
-        self.edges: dict[int, Trie] = {}
-
-
 class Part:
     __slots__ = ("fan", "term", "top")
 
@@ -55,7 +50,44 @@ class Part:
         self.top: dict[int, Trie] = {}
 
 
-Trie = Branch | list[Answer | Part]
+class Branch:
+    __slots__ = ("edges", "part", "pattern")
+
+    def __init__(self, part: Part, pattern: Mask) -> None:
+        self.part, self.pattern = part, pattern
+        self.edges: dict[int, Trie] = {}
+
+
+class Each:
+    """A part that begins by listing facts: what is left of it for each, by the fact's number."""
+
+    __slots__ = ("answered", "fan", "part", "pattern", "rests")
+
+    def __init__(self, part: Part, pattern: Mask, fan: int) -> None:
+        self.part, self.pattern, self.fan = part, pattern, fan
+        self.rests: dict[int, Item] = {}
+        self.answered = 0
+
+
+@dataclass(frozen=True, slots=True)
+class If:
+    """`rest` counts if whether the one fact of `pattern` holds is as `wanted`."""
+
+    pattern: Mask
+    wanted: bool
+    rest: Part
+
+
+@dataclass(frozen=True, slots=True)
+class Test:
+    """`rest` counts if `test` has an answer."""
+
+    test: Part
+    rest: Part
+
+
+Item = Answer | Part | If | Test
+Trie = Branch | Each | list[Item]
 
 
 class _Effort:
@@ -74,7 +106,7 @@ class Memo:
         self.size = 0
         self.solves = 0
         self.met_impure = False
-        self._parts: dict[tuple[str, int], Part] = {}
+        self._parts: dict[str, Part] = {}
         self._pure: dict[str, bool] = {}
         self._efforts: dict[Query, _Effort] = {}
         self._effort_state = 0
@@ -99,19 +131,37 @@ class Memo:
     def whole(self, query: Query) -> Part:
         return self._part(query.term, FAN)
 
-    def descend(self, query: Query, part: Part, branch: Branch | None, state: int) -> Trie:
-        """What lies below `branch` in this state, or at the top of the part's trie."""
-        edges, key = (branch.edges, state & branch.pattern.bits) if branch else (part.top, 0)
+    def below(self, query: Query, above: Part | Branch, state: int) -> Trie:
+        """The top of a part's trie, or what lies below a branch in this state."""
+        if isinstance(above, Part):
+            part, edges, key = above, above.top, 0
+        else:
+            part, edges, key = above.part, above.edges, state & above.pattern.bits
         if key not in edges:
             self._learn(query, part, state)
+        if key not in edges:
+            raise _unrepeatable(query)
         return edges[key]
 
+    def rest(self, query: Query, each: Each, fact: int) -> Item:
+        if fact not in each.rests:
+            wanted = each.pattern.bits & ~each.answered
+            wanted = wanted if wanted.bit_count() <= BULK else 1 << fact
+            numbers = list(set_bits(wanted))
+            self.solves += 1
+            question = f"each({numbers},{each.part.term})"
+            rows = self.knowledge.ask(question, query.subject, query.place)
+            items = [self._item(row, each.fan) for row in rows]
+            each.rests.update(zip(numbers, items, strict=True))
+            each.answered |= wanted
+            self.size += len(numbers) // 4
+        return each.rests[fact]
+
     def _part(self, term: str, fan: int) -> Part:
-        part = self._parts.get((term, fan))
-        if part is None:
-            part = self._parts[term, fan] = Part(term, fan)
+        if term not in self._parts:
+            self._parts[term] = Part(term, fan)
             self.size += 1
-        return part
+        return self._parts[term]
 
     def _learn(self, query: Query, part: Part, state: int) -> None:
         self.solves += 1
@@ -122,14 +172,22 @@ class Memo:
         except Refusal as refusal:
             self.solve(query, state)  # The whole query tells which clause is to blame.
             raise self.knowledge.error(refusal, query.subject, query.place) from None
-        reads = [self.facts.pattern(row) for row in rows if row[0] in ("read", "new")]
-        leaf = self._leaf(rows[len(reads) :], part.fan)
-        self._charge(query, state, int(used), len(leaf))
+        reads = [self.facts.pattern(row) for row in rows if row[0] in ("fact", "read", "new")]
+        rows = rows[len(reads) :]
+        self._charge(query, state, int(used), len(rows))
+        leaf: Trie
+        if rows and rows[0][0] == "each":
+            leaf = Each(part, reads[0], part.fan // max(1, int(rows[0][1])))
+            if not part.top:
+                reads = []
+        else:
+            fan = part.fan // max(1, sum(row[0] != "answer" for row in rows))
+            leaf = [self._item(row, fan) for row in rows]
         edges, key = part.top, 0
         for pattern in reads:
             branch = edges.get(key)
             if branch is None:
-                branch = edges[key] = Branch(pattern)
+                branch = edges[key] = Branch(part, pattern)
                 self.size += 1 + (state.bit_length() >> 12)
             elif not isinstance(branch, Branch) or branch.pattern is not pattern:
                 raise _unrepeatable(query)
@@ -137,15 +195,15 @@ class Memo:
         if key in edges:
             raise _unrepeatable(query)
         edges[key] = leaf
-        self.size += 1 + len(leaf)
+        self.size += 1 + len(rows)
 
-    def _leaf(self, rows: list[Row], fan: int) -> list[Answer | Part]:
-        parts = sum(row[0] == "part" for row in rows)
-        share = fan >> (parts - 1).bit_length()
-        return [
-            self._part(quote_string(row[1]), share) if row[0] == "part" else tuple(row[1:])
-            for row in rows
-        ]
+    def _item(self, row: Row, fan: int) -> Item:
+        if row[0] == "answer":
+            return tuple(row[1:])
+        rest = self._part(quote_string(row[-1]), fan)
+        if row[0] == "if":
+            return If(self.facts.single(row[2]), row[1] == "+", rest)
+        return Test(self._part(quote_string(row[1]), fan), rest) if row[0] == "test" else rest
 
     def _charge(self, query: Query, state: int, inferences: int, answers: int) -> None:
         """The limits hold for a query, not for each of its parts."""

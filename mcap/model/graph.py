@@ -7,11 +7,11 @@ which asks Prolog if it must. The compiled engine walks a flat copy of them.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from mcap.logic.facts import Mask
-from mcap.logic.memo import Answer, Branch, Memo, Part, Query
+from mcap.logic.facts import Mask, set_bits
+from mcap.logic.memo import Answer, Each, If, Item, Memo, Part, Query, Test, Trie
 
 # Flags: the program may end here; a guard has a solution.
 FINAL, MATCHED = 1, 2
@@ -33,10 +33,13 @@ class Leaf:
 
 
 class Read:
-    __slots__ = ("build", "edges", "mask")
+    """With `for_fact`, the child is the union of one graph for each fact that the read finds."""
+
+    __slots__ = ("build", "edges", "for_fact", "mask")
 
     def __init__(self, mask: Mask, build: Callable[[int], Node]) -> None:
         self.mask, self.build = mask, build
+        self.for_fact: Callable[[int, int], Node] | None = None
         self.edges: dict[int, Node] = {}
 
     @property
@@ -71,7 +74,11 @@ Node = Leaf | Read | Live | Control
 
 
 def collect(node: Any, state: int, out: list[Any]) -> int:
-    """Append the graph's items in this state to `out`, and return its flags."""
+    """Append the graph's items in this state to `out`, and return its flags.
+
+    The python engine spends its time here, so reads that end in a plain leaf are
+    followed in place, without a call.
+    """
     flags = 0
     while True:
         kind = node.__class__
@@ -90,8 +97,14 @@ def collect(node: Any, state: int, out: list[Any]) -> int:
                     flags |= collect(child, state, out)
             return flags
         elif kind is Control:
-            start = len(out)
-            first = collect(node.first, state, out)
+            start, child = len(out), node.first
+            while child.__class__ is Read:
+                child = child.edges.get(state & child.mask.bits) or child.follow(state)
+            if child.__class__ is Leaf and not child.children:
+                out += child.items
+                first = child.flags
+            else:
+                first = collect(child, state, out)
             join = node.kind
             if join == ELSE:
                 if first & MATCHED:
@@ -114,7 +127,7 @@ def collect(node: Any, state: int, out: list[Any]) -> int:
 
 Fill = Callable[["Draft"], None]
 OnAnswer = Callable[["Draft", Answer], None]
-_Waiting = tuple[Query, Part, Branch, OnAnswer]
+_Task = tuple[Query, Item | Trie, OnAnswer]
 
 
 class Builder:
@@ -124,6 +137,7 @@ class Builder:
         self.memo = memo
         self.remember = remember
         self.draws = 0
+        self._shared: dict[object, Node] = {}
 
     def defer(self, fill: Fill, known: frozenset[Mask] = frozenset()) -> Node:
         return Read(_NO_FACTS, lambda state: self.build(fill, known, state))
@@ -132,6 +146,30 @@ class Builder:
         draft = Draft(self, known, state)
         fill(draft)
         return draft.finish()
+
+    def shared(self, tasks: tuple[_Task, ...], state: int | None) -> Node:
+        """One graph for all who need these tasks done; without a state it is built when reached."""
+        key = state is None, tuple(task[1:] for task in tasks)
+        if key not in self._shared:
+            fill = _doing(tasks)
+            node = self.defer(fill) if state is None else self.build(fill, frozenset(), state)
+            self._shared[key] = node
+        return self._shared[key]
+
+    def each(self, pattern: Mask, waiting: list[tuple[Query, Each, OnAnswer]]) -> Read:
+        def for_fact(fact: int, state: int) -> Node:
+            rest = self.memo.rest
+            return self.shared(
+                tuple((q, rest(q, each, fact), then) for q, each, then in waiting), state
+            )
+
+        def union(state: int) -> Node:
+            self.memo.size += 1 + (state.bit_length() >> 12)
+            return _union([for_fact(fact, state) for fact in set_bits(state & pattern.bits)])
+
+        read = Read(pattern, union)
+        read.for_fact = for_fact
+        return read
 
     def live(self, query: Query, then: OnAnswer) -> Live:
         pure = self.memo.is_pure(query)
@@ -162,7 +200,8 @@ class Draft:
         self.items: list[Any] = []
         self.flags = 0
         self._children: list[Node] = []
-        self._waiting: dict[Mask, list[_Waiting]] = {}
+        self._waiting: dict[Mask, list[_Task]] = {}
+        self._listing: dict[Mask, list[tuple[Query, Each, OnAnswer]]] = {}
         self._seen: set[object] = set()
 
     def first_time(self, key: object) -> bool:
@@ -174,7 +213,7 @@ class Draft:
         """Call `then` for each answer, duplicates included."""
         builder = self.builder
         if builder.remember and builder.memo.is_pure(query):
-            self._descend(query, builder.memo.whole(query), None, then)
+            self.do(query, builder.memo.whole(query), then)
         else:
             self._children.append(builder.live(query, then))
 
@@ -182,32 +221,34 @@ class Draft:
         first_node = self.builder.build(first, self.known, self.state)
         self._children.append(Control(kind, first_node, self.builder.defer(second, self.known)))
 
-    def _descend(self, query: Query, part: Part, branch: Branch | None, then: OnAnswer) -> None:
-        memo = self.builder.memo
-        pending: list[Answer | Part] = []
-        while True:
-            trie = memo.descend(query, part, branch, self.state)
-            if not isinstance(trie, Branch):
-                pending += reversed(trie)
-            elif trie.pattern in self.known:
-                branch = trie
-                continue
-            else:
-                self._waiting.setdefault(trie.pattern, []).append((query, part, trie, then))
-            while pending and not isinstance(item := pending[-1], Part):
-                pending.pop()
+    def do(self, query: Query, start: Item | Trie, then: OnAnswer) -> None:
+        """Follow the memo until it needs a read that is not known."""
+        builder, pending = self.builder, [start]
+        while pending:
+            item = pending.pop()
+            if isinstance(item, tuple):
                 then(self, item)
-            if not pending:
-                return
-            assert isinstance(item, Part)
-            pending.pop()
-            part, branch = item, None
+            elif isinstance(item, list):
+                pending += item
+            elif isinstance(item, Each):
+                self._listing.setdefault(item.pattern, []).append((query, item, then))
+            elif isinstance(item, Test):
+                test = builder.shared(((query, item.test, _pass),), self.state)
+                rest = builder.shared(((query, item.rest, then),), None)
+                self._children.append(Control(THEN, test, rest))
+            elif not isinstance(item, Part) and item.pattern not in self.known:
+                self._waiting.setdefault(item.pattern, []).append((query, item, then))
+            elif not isinstance(item, If):
+                pending.append(builder.memo.below(query, item, self.state))
+            elif bool(self.state & item.pattern.bits) == item.wanted:
+                pending.append(item.rest)
 
     def finish(self) -> Node:
         singles = [pattern for pattern in self._waiting if pattern.ground]
         groups = [[pattern] for pattern in self._waiting if not pattern.ground]
         groups += [singles[start : start + PACK] for start in range(0, len(singles), PACK)]
         children = self._children + [self._read(group) for group in groups]
+        children += [self.builder.each(*each) for each in self._listing.items()]
         self.builder.memo.size += 1 + len(children) + len(self.items) // 4
         if len(children) == 1 and not self.items and not self.flags:
             return children[0]
@@ -215,14 +256,35 @@ class Draft:
 
     def _read(self, patterns: list[Mask]) -> Read:
         builder, known = self.builder, self.known
-        waiting = [each for pattern in patterns for each in self._waiting[pattern]]
-
-        def resume(draft: Draft) -> None:
-            for query, part, branch, then in waiting:
-                draft._descend(query, part, branch, then)
-
+        resume = _doing([task for pattern in patterns for task in self._waiting[pattern]])
         mask = builder.memo.facts.union(patterns)
         return Read(mask, lambda state: builder.build(resume, _latest(known, patterns), state))
+
+
+def _union(nodes: list[Node]) -> Node:
+    if len(nodes) == 1:
+        return nodes[0]
+    union = Leaf([], 0, [])
+    for node in nodes:
+        if isinstance(node, Leaf):
+            union.items += node.items
+            union.flags |= node.flags
+            union.children += node.children
+        else:
+            union.children.append(node)
+    return union
+
+
+def _doing(tasks: Sequence[_Task]) -> Fill:
+    def fill(draft: Draft) -> None:
+        for task in tasks:
+            draft.do(*task)
+
+    return fill
+
+
+def _pass(draft: Draft, _answer: Answer) -> None:
+    draft.flags |= FINAL
 
 
 def _latest(known: frozenset[Mask], patterns: list[Mask]) -> frozenset[Mask]:

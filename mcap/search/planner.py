@@ -61,6 +61,8 @@ class Planner:
         self._taken_edge = NONE
         self._choices: dict[str, tuple[int, Program]] = {}
         self._last_action: str | None = None
+        with model.in_use():
+            self._engine()  # Loads the kernel now, not within the first decision's time.
 
     @property
     def program(self) -> Program:
@@ -124,10 +126,12 @@ class Planner:
         self._last_action = decision.action
         return dataclasses.replace(decision, seconds=time.perf_counter() - started)
 
+    def _engine(self) -> Engine:
+        assert self._settings.engine is not None
+        return Engine(self._settings.engine, self._model, self._changes, self._state, self._program)
+
     def _decide(self, started: float) -> Decision:
-        settings = self._settings
-        assert settings.engine is not None
-        engine = Engine(settings.engine, self._model, self._changes, self._state, self._program)
+        settings, engine = self._settings, self._engine()
         seed = mix(stream(settings.seed, "planner"), self._steps)
         walker = engine.walker
         walker.restart(seed)

@@ -47,7 +47,7 @@ class Walker(Protocol):
     def terminal(self) -> bool: ...
 
     def list_choices(self) -> int:
-        """Count the moves, one for each action, for `choice` and `may_end` to tell."""
+        """Count the moves, one for each action, for `choice` and `may_end` to tell next."""
 
     def choice(self, index: int) -> int: ...
 
@@ -159,9 +159,9 @@ def is_ripe(tree: Tree, rule: Rule, node: int) -> bool:
 
 def expand(tree: Tree, walker: Walker, node: int) -> None:
     """Give the node its choices. One that has none, or finds no room, stays a leaf."""
-    count = 0 if walker.terminal() else walker.list_choices()
     tree.first_edge[node] = tree.used[EDGES]
     tree.reward[node] = walker.reward()
+    count = 0 if walker.terminal() else walker.list_choices()
     if count == 0 or tree.used[EDGES] + count >= tree.room[EDGES]:
         return
     for index in range(count):

@@ -62,7 +62,7 @@ class PythonWalker:
         if not found:
             return FINISHED if final else BLOCKED
         # Sorted, so that the order in which an engine finds them does not matter.
-        moves = sorted(set(found))
+        moves = sorted(set(found)) if len(found) > 1 else found
         self._luck = luck = (self._luck * GOLDEN + 1) & LOW_64
         self._picked = moves[luck * len(moves) >> 64]
         return MOVING

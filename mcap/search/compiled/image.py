@@ -53,6 +53,7 @@ class Image:
         self.code = array("q", [0, 0, 0])
         self.objects: dict[int, Any] = {}
         self._offsets: dict[tuple[type, int], int] = {}
+        self._nodes: dict[graph.Node, int] = {}
         self._slots: dict[Mask, int] = {}
         self._entries: dict[int, int] = {}
         self._table = array("q", bytes(8 << 13))
@@ -120,8 +121,14 @@ class Image:
     def node(self, node: graph.Node) -> int:
         if node is NOTHING:
             return 0
+        if node not in self._nodes:
+            self._nodes[node] = self._flatten(node)
+        return self._nodes[node]
+
+    def _flatten(self, node: graph.Node) -> int:
         if isinstance(node, graph.Leaf):
-            items = [self.item(item) for item in node.items]
+            # The kernel sorts outcomes, which is quick if they are in order already.
+            items = [self.item(item) for item in sorted(node.items)]
             children = [self.node(child) for child in reversed(node.children)]
             return self._append([at.LEAF, node.flags, len(items), len(children), *items, *children])
         if isinstance(node, graph.Control):
@@ -134,7 +141,8 @@ class Image:
             return self._append([at.DEFERRED, 0], node)
         if node.mask not in self._slots:
             self._slots[node.mask] = self._append([self._mask(node.mask)])
-        return self._append([at.READ, self._slots[node.mask], mix(len(self.code), 0)], node)
+        kind = at.EACH if node.for_fact else at.READ
+        return self._append([kind, self._slots[node.mask], mix(len(self.code), 0)], node)
 
     def _mask(self, mask: Mask) -> int:
         pairs = [cell for word in _words(mask.bits) for cell in (word, _word(mask.bits, word))]
@@ -163,4 +171,4 @@ class Image:
             for word in _words(item.deleted | item.added)
             for cell in (word, _word(item.deleted, word), _word(item.added, word))
         ]
-        return [real_bits(item.chance), len(effects) // 3, *effects]
+        return [item.key, real_bits(item.chance), len(effects) // 3, *effects]

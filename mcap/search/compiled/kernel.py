@@ -25,7 +25,16 @@ from mcap.search.tree import Tree, keep
 _COMPILED = (tree, playout, walk, walker)
 # No allocation, and no checks for a division by zero.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_INLINED = {"look_up", "follow", "exceeds", "find", "first_in_bucket", "bucket_count"}
+_INLINED = {
+    "look_up",
+    "follow",
+    "push_each",
+    "rank",
+    "exceeds",
+    "find",
+    "first_in_bucket",
+    "bucket_count",
+}
 
 
 def _register(function: Callable[..., Any], register: Callable[..., Any], *target: Any) -> None:

@@ -4,18 +4,19 @@ The *code* holds graphs and records, named by their offset:
 
     LEAF      flags, item count, child count, items..., children...
     READ      slot, salt; the slot holds the offset of a mask: count, (word, bits)...
+    EACH      as READ, with a child for each fact that it finds
     DEFERRED  target, or 0 until Python has built it
     LIVE      nothing
     CONTROL   kind, first, second
     move      key, cause, position
     position  key, graph
     cause     key, outcomes, costs, stamp, the integers for a compiled step...
-    outcome   chance, count, (word, deleted, added)...
+    outcome   key, chance, count, (word, deleted, added)...
 
 The *table* maps the hash of a read, a move's key, or a sum of keys to an offset.
 """
 
-LEAF, READ, DEFERRED, LIVE, CONTROL = range(5)
+LEAF, READ, EACH, DEFERRED, LIVE, CONTROL = range(6)
 
 # The cells of the context, which is the kernel's walker.
 (
@@ -54,6 +55,7 @@ IN_GRAPH, IN_PYTHON = range(2)
 # What the kernel asks of Python.
 (
     MISSING_EDGE,
+    MISSING_FACT,
     MISSING_MOVE,
     MISSING_SUM,
     LIVE_QUERY,
@@ -62,7 +64,7 @@ IN_GRAPH, IN_PYTHON = range(2)
     PYTHON_TERMINAL,
     BAD_CHANCES,
     OVERFLOW,
-) = range(9)
+) = range(10)
 
 # Cells for items, for the stack, and for each bitset.
 SCRATCH = 1 << 22

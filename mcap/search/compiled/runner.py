@@ -104,6 +104,9 @@ class CompiledRunner:
         space.builder.draws = self._context[at.DRAWS]
         if question == at.MISSING_EDGE:
             answer = self._edge(subject, key, state)
+        elif question == at.MISSING_FACT:
+            child = image.objects[subject].for_fact(self._context[at.RESULT], state)
+            answer = image.enter(key, image.node(child))
         elif question == at.MISSING_MOVE:
             answer = image.item(space.move(key, image.objects[self._context[at.POSITION]], state))
         elif question == at.MISSING_SUM:

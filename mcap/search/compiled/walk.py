@@ -10,7 +10,7 @@ from typing import Any
 
 from mcap.model.graph import ELSE, FINAL, MATCHED, PRIORITY, THEN, TRY
 from mcap.search.compiled import layout as at
-from mcap.search.compiled.machine import call_for_integer, integers_at, mix64
+from mcap.search.compiled.machine import call_for_integer, integers_at, lowest_bit, mix64
 
 # Frames on the stack are negative, to tell them from nodes that wait there.
 _KEEP_ITEMS, _KEEP_FLAGS = -1, -2
@@ -50,6 +50,29 @@ def follow(context: Any, node: int) -> int:
     return child if child != 0 else ask_python(context, at.MISSING_EDGE, node, key)
 
 
+def push_each(context: Any, node: int, top: int) -> int:
+    """Stack the children of an EACH, and return the new top."""
+    code, state = integers_at(context[at.CODE]), integers_at(context[at.STATE])
+    mask, salt = code[code[node + 1]], code[node + 2]
+    for pair in range(mask + 1, mask + 1 + 2 * code[mask], 2):
+        word = code[pair]
+        bits = state[word] & code[pair + 1]
+        while bits != 0:
+            fact = 64 * word + lowest_bit(bits)
+            bits &= bits - 1
+            key = mix64(salt, fact)
+            child = look_up(context, key)
+            if child == 0:
+                context[at.RESULT] = fact
+                child = ask_python(context, at.MISSING_FACT, node, key)
+                code = integers_at(context[at.CODE])
+            if top > at.SCRATCH // 2:
+                ask_python(context, at.OVERFLOW, 0, 0)
+            integers_at(context[at.STACK])[top] = child
+            top += 1
+    return top
+
+
 def collect(context: Any, node: int, start: int) -> int:
     """Write the graph's items from `start` on, set ITEM_COUNT to their end, return the flags."""
     items, stack = integers_at(context[at.ITEMS]), integers_at(context[at.STACK])
@@ -77,6 +100,9 @@ def collect(context: Any, node: int, start: int) -> int:
             for index in range(children):
                 stack[top + index] = code[node + 4 + own + index]
             count, top = count + own, top + children
+        elif kind == at.EACH:
+            top = push_each(context, node, top)
+            code = integers_at(context[at.CODE])
         else:
             flags |= ask_python(context, at.LIVE_QUERY, node, count)
             count, code = context[at.ITEM_COUNT], integers_at(context[at.CODE])

@@ -62,7 +62,7 @@ def list_choices(self: Any) -> Any:
     """As Workspace.merge: one move for each action, ordered by action."""
     self[at.MAY_END] = collect(self, integers_at(self[at.CODE])[self[at.POSITION] + 1], 0)
     items, count = integers_at(self[at.ITEMS]), self[at.ITEM_COUNT]
-    sort_moves(integers_at(self[at.CODE]), items, count)
+    sort_records(integers_at(self[at.CODE]), items, 0, count, True)
     merged = start = 0
     while start < count:
         code = integers_at(self[at.CODE])
@@ -130,13 +130,17 @@ METHODS = (restart, identity, reward, terminal, list_choices, choice, may_end, t
 
 
 def sum_of(self: Any, graph: int) -> float:
+    """Keeps the rounding errors, since the order of the items depends on the memo's past."""
     if graph == 0:
         return 0.0
     collect(self, graph, 0)
-    items, total = integers_at(self[at.ITEMS]), 0.0
+    items, total, lost = integers_at(self[at.ITEMS]), 0.0, 0.0
     for index in range(self[at.ITEM_COUNT]):
-        total += as_real(items[index])
-    return total
+        term = as_real(items[index])
+        before, total = total, total + term
+        taken = total - before
+        lost += (before - (total - taken)) + (term - taken)
+    return total + lost
 
 
 def declared_step(self: Any, action: int, seed: int) -> float:
@@ -168,9 +172,10 @@ def sample(self: Any, cause: int, draw: int, start: int) -> int:
         return 0
     collect(self, graph, start)
     code, items = integers_at(self[at.CODE]), integers_at(self[at.ITEMS])
+    sort_records(code, items, start, self[at.ITEM_COUNT], False)
     chosen, total, point = 0, 0.0, draw * TO_UNIT
     for index in range(start, self[at.ITEM_COUNT]):
-        total += as_real(code[items[index]])
+        total += as_real(code[items[index] + 1])
         if chosen == 0 and point < total:
             chosen = items[index]
     if total > 1 + SLACK:
@@ -185,26 +190,28 @@ def apply_outcomes(self: Any, count: int) -> None:
     for adding in range(2):
         for index in range(count):
             outcome = items[index]
-            for effect in range(outcome + 2, outcome + 2 + 3 * code[outcome + 1], 3):
+            for effect in range(outcome + 3, outcome + 3 + 3 * code[outcome + 2], 3):
                 if adding:
                     state[code[effect]] |= code[effect + 2]
                 else:
                     state[code[effect]] &= ~code[effect + 1]
 
 
-def sort_moves(code: Any, items: Any, count: int) -> None:
-    """Shell sort by action and then by key; the lists are short, and nothing may allocate."""
-    gap = count // 3 + 1 if count > 16 else 1
+def rank(code: Any, record: int, by_action: bool) -> tuple[int, int]:
+    return (code[code[record + 1]] if by_action else 0), code[record]
+
+
+def sort_records(code: Any, items: Any, start: int, end: int, by_action: bool) -> None:
+    """Shell sort by key; the lists are short, and nothing may allocate."""
+    gap = (end - start) // 3 + 1 if end - start > 16 else 1
     while True:
-        for index in range(gap, count):
-            move, slot = items[index], index
-            rank = (code[code[move + 1]], code[move])
-            while (
-                slot >= gap and (code[code[items[slot - gap] + 1]], code[items[slot - gap]]) > rank
-            ):
+        for index in range(start + gap, end):
+            record, slot = items[index], index
+            own = rank(code, record, by_action)
+            while slot >= start + gap and rank(code, items[slot - gap], by_action) > own:
                 items[slot] = items[slot - gap]
                 slot -= gap
-            items[slot] = move
+            items[slot] = record
         if gap == 1:
             return
         gap = gap // 3 + 1
