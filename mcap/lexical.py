@@ -10,12 +10,17 @@ from mcap.errors import McapError, Place
 from mcap.limits import Limits
 
 _ESCAPE = r"\\(?:x[0-9a-fA-F]+\\?|[0-7]+\\?|.)"
+# Combining marks continue a name, as in Hindi or a decomposed é, but `\w` lacks them.
+_MARKS = (
+    r"\u00b7\u0300-\u036f\u0483-\u0487\u0591-\u167f\u1700-\u1dff\u20d0-\u20f0\u302a-\u302f"
+    r"\u3099\u309a\ua66f-\uabff\ufe00-\ufe0f\ufe20-\ufe2f\U00010000-\U0001cfff"
+)
 TOKEN = re.compile(
     rf"""
       (?P<space>[ \t\n\r\f\v]+)
     | (?P<comment>%[^\n]*|/\*.*?\*/)
     | (?P<number>0'(?:{_ESCAPE}|''|.)|[0-9]+'[0-9a-zA-Z]+|[0-9]\w*)
-    | (?P<word>\w+)
+    | (?P<word>\w[\w{_MARKS}]*)
     | (?P<quoted>'(?:[^'\\]++|{_ESCAPE}|'')*+'
                 |"(?:[^"\\]++|{_ESCAPE}|"")*+"
                 |`(?:[^`\\]++|{_ESCAPE}|``)*+`)
@@ -35,6 +40,8 @@ _PASTED = {
     **dict.fromkeys("\u00ad\u200b\u2060\ufeff", "delete this invisible character"),
 }
 _SUSPECT = re.compile(f"[{''.join(_PASTED)}]")
+# Reading a number takes quadratic time, and Ctrl-C cannot end it.
+_MOST_DIGITS = 20_001
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _PLAIN_ATOM = re.compile(r"[a-z][a-zA-Z0-9_]*")
 _NEEDS_ESCAPE = re.compile(r"""[^ !#-&(-\[\]-~]""")
@@ -69,6 +76,9 @@ def screen(text: str, file: str, limits: Limits) -> None:
                 raise limits.refusal("nesting", "this bracket", place_at(text, token.start(), file))
         elif kind == "close":
             depth = max(0, depth - 1)
+        elif kind == "number" and token.end() - token.start() > _MOST_DIGITS:
+            message = "this number has more than 20000 digits, which is a fixed limit"
+            raise McapError(message, place_at(text, token.start(), file))
         elif kind == "unclosed":
             return  # The reader reports it.
         elif kind == "other" and (advice := _PASTED.get(character := token.group())):

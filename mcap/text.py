@@ -36,14 +36,15 @@ def decode(data: bytes, name: str) -> str:
     for encoding in encodings:
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            line = unix_newlines(data[: error.start].decode(encoding, "replace")).count("\n") + 1
             continue
         text = unix_newlines(text)
         if "\0" in text:
             line = text.count("\n", 0, text.index("\0")) + 1
             raise McapError("this is not a text file: it holds a NUL byte", Place(name, line))
         return text.removesuffix("\x1a")
-    raise McapError(f"this is not text in {' or '.join(encodings)}", Place(name))
+    raise McapError(f"this is not text in {' or '.join(encodings)}", Place(name, line))
 
 
 def unix_newlines(text: str) -> str:

@@ -13,6 +13,7 @@ and which give answers that the state does not determine.
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(prolog_autoload)).
+:- use_module(mcap_guard).
 :- use_module(mcap_impure).
 :- use_module(mcap_read).
 :- use_module(mcap_state).
@@ -146,9 +147,9 @@ own_predicate(M, Head) :-
         current_predicate(M:Name/Arity)
     ),
     \+ internal_name(Name),
+    \+ protected(Head),
     predicate_property(M:Head, implementation_module(M)).
 
-internal_name(catch).
 internal_name(Name) :-
     member(Prefix, ['$', '__aux', 'now ', 'known ', 'read ']),
     sub_atom(Name, 0, _, _, Prefix).
@@ -197,7 +198,7 @@ called_goal(M, Body, Goal) :-
     meta_argument(Kind, Argument, Inner),
     called_goal(M, Inner, Goal).
 
-meta_specification(_, catch(_, _, _), catch(0, ?, 0)) :- !.
+meta_specification(_, Goal, catch(0, ?, 0)) :- protected(Goal), !.
 meta_specification(_, apply(_, _), apply(unknown, ?)) :- !.
 meta_specification(_, Goal, >>(?, unknown)) :- compound_name_arity(Goal, >>, _), !.
 meta_specification(M, Goal, Specification) :-

@@ -1,9 +1,10 @@
 :- module(mcap_guard,
-          [ guarded/2, bounded/1, all_solutions/3, forbid_exits/0, protect_catch/1,
-            watch_interrupts/0, refuse/2, error_row/2, message_text/2
+          [ guarded/2, bounded/1, all_solutions/3, allow_inferences/0, stopped/1,
+            tick/1, wake_sleepers/0, forbid_exits/0, protect_module/1,
+            protected/1, separate_flags/0, refuse/2
           ]).
 
-/** <module> Limits, interrupts and errors
+/** <module> Limits and interrupts
 
 Every way to stop a user's goal is an exception `mcap(Reason)`, which the
 user's own catch/3 cannot keep.
@@ -22,40 +23,85 @@ user's own catch/3 cannot keep.
 %   Run Goal once under limits(Inferences, Solutions, StackBytes).
 
 guarded(Limits, Goal) :-
-    b_setval(mcap_limits, Limits),
     Limits = limits(_, _, Stack),
     limit_memory(Stack),
-    once(Goal).
+    nb_setval(mcap_deadline, inf),
+    nb_setval(mcap_heap, unknown),
+    nb_setval(mcap_stopped, false),
+    b_setval(mcap_limits, Limits),
+    once(Goal),
+    b_setval(mcap_limits, none).
 
-%!  watch_interrupts is det.
+%!  tick(+Signal) is det.
 %
-%   Python keeps the handler for Ctrl-C, and long goals ask it now and then
-%   through the foreign predicate user:mcap_interrupt_pending/0.
-
-watch_interrupts :-
-    set_prolog_flag(heartbeat, 5000),
-    wrap_predicate(system:sleep(Seconds), mcap, Sleep,
-                   mcap_guard:sleep_in_slices(Seconds, Sleep)).
-
-:- multifile prolog:heartbeat/0.
-
-prolog:heartbeat :-
-    poll_interrupt.
-
+%   Called in the midst of a long goal; see mcap/logic/ticker.py.  Python keeps
+%   the handler for Ctrl-C, and tells through user:mcap_interrupt_pending/0.
 %   An exception while a library autoloads would leave it half defined.
 
-poll_interrupt :-
-    (   catch(user:mcap_interrupt_pending, error(existence_error(_, _), _), fail),
+tick(_) :-
+    (   nb_current(mcap_limits, limits(_, _, _)),
+        reason_to_stop(Reason),
         \+ autoloading
-    ->  nb_setval(mcap_interrupted, true),
-        throw(mcap(interrupt))
+    ->  nb_setval(mcap_stopped, Reason),
+        throw(mcap(Reason))
     ;   true
     ).
 
+reason_to_stop(interrupt) :-
+    catch(user:mcap_interrupt_pending, error(existence_error(_, _), _), fail).
+reason_to_stop(limit(inferences)) :-
+    nb_getval(mcap_deadline, Deadline),
+    statistics(inferences, Now),
+    Now > Deadline.
+reason_to_stop(limit(stack)) :-
+    heap_growth(Bytes),
+    b_getval(mcap_limits, limits(_, _, Stack)),
+    Bytes > 4 * Stack.
+
+%   Atoms and asserted clauses lie outside the stacks.
+
+heap_growth(Bytes) :-
+    statistics(atom_space, Atoms),
+    statistics(codes, Instructions),
+    Now is Atoms + 8 * Instructions,
+    nb_getval(mcap_heap, Before),
+    (   Before == unknown
+    ->  nb_setval(mcap_heap, Now),
+        Bytes = 0
+    ;   Bytes is Now - Before
+    ).
+
+%!  allow_inferences is det.
+%
+%   Start the limits afresh for goals that bounded/1 cannot reach, as those
+%   that the loader runs.
+
+allow_inferences :-
+    b_getval(mcap_limits, limits(Inferences, _, _)),
+    statistics(inferences, Now),
+    Deadline is Now + Inferences,
+    nb_setval(mcap_deadline, Deadline),
+    nb_setval(mcap_heap, unknown).
+
+%!  stopped(-Reason) is semidet.
+%
+%   This request was told to stop, though the exception may have been caught.
+
+stopped(Reason) :-
+    nb_getval(mcap_stopped, Reason),
+    Reason \== false.
+
 autoloading :-
-    prolog_load_context(module, M),
-    prolog_load_context(file, _),
-    \+ module_property(M, class(temporary)).
+    prolog_load_context(source, Source),
+    \+ current_module(Source).
+
+%!  wake_sleepers is det.
+%
+%   A sleeping engine does not notice a tick.
+
+wake_sleepers :-
+    wrap_predicate(system:sleep(Seconds), mcap, Sleep,
+                   mcap_guard:sleep_in_slices(Seconds, Sleep)).
 
 :- public sleep_in_slices/2.
 
@@ -67,8 +113,7 @@ sleep_in_slices(Seconds, _) :-
     Left is Seconds - 0.1,
     sleep(Left).
 sleep_in_slices(_, Sleep) :-
-    call(Sleep),
-    poll_interrupt.
+    call(Sleep).
 
 limit_memory(Bytes) :-
     current_prolog_flag(stack_limit, Bytes),
@@ -87,6 +132,8 @@ bounded(Goal) :-
     !,
     (   Result == inference_limit_exceeded
     ->  throw(mcap(limit(inferences)))
+    ;   stopped(Reason)
+    ->  throw(mcap(Reason))
     ;   true
     ).
 
@@ -114,14 +161,45 @@ forbid_exits :-
              wrap_predicate(system:Head, mcap, _, throw(mcap(forbidden(Name))))
            )).
 
-%!  protect_catch(+Module) is det.
+%!  separate_flags is det.
+%
+%   The counters of flag/3 belong to the process; give each domain its own.
+
+separate_flags :-
+    forall(member(Name, [get_flag, set_flag]),
+           ( Head =.. [Name, Key, Value],
+             wrap_predicate(system:Head, mcap, Wrapped, mcap_guard:own_flag(Wrapped, Key, Value))
+           )).
+
+:- public own_flag/3.
+
+own_flag(call(Wrapped), Key, Value) :-
+    (   '$current_source_module'(M),
+        module_property(M, class(temporary)),
+        callable(Key),
+        functor(Key, Name, Arity, _),
+        \+ sub_atom(Name, 0, _, _, $)
+    ->  atomic_list_concat([M, Name, Arity], /, Own)
+    ;   Own = Key
+    ),
+    compound_name_arity(Wrapped, Closure, 2),
+    compound_name_arguments(Goal, Closure, [Own, Value]),
+    call(Goal).
+
+%!  protect_module(+Module) is det.
 %
 %   Give Module a catch/3 that lets limits and interrupts through.
 
-protect_catch(M) :-
-    redefine_system_predicate(M:catch(_, _, _)),
-    assertz(M:(catch(Goal, Ball, Recovery) :-
-                  mcap_guard:user_catch(M, Goal, Ball, Recovery))).
+protect_module(M) :-
+    forall(( protected(Head), Head =.. [_, Goal, Ball, Recovery] ),
+           ( redefine_system_predicate(M:Head),
+             assertz(M:(Head :- mcap_guard:user_catch(M, Goal, Ball, Recovery)))
+           )).
+
+%!  protected(?Head) is nondet.
+
+protected(catch(_, _, _)).
+protected(catch_with_backtrace(_, _, _)).
 
 :- public user_catch/4.
 
@@ -129,13 +207,14 @@ user_catch(M, Goal, Ball, Recovery) :-
     catch(M:Goal, Caught, true),
     (   var(Caught)
     ->  true
-    ;   \+ ours(Caught), Caught = Ball
+    ;   \+ ( ours(Ours), subsumes_term(Ours, Caught) ), Caught = Ball
     ->  call(M:Recovery)
     ;   throw(Caught)
     ).
 
 ours(mcap(_)).
 ours(inference_limit_exceeded).
+ours(error(resource_error(_), _)).
 
 %!  refuse(+Format, +Arguments)
 %
@@ -144,42 +223,3 @@ ours(inference_limit_exceeded).
 refuse(Format, Arguments) :-
     format(string(Message), Format, Arguments),
     throw(mcap(message(Message))).
-
-%!  error_row(+Error, -Row) is det.
-%
-%   Row is [Kind, File, Line, Text]; File and Line are empty if unknown.
-
-error_row(mcap(at(File, Line, Error)), [Kind, File, Line, Text]) :-
-    !,
-    describe(Error, Kind, Text).
-error_row(Error, [Kind, '', '', Text]) :-
-    describe(Error, Kind, Text).
-
-describe(mcap(interrupt), interrupt, '') :- !.
-describe(mcap(limit(Name)), limit, Name) :- !.
-describe(mcap(message(Text)), error, Text) :- !.
-describe(mcap(forbidden(Name)), error, Text) :-
-    !,
-    format(string(Text), "a domain may not call ~w", [Name]).
-describe(error(resource_error(_), _), limit, stack) :- !.
-describe(error(existence_error(procedure, Culprit), _), unknown, Text) :-
-    strip_module(Culprit, _, Name/Arity),
-    !,
-    format(string(Text), "~q/~w", [Name, Arity]).
-describe(error(syntax_error(What), _), error, Text) :-
-    !,
-    message_text(error(syntax_error(What), _), Text).
-describe(error(Formal, Context), error, Text) :-
-    !,
-    message_text(error(Formal, Context), Text).
-describe(Ball, error, Text) :-
-    format(string(Text), "uncaught exception ~W", [Ball, [quoted(true), max_depth(10)]]).
-
-%!  message_text(+Message, -Text:string) is det.
-%
-%   SWI-Prolog's own wording of Message, on one line.
-
-message_text(Message, Text) :-
-    phrase(prolog:translate_message(Message), Lines),
-    with_output_to(string(Raw), print_message_lines(current_output, '', Lines)),
-    normalize_space(string(Text), Raw).

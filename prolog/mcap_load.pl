@@ -9,15 +9,19 @@ Python has not supplied yet is asked for with a `wanted` row.
 
 :- use_module(library(apply)).
 :- use_module(library(lists)).
+:- use_module(library(terms)).
 :- use_module(mcap_analysis).
+:- use_module(mcap_error).
 :- use_module(mcap_guard).
 :- use_module(mcap_read).
 :- use_module(mcap_state).
+:- use_module(mcap_write).
 
 :- dynamic
     loading/1,                  % Module
     source/4,                   % IncludingFile, Name, Path, Text
     included/1,                 % Path
+    header/3,                   % Path, Name, Exports
     declared/1,                 % Name/Arity
     report/1.                   % Row
 
@@ -29,24 +33,41 @@ Python has not supplied yet is asked for with a `wanted` row.
 load_domain(M, Roots, Sources, Rows) :-
     create_module(M),
     setup_call_cleanup(
-        ( assertz(loading(M)), maplist(assertz, Sources), nb_setval(mcap_interrupted, false) ),
-        ( load_roots(M, Roots),
-          % The loader prints an exception and goes on.
-          ( nb_getval(mcap_interrupted, true) -> throw(mcap(interrupt)) ; true ),
-          forall(declared(Fluent), take_fluent(M, Fluent)),
+        ( assertz(loading(M)), maplist(assertz, Sources) ),
+        ( catch(load_roots(M, Roots), Error, true),
+          % The loader prints some exceptions and goes on.
+          (   stopped(Reason) -> report_stop(mcap(Reason))
+          ;   nonvar(Error) -> report_stop(Error)
+          ;   nb_setval(mcap_deadline, inf),
+              report_clashes(M),
+              forall(declared(Fluent), take_fluent(M, Fluent))
+          ),
           findall(Row, report(Row), Rows)
         ),
-        maplist(retractall, [loading(_), source(_,_,_,_), included(_), declared(_), report(_)])).
+        maplist(retractall, [ loading(_), source(_,_,_,_), included(_), header(_,_,_),
+                              declared(_), report(_) ])).
+
+report_stop(mcap(interrupt)) :-
+    !,
+    throw(mcap(interrupt)).
+report_stop(mcap(limit(_))) :-
+    report([limit|_]),
+    !.
+report_stop(Error) :-
+    nb_getval(mcap_place, File:Line),
+    error_row(mcap(at(File, Line, Error)), Row),
+    assertz(report(Row)).
 
 create_module(M) :-
     set_module(M:class(temporary)),
     set_module(M:base(system)),
     op(1150, fx, M:fluent),
-    protect_catch(M),
+    protect_module(M),
     prepare_state(M),
     prepare_analysis(M).
 
 load_roots(M, Roots) :-
+    nb_setval(mcap_place, '':''),
     with_output_to(string(Text),
                    forall(member(Root, Roots), format(":- include(~q).~n", [Root]))),
     setup_call_cleanup(
@@ -58,11 +79,45 @@ load_roots(M, Roots) :-
 
 system:term_expansion(Term, Expanded) :-
     loading(M),
+    allow_inferences,
+    prolog_load_context(source, M),
     nonvar(Term),
-    ( Term = (:- Directive) ; Term = (?- Directive) ),
-    nonvar(Directive),
-    prolog_load_context(module, M),
-    directive(Directive, M, Expanded).
+    \+ memberchk(Term, [begin_of_file, end_of_file]),
+    source_location(File, Line),
+    ( stopped(_) -> true ; nb_setval(mcap_place, File:Line) ),
+    expansion(Term, M, Expanded).
+
+expansion(_, _, []) :-
+    stopped(_),
+    !,
+    prolog_load_context(stream, In),
+    read_string(In, _, _).
+expansion(Term, M, Expanded) :-
+    check_depth(Term),
+    (   ( Term = (:- Directive) ; Term = (?- Directive) ),
+        nonvar(Directive),
+        directive(Directive, M, Expanded)
+    ->  true
+    ;   ( Term = (Head :- _) -> true ; Head = Term ),
+        nonvar(Head),
+        protected(Head)
+    ->  functor(Head, Name, Arity),
+        refuse("~q is built into Prolog and cannot be redefined", [Name/Arity])
+    ;   header(_, _, _),
+        mapsubterms(unqualified, Term, Expanded),
+        Expanded \== Term
+    ).
+
+%   Modules are merged, so `name:goal` is `goal`.  A term such as `name:3` stays.
+
+unqualified(Qualified, Goal) :-
+    subsumes_term(_:_, Qualified),
+    Qualified = Name:Goal,
+    atom(Name),
+    header(_, Name, Exports),
+    callable(Goal),
+    functor(Goal, Predicate, Arity, _),
+    memberchk(Predicate/Arity, Exports).
 
 user:message_hook(Message, Kind, _) :-
     loading(_),
@@ -72,39 +127,28 @@ user:message_hook(Message, Kind, _) :-
 directive(include(stream(_, _, _)), _, _) :- !, fail.
 directive(fluent(Fluents), _, []) :- !, declare(Fluents).
 directive(encoding(_), _, []) :- !.
-directive(module(_, Exports), M, []) :-
+directive(module(Name, Exports, _), M, []) :- !, directive(module(Name, Exports), M, []).
+directive(module(Module, Exports), M, []) :-
     !,
+    source_location(File, _),
+    assertz(header(File, Module, Exports)),
     forall(member(op(Priority, Type, Name), Exports), op(Priority, Type, M:Name)).
 directive(Directive, M, Expanded) :-
     loads(Directive, Files),
     \+ maplist(library_file, Files),
     !,
     foldl(inclusion(M), Files, Expanded, []).
-directive(initialization(Goal), M, (:- initialization(mcap_guard:bounded(M:Goal), after_load))) :- !.
-directive(Directive, M, (:- mcap_guard:bounded(M:Directive))) :-
-    \+ declaration(Directive).
 
 loads(Files, Files) :- is_list(Files), !.
 loads(Directive, Files) :-
     compound(Directive),
     compound_name_arguments(Directive, Name, [Spec|_]),
-    memberchk(Name, [include, consult, ensure_loaded, use_module, reexport]),
+    memberchk(Name, [include, consult, ensure_loaded, use_module, reexport, load_files]),
     ( is_list(Spec) -> Files = Spec ; Files = [Spec] ).
 
 library_file(Spec) :-
     compound(Spec),
     compound_name_arity(Spec, _, 1).
-
-%   These act on the loader itself, or are expanded by a library.
-
-declaration(Directive) :- loads(Directive, _), !.
-declaration(Directive) :-
-    callable(Directive),
-    functor(Directive, Name, _, _),
-    memberchk(Name, [ table, dynamic, discontiguous, multifile, meta_predicate, op, det,
-                      set_prolog_flag, style_check, initialization, autoload, record,
-                      chr_constraint, chr_type, chr_option, arithmetic_function,
-                      begin_tests, end_tests, if, elif, else, endif ]).
 
 inclusion(_, Spec, [(:- use_module(Spec))|Rest], Rest) :-
     library_file(Spec),
@@ -121,7 +165,7 @@ inclusion(M, Spec, Terms, Rest) :-
             set_stream(In, file_name(Path)),
             Terms = [(:- include(stream(Path, In, [close(true)])))|Rest]
         )
-    ;   assertz(report([wanted, From, Line, Name])),
+    ;   assertz(report([wanted, From, Line, text(Name)])),
         Terms = Rest
     ).
 
@@ -131,7 +175,7 @@ declare(Name/Arity) :-
     atom(Name), integer(Arity), between(0, 255, Arity),
     !,
     functor(Head, Name, Arity),
-    (   current_predicate(system:Name/Arity), predicate_property(system:Head, built_in)
+    (   current_predicate(system:Name/Arity), predicate_property(system:Head, iso)
     ->  refuse("~q is built into Prolog and cannot be a fluent", [Name/Arity])
     ;   declared(Name/Arity)
     ->  true
@@ -162,7 +206,35 @@ report_error(Kind, File, Line, Message) :-
     ->  Text = "the directive failed"
     ;   message_text(Message, Text)
     ),
-    assertz(report([Kind, File, Line, Text])).
+    assertz(report([Kind, File, Line, text(Text)])).
+
+%   Merging must not join a module's private predicate with a namesake.
+
+report_clashes(M) :-
+    forall(( header(File, Module, Exports),
+             own_predicate(M, Head),
+             functor(Head, Name, Arity),
+             \+ memberchk(Name/Arity, Exports),
+             \+ is_described(Head),
+             \+ declared(Name/Arity),
+             \+ predicate_property(M:Head, multifile),
+             once(clause_in(M:Head, File, Line)),
+             once(( clause_in(M:Head, Other, _), Other \== File, Other \== '' )),
+             header(Other, _, _)
+           ),
+           ( format(string(Text), "~q is private to the module ~q, but another module defines \c
+                                   it too; a domain has one namespace, so rename one",
+                    [Name/Arity, Module]),
+             assertz(report([error, File, Line, Text]))
+           )).
+
+is_described(Head) :-
+    memberchk(Head, [ poss(_), outcome(_, _, _), event(_), reward(_), cost(_, _), terminal,
+                      metric(_, _), default(_, _) ]).
+
+clause_in(Head, File, Line) :-
+    clause(Head, _, Clause),
+    clause_place(Clause, File, Line).
 
 %   The clauses written for a fluent are the initial state.
 
@@ -190,7 +262,8 @@ replace_static(M, Texts) :-
     findall(Name/Arity, (member(Fact, Facts), functor(Fact, Name, Arity)), All),
     sort(All, Predicates),
     maplist(erase_facts(M), Predicates),
-    forall(member(Fact, Facts), assertz(M:Fact)).
+    forall(member(Fact, Facts), assertz(M:Fact)),
+    abolish_module_tables(M).
 
 erase_facts(M, Name/Arity) :-
     functor(Head, Name, Arity),

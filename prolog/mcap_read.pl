@@ -11,17 +11,18 @@ Text is read with the domain's operators, and nothing read here is run.
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(mcap_guard).
+:- use_module(mcap_write).
 
 %!  text_term(+Module, +Text, -Term) is det.
 %!  text_term(+Module, +Text, -Term, -Names) is det.
 %
-%   Read text that mcap wrote itself.
+%   Read text that mcap wrote itself, where double quotes always mean a string.
 
 text_term(M, Text, Term) :-
-    term_string(Term, Text, [module(M)]).
+    term_string(Term, Text, [module(M), double_quotes(string)]).
 
 text_term(M, Text, Term, Names) :-
-    term_string(Term, Text, [module(M), variable_names(Names)]).
+    term_string(Term, Text, [module(M), double_quotes(string), variable_names(Names)]).
 
 %   A user's text holds exactly one term, with or without a full stop.
 
@@ -52,7 +53,7 @@ only_term(M, Text, Term, Names) :-
 read_data(M, In, Term, Options) :-
     read_term(In, Term, [module(M), quasi_quotations(Quoted)|Options]),
     (   Quoted == []
-    ->  true
+    ->  check_depth(Term)
     ;   refuse("quasi quotations are not allowed here", [])
     ).
 
@@ -63,9 +64,12 @@ read_data(M, In, Term, Options) :-
 
 term_rows(M, Text, [[shown(Term, Names), Name], Fields]) :-
     user_term(M, Text, Read, Names),
-    (   nonvar(Read), Read = (?- Term) -> true ; Term = Read ),
+    without_prompt(Read, Term),
     name_arguments(Term, Name, Arguments),
     maplist(named_field(Names), Arguments, Fields).
+
+without_prompt(Read, Term) :-
+    (   nonvar(Read), Read = (?- Inner) -> without_prompt(Inner, Term) ; Term = Read ).
 
 named_field(Names, Term, named(Term, Names)).
 
@@ -91,7 +95,7 @@ canonical_row(M, Text, Row) :-
 
 fact_row(M, Fact, Names, [q(Fact), q(Name), Arity]) :-
     Shown = [quoted(true), module(M), variable_names(Names), max_depth(20)],
-    (   ( \+ callable(Fact) ; is_list(Fact) ; program_text(Fact) )
+    (   ( \+ callable(Fact) ; Fact = [_|_] ; is_dict(Fact) ; program_text(Fact) )
     ->  refuse("~W is not a fact", [Fact, Shown])
     ;   \+ ground(Fact)
     ->  refuse("~W has a variable; a fact must be ground", [Fact, Shown])
@@ -105,6 +109,7 @@ program_text((_ => _)).
 program_text((_ --> _)).
 program_text((_, _)).
 program_text(_:_).
+program_text(Term) :- compound(Term), compound_name_arity(Term, _, 0).
 
 %!  fact_file_rows(+Module, +Text, -Rows) is det.
 %

@@ -14,6 +14,7 @@ always escapes.
 %
 %   A field is atomic, or one of
 %
+%     - text(Text), which may hold any character;
 %     - q(Term), as writeq/1 prints it;
 %     - shown(Term, Names), likewise, with these variable names;
 %     - named(Term, Names), the same as an argument;
@@ -28,6 +29,8 @@ write_rows([], _).
 write_rows([Row|Rows], M) :-
     write_fields(Row, M),
     put_code(0x1e),
+    character_count(current_output, Written),
+    check_length(Written),
     write_rows(Rows, M).
 
 write_fields([], _).
@@ -40,6 +43,10 @@ write_field(Field, _) :-
     atomic(Field),
     !,
     write(Field).
+write_field(text(Text), _) :-
+    split_string(Text, "\x1e\\x1f\", "", Pieces),
+    atomic_list_concat(Pieces, ' ', Plain),
+    write(Plain).
 write_field(q(Term), M) :-
     write_named(Term, M, 1200, []).
 write_field(shown(Term, Names), M) :-
@@ -56,17 +63,25 @@ write_field(json(Term), M) :-
     write_json(Term, M).
 
 write_named(Term, M, Priority, Names) :-
-    check_depth(Term),
+    check_writable(Term),
     term_variables(Term, Variables),
-    foldl(name_variable(Names), Variables, AllNames, []),
-    write_term(Term, [ quoted(true), module(M), priority(Priority),
+    (   Variables == []
+    ->  AllNames = []
+    ;   variable_names(Variables, Names, AllNames)
+    ),
+    write_term(Term, [ quoted(true), module(M), priority(Priority), numbervars(false),
                        variable_names(AllNames), cycles(true) ]).
 
-name_variable(Names, Variable, [Name=Variable|Rest], Rest) :-
-    (   member(Name=Named, Names), Named == Variable
-    ->  true
-    ;   Name = '_'
-    ).
+variable_names(Variables, Names, AllNames) :-
+    copy_term_nat(Variables-Names, Labels-Copies),
+    maplist(label, Copies),
+    maplist(variable_name, Variables, Labels, AllNames).
+
+label(Name=Variable) :-
+    ignore(Variable = Name).
+
+variable_name(Variable, Label, Label=Variable) :-
+    ignore(Label = '_').
 
 stands_bare(Term, _) :- number(Term), !, Term >= 0.
 stands_bare(Term, _) :- ( string(Term) ; is_list(Term) ), !.
@@ -77,34 +92,61 @@ stands_bare(Term, M) :-
     sub_atom(Name, 0, 1, _, First),
     char_type(First, alpha).
 
-%!  check_depth(@Term) is det.
-%
-%   Writing recurses on the C stack, where an overflow ends the process.
+%   A term that shares its parts is small in memory and endless as text.
 
-check_depth(Term) :-
-    (   term_size(Term, Cells), Cells < 2000
+check_writable(Term) :-
+    '$term_size'(Term, 48, _),
+    !.
+check_writable(Term) :-
+    check_depth(Term),
+    current_prolog_flag(stack_limit, Stack),
+    Most is Stack // 8,
+    (   write_length(Term, _, [max_length(Most), cycles(true)])
     ->  true
-    ;   within_depth(Term, 2000)
-    ->  true
-    ;   refuse("a term is nested more than 2000 deep", [])
+    ;   throw(mcap(limit(stack)))
     ).
 
-term_size(Term, Cells) :-
-    '$term_size'(Term, _, Cells).
+%   The reply must fit on the stack, at four bytes a character.
 
-within_depth(Term, _) :-
-    \+ compound(Term),
-    !.
+check_length(Characters) :-
+    (   Characters > 100000,
+        current_prolog_flag(stack_limit, Stack),
+        Characters > Stack // 4
+    ->  throw(mcap(limit(stack)))
+    ;   true
+    ).
+
+%!  check_depth(@Term) is det.
+%
+%   Writing and compiling recurse on the C stack, where an overflow ends the
+%   process, and nothing interrupts the writing of a huge number.
+
+check_depth(Term) :-
+    (   '$term_size'(Term, 1000, _)
+    ->  true
+    ;   acyclic_term(Term), bounded(within_depth(Term, 2000))
+    ->  true
+    ;   refuse("a term is nested more than 2000 deep, which is a fixed limit", [])
+    ).
+
 within_depth(Term, Depth) :-
+    compound(Term),
+    !,
     Depth > 0,
     Less is Depth - 1,
-    (   is_list(Term)
-    ->  forall(member(Item, Term), within_depth(Item, Less))
+    (   Term = [Item|Items]
+    ->  within_depth(Item, Less),
+        ( nonvar(Items), Items = [_|_] -> within_depth(Items, Depth) ; within_depth(Items, Less) )
     ;   forall(arg(_, Term, Item), within_depth(Item, Less))
+    ).
+within_depth(Term, _) :-
+    (   rational(Term, Above, Below), msb(abs(Above) \/ Below) > 66440
+    ->  refuse("a number has more than 20000 digits, which is a fixed limit", [])
+    ;   true
     ).
 
 write_json(Term, _) :-
-    (   integer(Term)
+    (   integer(Term), msb(abs(Term) \/ 1) < 14000  % Python reads no longer ones.
     ;   float(Term), float_class(Term, Class), Class \== nan, Class \== infinite
     ),
     !,
@@ -120,6 +162,8 @@ write_json(Term, _) :-
 write_json(Term, M) :-
     compound(Term),
     compound_name_arguments(Term, Name, Arguments),
+    atom(Name),
+    Arguments \== [],
     !,
     write_json_array(Name, Arguments, M).
 write_json(Term, M) :-

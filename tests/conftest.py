@@ -61,7 +61,11 @@ def make_domain(tmp_path):
     def make(rules, simulator=None, program=None, **options):
         folder = tmp_path / f"domain{next(numbers)}"
         folder.mkdir()
-        for name, text in {"domain.pl": rules, "simulator.py": simulator, "main.mcap": program}.items():
+        for name, text in {
+            "domain.pl": rules,
+            "simulator.py": simulator,
+            "main.mcap": program,
+        }.items():
             if text is not None:
                 (folder / name).write_text(text, encoding="utf-8")
         return mcap.load_domain(folder, **options)

@@ -26,9 +26,12 @@ class Node:
         self.depth: int = 1 + max(
             (part.depth for part in parts if isinstance(part, Node)), default=0
         )
-        self.variables = _NO_VARIABLES
+        self.variables: frozenset[str] = _NO_VARIABLES
         for part in parts:
-            if not self.variables.issuperset(part.variables):
+            # Shared where possible, or a long sequence would hold a copy in each link.
+            if isinstance(part, Node) and part.variables >= self.variables:
+                self.variables = part.variables
+            elif not self.variables.issuperset(part.variables):
                 self.variables = self.variables.union(part.variables)
 
     def __eq__(self, other: object) -> bool:

@@ -21,6 +21,9 @@ ReadTerm = Callable[[str, Place], tuple[str, str, list[str]]]
 
 _AFTER_SEQUENCE = (")", "}", "+", "||", "∥", ">>")
 
+# Each part of a program lists the variables in it, which takes quadratic room.
+_VARIABLES = 4
+
 
 def parse(text: str, file: str, read_term: ReadTerm, limits: Limits) -> Program:
     text = unix_newlines(text)
@@ -58,7 +61,7 @@ class _Parser:
         scanner.accept(".")
         if scanner.token:
             raise scanner.unexpected("';', '+', '||', '>>' or the end of the program")
-        return Program(body, Scope(procedures, self.limits))
+        return Program(body, Scope(procedures, self.limits, scanner.text))
 
     def procedure_head(self) -> Procedure | None:
         start = self.scanner.offset
@@ -71,7 +74,7 @@ class _Parser:
         _, name, parameters = self.callable_term()
         indicator = f"{name}/{len(parameters)}"
         named = [each for each in parameters if each != "_"]
-        if not name or name in KEYWORDS:
+        if name in KEYWORDS or not (name[:1].isalnum() or name.startswith("'")):
             raise McapError(f"a procedure cannot be named {token.group()}", place)
         if len(set(named)) < len(named) or not all(map(_is_variable_name, named)):
             raise McapError(f"the parameters of {indicator} must be distinct variables", place)
@@ -115,6 +118,9 @@ class _Parser:
     def within_nesting(self, node: Node) -> Node:
         if node.depth > self.limits.nesting:
             raise self.limits.refusal("nesting", "the program", self.scanner.place())
+        if len(node.variables) > _VARIABLES * self.limits.nesting:
+            subject = f"the number of variables, at {_VARIABLES} for each level of nesting,"
+            raise self.limits.refusal("nesting", subject, self.scanner.place())
         return node
 
     def step(self) -> Callable[[Node], Node]:

@@ -65,6 +65,13 @@ class Interpreter:
         self.scope = scope
         self.answers = answers
         self.obstacles: list[Obstacle] = []
+        self._size = 0
+
+    def _count(self, parts: int, place: Place | None) -> None:
+        """Nested guards and calls multiply, so a short program can unfold without end."""
+        self._size += parts
+        if self._size > self.scope.limits.program_size:
+            raise self.scope.limits.refusal("program_size", "unfolding the program", place)
 
     def pot(self, node: Node, calls: Calls = ()) -> Pot:
         match node:
@@ -103,11 +110,13 @@ class Interpreter:
                 first = self.pot(node.left, calls)
                 return first if first.steps or first.final else self.pot(node.right, calls)
             case nodes.Call():
+                self._count(1, node.place)
                 return self.pot(*self.scope.enter(node, calls))
         raise AssertionError(node)
 
     def _act(self, action: Term, rest: Node) -> Pot:
         instances = self.answers.possible(action)
+        self._count(len(instances), action.place)
         if not instances:
             self.obstacles.append(Obstacle("action", action))
         return Pot(
@@ -119,6 +128,7 @@ class Interpreter:
         bodies = dict.fromkeys(
             substitute(node.body, values) for values in self.answers.solutions(node.query)
         )
+        self._count(len(bodies), node.query.place)
         if not bodies:
             self.obstacles.append(Obstacle("guard", node.query))
             return None

@@ -24,9 +24,10 @@ def make_room(limits: Limits) -> None:
 
 
 class Scope:
-    """The procedures that a program and all its rests share."""
+    """The procedures that a program and all its rests share, and the text they came from."""
 
-    def __init__(self, procedures: Procedures, limits: Limits) -> None:
+    def __init__(self, procedures: Procedures, limits: Limits, source: str = "") -> None:
+        self.source = source
         self.procedures = procedures
         self.limits = limits
         self.key = reduce(

@@ -15,6 +15,7 @@ from mcap.errors import McapError
 from mcap.lexical import quote_atom
 from mcap.limits import Limits
 from mcap.logic.locate import INSTALL_ADVICE, locate
+from mcap.logic.ticker import Ticker
 from mcap.resources import PROLOG
 
 Row = list[str]
@@ -30,8 +31,11 @@ class Refusal(Exception):
         self.kind, self.file, self.line, self.text = row
 
 
-class _Engine:
-    """One Prolog engine, lent to whichever thread calls, so that threads leave none behind."""
+class _Prolog:
+    """Each module has an engine, and with it its own flags, tables and global variables.
+
+    An engine is lent to whichever thread calls, so threads leave none behind.
+    """
 
     def __init__(self) -> None:
         installation = locate()
@@ -45,44 +49,66 @@ class _Engine:
         if not library.PL_initialise(len(_ARGUMENTS), self._arguments):
             raise McapError(f"SWI-Prolog does not start; {INSTALL_ADVICE}")
         self._query = _import_pyswip()
-        self._process = os.getpid()
         library.PL_create_engine.restype = ctypes.c_void_p
         library.PL_set_engine.argtypes = (ctypes.c_void_p, ctypes.c_void_p)
-        self._engine = library.PL_create_engine(None)
+        library.PL_destroy_engine.argtypes = (ctypes.c_void_p,)
+        self._engines: dict[str, int] = {"user": library.PL_create_engine(None)}
+        self._numbers: dict[str, int] = {}
         self._previous = ctypes.c_void_p()
         self._poll = ctypes.CFUNCTYPE(ctypes.c_size_t)(interrupts.pending)
         library.PL_register_foreign_in_module(b"user", b"mcap_interrupt_pending", 0, self._poll, 0)
         self._load_modules()
+        self._ticker = Ticker(library)
 
     def _load_modules(self) -> None:
         # From text, since Prolog cannot open every path in every locale.
         for name in _MODULES:
             text = (PROLOG / f"{name}.pl").read_text(encoding="utf-8")
-            self.solve(
-                f"\\+ \\+ (open_string({quote_atom(text)}, S), assertz(user:mcap_source({name}, S)))"
-            )
-        self.solve(
-            "assertz((user:prolog_load_file(M:Name, _) :- atom(Name), "
+            opened = f"open_string({quote_atom(text)}, S), assertz(user:mcap_source({name}, S))"
+            self._solve("user", f"\\+ \\+ ({opened})")
+        self._solve(
+            "user",
+            "\\+ \\+ (assertz((user:prolog_load_file(M:Name, _) :- atom(Name), "
             "  sub_atom(Name, 0, _, _, mcap_), "
             "  ( retract(user:mcap_source(Name, In)) "
             "  -> load_files(user:Name, [stream(In), imports([])]), close(In) ; true ), "
             "  module_property(Name, exports(All)), forall(lists:member(P, All), M:import(Name:P))"
-            "), Hook), use_module(mcap_bridge), erase(Hook), mcap_bridge:start"
+            "), Hook), use_module(mcap_bridge), erase(Hook), mcap_bridge:start)",
         )
 
-    def solve(self, goal: str) -> list[dict[str, Any]]:
-        if os.getpid() != self._process:
-            raise McapError("SWI-Prolog does not survive fork; use the 'spawn' start method")
-        self._library.PL_set_engine(self._engine, ctypes.byref(self._previous))
+    def _solve(self, module: str, goal: str) -> list[dict[str, Any]]:
+        self._library.PL_set_engine(self._engines[module], ctypes.byref(self._previous))
         try:
             return list(self._query(goal))
         finally:
             self._library.PL_set_engine(self._previous, None)
 
+    def ask(self, module: str, question: str, limits: str) -> str:
+        if module not in self._engines:
+            self._engines[module] = self._library.PL_create_engine(None)
+            self._numbers[module] = self._solve(module, "mcap_bridge:start_engine(N)")[0]["N"]
+        self._ticker.watch(self._numbers.get(module, 0))
+        try:
+            solutions = self._solve(
+                module, f"mcap_bridge:request({module},{question},{limits},Reply)"
+            )
+        finally:
+            self._ticker.watch(0)
+        reply: bytes = solutions[0]["Reply"]
+        return reply.decode("utf-8", "replace")
+
+    def destroy(self, module: str) -> None:
+        if module in self._engines:
+            self._solve(module, f"mcap_load:destroy_domain({module})")
+            del self._numbers[module]
+            with self._ticker.pause:
+                self._library.PL_destroy_engine(self._engines.pop(module))
+
 
 _MODULES = sorted(path.stem for path in PROLOG.glob("mcap_*.pl"))
 _lock = threading.Lock()
-_engine: _Engine | None = None
+_prolog: _Prolog | None = None
+_process = 0
 _abandoned: deque[str] = deque()
 
 
@@ -103,8 +129,11 @@ def limits_term(limits: Limits) -> str:
 
 def request(module: str, question: str, limits: str) -> list[Row]:
     """Ask prolog/mcap_bridge.pl. All user text in `question` must be quoted."""
+    # Before the lock, which a thread of the parent may have held.
+    if _process and _process != os.getpid():
+        raise McapError("SWI-Prolog does not survive fork; use the 'spawn' start method")
     with _lock:
-        if _engine is None:
+        if _prolog is None:
             interrupts.install()
         reply = interrupts.held(_ask, module, question, limits)
     status, *rows = (row.split("\x1f")[:-1] for row in reply.split("\x1e")[:-1])
@@ -114,14 +143,12 @@ def request(module: str, question: str, limits: str) -> list[Row]:
 
 
 def _ask(module: str, question: str, limits: str) -> str:
-    global _engine
-    if _engine is None:
-        _engine = _Engine()
+    global _prolog, _process
+    if _prolog is None:
+        _prolog, _process = _Prolog(), os.getpid()
     while _abandoned:
-        _engine.solve(f"\\+ \\+ mcap_bridge:request({_abandoned.popleft()},destroy,{limits},_)")
-    solutions = _engine.solve(f"mcap_bridge:request({module},{question},{limits},Reply)")
-    reply: bytes = solutions[0]["Reply"]
-    return reply.decode("utf-8", "replace")
+        _prolog.destroy(_abandoned.popleft())
+    return _prolog.ask(module, question, limits)
 
 
 def abandon(module: str) -> None:

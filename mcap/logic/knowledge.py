@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
+import os
 import weakref
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -140,7 +141,10 @@ class Knowledge:
 
     def structures(self, texts: Sequence[str]) -> list[Value]:
         rows = self.ask(f"structure({string_list(texts)})", "a term")
-        return [from_json(json.loads(row[0])) for row in rows]
+        try:
+            return [from_json(json.loads(row[0])) for row in rows]
+        except RecursionError:
+            raise McapError("a term is nested too deep to be handed to Python") from None
 
     def replace_static(self, facts: Sequence[str]) -> None:
         self.ask(f"replace({string_list(facts)})", "the static facts")
@@ -190,7 +194,7 @@ class Knowledge:
     def _include(self, name: str, origin: Place | None) -> int:
         path = Path(origin.file if origin else "").parent / name
         for candidate in (path.parent / f"{path.name}.pl", path):
-            if candidate.is_file():
+            if os.path.isfile(candidate):  # noqa: PTH113 (Path raises on a name that is too long)
                 return self._add_file(candidate)
         raise McapError(f"cannot include {name}: there is no file {path}", origin)
 

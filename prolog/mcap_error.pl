@@ -1,0 +1,73 @@
+:- module(mcap_error, [error_row/2, message_text/2]).
+
+/** <module> Exceptions as text for the user
+*/
+
+:- use_module(library(apply)).
+
+%!  error_row(+Error, -Row) is det.
+%
+%   Row is [Kind, File, Line, text(Text)]; File and Line are empty if unknown.
+
+error_row(mcap(at(File, Line, Error)), [Kind, File, Line, text(Text)]) :-
+    !,
+    describe(Error, Kind, Text).
+error_row(Error, [Kind, '', '', text(Text)]) :-
+    describe(Error, Kind, Text).
+
+describe(Ball, Kind, Text) :-
+    known(Known, Kind, Text, Goal),
+    subsumes_term(Known, Ball),
+    Known = Ball,
+    catch(Goal, error(_, _), fail),
+    !.
+describe(Ball, error, Text) :-
+    abridged(Ball, Short),
+    format(string(Text), "uncaught exception ~q", [Short]).
+
+known(mcap(interrupt), interrupt, '', true).
+known(mcap(limit(Name)), limit, Name, memberchk(Name, [inferences, solutions, stack])).
+known(mcap(message(Text)), error, Text, string(Text)).
+known(mcap(forbidden(Name)), error, Text,
+      format(string(Text), "a domain may not call ~w", [Name])).
+known(error(resource_error(_), _), limit, stack, true).
+known(error(existence_error(procedure, Culprit), _), unknown, Text, indicator_text(Culprit, Text)).
+known(error(syntax_error(What), _), error, Text, message_text(error(syntax_error(What), _), Text)).
+known(error(Formal, Context), error, Text, message_text(error(Formal, Context), Text)).
+
+indicator_text(Culprit, Text) :-
+    strip_module(Culprit, _, Name/Arity),
+    format(string(Text), "~q/~w", [Name, Arity]).
+
+%!  message_text(+Message, -Text:string) is det.
+%
+%   SWI-Prolog's own wording of Message, on one line.
+
+message_text(Message, Text) :-
+    abridged(Message, Short),
+    phrase(prolog:translate_message(Short), Lines),
+    with_output_to(string(Raw), print_message_lines(current_output, '', Lines)),
+    normalize_space(string(Text), Raw).
+
+%   A culprit may be cyclic, huge, or too deep to write.
+
+abridged(Term, Short) :-
+    abridged(30, Term, Short, 300, _).
+
+abridged(Depth, Term, Short, Room, Left) :-
+    (   ( Depth =< 0 ; Room =< 0 ; oversized(Term) )
+    ->  Short = '...', Left = Room
+    ;   Term \== [], atom(Term), sub_atom(Term, 0, _, _, mcap_domain_)
+    ->  Short = user, Left = Room
+    ;   compound(Term), \+ is_dict(Term)
+    ->  compound_name_arguments(Term, Name, Arguments),
+        Deeper is Depth - 1,
+        Less is Room - 1,
+        foldl(abridged(Deeper), Arguments, Shorter, Less, Left),
+        compound_name_arguments(Short, Name, Shorter)
+    ;   Short = Term, Left = Room
+    ).
+
+oversized(Term) :- compound(Term), !, compound_name_arity(Term, _, Arity), Arity > 100.
+oversized(Term) :- rational(Term, Above, Below), !, abs(Above) + Below > 10**100.
+oversized(Term) :- ( atom(Term) ; string(Term) ), string_length(Term, Length), Length > 1000.
