@@ -1,0 +1,143 @@
+"""`mcap doctor`: checks the installation, and says how to mend what is wrong."""
+
+import dataclasses
+import importlib.metadata
+import platform
+import signal
+import subprocess
+import sys
+from dataclasses import dataclass
+from typing import Literal
+
+import typer
+
+from mcap.cli import output
+from mcap.cli.flags import Json
+from mcap.errors import install_hint
+from mcap.logic.locate import INSTALL_ADVICE
+from mcap.model.sources import bundled
+from mcap.resources import DOMAINS, PACKAGE
+
+FAILED_CHECK = 2
+_PATIENCE_SECONDS = 60
+
+# For each extra, its distributions and the module that MCAP imports from each.
+EXTRAS = {
+    "fast": {"numba": "numba"},
+    "experiment": {"scipy": "scipy", "matplotlib": "matplotlib"},
+    "cluster": {"distributed": "distributed"},
+    "gym": {"gymnasium": "gymnasium"},
+    "rddl": {"pyRDDLGym": "pyRDDLGym", "rddlrepository": "rddlrepository"},
+}
+
+_ASK_PROLOG = """
+from mcap.errors import McapError
+from mcap.logic import bridge
+try:
+    print(bridge.version())
+except McapError as error:
+    raise SystemExit(" ".join(str(error).split()))
+"""
+
+
+@dataclass(frozen=True)
+class Check:
+    """An extra that is "absent" is no failure."""
+
+    name: str
+    status: Literal["ok", "absent", "failed"]
+    detail: str
+
+
+class _ProbeFailure(Exception):
+    pass
+
+
+def _probe(code: str) -> str:
+    """Run Python in a child, since a broken native library can abort the process that loads it."""
+    try:
+        child = subprocess.run(
+            [sys.executable, "-P", "-X", "utf8", "-c", code],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            timeout=_PATIENCE_SECONDS,
+        )
+    except subprocess.TimeoutExpired:
+        raise _ProbeFailure(f"no answer in {_PATIENCE_SECONDS} seconds") from None
+    complaint = child.stderr.strip()
+    if child.returncode < 0:
+        cause = signal.strsignal(-child.returncode)
+        raise _ProbeFailure(f"it crashes on loading ({cause}): {' '.join(complaint.split())[:300]}")
+    if child.returncode != 0:
+        raise _ProbeFailure(complaint.rpartition("\n")[2] or f"status {child.returncode}")
+    return child.stdout.strip()
+
+
+def _version(distribution: str) -> str | None:
+    try:
+        return importlib.metadata.version(distribution)
+    except importlib.metadata.PackageNotFoundError:
+        return None
+
+
+def _check_package() -> Check:
+    if clash := _version("mcap"):
+        return Check(
+            "mcap",
+            "failed",
+            f"the unrelated distribution mcap {clash} (a robotics file format) has the same import "
+            "name; give each its own virtual environment, or run `pip uninstall mcap` and then "
+            "`pip install --force-reinstall .` in MCAP's source folder",
+        )
+    return Check("mcap", "ok", f"{_version('mcap-planner') or 'not installed,'} in {PACKAGE}")
+
+
+def _check_prolog() -> Check:
+    try:
+        version = _probe(_ASK_PROLOG)
+    except _ProbeFailure as failure:
+        advised = INSTALL_ADVICE in str(failure) or "SWI_HOME_DIR" in str(failure)
+        return Check("swi-prolog", "failed", f"{failure}{'' if advised else f'; {INSTALL_ADVICE}'}")
+    if int(version.partition(".")[0]) < 9:
+        return Check("swi-prolog", "failed", f"{version} is older than 9.0; {INSTALL_ADVICE}")
+    return Check("swi-prolog", "ok", f"{version}, through pyswip {_version('pyswip')}")
+
+
+def _check_domains() -> Check:
+    if names := bundled():
+        return Check("domains", "ok", ", ".join(names))
+    return Check("domains", "failed", f"there are none in {DOMAINS}; install MCAP again")
+
+
+def _check_extra(extra: str, modules: dict[str, str]) -> Check:
+    versions = {name: _version(name) for name in modules}
+    if missing := [name for name, version in versions.items() if version is None]:
+        return Check(extra, "absent", f"needs {' and '.join(missing)}: {install_hint(extra)}")
+    found = ", ".join(f"{name} {version}" for name, version in versions.items())
+    try:
+        _probe(f"import {', '.join(modules.values())}")
+    except _ProbeFailure as failure:
+        return Check(extra, "failed", f"{found} does not load ({failure}); install it again")
+    return Check(extra, "ok", found)
+
+
+def doctor(json: Json = False) -> None:
+    """Check the installation: SWI-Prolog, the bundled domains and the extras."""
+    checks = [
+        Check("python", "ok", f"{platform.python_version()} at {sys.executable}"),
+        _check_package(),
+        _check_prolog(),
+        _check_domains(),
+        *(_check_extra(extra, modules) for extra, modules in EXTRAS.items()),
+    ]
+    failed = [check.name for check in checks if check.status == "failed"]
+    if json:
+        output.say_json({"ok": not failed, "checks": list(map(dataclasses.asdict, checks))})
+    else:
+        rows = ([check.name, check.status, check.detail] for check in checks)
+        output.say(output.table(["check", "status", "detail"], rows, left=3))
+    if failed:
+        output.warn(f"error: failed checks: {', '.join(failed)}")
+        raise typer.Exit(FAILED_CHECK)
