@@ -19,7 +19,7 @@ from mcap.logic.values import Value
 from mcap.resources import DOMAINS, PACKAGE
 from mcap.text import read_text
 
-_importing = threading.Lock()
+_importing = threading.RLock()
 
 
 class Facts(frozenset[Value]):

@@ -93,4 +93,4 @@ def start_world(model: Model, seed: int, scenario: str) -> World:
         return ModelWorld(model, model.initial, seed, scenario)
     if model.state_file is not None:
         raise McapError("an outside environment chooses its own start; --state cannot run in it")
-    return model.source.environment.start(model.seed)
+    return model.source.environment.start(seed)
