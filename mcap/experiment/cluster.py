@@ -61,7 +61,7 @@ class Cluster:
         if not self._futures:
             time.sleep(PATIENCE)
             return {}
-        with contextlib.suppress(TimeoutError, CancelledError):
+        with self._client.as_current(), contextlib.suppress(TimeoutError, CancelledError):
             self._dask.wait(list(self._futures.values()), PATIENCE, "FIRST_COMPLETED")
         done = [name for name, future in self._futures.items() if future.done()]
         return {name: self._outcome(self._futures.pop(name)) for name in done}

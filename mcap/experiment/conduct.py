@@ -82,9 +82,9 @@ def _results(folder: Path, design: Design, tallies: Mapping[str, Tally]) -> Resu
         for step, metric, figures in _rows(moments, steps)
     )
     differences = tuple(
-        Difference(scenario, *pair, step, metric, *figures)
+        Difference(scenario, program, baseline, step, metric, *figures)
         for scenario, tally in tallies.items()
-        for pair, moments in tally.differences.items()
+        for (program, baseline), moments in tally.differences.items()
         for step, metric, figures in _rows(moments, steps)
     )
     return Results(

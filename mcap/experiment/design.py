@@ -19,7 +19,7 @@ from mcap.limits import Limits
 from mcap.model import world
 from mcap.model.domain import Domain, load_domain
 from mcap.model.parameters import Parameters
-from mcap.model.sources import PathLike, bundled
+from mcap.model.sources import PathLike, bundled, bundled_rules, is_outside
 from mcap.search.settings import Settings, require_whole, steps_or_default
 
 # So that experiments with neighbouring seeds share no instance.
@@ -36,7 +36,7 @@ class Recipe:
     domain: str | Path
     state: Path | None
     parameters: Parameters
-    rules: tuple[Path, ...]
+    rules: tuple[str | Path, ...]
     limits: Limits
     home: Path
 
@@ -46,7 +46,7 @@ class Recipe:
             seed=seed,
             state=self.state and locate(self.state),
             parameters=self.parameters,
-            rules=[locate(path) for path in self.rules],
+            rules=[locate(each) if isinstance(each, Path) else each for each in self.rules],
             limits=self.limits,
         )
 
@@ -67,9 +67,13 @@ def domain_argument(domain: PathLike) -> str | Path:
     """A name that every worker knows stays a string; a file or a folder becomes a path."""
     if not isinstance(domain, str | os.PathLike):
         raise McapError("workers load the domain themselves, so give its name or its path")
-    if isinstance(domain, str) and (domain in bundled() or not os.path.exists(domain)):  # noqa: PTH110
+    if isinstance(domain, str) and (not domain or domain in bundled() or is_outside(domain)):
         return domain
     return Path(domain)
+
+
+def rules_argument(rules: PathLike) -> str | Path:
+    return rules if isinstance(rules, str) and rules in bundled_rules() else Path(rules)
 
 
 @dataclass(frozen=True)
@@ -124,6 +128,7 @@ def make_design(
     for scenario in scenarios:
         episode = Episode(domain, next(iter(loaded.values())), settings, scenario=scenario)
     files = read_files(files_in_use(domain, sketches))
+    given = recipe.parameters
     description = {
         "mcap": package_version(),
         "domain": str(recipe.domain),
@@ -131,7 +136,8 @@ def make_design(
         "scenarios": list(scenarios),
         "steps": steps,
         **dataclasses.asdict(episode.settings),
-        "parameters": model.parameters,
+        # An outside environment takes its parameters itself.
+        "parameters": model.parameters or {name: str(each) for name, each in given.items()},
         "limits": dataclasses.asdict(recipe.limits),
         "files": [{"name": file.path.name, "sha256": file.checksum} for file in files],
     }

@@ -52,6 +52,7 @@ class Episode:
         self._world = start_world(self._model, settings.seed, scenario)
         self._planner = Planner(domain, program, settings, state=self._world.state)
         self.settings = self._planner.settings
+        self.scenario = scenario
         self.steps = 0
         self.total_reward = 0.0
         self.end: str | None = None

@@ -156,11 +156,11 @@ def _changes(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
         old, new = before.get(name), now.get(name)
         if old == new:
             continue
-        if name == "files" and isinstance(old, list):
+        if name == "files" and isinstance(old, list) and isinstance(new, list):
             differing = [file for file in old + new if (file in old) != (file in new)]
             names = (str(file.get("name")) for file in differing if isinstance(file, dict))
             yield f"changed files: {', '.join(dict.fromkeys(names)) or 'their order'}"
-        elif name == "programs" and isinstance(old, dict):
+        elif name == "programs" and isinstance(old, dict) and isinstance(new, dict):
             same_names = old.keys() == new.keys()
             yield "a program changed" if same_names else f"programs were {', '.join(old)}"
         elif isinstance(old, dict) and isinstance(new, dict):

@@ -56,7 +56,7 @@ def run_experiment(
     import_extra("scipy", "experiment")
     import_extra("matplotlib", "experiment")
     from mcap.experiment.conduct import conduct
-    from mcap.experiment.design import Recipe, domain_argument, make_design
+    from mcap.experiment.design import Recipe, domain_argument, make_design, rules_argument
     from mcap.experiment.statistics import Stopping
 
     stopping = Stopping.of(episodes, width, min_episodes, max_episodes)
@@ -64,7 +64,7 @@ def run_experiment(
         domain=domain_argument(domain),
         state=None if state is None else Path(state),
         parameters=dict(parameters or {}),
-        rules=tuple(map(Path, rules)),
+        rules=tuple(map(rules_argument, rules)),
         limits=limits or Limits(),
         home=Path.cwd(),
     )
