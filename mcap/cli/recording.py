@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import heapq
+import itertools
 import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from mcap import interrupts
+from mcap.cli import output
 from mcap.cli.recording_format import FORMAT, KIND, Record
 from mcap.errors import McapError, Place
 from mcap.experiment.episode import Episode, Step
 from mcap.language.printer import show
 from mcap.language.program import Program
+from mcap.limits import Limits
 from mcap.model.domain import Domain
 from mcap.model.picture import picture
 from mcap.model.standing import Standing
@@ -25,6 +29,7 @@ from mcap.text import file_error, write_whole
 
 # The rest of a long sequence, kept whole at each step, would make the file quadratic.
 _REST_CHARACTERS = 1000
+_CHOICES_BELOW_ROOT = 80
 
 
 class Recorder:
@@ -62,6 +67,8 @@ class Recorder:
             if episode.end is not None:
                 end = {"end": episode.end, "reasons": episode.reasons, "decision": self._decision}
                 self._append(_line(end))
+        if self._size > Limits().file_bytes:
+            output.warn(f"{self._path} is large: open it with --limit file_bytes={self._size}")
 
     def add(self, step: Step) -> None:
         parts = picture(self._model, step.state)
@@ -87,15 +94,15 @@ class Recorder:
             "kind": KIND,
             "format": FORMAT,
             "domain": model.source.name,
-            "scenario": getattr(episode, "scenario", "base"),
+            "scenario": episode.scenario,
             "seed": model.seed,
             "parameters": dict(model.parameters),
             "settings": dataclasses.asdict(episode.settings),
             "program": str(self._program),
-            "source": getattr(self._program._scope, "source", ""),
+            "source": self._program._scope.source,
             "static": [fact for facts in model.static.values() for fact in facts],
             "state": sorted(self._state),
-            "metrics": episode._world.metrics(),
+            "metrics": episode.metrics(),
             "picture": self._picture,
         }
 
@@ -111,7 +118,7 @@ class Recorder:
             "value": _rounded(decision.value),
             "playouts": decision.playouts,
             "seconds": round(decision.seconds, 4),
-            "tree": _rounded(tree),
+            "tree": _rounded(_pruned(tree)),
         }
 
     def _append(self, line: bytes) -> None:
@@ -144,6 +151,27 @@ def refuse_to_overwrite(path: Path, inputs: Iterable[Path]) -> None:
 def _line(record: Record) -> bytes:
     """In ASCII, so that a line cut anywhere leaves the earlier ones readable."""
     return json.dumps(record, separators=(",", ":")).encode("ascii") + b"\n"
+
+
+def _pruned(tree: list[Record]) -> list[Record]:
+    """Keep all of the root's choices, and below them the most visited."""
+    waiting: list[tuple[int, int, Record, Record]] = []
+    order = itertools.count()
+
+    def uncover(choice: Record) -> None:
+        for outcome in choice["outcomes"]:
+            for each in outcome["choices"]:
+                heapq.heappush(waiting, (-each["visits"], next(order), outcome, each))
+            outcome["tried"], outcome["choices"] = len(outcome["choices"]), []
+
+    for choice in tree:
+        uncover(choice)
+    for _ in range(_CHOICES_BELOW_ROOT):
+        if waiting:
+            _, _, outcome, choice = heapq.heappop(waiting)
+            outcome["choices"].append(choice)
+            uncover(choice)
+    return tree
 
 
 def _rounded(value: Any) -> Any:

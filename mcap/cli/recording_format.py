@@ -22,7 +22,7 @@ _NONE = type(None)
 _NUMBER = (int, float, _NONE)
 _VALUES = {"*": (str, bool, *_NUMBER)}
 _CHOICE: Record = {"action": (str, _NONE), "q": _NUMBER, "visits": int, "distinct_outcomes": int}
-_CHOICE["outcomes"] = [{"visits": int, "value": _NUMBER, "choices": [_CHOICE]}]
+_CHOICE["outcomes"] = [{"visits": int, "value": _NUMBER, "tried": int, "choices": [_CHOICE]}]
 _DECISION = {
     "rest": (str, _NONE),
     "places": [[int]],

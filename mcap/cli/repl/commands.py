@@ -138,7 +138,8 @@ class Commands:
     def _terms(self, text: str) -> list[str]:
         """The arguments of a command that are separated by commas."""
         knowledge = self.session.model.knowledge
-        text, terms = self.session.model.term(text, "<input>").text, []
+        text = self.session.model.term(text, "<input>").text
+        terms: list[str] = []
         while True:
             shown, name, arguments = knowledge.read_term(text, _INPUT)
             if name != "','" or len(arguments) != 2:

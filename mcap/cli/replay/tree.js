@@ -22,10 +22,14 @@ function outcomeRows(choice) {
     "outcome",
     html("span", "quiet", `outcome ${index + 1} of ${choice.distinct_outcomes}`),
     outcome.value, outcome.visits, choice.visits,
-    outcome.choices.length ? () => choiceRows(outcome.choices, false) : null,
+    outcome.choices.length ? () => withRemainder(choiceRows(outcome.choices, false), outcome.tried, "action") : null,
   ));
-  const more = choice.distinct_outcomes - rows.length;
-  return more > 0 ? [...rows, html("p", "quiet", `and ${counted(more, "further outcome")}`)] : rows;
+  return withRemainder(rows, choice.distinct_outcomes, "outcome");
+}
+
+function withRemainder(rows, count, noun) {
+  const more = count - rows.length;
+  return more > 0 ? [...rows, html("p", "quiet", `and ${counted(more, `further ${noun}`)}`)] : rows;
 }
 
 function treeRow(kind, label, value, visits, total, children) {
