@@ -2,9 +2,10 @@
 
 /** <module> Mistakes that show without running anything
 
-A problem is a row [Kind, File, Line, Subject]; mcap/model/check.py words it.
+A finding is a row [Kind, File, Line, Subject]; mcap/model/check.py words it.
 */
 
+:- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(occurs)).
 :- use_module(mcap_analysis).
@@ -21,23 +22,39 @@ rule_problems(M, Rows) :-
 clause_problem(M, Clause, Kind, Subject) :-
     own_rule(M, _, Body, Clause),
     body_problem(M, Body, Kind, Subject).
-clause_problem(M, Clause, not_fluent, Subject) :-
+clause_problem(M, Source, Kind, Subject) :-
     own_clause(M, outcome(_, _, Effects), Body, Clause),
-    written_effect(Effects, Body, Fact),
-    \+ is_fluent(M, Fact),
-    indicator(Fact, Subject).
-clause_problem(M, Clause, bad_effect, q(Effect)) :-
-    own_clause(M, outcome(_, _, Effects), _, Clause),
-    is_list(Effects),
-    member(Effect, Effects),
-    Effect \= +_,
-    Effect \= -_.
+    written_effect(M, Effects, Body, Clause, 3, Effect, Source),
+    effect_problem(M, Effect, Kind, Subject).
+clause_problem(M, Clause, open_effect, shown(Effect, Names)) :-
+    own_clause(M, outcome(Cause, _, Effects), Body, Clause),
+    listed(Effects, Effect),
+    term_variables(Effect, Variables),
+    once(( member(Variable, Variables), free_of_var(Variable, Cause-Body) )),
+    maplist(anonymous, Variables, Names).
+clause_problem(M, Clause, probability, q(Chance)) :-
+    own_clause(M, outcome(_, Chance, _), _, Clause),
+    ground(Chance),
+    \+ ( catch(Value is Chance, error(_, _), fail), Value >= 0, Value =< 1 + 1.0e-9 ).
+clause_problem(M, Clause, not_number, q(Value)) :-
+    member(Head, [reward(Value), cost(_, Value), metric(_, Value), default(_, Value)]),
+    own_clause(M, Head, _, Clause),
+    nonvar(Value),
+    \+ number(Value).
+clause_problem(M, Clause, default, q(Name)) :-
+    own_clause(M, default(Name, _), _, Clause),
+    nonvar(Name).
 clause_problem(M, Clause, unused_cause, q(Cause)) :-
     own_predicate(M, poss(_)),
     member(Head, [outcome(Cause, _, _), cost(Cause, _)]),
     own_clause(M, Head, _, Clause),
-    \+ own_clause(M, poss(Cause), _, _),
-    \+ own_clause(M, event(Cause), _, _).
+    \+ may_hold(M, poss(Cause)),
+    \+ may_hold(M, event(Cause)).
+
+anonymous(Variable, '_'=Variable).
+
+may_hold(M, Goal) :-
+    ( is_fluent(M, Goal) -> true ; own_clause(M, Goal, _, _) ).
 
 body_problem(M, Body, Kind, Subject) :-
     called_goal(M, Body, Goal),
@@ -52,58 +69,117 @@ body_problem(M, Body, Kind, Subject) :-
 indicator(Goal, q(Name/Arity)) :-
     functor(Goal, Name, Arity, _).
 
-%   An effect in the head, or one that the body builds for the head's list.
-
-written_effect(Effects, _, Fact) :-
-    listed_effect(Effects, Fact).
-written_effect(Effects, Body, Fact) :-
-    sub_term(Goal, Body),
-    compound(Goal),
-    ( Goal = (Result = List) ; Goal = findall(Each, _, Result), List = [Each] ),
-    var(Result),
-    list_tail(Effects, Tail),
-    Tail == Result,
-    listed_effect(List, Fact).
-
-list_tail(List, Tail) :-
-    ( nonvar(List), List = [_|Rest] -> list_tail(Rest, Tail) ; Tail = List ).
-
-listed_effect(List, Fact) :-
-    nonvar(List),
-    List = [Effect|Rest],
-    (   nonvar(Effect), ( Effect = +Fact ; Effect = -Fact ), nonvar(Fact)
-    ;   listed_effect(Rest, Fact)
+effect_problem(M, Effect, Kind, Subject) :-
+    (   ( Effect = +Fact ; Effect = -Fact )
+    ->  nonvar(Fact),
+        \+ is_fluent(M, Fact),
+        Kind = not_fluent,
+        indicator(Fact, Subject)
+    ;   Kind = unsigned_effect,
+        Subject = q(Effect)
     ).
+
+%   An effect in the list itself, or one that Body builds for the list's open end,
+%   through at most Depth helpers.  Source is the clause where it is written.
+
+written_effect(_, Effects, _, Clause, _, Effect, Clause) :-
+    listed(Effects, Effect).
+written_effect(M, Effects, Body, Clause, Depth, Effect, Source) :-
+    open_end(Effects, End),
+    first_use(Body, End, Goal),
+    (   built_list(Goal, End, List)
+    ->  listed(List, Effect),
+        Source = Clause
+    ;   Depth > 0,
+        Left is Depth - 1,
+        own_clause(M, Goal, Inner, Helper),
+        written_effect(M, End, Inner, Helper, Left, Effect, Source)
+    ).
+
+built_list(Result = List, End, List) :- Result == End.
+built_list(findall(Each, _, Result), End, [Each]) :- Result == End.
+
+listed(List, Effect) :-
+    nonvar(List),
+    List = [First|Rest],
+    ( nonvar(First), Effect = First ; listed(Rest, Effect) ).
+
+open_end(List, End) :-
+    ( var(List) -> End = List ; List = [_|Rest], open_end(Rest, End) ).
+
+%   Goal is the first to mention Variable in some branch of Body.
+
+first_use(Body, Variable, Goal) :-
+    nonvar(Body),
+    (   conjunction(Body, A, B)
+    ->  ( contains_var(Variable, A) -> first_use(A, Variable, Goal) ; first_use(B, Variable, Goal) )
+    ;   Body = (A ; B)
+    ->  ( first_use(A, Variable, Goal) ; first_use(B, Variable, Goal) )
+    ;   contains_var(Variable, Body),
+        Goal = Body
+    ).
+
+conjunction((A, B), A, B).
+conjunction((A -> B), A, B).
+conjunction((A *-> B), A, B).
 
 %!  query_problems(+Module, +Text, -Rows) is det.
 %
-%   Also rows `input` for the variables that the query tests before it binds them.
+%   Besides problems, Rows has `input` for each variable that the query compares
+%   before it binds it, `hidden` for each that it uses under negation only, and
+%   `reads` for each of the domain's predicates that it may reach.
 
 query_problems(M, Text, Rows) :-
     text_term(M, Text, Query, Names),
     findall([Kind, '', '', Subject],
             (   body_problem(M, Query, Kind, Subject)
             ;   member(Subject=Variable, Names),
-                tested_first(M, Query, Variable),
-                Kind = input
+                variable_use(Query, Variable, Kind)
+            ;   Kind = reads,
+                reached(M, Query, Head),
+                indicator(Head, Subject)
             ),
             Rows).
 
-tested_first(M, Query, Variable) :-
-    once(( called_goal(M, Query, Goal),
-           Goal \= (_, _),
-           contains_var(Variable, Goal)
-         )),
+variable_use(Query, Variable, input) :-
+    forall(first_use(Query, Variable, Goal), comparison(Goal)).
+variable_use(Query, Variable, hidden) :-
+    \+ may_bind(Query, Variable).
+
+comparison(Goal) :-
+    compound(Goal),
     compound_name_arity(Goal, Name, 2),
     memberchk(Name, [<, >, =<, >=, =:=, =\=, ==, \==, \=]).
 
+may_bind(Goal, Variable) :-
+    (   nonvar(Goal), ( conjunction(Goal, A, B) ; Goal = (A ; B) )
+    ->  ( may_bind(A, Variable) ; may_bind(B, Variable) )
+    ;   \+ ( nonvar(Goal), memberchk(Goal, [\+ _, not(_), forall(_, _)]) ),
+        contains_var(Variable, Goal)
+    ).
+
+reached(M, Query, Head) :-
+    findall(Goal, (called_goal(M, Query, Goal), nonvar(Goal), own_predicate(M, Goal)), Goals),
+    foldl(visit(M), Goals, [], Heads),
+    member(Head, Heads).
+
+visit(M, Head, Seen, All) :-
+    (   memberchk(Head, Seen)
+    ->  All = Seen
+    ;   findall(Callee, M:'$calls'(Head, Callee), Callees),
+        foldl(visit(M), Callees, [Head|Seen], All)
+    ).
+
 %!  action_problems(+Module, +Text, -Rows) is det.
 %
-%   If no clause of poss/1 matches the action, a row `head` for each clause.
+%   If no clause of poss/1 matches the action, Rows has `impossible` with its
+%   name and arity, and then `head` with those of each clause.
 
 action_problems(M, Text, Rows) :-
     text_term(M, Text, Action),
-    (   own_clause(M, poss(Action), _, _)
+    (   ( var(Action) ; may_hold(M, poss(Action)) )
     ->  Rows = []
-    ;   findall([head, '', '', q(Head)], own_clause(M, poss(Head), _, _), Rows)
+    ;   indicator(Action, Subject),
+        findall([head, '', '', Known], (own_clause(M, poss(Head), _, _), indicator(Head, Known)), Heads),
+        Rows = [[impossible, '', '', Subject]|Heads]
     ).

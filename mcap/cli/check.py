@@ -1,0 +1,40 @@
+"""The command that finds mistakes: check."""
+
+import typer
+
+from mcap.cli import output
+from mcap.cli.flags import DomainFlags, Json, ProgramFlags
+from mcap.cli.inspecting import Engine
+from mcap.errors import McapError, Place
+from mcap.logic.knowledge import Problem
+from mcap.model import check as checking
+
+FAILED = 2
+
+
+def check(
+    source: DomainFlags, sketch: ProgramFlags, engine: Engine = None, json: Json = False
+) -> None:
+    """Find mistakes in a domain and its programs, without running them."""
+    problems = _problems(source, sketch)
+    if json:
+        output.say_json({"problems": [problem._asdict() for problem in problems]})
+    else:
+        for file, line, severity, message in problems:
+            output.say(f"{Place(file, line)}: {severity}: {message}")
+    if any(problem.severity == checking.ERROR for problem in problems):
+        raise typer.Exit(FAILED)
+
+
+def _problems(source: DomainFlags, sketch: ProgramFlags) -> list[Problem]:
+    domain = None
+    try:
+        domain = source.load()
+        program = None if sketch == ProgramFlags() else sketch.load(domain)
+    except McapError as error:
+        if error.place is None:  # A mistake on the command line, not in a file.
+            raise
+        # Where only the program does not parse, the rules can still be checked.
+        of_rules = checking.check(domain, domain.parse("skip")) if domain else []
+        return of_rules + checking.problems_of(error, source.domain)
+    return checking.check(domain, program)

@@ -1,0 +1,150 @@
+"""Variables that a program uses where nothing binds them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from mcap.errors import Place
+from mcap.language import nodes
+from mcap.language.nodes import Node
+from mcap.language.program import Program
+from mcap.language.terms import Term
+
+
+class Finding(NamedTuple):
+    place: Place | None
+    message: str
+
+
+class QueryUse(NamedTuple):
+    """A query compares `inputs` before binding them, and has `hidden` under negation only.
+
+    `reads` are the domain's predicates that it may reach.
+    """
+
+    inputs: frozenset[str]
+    hidden: frozenset[str]
+    reads: frozenset[str]
+
+
+Inspect = Callable[[Term], QueryUse]
+
+
+class _Lapsed(NamedTuple):
+    """Why a variable has no value any more; `guard` is false if an action had bound it."""
+
+    reason: str
+    guard: bool
+    in_sequence: bool = False
+
+
+_Lapses = dict[str, _Lapsed]
+
+
+def parts(program: Program) -> Iterator[Node]:
+    """Every part of a program and of its procedures."""
+    pending = [program._body, *(each.body for each in program._scope.procedures.values())]
+    while pending:
+        node = pending.pop()
+        yield node
+        pending += nodes.children(node)
+
+
+def unbound_variables(program: Program, inspect: Inspect) -> list[Finding]:
+    scopes = _Scopes(inspect)
+    for procedure in program._scope.procedures.values():
+        scopes.visit(procedure.body, frozenset(procedure.parameters), {})
+    scopes.visit(program._body, frozenset(), {})
+    return scopes.findings
+
+
+class _Scopes:
+    """A name may be used afresh by a later guard, or by an action that binds it for the rest
+    of its sequence. Only an action straight after a guard's braces gets no such benefit."""
+
+    def __init__(self, inspect: Inspect) -> None:
+        self.inspect = inspect
+        self.findings: list[Finding] = []
+
+    def visit(self, node: Node, bound: frozenset[str], lapsed: _Lapses) -> _Lapses:
+        """Returns the variables that were bound inside `node`."""
+        match node:
+            case nodes.Action():
+                return self.action(node.term, frozenset(), bound, lapsed)
+            case nodes.Call():
+                self.call(node, bound, lapsed)
+                return {}
+            case nodes.Seq():
+                return self.sequence(node, bound, lapsed)
+            case nodes.Guarded() | nodes.If():
+                return self.guarded(node, bound, lapsed)
+        inside: _Lapses = {}
+        for child in nodes.children(node):
+            inside |= self.visit(child, bound, _of_guards(inside) | lapsed)
+        return inside
+
+    def sequence(self, node: Node, bound: frozenset[str], lapsed: _Lapses) -> _Lapses:
+        links, last = nodes.spine(node)
+        inside: _Lapses = {}
+        for link in links:
+            if link.binds and isinstance(link.first, nodes.Action):
+                new = self.action(link.first.term, link.rest.variables, bound, lapsed)
+                bound = bound.union(new)
+            else:
+                new = self.visit(link.first, bound, lapsed)
+            if new:
+                inside |= new
+                lapsed = lapsed | {name: new[name]._replace(in_sequence=True) for name in new}
+        return inside | self.visit(last, bound, lapsed)
+
+    def guarded(
+        self, node: nodes.Guarded | nodes.If, bound: frozenset[str], lapsed: _Lapses
+    ) -> _Lapses:
+        query, use = node.query, self.inspect(node.query)
+        fresh = [name for name in query.variables if name not in bound]
+        for name in fresh:
+            if name in use.inputs and name in lapsed:
+                self.report(query.place, name, query.text, lapsed[name])
+        hidden = [name for name in fresh if name in use.hidden or isinstance(node, nodes.Unless)]
+        negated = _Lapsed(f"the guard{_on(query)} has it under negation, which binds nothing", True)
+        outside = _Lapsed(f"it is outside the braces of the guard{_on(query)} that binds it", True)
+        own = {name: outside for name in fresh if name not in hidden}
+        inside = self.visit(node.body, bound.union(own), dict.fromkeys(hidden, negated) | lapsed)
+        inside |= own
+        if isinstance(node, nodes.If):
+            inside |= self.visit(node.otherwise, bound, _of_guards(inside) | lapsed)
+        return inside
+
+    def action(
+        self, term: Term, used_later: frozenset[str], bound: frozenset[str], lapsed: _Lapses
+    ) -> _Lapses:
+        fresh = [name for name in term.variables if name not in bound]
+        for name in fresh:
+            why = lapsed.get(name)
+            if why and (name not in used_later or why.guard and why.in_sequence):
+                self.report(term.place, name, term.text, why)
+        reason = f"it is outside the braces around {term.text}{_on(term)}, which binds it"
+        return dict.fromkeys(fresh, _Lapsed(reason, False))
+
+    def call(self, call: nodes.Call, bound: frozenset[str], lapsed: _Lapses) -> None:
+        for name in sorted(call.variables - bound):
+            why = lapsed.get(name) or _Lapsed("a procedure takes ground arguments", False)
+            self.report(call.place, name, call.text, why)
+        filled = dict.fromkeys(call.variables | bound, "bx")
+        if not all(argument.substitute(filled).ground for argument in call.arguments):
+            message = f"{call.text} has an unbound variable; a procedure takes ground arguments"
+            self.findings.append(Finding(call.place, message))
+
+    def report(self, place: Place | None, name: str, text: str, why: _Lapsed) -> None:
+        message = f"the variable {name} is unbound in {text}: {why.reason}"
+        self.findings.append(Finding(place, message))
+
+
+def _of_guards(lapses: _Lapses) -> _Lapses:
+    """What a sibling branch must mind: `move(r1, P) + move(r2, P)` is sound."""
+    return {name: why for name, why in lapses.items() if why.guard}
+
+
+def _on(term: Term) -> str:
+    return f" on line {term.place.line}" if term.place else ""
