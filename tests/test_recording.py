@@ -253,3 +253,11 @@ def test_a_bad_picture_rule_is_refused_before_the_run(cli, tmp_path, rule, messa
     result = cli("run", office, *PYTHON, "--record", tmp_path / "run")
     assert (result.status, result.out) == (2, "")
     assert message in result.err
+
+
+def test_a_long_program_and_a_deep_tree_keep_each_line_small(cli, office, tmp_path):
+    flags = ("--horizon", 200, "--playouts", 300, "--steps", 2, "--record", tmp_path / "run")
+    assert cli("run", office, "-e", "wait;" * 3000, *PYTHON, *flags).status == 0
+    decision = read(tmp_path / "run").steps[1]["decision"]
+    assert decision["rest"].endswith("...") and decision["places"] == [[1, 6]]
+    assert len(json.dumps(decision)) < 20_000

@@ -96,6 +96,7 @@ def test_piped_text_in_any_encoding(repl, encoding):
         (":add wett(lab)", "did you mean wet/1"),
         (":add wet(hall), (a :- b)", "not a fact"),
         (":remove wet(hall)", "no fact matches"),
+        (":remove X", "not a fact"),
         (":remove room(_)", "last fact"),
         (":step -1", "whole number"),
         (":undo 5", "only 2 changes"),
@@ -265,3 +266,9 @@ def test_why_names_what_concerns_that_action(enter, program, action, expected, i
     answer = re.sub(r"\S*/domain.pl", "domain.pl", enter(f":why {action}"))
     assert re.search(expected, answer), answer
     assert not re.search(irrelevant, answer), answer
+
+
+def test_an_outside_environment_is_stepped_through_its_model(repl):
+    result = repl(":do act(2)\n:plan\n:undo\n:state", "--playouts", 8, domain="gym:Taxi-v4")
+    assert "Step 1: act(2), reward -1" in result.out and "Best: act(" in result.out
+    assert "Step 0, return 0" in result.out

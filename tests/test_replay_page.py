@@ -80,9 +80,9 @@ def test_keys_step_through_facts_metrics_and_the_program(show, record):
     assert texts(page, "#source mark") == ["mop"]
     assert texts(page, ".metric div") == ["wet_rooms1", "reward-1", "return-1"]
     page.keyboard.press("End")
-    assert texts(page, "#state span, #rest, #end") == ["at(hall)", "skip", "The program finished."]
+    assert texts(page, "#rest, #state span, #end") == ["skip", "at(hall)", "The program finished."]
     page.keyboard.press("ArrowLeft")
-    assert texts(page, "#state span, #source mark") == ["at(lab)", "go(hall)"]
+    assert texts(page, "#source mark, #state span") == ["go(hall)", "at(lab)"]
     page.keyboard.press("Home")
     assert texts(page, "#state span") == ["at(hall)", "wet(lab)"]
     page.fill("#filter", "wet")
@@ -154,3 +154,21 @@ def test_a_run_cut_short_before_its_first_step(show, record):
         "step 0 of 0",
         "The run was cut short after 0 steps.",
     ]
+
+
+def test_the_mouse_zooms_the_picture_and_picks_a_step(show, record):
+    page = show(record(RULES + PICTURE))
+    picture = page.locator("#picture")
+    whole = picture.get_attribute("viewBox")
+    picture.hover()
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -100)
+    page.keyboard.up("Control")
+    expect(picture).not_to_have_attribute("viewBox", whole)
+    picture.dblclick()
+    expect(picture).to_have_attribute("viewBox", whole)
+    chart = page.locator(".metric svg").first
+    chart.click(position={"x": chart.bounding_box()["width"] * 2 / 3, "y": 10})
+    assert texts(page, "#step") == ["step 2 of 3"]
+    page.fill("#timeline", "1")
+    assert texts(page, "#step") == ["step 1 of 3"]

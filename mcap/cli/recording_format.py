@@ -58,7 +58,8 @@ _STEP = {
 }
 _END = {"end": str, "reasons": [str], "decision": (_DECISION, _NONE)}
 
-_MOST_DEPTH = 300
+# Each level of a search tree is four levels of JSON.
+_MOST_DEPTH = 360
 
 
 @dataclass(frozen=True)

@@ -126,6 +126,8 @@ class Commands:
         for pattern in self._terms(text):
             _, name, arguments = knowledge.read_term(pattern, _INPUT)
             predicate = f"{name}/{len(arguments)}"
+            if not name:
+                raise McapError(f"{pattern} is not a fact")
             if not knowledge.defines(predicate):
                 raise McapError(knowledge.unknown_predicate(predicate))
             test = "call(Fact__)" if knowledge.is_fluent(predicate) else "clause(Fact__, true)"

@@ -47,6 +47,7 @@ class Player {
     }
     if (everything.size) this.picture = new Picture(byId("picture"), byId("legend"), [...everything.values()]);
     byId("picture-panel").hidden = byId("zoom-help").hidden = byId("state-panel").open = !this.picture;
+    if (!this.picture) byId("picture-panel").before(byId("program-panel"));
   }
 
   listen() {
