@@ -50,7 +50,11 @@ class Environment(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
-    """`generated` is Prolog text by label; `data` lists further files that the domain reads."""
+    """`generated` is Prolog text by label; `data` lists further files that the domain reads.
+
+    With `hidden_state`, the simulator knows more than the facts tell, so equal facts
+    need not have equal values.
+    """
 
     name: str
     rules: Sequence[Path] = ()
@@ -59,6 +63,7 @@ class Source:
     simulator: Any = None
     environment: Environment | None = None
     data: Sequence[Path] = ()
+    hidden_state: bool = False
 
 
 def bundled() -> dict[str, Path]:
@@ -112,7 +117,9 @@ def with_rules(source: Source, rules: Sequence[PathLike], limits: Limits) -> Sou
     if rules and source.environment is not None:
         generated = {label: text for label, text in source.generated.items() if label != DYNAMICS}
         if Knowledge(source.rules, generated, limits).defines("outcome/3"):
-            return dataclasses.replace(source, generated=generated, simulator=None)
+            return dataclasses.replace(
+                source, generated=generated, simulator=None, hidden_state=False
+            )
     return source
 
 

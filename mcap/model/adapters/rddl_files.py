@@ -102,10 +102,9 @@ def parse(files: Sequence[Path], limits: Limits) -> Any:
 
 @cache
 def _parser() -> Any:
-    from ply.yacc import NullLogger
-    from pyRDDLGym.core.parser.parser import RDDLParser
+    from pyRDDLGym.core.parser.parser import RDDLParser, yacc
 
     parser = RDDLParser()
     # By default the tables and a log are written into site-packages.
-    parser.build(debug=False, write_tables=False, errorlog=NullLogger())
+    parser.build(debug=False, write_tables=False, errorlog=yacc.NullLogger())
     return parser

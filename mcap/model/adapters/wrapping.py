@@ -61,7 +61,13 @@ def _copying_source(
             super().__init__(env, reader)
 
     environment = gym.GymEnvironment(lambda: env, reader.texts, gym.time_limit(env))
-    return Source(name=name, generated=generated, simulator=Simulator, environment=environment)
+    return Source(
+        name=name,
+        generated=generated,
+        simulator=Simulator,
+        environment=environment,
+        hidden_state=True,
+    )
 
 
 class _FactReader:
@@ -120,9 +126,8 @@ def _copy_of(env: Any, seed: int) -> Any:
     import numpy
     from gymnasium.utils import EzPickle
 
-    if type(env.unwrapped).__getstate__ is EzPickle.__getstate__ and not hasattr(
-        env.unwrapped, "__deepcopy__"
-    ):
+    kind: Any = type(env.unwrapped)
+    if kind.__getstate__ is EzPickle.__getstate__ and not hasattr(kind, "__deepcopy__"):
         raise McapError(f"{gym.name_of(env)} cannot be copied: EzPickle forgets its state")
     try:
         twin = copy.deepcopy(env, {id(env.unwrapped.np_random): numpy.random.default_rng(seed)})
