@@ -1,38 +1,65 @@
-"""Monte Carlo Action Programming. The names here are the public API; see docs/api.md."""
+"""Monte Carlo Action Programming. The names here are the public API; see docs/api.md.
 
-from mcap.errors import McapError
-from mcap.experiment.episode import Episode, Step
-from mcap.experiment.run import Results, run_experiment
-from mcap.language.normal_form import normalize
-from mcap.language.program import Program
-from mcap.limits import Limits
-from mcap.logic.facts import State
-from mcap.model.adapters.wrapping import wrap_gym
-from mcap.model.domain import Domain, load_domain
-from mcap.model.simulator import CompiledStep
-from mcap.search.decision import ActionValue, Decision
-from mcap.search.exact import solve, traces
-from mcap.search.planner import Planner
-from mcap.search.settings import Settings
+Each is imported at its first use, which keeps the start of a command quick.
+"""
 
-__all__ = [
-    "ActionValue",
-    "CompiledStep",
-    "Decision",
-    "Domain",
-    "Episode",
-    "Limits",
-    "McapError",
-    "Planner",
-    "Program",
-    "Results",
-    "Settings",
-    "State",
-    "Step",
-    "load_domain",
-    "normalize",
-    "run_experiment",
-    "solve",
-    "traces",
-    "wrap_gym",
-]
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mcap.errors import McapError as McapError
+    from mcap.experiment.episode import Episode as Episode
+    from mcap.experiment.episode import Step as Step
+    from mcap.experiment.run import Results as Results
+    from mcap.experiment.run import run_experiment as run_experiment
+    from mcap.language.normal_form import normalize as normalize
+    from mcap.language.program import Program as Program
+    from mcap.limits import Limits as Limits
+    from mcap.logic.facts import State as State
+    from mcap.logic.knowledge import Problem as Problem
+    from mcap.model.adapters.wrapping import wrap_gym as wrap_gym
+    from mcap.model.check import check as check
+    from mcap.model.domain import Domain as Domain
+    from mcap.model.domain import load_domain as load_domain
+    from mcap.model.simulator import CompiledStep as CompiledStep
+    from mcap.search.decision import ActionValue as ActionValue
+    from mcap.search.decision import Decision as Decision
+    from mcap.search.exact import solve as solve
+    from mcap.search.exact import traces as traces
+    from mcap.search.planner import Planner as Planner
+    from mcap.search.settings import Settings as Settings
+
+_HOMES = {
+    "ActionValue": "search.decision",
+    "CompiledStep": "model.simulator",
+    "Decision": "search.decision",
+    "Domain": "model.domain",
+    "Episode": "experiment.episode",
+    "Limits": "limits",
+    "McapError": "errors",
+    "Planner": "search.planner",
+    "Problem": "logic.knowledge",
+    "Program": "language.program",
+    "Results": "experiment.run",
+    "Settings": "search.settings",
+    "State": "logic.facts",
+    "Step": "experiment.episode",
+    "check": "model.check",
+    "load_domain": "model.domain",
+    "normalize": "language.normal_form",
+    "run_experiment": "experiment.run",
+    "solve": "search.exact",
+    "traces": "search.exact",
+    "wrap_gym": "model.adapters.wrapping",
+}
+
+if not TYPE_CHECKING:
+    __all__ = list(_HOMES)
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'mcap' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"mcap.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,117 +1,21 @@
-"""The entry point: lists the commands, and turns errors into messages and exit statuses."""
+"""The entry point. It imports next to nothing, so that an early Ctrl-C ends cleanly too."""
 
-from __future__ import annotations
-
-import contextlib
-import functools
-import importlib
 import io
 import os
 import sys
 from collections.abc import Sequence
-from typing import Annotated, Any
 
-import typer
-
-from mcap.cli import output
-from mcap.cli.flags import expand_groups
-from mcap.errors import McapError
-
-BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
-
-# Each command is the function of its name in this module of mcap.cli.
-COMMANDS = {
-    "run": "planning",
-    "plan": "planning",
-    "solve": "planning",
-    "query": "inspecting",
-    "options": "inspecting",
-    "traces": "inspecting",
-    "check": "check",
-    "experiment": "experiment",
-    "repl": "repl.command",
-    "serve": "serve",
-    "replay": "replay.command",
-    "domains": "catalog",
-    "new": "catalog",
-    "doctor": "doctor",
-}
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        output.say(f"mcap {version('mcap-planner')}")
-        raise typer.Exit
-
-
-def _mcap(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Monte Carlo Action Programming: sketch a program, and let tree search make its open choices."""
-
-
-def _application(arguments: Sequence[str]) -> typer.Typer:
-    app = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"]},
-    )
-    app.callback()(_mcap)
-    # Importing only the command that runs keeps the start quick.
-    for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
-        module = importlib.import_module(f"mcap.cli.{COMMANDS[name]}")
-        app.command(name)(_guarded(expand_groups(getattr(module, name))))
-    return app
-
-
-def _guarded(command: Any) -> Any:
-    """Handle errors before typer does, which has its own statuses for them."""
-
-    @functools.wraps(command)
-    def run(**values: Any) -> None:
-        token = output.answers.set(sys.stdout)
-        try:
-            with contextlib.redirect_stdout(sys.stderr):
-                command(**values)
-        except (McapError, KeyboardInterrupt, OSError, MemoryError) as error:
-            raise typer.Exit(_report(error)) from None
-        finally:
-            output.answers.reset(token)
-
-    return run
-
-
-def _report(error: BaseException) -> int:
-    if isinstance(error, BrokenPipeError):
-        return CLOSED_PIPE
-    if isinstance(error, KeyboardInterrupt):
-        message, status = "interrupted", INTERRUPTED
-    elif isinstance(error, MemoryError):
-        message, status = "error: out of memory; try a lower --limit memo or tree", BAD_INPUT
-    elif isinstance(error, OSError):
-        message = f"error: {error.filename or 'output'}: {error.strerror or error}"
-        status = BAD_INPUT
-    else:
-        message, status = f"error: {error}", BAD_INPUT
-    with contextlib.suppress(OSError):
-        output.warn(message)
-    return status
+INTERRUPTED = 130
 
 
 def invoke(arguments: Sequence[str]) -> int:
     """Run a command line, and return its exit status."""
     try:
-        _application(arguments)(list(arguments), prog_name="mcap")
-    except SystemExit as end:
-        return end.code if isinstance(end.code, int) else 0
-    except (KeyboardInterrupt, OSError) as error:
-        return _report(error)
-    return 0
+        from mcap.cli.app import dispatch
+
+        return dispatch(arguments)
+    except KeyboardInterrupt:
+        return INTERRUPTED
 
 
 def main() -> None:

@@ -54,11 +54,17 @@ class Unfolder:
         self.scope = scope
         self.has_poss = has_poss
         self.move = move
+        self._state = self._unfolded = 0
 
     def later(self, node: Node, context: Context) -> Fill:
         return lambda draft: self.add(draft, node, context)
 
     def add(self, draft: Draft, node: Node, context: Context) -> None:
+        if draft.state != self._state:
+            self._state, self._unfolded = draft.state, 0
+        self._unfolded += isinstance(node, nodes.Call)
+        if self._unfolded > self.scope.limits.program_size:
+            raise self.scope.limits.refusal("program_size", "unfolding the program")
         match node:
             case nodes.Skip():
                 draft.flags |= FINAL
