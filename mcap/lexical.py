@@ -42,7 +42,8 @@ _PASTED = {
 _SUSPECT = re.compile(f"[{''.join(_PASTED)}]")
 # Reading a number takes quadratic time, and Ctrl-C cannot end it.
 _MOST_DIGITS = 20_001
-_SURROGATE = re.compile("[\ud800-\udfff]")
+# Surrogates, and the unassigned characters that Prolog's reader mistakes for them.
+_BROKEN = re.compile("[\ud800-\udfff\U000d8000-\U000dffff]")
 _PLAIN_ATOM = re.compile(r"[a-z][a-zA-Z0-9_]*")
 _NEEDS_ESCAPE = re.compile(r"""[^ !#-&(-\[\]-~]""")
 
@@ -63,7 +64,7 @@ def place_at(text: str, offset: int, file: str) -> Place:
 
 def screen(text: str, file: str, limits: Limits) -> None:
     """Refuse what Prolog's reader would misread or crash on: pasted typography, deep nesting."""
-    if broken := _SURROGATE.search(text):
+    if broken := _BROKEN.search(text):
         raise McapError("this is not valid Unicode", place_at(text, broken.start(), file))
     if len(text) <= limits.nesting and not _SUSPECT.search(text):
         return
@@ -94,7 +95,7 @@ def _escape(text: str) -> str:
 
 def quote_string(text: str) -> str:
     """A Prolog string in plain ASCII. Whatever the text holds, it stays text."""
-    return f'"{_escape(text)}"'
+    return f'"{_escape(_BROKEN.sub(chr(0xFFFD), text))}"'
 
 
 def quote_atom(text: str) -> str:

@@ -37,7 +37,8 @@ def decode(data: bytes, name: str) -> str:
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError as error:
-            line = unix_newlines(data[: error.start].decode(encoding, "replace")).count("\n") + 1
+            before = error.object[: error.start].decode(encoding, "replace")
+            line = unix_newlines(before).count("\n") + 1
             continue
         text = unix_newlines(text)
         if "\0" in text:

@@ -198,7 +198,8 @@ called_goal(M, Body, Goal) :-
     meta_argument(Kind, Argument, Inner),
     called_goal(M, Inner, Goal).
 
-meta_specification(_, Goal, catch(0, ?, 0)) :- protected(Goal), !.
+meta_specification(_, catch(_, _, _), catch(0, ?, 0)) :- !.
+meta_specification(_, catch_with_backtrace(_, _, _), catch(0, ?, 0)) :- !.
 meta_specification(_, apply(_, _), apply(unknown, ?)) :- !.
 meta_specification(_, Goal, >>(?, unknown)) :- compound_name_arity(Goal, >>, _), !.
 meta_specification(M, Goal, Specification) :-

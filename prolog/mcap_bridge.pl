@@ -1,4 +1,4 @@
-:- module(mcap_bridge, [start/0, start_engine/1, request/4]).
+:- module(mcap_bridge, [start/0, start_engine/1, clear_engine/1, request/4]).
 
 /** <module> The one predicate that Python calls
 
@@ -36,17 +36,36 @@ start_engine(Number) :-
     open_string("", Nothing),
     set_stream(Nothing, eof_action(eof_code)),
     set_stream(Nothing, alias(user_input)),
-    set_input(Nothing),
     set_stream(user_error, alias(user_output)),
-    set_output(user_error),
     set_prolog_flag(debug_on_error, false),
+    findall(Flag-Value, current_prolog_flag(Flag, Value), Flags),
+    nb_setval(mcap_flags, Flags),
+    use_standard_streams,
     thread_self(Engine),
     thread_property(Engine, id(Number)).
 
+use_standard_streams :-
+    set_input(user_input),
+    set_output(user_error).
+
+%!  clear_engine(+Module) is det.
+%
+%   Make the engine ready for another domain.  Destroying one whose streams
+%   were changed corrupts the heap.
+
+clear_engine(M) :-
+    destroy_domain(M),
+    nb_getval(mcap_flags, Flags),
+    forall(( member(Flag-Value, Flags), \+ current_prolog_flag(Flag, Value) ),
+           catch(set_prolog_flag(Flag, Value), error(_, _), true)),
+    findall(Key, ( nb_current(Key, _), Key \== mcap_flags, \+ sub_atom(Key, 0, _, _, $) ), Keys),
+    forall(member(Key, Keys), nb_delete(Key)),
+    use_standard_streams,
+    trim_stacks.
+
 %!  request(+Module, +Request, +Limits, -Reply:string) is det.
 %
-%   Module is the source module meanwhile, since op/3 and set_prolog_flag/2
-%   change that one.  In `user` they would change how requests are read.
+%   Module is the source module meanwhile, which tells flag/3 whose it is.
 
 request(M, Request, Limits, Reply) :-
     '$set_source_module'(M),

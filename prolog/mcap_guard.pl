@@ -95,6 +95,18 @@ autoloading :-
     prolog_load_context(source, Source),
     \+ current_module(Source).
 
+%   So would the limit on inferences, which another thread does not share.
+
+:- multifile user:exception/3.
+
+user:exception(undefined_predicate, M:Name/Arity, retry) :-
+    nb_current(mcap_limits, limits(_, _, _)),
+    \+ prolog_load_context(source, _),
+    functor(Head, Name, Arity),
+    predicate_property(M:Head, autoload(_)),
+    thread_create(predicate_property(M:Head, defined), Loader),
+    thread_join(Loader, true).
+
 %!  wake_sleepers is det.
 %
 %   A sleeping engine does not notice a tick.
@@ -188,18 +200,23 @@ own_flag(call(Wrapped), Key, Value) :-
 
 %!  protect_module(+Module) is det.
 %
-%   Give Module a catch/3 that lets limits and interrupts through.
+%   Give Module a catch/3 that lets limits and interrupts through.  Outside a
+%   directive, op/3 and set_prolog_flag/2 would change the module `user`, in
+%   which requests are read.
 
 protect_module(M) :-
-    forall(( protected(Head), Head =.. [_, Goal, Ball, Recovery] ),
-           ( redefine_system_predicate(M:Head),
-             assertz(M:(Head :- mcap_guard:user_catch(M, Goal, Ball, Recovery)))
-           )).
+    forall(stand_in(M, Head, Body),
+           ( redefine_system_predicate(M:Head), assertz(M:(Head :- Body)) )).
 
-%!  protected(?Head) is nondet.
+stand_in(M, catch(G, B, R), mcap_guard:user_catch(M, G, B, R)).
+stand_in(M, catch_with_backtrace(G, B, R), mcap_guard:user_catch(M, G, B, R)).
+stand_in(M, op(Priority, Type, Name), system:op(Priority, Type, M:Name)).
+stand_in(M, set_prolog_flag(Flag, Value), system:set_prolog_flag(M:Flag, Value)).
 
-protected(catch(_, _, _)).
-protected(catch_with_backtrace(_, _, _)).
+%!  protected(+Head) is semidet.
+
+protected(Head) :-
+    \+ \+ stand_in(_, Head, _).
 
 :- public user_catch/4.
 

@@ -21,6 +21,7 @@ Python has not supplied yet is asked for with a `wanted` row.
     loading/1,                  % Module
     source/4,                   % IncludingFile, Name, Path, Text
     included/1,                 % Path
+    in_tests/0,
     header/3,                   % Path, Name, Exports
     declared/1,                 % Name/Arity
     report/1.                   % Row
@@ -45,7 +46,7 @@ load_domain(M, Roots, Sources, Rows) :-
           findall(Row, report(Row), Rows)
         ),
         maplist(retractall, [ loading(_), source(_,_,_,_), included(_), header(_,_,_),
-                              declared(_), report(_) ])).
+                              in_tests, declared(_), report(_) ])).
 
 report_stop(mcap(interrupt)) :-
     !,
@@ -92,6 +93,10 @@ expansion(_, _, []) :-
     !,
     prolog_load_context(stream, In),
     read_string(In, _, _).
+expansion(Term, _, []) :-
+    in_tests,
+    !,
+    ( subsumes_term((:- end_tests(_)), Term) -> retractall(in_tests) ; true ).
 expansion(Term, M, Expanded) :-
     check_depth(Term),
     (   ( Term = (:- Directive) ; Term = (?- Directive) ),
@@ -127,6 +132,10 @@ user:message_hook(Message, Kind, _) :-
 directive(include(stream(_, _, _)), _, _) :- !, fail.
 directive(fluent(Fluents), _, []) :- !, declare(Fluents).
 directive(encoding(_), _, []) :- !.
+directive(Begin, _, []) :-              % plunit would make a module that all domains share.
+    functor(Begin, begin_tests, _, _),
+    !,
+    assertz(in_tests).
 directive(module(Name, Exports, _), M, []) :- !, directive(module(Name, Exports), M, []).
 directive(module(Module, Exports), M, []) :-
     !,
@@ -184,7 +193,9 @@ declare(Name/Arity) :-
 declare(Other) :-
     refuse("a fluent is declared as Name/Arity, not as ~q", [Other]).
 
-report_message(_, discontiguous(_, _, _)) :- !.
+report_message(_, Message) :-
+    functor(Message, discontiguous, _, _),
+    !.
 report_message(Kind, initialization_error(_, Error, File:Line)) :-
     !,
     report_error(Kind, File, Line, Error).
@@ -233,7 +244,7 @@ is_described(Head) :-
                       metric(_, _), default(_, _) ]).
 
 clause_in(Head, File, Line) :-
-    clause(Head, _, Clause),
+    nth_clause(Head, _, Clause),
     clause_place(Clause, File, Line).
 
 %   The clauses written for a fluent are the initial state.
@@ -275,6 +286,8 @@ erase_facts(M, Name/Arity) :-
 destroy_domain(M) :-
     abolish_module_tables(M),
     unload_file(M),
+    % A module that inherits from this one would be left with a dangling pointer.
+    forall(( current_module(Heir), import_module(Heir, M) ), delete_import_module(Heir, M)),
     retractall(system:'$load_context_module'(_, M, _)),
     retractall(system:'$included'(M, _, _, _)),
     '$destroy_module'(M).

@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 
 import mcap
 from mcap.cli.main import invoke
+from mcap.language.program import make_room
 
 settings.register_profile(
     "seeded",
@@ -20,6 +21,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Hypothesis warns if the first parse raises the recursion limit inside a test.
+make_room(mcap.Limits())
 
 
 @dataclass

@@ -49,8 +49,21 @@ class Term:
 
     def _fitted(self, value: str, start: int, end: int) -> str:
         before, after = self.text[max(start - 1, 0) : start], self.text[end : end + 1]
-        if before in "([,|" and after in ")],|":
-            return value[1:]
         if value[0] == "p":
-            return f" ({value[1:]})"
-        return f" {value[1:]}" if before == "-" and value[1].isdigit() else value[1:]
+            alone = before in "([,|" and after in ")],|"
+            bare = alone and (before + after in ("", "()") or self._is_listed(start))
+            return value[1:] if bare else f" ({value[1:]})"
+        # `-1` and `0'a'` would each be one token.
+        digit = value[1].isdigit()
+        return " " * (digit and before == "-") + value[1:] + " " * (digit and after == "'")
+
+    def _is_listed(self, offset: int) -> bool:
+        """Whether commas here part arguments or items, and so are no operators."""
+        listed, after_name = [False], False
+        for token in tokens(self.text[:offset]):
+            if token.lastgroup == "open":
+                listed.append(token.group() == "[" or (token.group() == "(" and after_name))
+            elif token.lastgroup == "close":
+                listed.pop()
+            after_name = token.lastgroup in ("word", "quoted")
+        return listed[-1]

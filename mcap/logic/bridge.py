@@ -8,12 +8,13 @@ import os
 import sys
 import threading
 from collections import deque
-from typing import Any
+from typing import Any, NamedTuple
 
 from mcap import interrupts
 from mcap.errors import McapError
 from mcap.lexical import quote_atom
 from mcap.limits import Limits
+from mcap.logic.home import Home
 from mcap.logic.locate import INSTALL_ADVICE, locate
 from mcap.logic.ticker import Ticker
 from mcap.resources import PROLOG
@@ -31,13 +32,19 @@ class Refusal(Exception):
         self.kind, self.file, self.line, self.text = row
 
 
+class _Engine(NamedTuple):
+    handle: int
+    number: int
+
+
 class _Prolog:
     """Each module has an engine, and with it its own flags, tables and global variables.
 
-    An engine is lent to whichever thread calls, so threads leave none behind.
+    Engines belong to no thread of the user's, so those leave none behind.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, home: Home) -> None:
+        self._home = home
         installation = locate()
         try:
             self._library = library = ctypes.CDLL(installation.library, ctypes.RTLD_GLOBAL)
@@ -51,23 +58,27 @@ class _Prolog:
         self._query = _import_pyswip()
         library.PL_create_engine.restype = ctypes.c_void_p
         library.PL_set_engine.argtypes = (ctypes.c_void_p, ctypes.c_void_p)
-        library.PL_destroy_engine.argtypes = (ctypes.c_void_p,)
-        self._engines: dict[str, int] = {"user": library.PL_create_engine(None)}
-        self._numbers: dict[str, int] = {}
+        self._engines: dict[str, _Engine] = {}
+        self._spare: list[_Engine] = []
         self._previous = ctypes.c_void_p()
         self._poll = ctypes.CFUNCTYPE(ctypes.c_size_t)(interrupts.pending)
         library.PL_register_foreign_in_module(b"user", b"mcap_interrupt_pending", 0, self._poll, 0)
-        self._load_modules()
+        self._load_modules(home.run(self._create_engine))
         self._ticker = Ticker(library)
 
-    def _load_modules(self) -> None:
+    def _create_engine(self) -> int:
+        handle: int = self._library.PL_create_engine(None)
+        self._solve(handle, "sig_atomic(true)")  # Makes it look at the C stack; see home.py.
+        return handle
+
+    def _load_modules(self, handle: int) -> None:
         # From text, since Prolog cannot open every path in every locale.
         for name in _MODULES:
             text = (PROLOG / f"{name}.pl").read_text(encoding="utf-8")
             opened = f"open_string({quote_atom(text)}, S), assertz(user:mcap_source({name}, S))"
-            self._solve("user", f"\\+ \\+ ({opened})")
+            self._solve(handle, f"\\+ \\+ ({opened})")
         self._solve(
-            "user",
+            handle,
             "\\+ \\+ (assertz((user:prolog_load_file(M:Name, _) :- atom(Name), "
             "  sub_atom(Name, 0, _, _, mcap_), "
             "  ( retract(user:mcap_source(Name, In)) "
@@ -76,38 +87,41 @@ class _Prolog:
             "), Hook), use_module(mcap_bridge), erase(Hook), mcap_bridge:start)",
         )
 
-    def _solve(self, module: str, goal: str) -> list[dict[str, Any]]:
-        self._library.PL_set_engine(self._engines[module], ctypes.byref(self._previous))
+    def _solve(self, handle: int, goal: str) -> list[dict[str, Any]]:
+        self._library.PL_set_engine(handle, ctypes.byref(self._previous))
         try:
             return list(self._query(goal))
         finally:
             self._library.PL_set_engine(self._previous, None)
 
+    def _free_engine(self) -> _Engine:
+        if self._spare:
+            return self._spare.pop()
+        handle = self._home.run(self._create_engine)
+        return _Engine(handle, self._solve(handle, "mcap_bridge:start_engine(N)")[0]["N"])
+
     def ask(self, module: str, question: str, limits: str) -> str:
         if module not in self._engines:
-            self._engines[module] = self._library.PL_create_engine(None)
-            self._numbers[module] = self._solve(module, "mcap_bridge:start_engine(N)")[0]["N"]
-        self._ticker.watch(self._numbers.get(module, 0))
+            self._engines[module] = self._free_engine()
+        handle, number = self._engines[module]
+        goal = f"mcap_bridge:request({module},{question},{limits},Reply)"
+        self._ticker.watch(number)
         try:
-            solutions = self._solve(
-                module, f"mcap_bridge:request({module},{question},{limits},Reply)"
-            )
+            reply: bytes = self._solve(handle, goal)[0]["Reply"]
         finally:
             self._ticker.watch(0)
-        reply: bytes = solutions[0]["Reply"]
         return reply.decode("utf-8", "replace")
 
     def destroy(self, module: str) -> None:
-        if module in self._engines:
-            self._solve(module, f"mcap_load:destroy_domain({module})")
-            del self._numbers[module]
-            with self._ticker.pause:
-                self._library.PL_destroy_engine(self._engines.pop(module))
+        if engine := self._engines.pop(module, None):
+            self._solve(engine.handle, f"mcap_bridge:clear_engine({module})")
+            self._spare.append(engine)
 
 
 _MODULES = sorted(path.stem for path in PROLOG.glob("mcap_*.pl"))
 _lock = threading.Lock()
 _prolog: _Prolog | None = None
+_home: Home | None = None
 _process = 0
 _abandoned: deque[str] = deque()
 
@@ -129,23 +143,26 @@ def limits_term(limits: Limits) -> str:
 
 def request(module: str, question: str, limits: str) -> list[Row]:
     """Ask prolog/mcap_bridge.pl. All user text in `question` must be quoted."""
+    global _home, _process
     # Before the lock, which a thread of the parent may have held.
     if _process and _process != os.getpid():
         raise McapError("SWI-Prolog does not survive fork; use the 'spawn' start method")
     with _lock:
         if _prolog is None:
             interrupts.install()
-        reply = interrupts.held(_ask, module, question, limits)
+        if _home is None:
+            _home, _process = Home(), os.getpid()
+        reply = interrupts.held(_home.run_safely, _ask, _home, module, question, limits)
     status, *rows = (row.split("\x1f")[:-1] for row in reply.split("\x1e")[:-1])
     if status == ["ok"]:
         return rows
     raise Refusal(status)
 
 
-def _ask(module: str, question: str, limits: str) -> str:
-    global _prolog, _process
+def _ask(home: Home, module: str, question: str, limits: str) -> str:
+    global _prolog
     if _prolog is None:
-        _prolog, _process = _Prolog(), os.getpid()
+        _prolog = _Prolog(home)
     while _abandoned:
         _prolog.destroy(_abandoned.popleft())
     return _prolog.ask(module, question, limits)

@@ -33,7 +33,6 @@ class Ticker:
         self._raise = library.PL_thread_raise
         self._engine = 0
         self._awake = threading.Event()
-        self.pause = threading.Lock()
         threading.Thread(target=self._run, name="mcap ticker", daemon=True).start()
 
     def watch(self, engine: int) -> None:
@@ -46,7 +45,6 @@ class Ticker:
         while self._awake.wait():
             self._awake.clear()
             time.sleep(_SECONDS)
-            with self.pause:
-                if engine := self._engine:
-                    self._raise(engine, self._signal)
-                    self._awake.set()
+            if engine := self._engine:
+                self._raise(engine, self._signal)
+                self._awake.set()

@@ -1,0 +1,28 @@
+"""The fuzzer's checks on seeded input."""
+
+import pytest
+from fuzz_targets import PIECES, PROGRAMS, TARGETS, domain
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+
+@st.composite
+def mutated(draw, samples):
+    text = draw(st.sampled_from(samples))
+    for _ in range(draw(st.integers(0, 3))):
+        start = draw(st.integers(0, len(text)))
+        piece = draw(st.sampled_from(PIECES) | st.text(max_size=2))
+        text = text[:start] + piece + text[start + draw(st.integers(0, 3)) :]
+    return text.encode()
+
+
+def test_the_sample_programs_are_valid():
+    assert len({domain().parse(text) for text in PROGRAMS}) == len(PROGRAMS)
+
+
+@pytest.mark.parametrize("name", TARGETS)
+@settings(max_examples=400)
+@given(data=st.data())
+def test_only_our_errors_come_out(name, data):
+    check, samples = TARGETS[name]
+    check(data.draw(mutated(samples) | st.binary(max_size=20)))

@@ -1,0 +1,85 @@
+"""Properties of random programs."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from random_programs import domain, ground_actions, parse, programs, states
+
+import mcap
+from mcap.model.standing import Standing
+
+LAWS = [
+    ("ε; {p}", "{p}"),
+    ("{p} + {p}", "{p}"),
+    ("({p} + {q}); {r}", "({p}; {r}) + ({q}; {r})"),
+    ("{p}; ({q} + {r})", "({p}; {q}) + ({p}; {r})"),
+    ("{p} ∥ ({q} + {r})", "({p} ∥ {q}) + ({p} ∥ {r})"),
+    ("({a}; {p}) ∥ ({b}; {q})", "({a}; ({p} ∥ ({b}; {q}))) + ({b}; (({a}; {p}) ∥ {q}))"),
+    ("{a} ∥ ({b}; {p})", "({a}; {b}; {p}) + ({b}; ({a} ∥ {p}))"),
+    ("{a} ∥ {b}", "({a}; {b}) + ({b}; {a})"),
+]
+SHORTHAND = [
+    ("any; {p}", "?(poss(A)) {{ A }}; {p}"),
+    ("if (on(X)) {{ {p} }} else {{ {q} }}", "?(on(X)) {{ {p} }} + !?(on(X)) {{ {q} }}"),
+    ("?(on(X)); {p}; {q}", "?(on(X)) {{ {p}; {q} }}"),
+    ("clear(X); {p}", "?(poss(clear(X))) {{ clear(X); {p} }}"),
+]
+blocks = programs.map("({})".format)
+
+
+def traces(program, state):
+    return mcap.traces(domain(), program, steps=3, state=state)
+
+
+@pytest.mark.parametrize(("left", "right"), LAWS + SHORTHAND)
+@settings(max_examples=25)
+@given(p=blocks, q=blocks, r=blocks, a=ground_actions, b=ground_actions, state=states)
+def test_both_sides_have_the_same_traces(left, right, p, q, r, a, b, state):
+    one, other = (parse(side.format(p=p, q=q, r=r, a=a, b=b)) for side in (left, right))
+    assert traces(one, state) == traces(other, state)
+
+
+@given(programs, states)
+def test_normalize_keeps_the_traces(text, state):
+    program = parse(text)
+    assert traces(mcap.normalize(program), state) == traces(program, state)
+
+
+@given(programs, states)
+def test_programs_and_their_rests_parse_back(text, state):
+    program = parse(text)
+    rests = [option.rest for option in domain().options(program, state).options]
+    for each in (program, mcap.normalize(program), *rests):
+        assert domain().parse(str(each)) == each
+
+
+@pytest.mark.parametrize("remember", [True, False])
+@settings(max_examples=120)
+@given(text=programs, visited=st.lists(states, min_size=3, max_size=4), turn=st.integers(0, 9))
+def test_the_decision_graph_agrees_with_the_interpreter(remember, text, visited, turn):
+    model, program = domain()._model, parse(text)
+    space = model.space(remember)
+    for state in visited:
+        standing = Standing(model, program, state)
+        moves, final = space.choices(space.position(program), space.facts.encode(state))
+        expected = {step.action: standing.rest_after(step.action) for step in standing.steps}
+        assert {move.action.text: move.rest.program for move in moves} == expected
+        assert final == standing.final
+        if moves:
+            program = moves[turn % len(moves)].rest.program
+
+
+@pytest.mark.parametrize("engine", ["python", "compiled"])
+@settings(max_examples=40)
+@given(text=programs, state=states)
+def test_an_exhaustive_search_finds_the_exact_values(engine, text, state):
+    program = parse(text)
+    chosen = mcap.Settings(
+        horizon=3, playouts=600, search="ucb", exploration=1e6, blocked_penalty=2, engine=engine
+    )
+    exact = mcap.solve(domain(), program, chosen, state=state)
+    found = mcap.Planner(domain(), program, chosen, state=state).plan()
+    assert {each.action: each.q for each in found.options} == pytest.approx(
+        {each.action: each.q for each in exact.options}
+    )
+    assert found.value == pytest.approx(exact.value)
