@@ -32,6 +32,10 @@ clause_problem(M, Clause, open_effect, shown(Effect, Names)) :-
     term_variables(Effect, Variables),
     once(( member(Variable, Variables), free_of_var(Variable, Cause-Body) )),
     maplist(anonymous, Variables, Names).
+clause_problem(M, Clause, not_list, q(Effects)) :-
+    own_clause(M, outcome(_, _, Effects), _, Clause),
+    nonvar(Effects),
+    \+ memberchk(Effects, [[], [_|_]]).
 clause_problem(M, Clause, probability, q(Chance)) :-
     own_clause(M, outcome(_, Chance, _), _, Clause),
     ground(Chance),
@@ -70,7 +74,7 @@ indicator(Goal, q(Name/Arity)) :-
     functor(Goal, Name, Arity, _).
 
 effect_problem(M, Effect, Kind, Subject) :-
-    (   ( Effect = +Fact ; Effect = -Fact )
+    (   ( Effect = +Fact ; Effect = -Fact ), ( var(Fact) ; callable(Fact) )
     ->  nonvar(Fact),
         \+ is_fluent(M, Fact),
         Kind = not_fluent,

@@ -76,7 +76,8 @@ RANDOM = {
         "outcome(go, 0.2, [+a]). outcome(go, 0.5, [+b]). reward(1) :- once((a ; b)).", 0.7,
     ),
     "events are independent": (
-        "event(e). event(f). outcome(e, 0.5, [+a]). outcome(f, 0.5, [+b]). reward(1) :- a, b.", 0.25,
+        "event(e). event(f). outcome(e, 0.5, [+a]). outcome(f, 0.5, [+b]). reward(1) :- a, b.",
+        0.25,
     ),
     "an event is independent of the action": (
         "event(e). outcome(go, 0.5, [+a]). outcome(e, 0.5, [+b]). reward(1) :- a, b.", 0.25,

@@ -147,7 +147,7 @@ def test_two_domains_keep_helpers_of_the_same_name_apart(tank, tmp_path_factory)
 @pytest.mark.parametrize("engine", ENGINES)
 def test_what_the_simulator_leaves_out_comes_from_prolog(make_domain, engine):
     halves = {
-        "outcome(pour, 1, [-level(0), +level(5)]).": "def reward(self, state): return min(state)[1]",
+        "outcome(pour, 1, [+level(5)]).": "def reward(self, state): return max(state)[1]",
         "reward(L) :- level(L).": "def step(self, state, action, rng): return {('level', 5)}",
     }
     for rule, method in halves.items():

@@ -20,6 +20,7 @@ ERROR, WARNING = "error", "warning"
 _WORDING = {
     "unsigned_effect": (ERROR, "the effect {} is neither +Fact nor -Fact"),
     "open_effect": (ERROR, "the effect {} is not ground: nothing binds its variable"),
+    "not_list": (ERROR, "the effects {} are not a list"),
     "probability": (ERROR, "the probability {} is not a number from 0 to 1"),
     "not_number": (ERROR, "{} is not a number; compute it in the clause's body with is/2"),
     "unused_cause": (WARNING, "no clause of poss/1 or event/1 matches {}, so this one is unused"),
