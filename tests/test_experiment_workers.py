@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import shlex
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -121,11 +122,10 @@ def test_an_episode_that_always_kills_its_worker_is_reported(home):
         run_experiment(DOMAIN, "out", workers=1, **{**OPTIONS, "programs": ["main"]})
 
 
-@pytest.mark.parametrize("send, status", [(os.killpg, 130), (os.kill, -signal.SIGKILL)])
-def test_the_command_resumes_after_ctrl_c_and_kill(home, expected, mcap_command, cli, send, status):
-    arguments = ["experiment", DOMAIN, "--out", "out", "--workers", "1", *FLAGS]
+@contextlib.contextmanager
+def started(command):
     process = subprocess.Popen(
-        [*mcap_command, *arguments],
+        command,
         env={**os.environ, "STALL": "1"},
         stdin=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
@@ -134,13 +134,31 @@ def test_the_command_resumes_after_ctrl_c_and_kill(home, expected, mcap_command,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     try:
+        yield process
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+
+
+def test_ctrl_c_while_a_scheduler_does_not_answer(mcap_command):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        silent.settimeout(120)
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        arguments = ["experiment", DOMAIN, "--out", "out", "--scheduler", address, *FLAGS]
+        with started([*mcap_command, *arguments]) as process, silent.accept()[0]:
+            process.send_signal(signal.SIGINT)
+            assert process.communicate(timeout=120)[1] == "interrupted\n"
+    assert process.returncode == 130
+
+
+@pytest.mark.parametrize("send, status", [(os.killpg, 130), (os.kill, -signal.SIGKILL)])
+def test_the_command_resumes_after_ctrl_c_and_kill(home, expected, mcap_command, cli, send, status):
+    arguments = ["experiment", DOMAIN, "--out", "out", "--workers", "1", *FLAGS]
+    with started([*mcap_command, *arguments]) as process:
         assert "stalled\n" in process.stderr
         send(process.pid, signal.SIGINT if status == 130 else signal.SIGKILL)
         # The pipe closes only once the hanging worker is gone too.
         assert "Traceback" not in process.communicate(timeout=120)[1]
-    finally:
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
     assert process.returncode == status
     kept = (home / "out" / "episodes.jsonl").read_text()
     result = cli(*arguments)

@@ -1,5 +1,7 @@
 """The command that compares programs over many episodes."""
 
+import atexit
+import gc
 import math
 import sys
 import time
@@ -18,7 +20,7 @@ from mcap.cli.flags import DomainFlags, Json, SearchFlags, Steps
 from mcap.experiment.results import Difference, Estimate, Results
 from mcap.experiment.run import run_experiment
 
-_LOG_SECONDS = 30
+_BAR_SECONDS, _LINE_SECONDS = 0.1, 30
 
 
 def _flag(name: str, metavar: str, text: str, panel: str = "Experiment") -> Any:
@@ -84,6 +86,7 @@ def experiment(
             **{name: value for name, value in vars(flags).items() if value is not None},
         )
     except KeyboardInterrupt:
+        atexit.register(gc.freeze)  # Spares the exit a slow collection of the large libraries.
         meter.stop()
         if meter.played:
             output.warn(f"{out} holds every finished episode; the same command resumes.")
@@ -105,7 +108,8 @@ class _Meter:
     def __init__(self) -> None:
         self.played = 0
         self._resumed: int | None = None
-        self._started = self._logged = 0.0
+        self._first: tuple[int, float] | None = None
+        self._next_showing = 0.0
         self._bar = Progress(
             BarColumn(),
             TextColumn("{task.description}"),
@@ -115,34 +119,40 @@ class _Meter:
             redirect_stdout=False,
         )
         self._task = self._bar.add_task("")
-        self._is_live = False
+        self._is_bar = sys.stderr.isatty() and self._bar.console.is_interactive
 
     def show(self, played: int, expected: int) -> None:
         now, self.played = time.monotonic(), played
         if self._resumed is None:
-            self._resumed, self._started, self._logged = played, now, now
+            self._resumed = played
             if played:
                 output.warn(f"Resuming after {output.counted(played, 'episode')}.")
-            self._is_live = sys.stderr.isatty() and self._bar.console.is_interactive
-            if self._is_live:
+            if self._is_bar:
                 self._bar.start()
-        text = f"{played}/{expected} episodes"
-        if played > self._resumed:
-            left = (expected - played) * (now - self._started) / (played - self._resumed)
-            text += f", about {timedelta(seconds=math.ceil(min(left, 1e9)))} left"
-        if self._is_live:
-            self._bar.update(self._task, completed=played, total=expected, description=text)
-            if now - self._logged > 0.1:
-                self._bar.refresh()
-                self._logged = now
-        elif now - self._logged > _LOG_SECONDS:
-            output.warn(text)
-            self._logged = now
+            else:
+                self._next_showing = now + _LINE_SECONDS
+        text = f"{played}/{expected} episodes{self._time_left(played, expected, now)}"
+        if now >= self._next_showing:
+            self._next_showing = now + (_BAR_SECONDS if self._is_bar else _LINE_SECONDS)
+            if self._is_bar:
+                self._bar.update(
+                    self._task, completed=played, total=expected, description=text, refresh=True
+                )
+            else:
+                output.warn(text)
+
+    def _time_left(self, played: int, expected: int, now: float) -> str:
+        """The pace counts from the first new episode, whose time is mostly start-up."""
+        if self._first is None and played != self._resumed:
+            self._first = played, now
+        if self._first is None or played <= self._first[0]:
+            return ""
+        left = (expected - played) * (now - self._first[1]) / (played - self._first[0])
+        return f", about {timedelta(seconds=math.ceil(min(left, 1e9)))} left"
 
     def stop(self) -> None:
-        if self._is_live:
+        if self._bar.live.is_started:
             self._bar.stop()
-            self._is_live = False
 
 
 def _as_json(results: Results) -> dict[str, Any]:

@@ -20,18 +20,22 @@ _CONNECT_SECONDS = 10
 _ROLL_CALL_SECONDS = 1.0
 
 
+def _connect(dask: Any, address: str) -> Any:
+    # Dask's finaliser would wait 20 s for a client that Ctrl-C left half connected.
+    client = type("Client", (dask.Client,), {"__del__": lambda _self: None})
+    try:
+        return client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise McapError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+
 class Cluster:
     """A worker's name is its address, and workers may come and go."""
 
     def __init__(self, player: Player, address: str) -> None:
         self._dask = import_extra("distributed", "cluster")
         self._address = address
-        try:
-            self._client = self._dask.Client(
-                address, timeout=_CONNECT_SECONDS, set_as_default=False
-            )
-        except (OSError, ValueError) as error:
-            raise McapError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        self._client = _connect(self._dask, address)
         # As a task, the files are sent once, survive any worker, and stay opaque to the scheduler.
         self._player = self._client.submit(pickle.loads, pickle.dumps(player), pure=False)
         self._futures: dict[str, Any] = {}
