@@ -27,7 +27,7 @@ TOKEN = re.compile(
     | (?P<unclosed>['"`]|/\*)
     | (?P<open>[(\[{{])
     | (?P<close>[)\]}}])
-    | (?P<other>.)
+    | (?P<other>[-+*/\\^<>=~:.?@\#$&]+|.)  # A `/*` inside such a run opens no comment.
     """,
     re.VERBOSE | re.DOTALL,
 )

@@ -10,6 +10,7 @@ Text is read with the domain's operators, and nothing read here is run.
 
 :- use_module(library(apply)).
 :- use_module(library(lists)).
+:- use_module(library(occurs)).
 :- use_module(mcap_guard).
 :- use_module(mcap_write).
 
@@ -27,7 +28,8 @@ text_term(M, Text, Term, Names) :-
 %   A user's text holds exactly one term, with or without a full stop.
 
 user_term(M, Text, Term, Names) :-
-    (   catch(only_term(M, Text, Term, Names), error(syntax_error(_), _), fail)
+    (   once(sub_string(Text, _, _, _, ".")),
+        catch(only_term(M, Text, Term, Names), error(syntax_error(_), _), fail)
     ->  true
     ;   string_concat(Text, "\n.", Ended),
         only_term(M, Ended, Term, Names)
@@ -52,10 +54,21 @@ only_term(M, Text, Term, Names) :-
 
 read_data(M, In, Term, Options) :-
     read_term(In, Term, [module(M), quasi_quotations(Quoted)|Options]),
-    (   Quoted == []
-    ->  check_depth(Term)
-    ;   refuse("quasi quotations are not allowed here", [])
+    check_depth(Term),
+    (   Quoted \== []
+    ->  refuse("quasi quotations are not allowed here", [])
+    ;   has_dot(Term)
+    ->  refuse("a dot between terms works only in rules; is a space or a comma missing?", [])
+    ;   true
     ).
+
+%   Only the compiler expands Dict.Key, and such a term does not print as it reads.
+
+has_dot(Term) :-
+    sub_term(Part, Term),
+    compound(Part),
+    compound_name_arity(Part, '.', 2),
+    !.
 
 %!  term_rows(+Module, +Text, -Rows) is det.
 %

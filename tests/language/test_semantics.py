@@ -97,6 +97,7 @@ def test_options_and_final(lamps, text, options, final):
         ("{ a; b; } + (c;) + a; b;", "a; b + c"),
         ("a % ; b\n /* + c */ ; d.", "a; d"),
         ("f(0'), ')', \"}\" /* ) */, % )\n 0''')", "f(41, ')', \"}\", 39)"),
+        ("a +/* ( */ b", "a + b"),
         ("@(go(x))", "go( x )"),
         ("कमरा(e\u0301); चलो", "'कमरा'('e\u0301'); 'चलो'"),
     ],
@@ -140,7 +141,8 @@ def test_the_rest_of_a_loop_does_not_grow(lamps, text):
 
 
 VALUES = [
-    "-1", "- 1", "1.0e10", "1r3", "0", "(-)", "(a, b)", "(a :- b)", "(a ===> b)", "(not)", "(not a)",
+    "-1", "- 1", "1.0e10", "1r3", "0", "(-)", "(a, b)", "(a :- b)", "(a ===> b)", "(not)",
+    "(not a)", "'+/*'",
     "'it''s'", "'X'", '"X"', "[]", "'[]'", "[a|b]", "{a, b}", "{}", "(',')", "'|'", "skip", "any",
     "'$VAR'(1)", "'%'", "'/*'", "'a\\nb'", "café", "1 - 2", "(dynamic)", "(\\+ a)", "'.'", "p",
 ]  # fmt: skip
@@ -166,6 +168,7 @@ def test_a_value_keeps_its_meaning_wherever_it_is_put(free, value):
         ("a; go('x)", 1, 7, "quote is never closed"),
         ("a /* b", 1, 3, "comment is never closed"),
         ("a;\n ?(q r) { a }", 2, 3, "Operator expected"),
+        ("go(a.b)", 1, 1, "a dot between terms"),
         ("if q { a }", 1, 4, "a query in parentheses"),
         ("a; else { b }", 1, 4, "follows no if"),
         ("try { a }", 1, 10, "'else'"),

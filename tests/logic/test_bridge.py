@@ -192,7 +192,8 @@ raise SystemExit(7)
         XDG_CONFIG_HOME=str(tmp_path),
     )
     assert done.stdout.splitlines() == [
-        "[{'X': '0.5'}]", "True", "True", "True", "a domain may not call ha", "SWI-Prolog does not surv",
+        "[{'X': '0.5'}]", "True", "True", "True",
+        "a domain may not call ha", "SWI-Prolog does not surv",
     ]  # fmt: skip
     assert done.returncode == 7
 

@@ -20,6 +20,7 @@ poss(up). poss(stay).
 outcome(up, 1, [-at(X), +at(Y)]) :- at(X), Y is X + 1.
 reward(X) :- at(X).
 """
+DOUBLING = "proc p(N) { ?(N < 40, M is N + 1) { p(M) || p(M) } } p(0)"
 ENGINES = ["python", "compiled"]
 
 
@@ -39,8 +40,8 @@ def folder(make_domain):
         ("stack_mb=4", ["query", "shared(60, X)"], "the query shared(60,X)"),
         ("stack_mb=4", ["query", "repeat, numlist(1, 999, _L), assertz(k(_L)), fail"], "repeat"),
         ("program_size=3", ["options", "-e", "up; up; up; up"], "<program>:1:13"),
-        ("program_size=50", ["options", "-e", "proc p(N) { ?(N < 40, M is N + 1) { p(M) || p(M) } } p(0)"], "unfolding"),
-        ("program_size=50", ["plan", "-e", "proc p(N) { ?(N < 40, M is N + 1) { p(M) || p(M) } } p(0)"], "unfolding"),
+        ("program_size=50", ["options", "-e", DOUBLING], "unfolding"),
+        ("program_size=50", ["plan", "-e", DOUBLING], "unfolding"),
         ("nesting=9", ["options", "-e", "(" * 10 + "up" + ")" * 10], "<program>:1:10"),
         ("nesting=9", ["options", "-e", "up || " * 10 + "up"], "<program>:1:"),
         ("nesting=9", ["options", "-e", "?(true); " * 10 + "up"], "<program>:1:"),
@@ -90,7 +91,8 @@ for term in ["- " * n + "a", "a+" * n + "a", "a^" * n + "a", "f(" * n + "a" + ")
     report(domain.state, [f"at({term})"])
     report(domain.query, f"X = ({term})")
     report(domain.parse, f"go({term})")
-for goal in ["deep(100000, X)", "X is 7**(10**7)", "X is 7**(10**12)", "double(a)", "length(_, 1000000000)"]:
+for goal in ["deep(100000, X)", "X is 7**(10**7)", "X is 7**(10**12)", "double(a)",
+             "length(_, 1000000000)"]:
     report(domain.query, goal)
 """
 

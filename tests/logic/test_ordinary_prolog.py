@@ -23,7 +23,7 @@ import mcap
         ("member(x, y). append(_, _, z). a(X) :- member(X, _) ; append(_, _, X).", ["x", "z"]),
         ("catch(ball). a(X) :- catch(X).", ["ball"]),
         ("a(X) :- catch(throw(t(1)), t(X), true).", ["1"]),
-        ("a(X) :- catch(catch(atom_length(_, _), other, fail), error(X, _), true).", ["instantiation_error"]),
+        ("a(X) :- catch(catch(throw(t(1)), other, fail), t(X), true).", ["1"]),
         (':- set_prolog_flag(double_quotes, codes). a("hi").', ["[104,105]"]),
         (":- set_prolog_flag(no_such_flag, on). :- encoding(utf8). a(1).", ["1"]),
         (":- set_prolog_flag(unknown, fail). a(1) :- nothing. a(2).", ["2"]),

@@ -10,7 +10,8 @@ import mcap
 from mcap.text import write_whole
 
 FILES = {
-    "domain.pl": "% Café\n:- fluent at/1.\n:- include(parts/rooms).\nposs(go(To)) :- room(To), \\+ at(To).\n",
+    "domain.pl": "% Café\n:- fluent at/1.\n:- include(parts/rooms).\n"
+                 "poss(go(To)) :- room(To), \\+ at(To).\n",
     "parts/rooms.pl": "room(café).\nroom('Büro €').\n",
     "main.mcap": "% Café\nif (at(café)) { go(X) } else { go(café) }\n",
     "start.pl": "% Café\nat(café).\n",
