@@ -207,9 +207,19 @@ def test_a_termination_ends_the_search_and_the_episode(lamps):
 @pytest.mark.parametrize(
     ("extra", "old", "new", "words"),
     [
-        ("", "state-fluent, bool, default = true", "state-fluent, int, default = 1", "int state-fluent night"),
-        ("", "close(lamp) : { action-fluent, bool, default = false", "close(lamp) : { action-fluent, real, default = 0.0", "real action-fluent close"),
-        ("", "close(lamp) : { action-fluent, bool, default = false", "close(lamp) : { action-fluent, bool, default = true", "close .its default"),
+        ("", "bool, default = true", "int, default = 1", "int state-fluent night"),
+        (
+            "",
+            "action-fluent, bool, default = false",
+            "action-fluent, real, default = 0.0",
+            "real action-fluent close",
+        ),
+        (
+            "",
+            "action-fluent, bool, default = false",
+            "action-fluent, bool, default = true",
+            "close .its default",
+        ),
         ("", "pvariables {", "pvariables { glow : { observ-fluent, bool };", "observ-fluent glow"),
         ("", "horizon = 5", "horizon = pos-inf", "the horizon"),
         ("", "l2, l3};", "l2, l3, L2};", "l2 and L2 would be the same"),
@@ -221,7 +231,7 @@ def test_a_termination_ends_the_search_and_the_episode(lamps):
         ("action-preconditions { exp[night] > 2; };", "", "", "exp is not supported"),
         ("action-preconditions { forall_{?l : lamp} [light(?l)]; };", "", "", "several actions"),
     ],
-)  # fmt: skip
+)
 def test_what_is_not_supported_is_refused_by_name(lamps, extra, old, new, words):
     with pytest.raises(McapError, match=words):
         mcap.load_domain(lamps(extra, old, new))
