@@ -78,8 +78,10 @@ worth_opening(E, Action) :-
     next(Way, F, _),
     (   facing(E, Way)
     ->  elevator_closed(E), waits(F, Way)
-    ;   \+ loaded(E), ( waits(F, Way) -> true ; \+ ahead(E, _, _) )
+    ;   \+ ahead(E, _, _)
+    ->  true
+    ;   waits(F, Way), \+ loaded(E)
     ).
 
-default(horizon, 20).
-default(playouts, 2000).
+default(horizon, 10).
+default(playouts, 600).

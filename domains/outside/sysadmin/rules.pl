@@ -23,5 +23,5 @@ cost(reboot(_), Penalty) :- reboot_penalty(Penalty).
 
 down(C) :- computer(C), \+ running(C).
 
-default(horizon, 8).
-default(playouts, 2000).
+default(horizon, 5).
+default(playouts, 1000).

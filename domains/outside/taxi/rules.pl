@@ -26,5 +26,5 @@ open_road(act(A)) :-
     heading(A, _),
     once(( transition(S, A, _, Next, _, _), Next \== S )).
 
-default(horizon, 25).
+default(horizon, 20).
 default(playouts, 2000).

@@ -39,4 +39,4 @@ hazard(X, Y) :-
     \+ out_of_fuel(X, Y).
 
 default(horizon, 40).
-default(playouts, 1000).
+default(playouts, 500).
