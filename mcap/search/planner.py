@@ -52,6 +52,8 @@ class Planner:
         self._rule = self._search.rule(
             settings.discount, settings.blocked_penalty, settings.exploration
         )
+        if model.source.hidden_state:  # Equal facts then need not have equal values.
+            self._rule = self._rule._replace(share=False)
         self._changes: Parameters = {}
         self._steps = 0
         self._met_impure = False
@@ -183,8 +185,8 @@ class Planner:
     def _open_root(self, engine: Engine) -> int:
         """The node of the current state, with its edges."""
         identity, left = engine.walker.identity(), self._steps_left()
-        if self._met_impure:
-            self._drop_tree()  # The choices of a kept node may no longer be the program's.
+        if self._met_impure or self._model.source.hidden_state:
+            self._drop_tree()  # The facts alone do not tell whether a kept node still holds.
         if self._root == NONE:
             self._root = self._reuse(engine, identity, left)
         tree, needed = self._tree, len(engine.walker.choices) + 1
@@ -202,11 +204,15 @@ class Planner:
     def _reuse(self, engine: Engine, identity: int, left: int) -> int:
         tree, edge, share = self._tree, self._taken_edge, self._rule.share
         self._taken_edge = NONE
-        if share and all(2 * used < room for used, room in zip(tree.used, tree.room, strict=True)):
+        link = NONE if edge == NONE else trees.find_link(tree, edge, identity)
+        roomy = all(2 * used < room for used, room in zip(tree.used, tree.room, strict=True))
+        if share and roomy:
             # A shared node is named by its steps left, so it holds for whichever root reaches it.
             known = trees.find_node(tree, identity, left)
-            return known if known != NONE else trees.add_node(tree, identity, left)
-        link = NONE if edge == NONE else trees.find_link(tree, edge, identity)
+            if known != NONE:
+                return known
+            if link == NONE or tree.cut[tree.child[link]]:
+                return trees.add_node(tree, identity, left)
         if link == NONE or tree.left[tree.child[link]] > left:
             return NONE
         observed = tree.child[link]

@@ -23,15 +23,19 @@ from mcap.search.tree import (
 
 MOVING, FINISHED, BLOCKED = range(3)
 
+# A node is refreshed so seldom that this many links are read for each visit.
+LINKS_A_VISIT = 16
+
 
 class Rule(NamedTuple):
     discount: float
     penalty: float
-    exploration: float  # UCB1's c; if `scaled`, as a share of the range of a node's returns.
+    exploration: (
+        float  # UCB1's c; if `scaled`, times the returns' range and the root's visits^(1/4).
+    )
     scaled: bool
     share: bool  # One node for equal states, programs and steps left.
-    patience: int  # Rollouts from a node before it is expanded.
-    trust: float  # Visits for each choice at which the best choice has half of a node's value.
+    doubt: float  # The tries at which a node's best choice makes up half of its value.
 
 
 class Walker(Protocol):
@@ -74,10 +78,14 @@ def run_playouts(
 def playout(tree: Tree, walker: Walker, rule: Rule, node: int, edge: int, seed: int) -> None:
     walker.restart(seed)
     depth, left = 0, tree.left[node]
-    result, cut = 0.0, False
+    result, cut, spread = 0.0, False, 0.0
+    # With a constant c, a good line that starts badly is found again only after eons.
+    growth = math.sqrt(math.sqrt(tree.visits[node]))
     while True:
+        # A node's first returns may tie by chance, so it takes the widest range on its path.
+        spread = max(spread, tree.high[node] - tree.low[node])
         if edge == NONE:
-            edge = select(tree, rule, node, seed)
+            edge = select(tree, rule, node, seed, spread * growth)
         tree.path_node[depth], tree.path_edge[depth] = node, edge
         tree.path_link[depth], tree.path_reward[depth] = NONE, 0.0
         depth += 1
@@ -88,7 +96,7 @@ def playout(tree: Tree, walker: Walker, rule: Rule, node: int, edge: int, seed: 
             tree, rule, edge, walker.identity(), left - depth
         )
         node, edge = (NONE if link == NONE else tree.child[link]), NONE
-        if node != NONE and tree.first_edge[node] == NONE and is_ripe(tree, rule, node):
+        if node != NONE and tree.first_edge[node] == NONE and is_ripe(tree, node):
             expand(tree, walker, node)
         if node == NONE or tree.edge_count[node] == 0:
             result, cut = rollout(walker, rule, left - depth)
@@ -96,12 +104,17 @@ def playout(tree: Tree, walker: Walker, rule: Rule, node: int, edge: int, seed: 
                 tree.visits[node] += 1
                 tree.value[node] += (result - tree.value[node]) / tree.visits[node]
                 tree.cut[node] |= cut
+                tree.explored[node] = tree.first_edge[node] != NONE or left == depth
             break
     back_up(tree, rule, depth, result, cut)
 
 
-def select(tree: Tree, rule: Rule, node: int, seed: int) -> int:
-    """Untried edges first, at random; then the highest q + c * sqrt(2 ln N / n)."""
+def select(tree: Tree, rule: Rule, node: int, seed: int, scale: float) -> int:
+    """Untried edges first, at random; then the highest q + c * sqrt(2 ln N / n).
+
+    Among shared nodes, three playouts in four pass over edges below which everything has
+    been tried. So a small state space is covered, rather than one good path repeated.
+    """
     first: int = tree.first_edge[node]
     untried, lowest_draw, visits = NONE, 0, 0
     for edge in range(first, first + tree.edge_count[node]):
@@ -113,19 +126,28 @@ def select(tree: Tree, rule: Rule, node: int, seed: int) -> int:
                 untried, lowest_draw = edge, draw
     if untried != NONE:
         return untried
-    c = rule.exploration * (tree.high[node] - tree.low[node] if rule.scaled else 1.0)
+    c = rule.exploration * (scale if rule.scaled else 1.0)
     bonus = c * math.sqrt(2 * math.log(visits))
+    scouting = rule.share and seed & 3 != 0 and not tree.explored[node]
     best, best_score = NONE, 0.0
     for edge in range(first, first + tree.edge_count[node]):
+        if scouting and tree.edge_explored[edge]:
+            continue
         tries = tree.tries[edge]
         score = tree.total[edge] / tries + bonus / math.sqrt(tries)
         if (
             best == NONE
             or exceeds(score, best_score)
-            or (tries < tree.tries[best] and not exceeds(best_score, score))
+            or (not exceeds(best_score, score) and wear(tree, edge) < wear(tree, best))
         ):
             best, best_score = edge, score
     return best
+
+
+def wear(tree: Tree, edge: int) -> int:
+    """Breaks ties towards what is least known, through this edge or any other."""
+    link, tries = tree.first_link[edge], tree.tries[edge]
+    return int(tries if link == NONE else tries + 4 * tree.visits[tree.child[link]])
 
 
 def outcome(tree: Tree, rule: Rule, edge: int, identity: int, left: int) -> int:
@@ -152,9 +174,9 @@ def inherit_hint(tree: Tree, node: int) -> None:
             tree.hint[node] = tree.move[best]
 
 
-def is_ripe(tree: Tree, rule: Rule, node: int) -> bool:
-    ripe: bool = tree.visits[node] >= rule.patience or tree.hint[node] != NONE
-    return ripe and tree.left[node] > 0
+def is_ripe(tree: Tree, node: int) -> bool:
+    """A node is expanded at its second visit, or at once if there is a move to follow."""
+    return bool(tree.left[node] > 0 and (tree.visits[node] > 0 or tree.hint[node] != NONE))
 
 
 def expand(tree: Tree, walker: Walker, node: int) -> None:
@@ -207,17 +229,41 @@ def back_up(tree: Tree, rule: Rule, depth: int, result: float, cut: bool) -> Non
         result += tree.reward[node]
         tree.visits[node] += 1
         tree.cut[node] |= cut
+        if rule.share and tree.visits[node] % (1 + tree.link_count[node] // LINKS_A_VISIT) == 0:
+            refresh(tree, rule, node)
         tree.value[node] = tree.reward[node] + best_value(tree, rule, node)
 
 
+def refresh(tree: Tree, rule: Rule, node: int) -> None:
+    """Take in what shared children have learnt through their other parents."""
+    links, all_explored = 0, True
+    for edge in range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node]):
+        link, gain, explored = tree.first_link[edge], 0.0, tree.tries[edge] > 0
+        while link != NONE:
+            child = tree.child[link]
+            weighted = tree.count[link] * tree.value[child]
+            gain += weighted - tree.weighted[link]
+            tree.weighted[link] = weighted
+            tree.cut[node] |= tree.cut[child]
+            explored = explored and tree.explored[child] != 0
+            link, links = tree.next_link[link], links + 1
+        tree.total[edge] += rule.discount * gain
+        tree.edge_explored[edge] = explored
+        all_explored = all_explored and explored
+    tree.link_count[node], tree.explored[node] = links, all_explored
+
+
 def best_value(tree: Tree, rule: Rule, node: int) -> float:
+    """Max q. The maximum of a few noisy samples is too high, so in doubt it leans to their mean."""
     best = best_edge(tree, node)
     highest: float = tree.total[best] / tree.tries[best]
-    if rule.trust == 0:
+    link = tree.first_link[best]
+    certain = tree.edge_explored[best] and (link == NONE or tree.next_link[link] == NONE)
+    if rule.doubt == 0 or certain:
         return highest
     total, tries = 0.0, 0
     for edge in range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node]):
         total += tree.total[edge]
         tries += tree.tries[edge]
-    doubt = rule.trust / (rule.trust + tree.tries[best])
-    return highest + doubt * (total / tries - highest)
+    lean: float = rule.doubt / (rule.doubt + tree.tries[best])
+    return highest + lean * (total / tries - highest)

@@ -86,14 +86,16 @@ def halving(root: Root, budget: Budget) -> Ranking:
         root.play(arms, rounds_left, count, now + (budget.deadline - now) / rounds_left, budget)
         history.append({edge: root.q(edge) for edge in arms})
         arms = root.ranked(arms)[: (len(arms) + 1) // 2]
-    best = root.ranked([arms[0], *stop])[0]
+    # Shared nodes keep the value of a fully explored action current, though it was dropped.
+    settled = [edge for edge in root.edges if root.tree.edge_explored[edge]]
+    best = root.ranked([arms[0], *settled, *stop])[0]
     values = {edge: root.q(edge) for edge in root.edges}
-    _level(values, history, arms[0])
+    _level(values, history, arms[0], settled)
     others = sorted(root.edges, key=lambda e: math.inf if (q := values[e]) is None else -q)
     return {edge: values[edge] for edge in (best, *others)}
 
 
-def _level(values: Ranking, history: list[Ranking], winner: int) -> None:
+def _level(values: Ranking, history: list[Ranking], winner: int, settled: list[int]) -> None:
     """An action dropped early may look better than the winner only because its seeds were kinder.
 
     Its q is then given as the winner's, less the gap when both had played the same seeds.
@@ -108,27 +110,26 @@ def _level(values: Ranking, history: list[Ranking], winner: int) -> None:
         )
         if own is None or top is None or own_then is None or top_then is None:
             continue
-        if own > top:
+        if own > top and edge not in settled:
             values[edge] = top - abs(top_then - own_then)
 
 
 @dataclass(frozen=True)
 class Search:
+    """The fields after the first are those of a Rule."""
+
     at_root: Callable[[Root, Budget], Ranking]
     exploration: float
     share: bool
-    patience: int
-    trust: float
+    doubt: float
 
     def rule(self, discount: float, penalty: float, exploration: float | None) -> Rule:
+        scaled = exploration is None
         c = self.exploration if exploration is None else exploration
-        return Rule(
-            float(discount), float(penalty), float(c), exploration is None,
-            self.share, self.patience, self.trust,
-        )  # fmt: skip
+        return Rule(float(discount), float(penalty), float(c), scaled, self.share, self.doubt)
 
 
 SEARCHES = {
-    "ucb": Search(ucb, exploration=0.5, share=False, patience=1, trust=0.0),
-    "halving": Search(halving, exploration=0.5, share=True, patience=1, trust=0.0),
+    "ucb": Search(ucb, exploration=0.1, share=False, doubt=0.0),
+    "halving": Search(halving, exploration=0.1, share=True, doubt=3.0),
 }

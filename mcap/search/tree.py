@@ -31,7 +31,9 @@ class Tree(NamedTuple):
     edge_count: Any
     cut: Any  # Whether the horizon ended a playout below.
     hint: Any  # The move to try first.
-    origin: Any
+    origin: Any  # The node of the old tree that this one copies.
+    explored: Any  # Whether every choice below has been tried, for the outcomes met.
+    link_count: Any
     node_key: Any
     node_chain: Any
     node_head: Any
@@ -43,6 +45,7 @@ class Tree(NamedTuple):
     move: Any
     tries: Any
     first_link: Any
+    edge_explored: Any
     total: Any  # q times tries.
     # Links
     child: Any
@@ -131,6 +134,7 @@ def add_node(tree: Tree, identity: int, left: int) -> int:
     tree.used[NODES] += 1
     tree.identity[node], tree.left[node] = identity, left
     tree.visits[node] = tree.edge_count[node] = tree.cut[node] = 0
+    tree.explored[node] = tree.link_count[node] = 0
     tree.first_edge[node] = tree.hint[node] = NONE
     tree.value[node] = tree.reward[node] = 0.0
     tree.low[node], tree.high[node] = 1.0, -1.0
@@ -143,7 +147,7 @@ def add_edge(tree: Tree, node: int, move: int) -> int:
     tree.used[EDGES] += 1
     tree.edge_count[node] += 1
     tree.move[edge], tree.first_link[edge] = move, NONE
-    tree.tries[edge], tree.total[edge] = 0, 0.0
+    tree.tries[edge], tree.total[edge], tree.edge_explored[edge] = 0, 0.0, 0
     return edge
 
 

@@ -81,13 +81,13 @@ def _keep(old: int, root: int, new: int, longer: int, share: bool) -> None:
 
 def _cached(compile_with: Callable[..., Any], function: Any, sources: list[Path]) -> Any:
     """numba notices changes only in the function's own file, so the name tells of the others."""
-    stamp = keys.digest(
-        "".join(path.read_text(encoding="utf-8", errors="replace") for path in sources)
-    )
+    stamp = keys.digest(function.__module__)  # A moved domain is another module.
+    for path in sources:
+        stamp = keys.mix(stamp, keys.digest(path.read_text(encoding="utf-8", errors="replace")))
     function.__qualname__ = f"{function.__name__}_{stamp:x}"
     try:
         return compile_with(cache=True)(function)
-    except (RuntimeError, OSError):  # There is no room for a cache.
+    except (RuntimeError, OSError, ImportError):  # The cache cannot be written or read.
         return compile_with(cache=False)(function)
 
 

@@ -1,0 +1,168 @@
+"""The three engines, and a memo in any condition, must tell the same story."""
+
+import statistics
+import subprocess
+
+import pytest
+
+import mcap
+
+TOKENS = """
+:- fluent token/1, lamp/1, count/1, link/2.
+cell(1). cell(2). cell(3). cell(4).
+token(1). count(0). link(1, 2).
+outcome(put(C), 0.8, [+token(C)]).
+outcome(take(C), 0.9, [-token(C), -count(N), +count(M)]) :- count(N), M is N + 1.
+outcome(join(A, B), 0.7, [+link(A, B)]).
+event(flicker(C)) :- cell(C).
+outcome(flicker(C), 0.3, [+lamp(C)]) :- \\+ lamp(C).
+outcome(flicker(C), 0.2, [-lamp(C)]) :- lamp(C).
+cost(put(_), 0.25).
+poss(wait).
+"""
+
+RULES = {
+    "plain": """
+        poss(put(C)) :- cell(C), \\+ token(C).
+        poss(take(C)) :- token(C), lamp(C).
+        reward(0.1) :- token(_), lamp(_).
+        reward(N) :- count(N).""",
+    "cut": """
+        poss(take(C)) :- token(C), !.
+        poss(put(C)) :- once((cell(C), \\+ lamp(C))).
+        reward(C) :- lamp(C), !.
+        reward(N) :- ( token(C) -> N = C ; N = -1 ).""",
+    "negation": """
+        poss(put(C)) :- cell(C), \\+ (token(D), D > C).
+        poss(take(C)) :- token(C), forall(lamp(L), L =\\= C).
+        reward(1) :- cell(C), \\+ token(C), \\+ lamp(_).""",
+    "aggregate": """
+        poss(put(C)) :- cell(C), aggregate_all(count, token(_), N), N < 3.
+        poss(take(C)) :- setof(T, token(T), [C|_]).
+        reward(S) :- aggregate_all(sum(C), (token(C), lamp(C)), S).""",
+    "tabling": """
+        :- table path/2.
+        path(A, B) :- link(A, B).
+        path(A, C) :- path(A, B), link(B, C).
+        poss(join(A, B)) :- cell(A), cell(B), \\+ path(A, B).
+        reward(1) :- path(1, C), lamp(C).""",
+    "new facts": """
+        poss(put(fresh(N))) :- count(N), \\+ token(fresh(N)).
+        poss(take(T)) :- token(T).
+        reward(1) :- token(fresh(_)).
+        reward(N) :- count(N), token(fresh(N)).""",
+}
+
+
+def story(domain, engine, search="halving", playouts=25, steps=5, horizon=5, seed=3):
+    settings = mcap.Settings(
+        engine=engine, search=search, playouts=playouts, horizon=horizon, seed=seed
+    )
+    episode = mcap.Episode(domain, settings=settings, steps=steps)
+    return [(step.action, step.state, step.reward, step.decision.options) for step in episode]
+
+
+@pytest.mark.parametrize("search", ["ucb", "halving"])
+@pytest.mark.parametrize("kind", RULES)
+def test_prolog_and_python_give_identical_runs(make_domain, kind, search):
+    domain = make_domain(TOKENS + RULES[kind])
+    direct = story(domain, "prolog", search, playouts=15, steps=4)
+    assert len(direct) == 4
+    assert story(domain, "python", search, playouts=15, steps=4) == direct
+
+
+def test_prolog_and_python_give_identical_runs_in_rescue():
+    domain = mcap.load_domain("rescue", parameters={"robots": 2})
+    assert story(domain, "python", horizon=8) == story(domain, "prolog", horizon=8)
+
+
+@pytest.mark.parametrize("engine", ["python", "compiled"])
+@pytest.mark.parametrize("kind", RULES)
+def test_the_condition_of_the_memo_changes_nothing(make_domain, kind, engine):
+    rules = TOKENS + RULES[kind]
+    cold = story(make_domain(rules), engine)
+    warm = make_domain(rules)
+    story(warm, engine, seed=99)
+    assert story(warm, engine) == cold
+    cramped = make_domain(rules, limits=mcap.Limits(memo=60))
+    short = {"playouts": 8, "steps": 2, "horizon": 3}
+    assert story(cramped, engine, **short) == story(warm, engine, **short)
+
+
+def test_a_cold_memo_matches_a_warm_one_in_rescue():
+    warm = mcap.load_domain("rescue")
+    story(warm, "compiled", playouts=200, horizon=40, seed=1)
+    cold = story(mcap.load_domain("rescue"), "compiled", playouts=200, horizon=40)
+    assert story(warm, "compiled", playouts=200, horizon=40) == cold
+
+
+def test_a_warm_memo_hardly_asks_prolog():
+    domain = mcap.load_domain("rescue")
+    story(domain, "compiled", playouts=300, horizon=40, steps=1)
+    before = domain._model._memo.solves
+    story(domain, "compiled", playouts=300, horizon=40, steps=1, seed=4)
+    assert domain._model._memo.solves - before < before / 4
+
+
+def rollout_values(domain, engine, samples):
+    """With one playout, a decision's value is one rollout after one random action."""
+    settings = (
+        mcap.Settings(engine=engine, search="ucb", playouts=1, horizon=12, seed=seed)
+        for seed in range(samples)
+    )
+    return [mcap.Planner(domain, settings=each).plan().value for each in settings]
+
+
+@pytest.mark.parametrize("kind", [*RULES, "rescue"])
+def test_compiled_agrees_with_python_in_distribution(make_domain, kind):
+    domain = mcap.load_domain(kind) if kind == "rescue" else make_domain(TOKENS + RULES[kind])
+    python, compiled = (rollout_values(domain, engine, 250) for engine in ("python", "compiled"))
+    error = ((statistics.variance(python) + statistics.variance(compiled)) / 250) ** 0.5
+    assert abs(statistics.mean(python) - statistics.mean(compiled)) < 3.5 * error
+    assert 0.7 < statistics.stdev(python) / statistics.stdev(compiled) < 1.4
+
+
+@pytest.mark.parametrize("engine", ["prolog", "python", "compiled"])
+def test_a_random_rule_is_never_remembered_and_follows_the_seed(make_domain, engine):
+    domain = make_domain("poss(a). reward(R) :- random_between(0, 1, R).")
+    settings = mcap.Settings(engine=engine, horizon=1, discount=1, playouts=300)
+    first, second = (mcap.Planner(domain, settings=settings).plan() for _ in range(2))
+    assert first.options == second.options
+    assert first.options[0].q == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_seed_gives_the_same_run_in_every_process(mcap_command, monkeypatch):
+    command = [*mcap_command, "run", "rescue", "--engine=python", "--playouts=20", "--steps=6"]
+    runs = []
+    for hash_seed in ("1", "2"):
+        monkeypatch.setenv("PYTHONHASHSEED", hash_seed)
+        done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120)
+        runs.append([line.partition("playouts")[0] for line in done.stdout.splitlines()])
+    assert runs[0] == runs[1]
+    assert len(runs[0]) == 7
+
+
+def test_a_query_loads_no_numba(mcap_command):
+    code = (
+        "import sys; from mcap.cli.main import invoke; invoke(['query', 'rescue', 'true']); "
+        "print(sorted({'numba', 'numpy'} & set(sys.modules)))"
+    )
+    done = subprocess.run(
+        [mcap_command[0], "-c", code], capture_output=True, text=True, timeout=120
+    )
+    assert done.stdout.split() == ["true", "[]"]
+
+
+def test_without_numba_the_python_engine_runs_and_says_so_once(mcap_command):
+    code = (
+        "import sys; sys.modules['numba'] = None; from mcap.cli.main import invoke; "
+        "[invoke(['run', 'blocks', '--steps=2', '--playouts=5']) for _ in range(2)]; "
+        "sys.exit(invoke(['plan', 'blocks', '--engine=compiled']))"
+    )
+    done = subprocess.run(
+        [mcap_command[0], "-c", code], capture_output=True, text=True, timeout=120
+    )
+    assert done.stdout.count("python engine") == 2
+    assert done.stderr.count("numba is missing") == 1
+    assert done.returncode == 2
+    assert "pip install '.[fast]'" in done.stderr.splitlines()[-1]
