@@ -6,7 +6,9 @@ breaks the next call. So while such code runs the handler only sets a flag.
 
 from __future__ import annotations
 
+import _thread
 import signal
+import sys
 import threading
 from collections.abc import Callable
 from types import FrameType
@@ -25,10 +27,32 @@ class _Status(threading.local):
 _status = _Status()
 
 
-def _handle(_signal: int, _frame: FrameType | None) -> None:
-    if not _status.held:
+def _handle(_signal: int, frame: FrameType | None) -> None:
+    if _status.held:
+        _status.pending = True
+    elif frame and frame.f_globals.get("__name__", "").startswith("llvmlite.binding"):
+        _repeat()  # numba is compiling, perhaps in a callback.
+    else:
         raise KeyboardInterrupt
-    _status.pending = True
+
+
+def _repeat() -> None:
+    timer = threading.Timer(0.005, _thread.interrupt_main)
+    timer.daemon = True
+    timer.start()
+
+
+def _rescue_swallowed() -> None:
+    """Python drops an exception in a finaliser or callback; Ctrl-C must come again."""
+    report = sys.unraisablehook
+
+    def hook(dropped: sys.UnraisableHookArgs) -> None:
+        if dropped.exc_type is KeyboardInterrupt:
+            _repeat()
+        else:
+            report(dropped)
+
+    sys.unraisablehook = hook
 
 
 def install() -> None:
@@ -38,6 +62,7 @@ def install() -> None:
         and signal.getsignal(signal.SIGINT) is signal.default_int_handler
     ):
         signal.signal(signal.SIGINT, _handle)
+        _rescue_swallowed()
 
 
 def pending() -> bool:

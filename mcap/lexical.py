@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -87,6 +88,25 @@ def screen(text: str, file: str, limits: Limits) -> None:
                 f"found {unicodedata.name(character)} (U+{ord(character):04X}); {advice}",
                 place_at(text, token.start(), file),
             )
+
+
+def quote_typography(printed: str) -> str:
+    """Prolog prints an atom such as an en dash bare, which `screen` would then refuse."""
+    if printed.isascii() or not _SUSPECT.search(printed):
+        return printed
+    pieces = []
+    for symbolic, run in itertools.groupby(tokens(printed), _symbol_class):
+        text = "".join(token.group() for token in run)
+        quoted = symbolic and _SUSPECT.search(text)
+        pieces.append("'" + text.replace("\\", "\\\\") + "'" if quoted else text)
+    return "".join(pieces)
+
+
+def _symbol_class(token: re.Match[str]) -> str:
+    """Neighbours of one class form an atom. Words, brackets and punctuation have none."""
+    if token.lastgroup != "other" or token.group() in ",;|!":
+        return ""
+    return "solo" if token.group() == "\u00ad" else "symbol"
 
 
 def _escape(text: str) -> str:

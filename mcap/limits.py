@@ -17,7 +17,7 @@ class Limits:
     inferences: int = 20_000_000
     solutions: int = 100_000
     stack_mb: int = 64
-    program_size: int = 200_000
+    program_size: int = 100_000
     nesting: int = 500
     file_bytes: int = 32_000_000
     line_bytes: int = 4_000_000

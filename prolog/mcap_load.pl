@@ -174,7 +174,7 @@ inclusion(M, Spec, Terms, Rest) :-
             set_stream(In, file_name(Path)),
             Terms = [(:- include(stream(Path, In, [close(true)])))|Rest]
         )
-    ;   assertz(report([wanted, From, Line, text(Name)])),
+    ;   assertz(report([wanted, From, Line, json(Name)])),
         Terms = Rest
     ).
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from mcap import interrupts
 from mcap.errors import McapError
-from mcap.lexical import quote_atom
+from mcap.lexical import quote_atom, quote_typography
 from mcap.limits import Limits
 from mcap.logic.home import Home
 from mcap.logic.locate import INSTALL_ADVICE, locate
@@ -155,7 +155,7 @@ def request(module: str, question: str, limits: str) -> list[Row]:
         reply = interrupts.held(_home.run_safely, _ask, _home, module, question, limits)
     status, *rows = (row.split("\x1f")[:-1] for row in reply.split("\x1e")[:-1])
     if status == ["ok"]:
-        return rows
+        return rows if reply.isascii() else [list(map(quote_typography, row)) for row in rows]
     raise Refusal(status)
 
 

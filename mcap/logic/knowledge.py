@@ -173,7 +173,8 @@ class Knowledge:
             if not wanted:
                 break
             discard()
-            for origin, line, name in wanted:
+            for origin, line, quoted in wanted:
+                name = json.loads(quoted)
                 links[origin, name] = self._include(name, self.place(origin, line))
         self._texts.clear()
         self.initial = [row[1] for row in rows if row[0] == "initial"]

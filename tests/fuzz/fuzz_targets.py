@@ -29,7 +29,7 @@ FACTS = [
     ":- initialization(halt). at({|string(X)||text|}).",
 ]
 
-_ODD = ">> || /* */ ?- :- 0' \\x \\u dynamic mod end_of_file '$VAR' '[]' f() '+/*' '.' '' 1_0"
+_ODD = ">> || /* */ ?- :- 0' \\x \\u dynamic mod end_of_file '$VAR' '[]' f() '+/*' '.' '' '–' 1_0"
 PIECES = sorted(
     {token.group() for text in PROGRAMS + FACTS for token in tokens(text)}.union(_ODD.split())
 )

@@ -165,6 +165,23 @@ def test_ctrl_c_ends_a_long_query_or_many_small_ones(goal):
     assert domain.query("at(X)") == [{"X": "0"}]
 
 
+def test_ctrl_c_is_not_lost_in_a_callback():
+    done = python(
+        """
+import mcap.interrupts, ctypes, signal, time
+signal.signal(signal.SIGINT, signal.default_int_handler)
+mcap.interrupts.install()
+try:
+    ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+    for _ in range(1000):
+        time.sleep(0.02)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+    )
+    assert (done.stdout, done.stderr) == ("interrupted\n", "")
+
+
 def test_a_fresh_process(tmp_path):
     """No init.pl, no harm from a limit in an autoload, no fork, and no exit through halt."""
     (tmp_path / "swi-prolog").mkdir()

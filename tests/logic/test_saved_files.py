@@ -56,6 +56,12 @@ def test_odd_folder_names(cli, tmp_path, name):
     assert cli(*save(tmp_path / name)).lines == EXPECTED
 
 
+def test_an_included_file_may_have_typography_in_its_name(tmp_path):
+    (tmp_path / "Jo’s – map.pl").write_text("a(1).")
+    (tmp_path / "d.pl").write_text(":- include('Jo’s – map').", encoding="utf-8")
+    assert mcap.load_domain(tmp_path / "d.pl").query("a(X)") == [{"X": "1"}]
+
+
 def test_the_c_locale(mcap_command, tmp_path):
     rooms = {"parts/rooms.pl": "room(café). room(日本). room(Ünder) :- Ünder = комната."}
     done = subprocess.run(
