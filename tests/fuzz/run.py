@@ -13,6 +13,9 @@ import atheris
 with atheris.instrument_imports(include=["mcap"]):
     from fuzz_targets import PIECES, TARGETS
 
+    # The package imports these on first use, which would be too late.
+    from mcap import load_domain, normalize  # noqa: F401
+
 if len(sys.argv) < 2 or sys.argv[1] not in TARGETS:
     sys.exit(__doc__)
 target, samples = TARGETS[sys.argv[1]]
