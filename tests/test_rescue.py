@@ -25,12 +25,10 @@ def small(tmp_path):
 
 
 def python_outcomes(domain, action, samples):
-    return [
-        (world := ModelWorld(domain._model, domain.initial_state, seed), world.step(action))[
-            0
-        ].state
-        for seed in range(samples)
-    ]
+    worlds = [ModelWorld(domain._model, domain.initial_state, seed) for seed in range(samples)]
+    for world in worlds:
+        world.step(action)
+    return [world.state for world in worlds]
 
 
 def compiled_outcomes(domain, action, samples):

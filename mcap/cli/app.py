@@ -50,7 +50,7 @@ def _mcap(
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Monte Carlo Action Programming: sketch a program, and let tree search make its open choices."""
+    """Monte Carlo Action Programming: sketch a program; tree search makes its open choices."""
 
 
 def _application(arguments: Sequence[str]) -> typer.Typer:

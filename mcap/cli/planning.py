@@ -85,11 +85,11 @@ def _say_step_json(step: Step) -> None:
 
 def _say_step(step: Step) -> None:
     metrics = "".join(f"  {name} {value:<5.4g}" for name, value in step.metrics.items())
-    effort = f"{output.counted(step.decision.playouts, 'playout')}, {1000 * step.decision.seconds:.0f} ms"
+    playouts = output.counted(step.decision.playouts, "playout")
+    effort = f"({playouts}, {1000 * step.decision.seconds:.0f} ms)"
     mark = "  <- scenario" if step.marked else ""
-    output.say(
-        f"{step.number:>4}  {step.action:<20}  reward {step.reward:<7.4g}{metrics}  ({effort}){mark}"
-    )
+    reward = f"reward {step.reward:<7.4g}"
+    output.say(f"{step.number:>4}  {step.action:<20}  {reward}{metrics}  {effort}{mark}")
 
 
 def plan(

@@ -79,7 +79,7 @@ def collect(node: Any, state: int, out: list[Any]) -> int:
     The python engine spends its time here, so reads that end in a plain leaf are
     followed in place, without a call.
     """
-    flags = 0
+    flags: int = 0
     while True:
         kind = node.__class__
         if kind is Read:
@@ -98,6 +98,7 @@ def collect(node: Any, state: int, out: list[Any]) -> int:
             return flags
         elif kind is Control:
             start, child = len(out), node.first
+            first: int
             while child.__class__ is Read:
                 child = child.edges.get(state & child.mask.bits) or child.follow(state)
             if child.__class__ is Leaf and not child.children:
@@ -116,7 +117,7 @@ def collect(node: Any, state: int, out: list[Any]) -> int:
                 if first or len(out) > start:
                     return flags | first
             elif join == PRIORITY and len(out) > start:
-                return flags | (first and collect(node.second, state, []))
+                return flags | collect(node.second, state, []) if first else flags
             elif not first:
                 collect(node.second, state, out)
                 return flags

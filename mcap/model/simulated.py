@@ -133,7 +133,7 @@ class Simulated(Dynamics):
         except (Exception, SystemExit) as error:
             raise self._failure(error) from None
         if reward.__class__ is float and reward - reward == 0.0:
-            return reward  # type: ignore[no-any-return]
+            return reward
         return self._number(reward, "the reward")
 
     def terminal(self) -> bool:

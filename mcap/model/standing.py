@@ -66,7 +66,7 @@ class Standing:
         return [*lines, f"and {more} more"] if more else lines
 
     def failing_goals(self, goal: str) -> list[str]:
-        """For a goal without solutions: the conjunct, or the goal of each poss/1 clause, that fails."""
+        """Where a goal fails: at which conjunct, or at which goal of each poss/1 clause."""
         knowledge = self._model.knowledge
         with self._model.in_use():
             facts = self._model.space().facts

@@ -131,5 +131,5 @@ class Search:
 
 SEARCHES = {
     "ucb": Search(ucb, exploration=0.1, share=False, doubt=0.0),
-    "halving": Search(halving, exploration=0.1, share=True, doubt=3.0),
+    "halving": Search(halving, exploration=0.1, share=True, doubt=10.0),
 }

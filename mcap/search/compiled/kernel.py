@@ -30,6 +30,7 @@ _INLINED = {
     "follow",
     "push_each",
     "rank",
+    "sample",
     "exceeds",
     "find",
     "first_in_bucket",

@@ -167,14 +167,20 @@ def declared_step(self: Any, action: int, seed: int) -> float:
 
 def sample(self: Any, cause: int, draw: int, start: int) -> int:
     """An outcome, or 0 if nothing changes."""
-    graph = integers_at(self[at.CODE])[cause + 1]
+    code = items = integers_at(self[at.CODE])
+    graph = code[cause + 1]
     if graph == 0:
         return 0
-    collect(self, graph, start)
-    code, items = integers_at(self[at.CODE]), integers_at(self[at.ITEMS])
-    sort_records(code, items, start, self[at.ITEM_COUNT], False)
+    leaf = code[graph + 1]
+    if leaf != 0 and code[leaf] == at.LEAF and code[leaf + 3] == 0:
+        start, end = leaf + 4, leaf + 4 + code[leaf + 2]  # The same in every state.
+    else:
+        collect(self, graph, start)
+        code, items = integers_at(self[at.CODE]), integers_at(self[at.ITEMS])
+        end = self[at.ITEM_COUNT]
+        sort_records(code, items, start, end, False)
     chosen, total, point = 0, 0.0, draw * TO_UNIT
-    for index in range(start, self[at.ITEM_COUNT]):
+    for index in range(start, end):
         total += as_real(code[items[index] + 1])
         if chosen == 0 and point < total:
             chosen = items[index]
