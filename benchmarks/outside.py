@@ -59,13 +59,13 @@ def instance(number, family):
 
 
 ROWS = {
-    "taxi": Row("Taxi", *TAXI, 300, 5, (5, 20, 80), (5, 10, 20), every_start=True),
-    "frozen-lake": Row("FrozenLake", *LAKE, 600, 40, (0.1, 0.4, 1.6), (15, 40, 100)),
-    "sysadmin1": Row("SysAdmin 1", *instance(1, SYSADMIN), 200, 8, (1, 4, 16), (2, 4, 8)),
-    "sysadmin5": Row("SysAdmin 5", *instance(5, SYSADMIN), 60, 3, (1, 4, 16), (2, 4, 8)),
-    "elevators": Row("Elevators 1", *instance(1, ELEVATORS), 200, 8, (2, 8, 32), (6, 10, 16)),
-    "wildfire1": Row("Wildfire 1", *instance(1, WILDFIRE), 300, 12, (30, 300, 3000), (2, 4, 8)),
-    "wildfire5": Row("Wildfire 5", *instance(5, WILDFIRE), 80, 4, (30, 300, 3000), (2, 4, 8)),
+    "taxi": Row("Taxi", *TAXI, 300, 5, (10, 50, 250), (30, 80, 200), every_start=True),
+    "frozen-lake": Row("FrozenLake", *LAKE, 500, 40, (0.3, 1, 3), (15, 40, 100)),
+    "sysadmin1": Row("SysAdmin 1", *instance(1, SYSADMIN), 150, 8, (4, 12, 36), (2, 3, 5)),
+    "sysadmin5": Row("SysAdmin 5", *instance(5, SYSADMIN), 50, 3, (4, 12, 36), (2, 3, 5)),
+    "elevators": Row("Elevators 1", *instance(1, ELEVATORS), 150, 5, (2, 8, 32), (6, 12, 24)),
+    "wildfire1": Row("Wildfire 1", *instance(1, WILDFIRE), 300, 12, (30, 300, 3000), (8, 16, 32)),
+    "wildfire5": Row("Wildfire 5", *instance(5, WILDFIRE), 60, 4, (30, 300, 3000), (8, 16, 32)),
 }
 COLUMNS = ["environment", "episodes", "MCAP", "plain MCTS", "random in the program", "POUCT"]
 

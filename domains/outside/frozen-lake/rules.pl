@@ -17,4 +17,4 @@ careful(Action) :-
     Risk =< Least + 1.0e-9.
 
 default(horizon, 100).
-default(playouts, 600).
+default(playouts, 500).
