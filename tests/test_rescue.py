@@ -62,7 +62,8 @@ def test_frequencies_match_the_parameters(small, outcomes, action, expected):
 
 def test_the_possible_actions(small):
     assert {solution["A"] for solution in small.query("poss(A)")} == {
-        "move(r1,p1)", "extinguish(r1,p2)", "extinguish(r1,p4)", "lift(r1,v2)", "drop(r1,v1)", "noop",
+        "move(r1,p1)", "extinguish(r1,p2)", "extinguish(r1,p4)",
+        "lift(r1,v2)", "drop(r1,v1)", "noop",
     }  # fmt: skip
     full = ["at(r1,p3)", "carrying(r1,v1)", "carrying(r1,v3)", "victim_at(v2,p3)"]
     assert small.query("poss(lift(_, _))", full) == []

@@ -95,7 +95,7 @@ def collect(node: Any, state: int, out: list[Any]) -> int:
                     flags |= child.flags
                 else:
                     flags |= collect(child, state, out)
-            return flags
+            return flags  # type: ignore[no-any-return]
         elif kind is Control:
             start, child = len(out), node.first
             first: int

@@ -53,6 +53,7 @@ class Model:
         self._spaces: dict[bool, Workspace] = {}
         self._simulators: dict[frozenset[Any], Any] = {}
         self._fact_room = _SPARE_FACTS
+        self._dropped_facts: set[str] = set()
         self._valid_facts: set[str] = set()
         self._make_instance()
         if state is not None:
@@ -112,8 +113,11 @@ class Model:
         if memo.size > self.limits.memo:
             self.forget()
         elif len(memo.facts.texts) > self._fact_room + len(self.layout) + 2 * len(self.initial):
-            # If answers kept coming for the same facts, those were worth their room.
-            self._fact_room *= 2 if memo.solves > 4 * len(memo.facts.texts) else 1
+            # Facts that come back were worth their room.
+            dropped = set(memo.facts.texts[len(self.layout) :]).difference(self.initial)
+            if 4 * len(dropped & self._dropped_facts) > len(dropped):
+                self._fact_room *= 2
+            self._dropped_facts = dropped
             self.forget()
         return self._memo is None
 

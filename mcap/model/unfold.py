@@ -62,7 +62,7 @@ class Unfolder:
     def add(self, draft: Draft, node: Node, context: Context) -> None:
         if draft.state != self._state:
             self._state, self._unfolded = draft.state, 0
-        self._unfolded += isinstance(node, nodes.Call)
+        self._unfolded += isinstance(node, nodes.Call | nodes.Guarded | nodes.If | nodes.Action)
         if self._unfolded > self.scope.limits.program_size:
             raise self.scope.limits.refusal("program_size", "unfolding the program")
         match node:

@@ -23,7 +23,10 @@ from mcap.search.engine import Engine, choose_engine
 from mcap.search.playout import expand
 from mcap.search.root import SEARCHES, Budget, Root
 from mcap.search.settings import Settings, with_defaults
-from mcap.search.tree import EDGES, NONE, STOP, Tree
+from mcap.search.tree import EDGES, NODES, NONE, STOP, Tree
+
+# Shared nodes outlive their decision until there are this many, and this many decisions' worth.
+_KEPT_NODES, _KEPT_DECISIONS = 100_000, 100
 
 
 class Planner:
@@ -55,7 +58,7 @@ class Planner:
         if model.source.hidden_state:  # Equal facts then need not have equal values.
             self._rule = self._rule._replace(share=False)
         self._changes: Parameters = {}
-        self._steps = 0
+        self._steps = self._spent = 0
         self._met_impure = False
         self._tree = trees.allocate(model.limits.tree, self._horizon)
         self._spare: Tree | None = None
@@ -125,7 +128,7 @@ class Planner:
             self._drop_tree()
             self._last_action = None
             raise
-        self._last_action = decision.action
+        self._last_action, self._spent = decision.action, decision.playouts
         return dataclasses.replace(decision, seconds=time.perf_counter() - started)
 
     def _engine(self) -> Engine:
@@ -206,7 +209,7 @@ class Planner:
         self._taken_edge = NONE
         link = NONE if edge == NONE else trees.find_link(tree, edge, identity)
         roomy = all(2 * used < room for used, room in zip(tree.used, tree.room, strict=True))
-        if share and roomy:
+        if share and roomy and tree.used[NODES] < max(_KEPT_NODES, _KEPT_DECISIONS * self._spent):
             # A shared node is named by its steps left, so it holds for whichever root reaches it.
             known = trees.find_node(tree, identity, left)
             if known != NONE:

@@ -14,6 +14,8 @@ from mcap.model.workspace import Cause, Position
 
 # Transitions allowed for each state of the limit; they take the time and the memory.
 _TRANSITIONS = 50
+# Where every state brings new facts, the time goes into asking Prolog.
+_STATES_A_QUERY, _LEAST_QUERIES = 4, 25_000
 
 
 class Choice(NamedTuple):
@@ -52,6 +54,8 @@ class _Explorer:
         self.queue: list[tuple[int, Position, int]] = []
         self.after_events: dict[int, dict[int, float]] = {}
         self.transitions = 0
+        allowed = max(_LEAST_QUERIES, self.limits.states // _STATES_A_QUERY)
+        self.last_query = self.dynamics.space.memo.solves + allowed
 
     def run(self, program: Program, state: State, most: int) -> list[Vertex]:
         dynamics, space = self.dynamics, self.dynamics.space
@@ -89,6 +93,8 @@ class _Explorer:
     def check(self, states: int) -> None:
         if states > self.limits.states:
             raise self.limits.refusal("states", "the number of reachable states")
+        if self.dynamics.space.memo.solves > self.last_query:
+            raise self.limits.refusal("states", "the work of finding the reachable states")
         if self.transitions > _TRANSITIONS * self.limits.states:
             subject = f"the number of transitions, at {_TRANSITIONS} for each reachable state,"
             raise self.limits.refusal("states", subject)

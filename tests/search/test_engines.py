@@ -166,3 +166,18 @@ def test_without_numba_the_python_engine_runs_and_says_so_once(mcap_command):
     assert done.stderr.count("numba is missing") == 1
     assert done.returncode == 2
     assert "pip install '.[fast]'" in done.stderr.splitlines()[-1]
+
+
+def test_facts_that_never_return_do_not_pile_up(make_domain):
+    domain = make_domain(":- fluent job/1.")
+    for batch in range(12):
+        domain.query("job(_)", [f"job(j{batch}_{number})" for number in range(1500)])
+    assert len(domain._model.space().facts.texts) <= 6000
+
+
+@pytest.mark.parametrize("engine", ["python", "compiled"])
+def test_nested_guards_cannot_unfold_without_end(make_domain, engine):
+    domain = make_domain("", limits=mcap.Limits(program_size=200))
+    program = domain.parse("a; ?(between(1, 99, X)) { ?(between(1, 99, Y)) { f(X, Y) } }")
+    with pytest.raises(mcap.McapError, match="program_size=200"):
+        mcap.Planner(domain, program, mcap.Settings(engine=engine)).plan()
