@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -29,6 +28,13 @@ TOKEN = re.compile(
     | (?P<open>[(\[{{])
     | (?P<close>[)\]}}])
     | (?P<other>[-+*/\\^<>=~:.?@\#$&]+|.)  # A `/*` inside such a run opens no comment.
+    """,
+    re.VERBOSE | re.DOTALL,
+)
+_PRINTED = re.compile(
+    rf"""
+      '(?:[^'\\]++|{_ESCAPE})*+' | "(?:[^"\\]++|{_ESCAPE})*+" | \w[\w{_MARKS}]*
+    | (?P<symbols>(?:[-+*/\\^<>=~:.?@\#$&]|[^\x00-\x7f\xad\w])+|\xad)
     """,
     re.VERBOSE | re.DOTALL,
 )
@@ -91,22 +97,18 @@ def screen(text: str, file: str, limits: Limits) -> None:
 
 
 def quote_typography(printed: str) -> str:
-    """Prolog prints an atom such as an en dash bare, which `screen` would then refuse."""
-    if printed.isascii() or not _SUSPECT.search(printed):
-        return printed
-    pieces = []
-    for symbolic, run in itertools.groupby(tokens(printed), _symbol_class):
-        text = "".join(token.group() for token in run)
-        quoted = symbolic and _SUSPECT.search(text)
-        pieces.append("'" + text.replace("\\", "\\\\") + "'" if quoted else text)
-    return "".join(pieces)
+    """Quote the atoms that Prolog prints bare but that would not read back.
+
+    `screen` refuses a bare en dash, and `/*→` would open a comment.
+    """
+    return printed if printed.isascii() else _PRINTED.sub(_quote_symbols, printed)
 
 
-def _symbol_class(token: re.Match[str]) -> str:
-    """Neighbours of one class form an atom. Words, brackets and punctuation have none."""
-    if token.lastgroup != "other" or token.group() in ",;|!":
-        return ""
-    return "solo" if token.group() == "\u00ad" else "symbol"
+def _quote_symbols(found: re.Match[str]) -> str:
+    text = found.group()
+    if found["symbols"] and (_SUSPECT.search(text) or "/*" in text and not text.isascii()):
+        return "'" + text.replace("\\", "\\\\") + "'"
+    return text
 
 
 def _escape(text: str) -> str:
