@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import functools
 import importlib
 import sys
@@ -90,7 +91,7 @@ def _report(error: BaseException) -> int:
         return CLOSED_PIPE
     if isinstance(error, KeyboardInterrupt):
         message, status = "interrupted", INTERRUPTED
-    elif isinstance(error, MemoryError):
+    elif isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
         message, status = "error: out of memory; try a lower --limit memo or tree", BAD_INPUT
     elif isinstance(error, OSError):
         message = f"error: {error.filename or 'output'}: {error.strerror or error}"

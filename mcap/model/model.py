@@ -49,6 +49,7 @@ class Model:
         self.layout: list[Value] = []
         self._compiled: tuple[Any, CompiledStep] | None = None
         self._lock = threading.RLock()
+        self._users = 0  # More than 1 while a simulator queries in the middle of a playout.
         self._memo: Memo | None = None
         self._spaces: dict[bool, Workspace] = {}
         self._simulators: dict[frozenset[Any], Any] = {}
@@ -91,11 +92,15 @@ class Model:
     def in_use(self) -> Iterator[None]:
         """Hold the domain for one thread. An error may leave the caches half updated."""
         with self._lock:
+            self._users += 1
             try:
                 yield
             except BaseException:
-                self.forget()
+                if self._users == 1:
+                    self.forget()
                 raise
+            finally:
+                self._users -= 1
 
     def forget(self) -> None:
         self._memo, self._spaces = None, {}
@@ -108,7 +113,7 @@ class Model:
     def evict_if_full(self) -> bool:
         """Call only where no bitset or move is held, as between playouts."""
         memo = self._memo
-        if memo is None:
+        if memo is None or self._users > 1:
             return False
         if memo.size > self.limits.memo:
             self.forget()

@@ -9,6 +9,7 @@ import threading
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from mcap.resources import DOMAINS, PACKAGE
 from mcap.text import read_text
 
 _importing = threading.RLock()
+_rank = lru_cache(maxsize=1 << 16)(repr)
 
 
 class Facts(frozenset[Value]):
@@ -31,7 +33,7 @@ class Facts(frozenset[Value]):
     __slots__ = ()
 
     def __iter__(self) -> Iterator[Value]:
-        return iter(sorted(super().__iter__(), key=repr))
+        return iter(sorted(super().__iter__(), key=_rank))
 
 
 @dataclass(frozen=True, kw_only=True)

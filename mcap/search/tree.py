@@ -71,7 +71,7 @@ _LEAST_EDGES = 1 << 20
 
 def allocate(nodes: int, horizon: int) -> Tree:
     """Columns at their full size. The system commits their pages only as they are used."""
-    room = (nodes, max(8 * nodes, _LEAST_EDGES), 4 * nodes)
+    room = (nodes, max(4 * nodes, _LEAST_EDGES), 2 * nodes)
     lengths = {"used": 3, "identity": room[NODES], "move": room[EDGES], "child": room[LINKS]}
     lengths |= {"path_node": horizon + 1, "arms": _LEAST_EDGES}
     columns, length = [], 0

@@ -181,3 +181,16 @@ def test_nested_guards_cannot_unfold_without_end(make_domain, engine):
     program = domain.parse("a; ?(between(1, 99, X)) { ?(between(1, 99, Y)) { f(X, Y) } }")
     with pytest.raises(mcap.McapError, match="program_size=200"):
         mcap.Planner(domain, program, mcap.Settings(engine=engine)).plan()
+
+
+def test_a_simulator_may_query_in_mid_playout_while_the_memo_is_full(make_domain):
+    rules = ":- fluent n/1. n(0). gain(2). poss(up(N)) :- n(N)."
+    simulator = """
+class Simulator:
+    def __init__(self, query, parameters): self.query = query
+    def step(self, state, action, rng):
+        return {("n", action[1] + 1)}, self.query("gain(G)")[0]["G"] * action[1]
+"""
+    domain = make_domain(rules, simulator, limits=mcap.Limits(memo=1))
+    settings = mcap.Settings(horizon=4, discount=1, playouts=3)
+    assert mcap.Planner(domain, settings=settings).plan().value == 2 * (0 + 1 + 2 + 3)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import logging
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any, get_type_hints
 
 import numba
 from numba import types
+from numba.core import event
 from numba.core.errors import NumbaError
 from numba.extending import intrinsic, overload, overload_method
 
@@ -92,6 +94,20 @@ def _cached(compile_with: Callable[..., Any], function: Any, sources: list[Path]
         return compile_with(cache=False)(function)
 
 
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Explains the wait when the cache on disk is empty."""
+
+    given = False
+
+    def on_start(self, _event: Any) -> None:
+        if not self.given:
+            self.given = True
+            logging.getLogger("mcap").warning("Compiling the search; later runs skip this.")
+
+    def on_end(self, _event: Any) -> None:
+        pass
+
+
 @cache
 def entry_points() -> tuple[Callable[..., None], Callable[..., None]]:
     """`_run` and `_keep`, compiled."""
@@ -103,10 +119,11 @@ def entry_points() -> tuple[Callable[..., None], Callable[..., None]]:
     )
     run = types.none(whole, whole, rule, whole, whole, whole, types.UniTuple(whole, 2))
     copy = types.none(whole, whole, whole, whole, truth)
-    return (
-        _cached(lambda **how: numba.njit(run, nogil=True, **_OPTIONS, **how), _run, sources),
-        _cached(lambda **how: numba.njit(copy, **_OPTIONS, **how), _keep, sources),
-    )
+    with event.install_listener("numba:compile", _Notice()):
+        return (
+            _cached(lambda **how: numba.njit(run, nogil=True, **_OPTIONS, **how), _run, sources),
+            _cached(lambda **how: numba.njit(copy, **_OPTIONS, **how), _keep, sources),
+        )
 
 
 def _rule_kinds() -> list[str]:
