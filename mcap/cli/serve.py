@@ -18,7 +18,6 @@ from mcap.errors import McapError, unknown_name
 from mcap.language.program import Program
 from mcap.limits import Limits
 from mcap.model.domain import Domain
-from mcap.search.engine import Engine
 from mcap.search.planner import Planner
 from mcap.search.settings import Settings
 
@@ -64,14 +63,6 @@ class Server:
         self._domain, self._program, self._settings = domain, program, settings
         self._planner = Planner(domain, program, settings)
         self._has_state = False
-        self._load_engine()
-
-    def _load_engine(self) -> None:
-        """Load or compile the kernel. A trial decision might run rules that have side effects."""
-        model, name = self._domain._model, self._planner.settings.engine
-        assert name is not None
-        with model.in_use():
-            Engine(name, model, {}, model.initial, self._program)
 
     def answer(self, line: bytes, arrived: float) -> dict[str, Any]:
         try:
