@@ -26,7 +26,7 @@ from mcap.search.settings import Settings, with_defaults
 from mcap.search.tree import EDGES, NODES, NONE, STOP, Tree
 
 # Shared nodes outlive their decision until there are this many, and this many decisions' worth.
-_KEPT_NODES, _KEPT_DECISIONS = 100_000, 100
+_KEPT_NODES, _KEPT_DECISIONS = 20_000, 100
 
 
 class Planner:
