@@ -77,10 +77,13 @@ class Simulator:
         self._likeliest = max(self.cease, *self.ignition)
         self._whereabouts = {r: {("at", r, p) for p in self.positions} for r in self.robots}
         self._loads = {r: {("carrying", r, v) for v in self.victims} for r in self.robots}
-        self._rescued = {("victim_at", v, p) for v in self.victims for p in self.safe}
+        # For each fact that places someone: the fire that would burn them, or None if rescued.
         people = [("victim_at", v) for v in self.victims] + [("at", r) for r in self.robots]
-        self._fire_under = {(*who, fire[1]): fire for who in people for fire in self.fires}
-        self._exposed = set(self._fire_under)
+        self._hazards: dict[Fact, Fact | None] = {
+            **{(*who, fire[1]): fire for who in people for fire in self.fires},
+            **{("victim_at", v, p): None for v in self.victims for p in self.safe},
+        }
+        self._placings = set(self._hazards)
 
     @staticmethod
     def _require(names: Iterable[Any], known: Any, kind: str, fact: str) -> None:
@@ -147,9 +150,13 @@ class Simulator:
 
     def count(self, state: Facts) -> tuple[int, int]:
         """The victims who lie at safe positions, and those who burn."""
-        rescued, burning = len(state & self._rescued), 0
-        for fact in state & self._exposed:
-            if self._fire_under[fact] in state:
+        rescued = burning = 0
+        hazards = self._hazards
+        for fact in state.intersection(self._placings):
+            fire = hazards[fact]
+            if fire is None:
+                rescued += 1
+            elif fire in state:
                 burning += 1 if fact[0] == "victim_at" else len(state & self._loads[fact[1]])
         return rescued, burning
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +27,8 @@ class Opaque:
 def from_json(data: Any) -> Value:
     if isinstance(data, list):
         return tuple(map(from_json, data))
+    if isinstance(data, str):
+        return sys.intern(data)  # Simulators compare these in their inner loops.
     return Opaque(data["text"]) if isinstance(data, dict) else data
 
 

@@ -38,6 +38,10 @@ class Dynamics:
         collect(self.space.rewards, self.bits, found)
         return fsum(found)
 
+    @property
+    def may_terminate(self) -> bool:
+        return self.space.terminal is not NOTHING
+
     def terminal(self) -> bool:
         graph = self.space.terminal
         return graph is not NOTHING and collect(graph, self.bits, []) != 0

@@ -121,7 +121,10 @@ def collect(node: Any, state: int, out: list[Any]) -> int:
             elif not first:
                 collect(node.second, state, out)
                 return flags
-            node = node.second
+            second = node.second
+            if second.__class__ is Read and second.mask is _NO_FACTS:
+                second = node.second = second.follow(state)  # Built now, so skip it in future.
+            node = second
         else:
             node = node.expand(state)
 

@@ -136,6 +136,10 @@ class Simulated(Dynamics):
             return reward
         return self._number(reward, "the reward")
 
+    @property
+    def may_terminate(self) -> bool:
+        return self._terminal is not None or super().may_terminate
+
     def terminal(self) -> bool:
         return bool(self.call(self._terminal)) if self._terminal else super().terminal()
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from mcap.keys import GOLDEN, LOW_64, mix
 from mcap.model.dynamics import Dynamics
 from mcap.model.graph import collect
@@ -18,7 +20,8 @@ class PythonWalker:
         self.root_state, self.root_position = state, position
         self.position = position
         self.reward = dynamics.reward
-        self.terminal = dynamics.terminal
+        # `bool()` is the cheapest call that gives False.
+        self.terminal: Callable[[], bool] = dynamics.terminal if dynamics.may_terminate else bool
         self.choices: list[Move] = []
         self._final = False
         self._luck = 0
