@@ -151,7 +151,7 @@ own_predicate(M, Head) :-
     predicate_property(M:Head, implementation_module(M)).
 
 internal_name(Name) :-
-    member(Prefix, ['$', '__aux', 'now ', 'known ', 'read ']),
+    member(Prefix, ['$', 'now ', 'known ', 'read ']),
     sub_atom(Name, 0, _, _, Prefix).
 
 %!  own_clause(+Module, ?Head, -Body, -Clause) is nondet.
@@ -294,6 +294,8 @@ predicate_rows(M, Rows) :-
 
 predicate_role(M, Head, Role) :-
     own_predicate(M, Head),
+    % Libraries compile maplist/2 and lambdas into such helpers, which users never see.
+    \+ ( functor(Head, Name, _, _), sub_atom(Name, 0, _, _, '__aux') ),
     (   is_fluent(M, Head) -> Role = fluent
     ;   marked(M, Head, impure) -> Role = impure
     ;   Role = pure

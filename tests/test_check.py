@@ -65,6 +65,18 @@ def test_a_mistake_in_a_clause_is_found_on_its_line(make_domain, clause, severit
 
 
 @pytest.mark.parametrize(
+    "goal, message",
+    [("rom", "unknown predicate rom/1"), ("[X]>>(X is random(6))", "random/1")],
+)
+def test_a_mistake_is_found_where_a_library_expands_maplist(make_domain, goal, message):
+    libraries = ":- use_module(library(apply_macros)). :- use_module(library(yall)). "
+    domain = make_domain(f"{RULES}{libraries}all(L) :- maplist({goal}, L).")
+    [problem] = check(domain)
+    assert problem.line == NEXT_LINE
+    assert message in problem.message
+
+
+@pytest.mark.parametrize(
     "rules",
     [
         ":- table path/2.\npath(A, B) :- path(A, C), path(C, B).\npath(A, B) :- at(A), room(B).",

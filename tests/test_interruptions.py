@@ -48,7 +48,8 @@ def interrupt(process, after):
     time.sleep(after)
     process.send_signal(signal.SIGINT)
     assert process.wait(60) in (130, -signal.SIGINT)  # A shell reports 130 for both.
-    assert process.stderr.read() == "interrupted\n"
+    notice = "Compiling the search; later runs skip this.\n"
+    assert process.stderr.read().removeprefix(notice) == "interrupted\n"
 
 
 @pytest.mark.parametrize(
