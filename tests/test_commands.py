@@ -88,3 +88,11 @@ def test_help_lists_every_command(cli):
     result = cli("--help")
     assert result.status == 0
     assert all(name in result.out for name in COMMANDS)
+
+
+@pytest.mark.parametrize("program, subject", [("any", "`any`"), ("go(_)", "go(_), with its")])
+def test_choosing_among_actions_needs_poss(cli, make_domain, program, subject):
+    result = cli("run", make_domain("room(a).").name, "-e", program)
+    assert result.status == 2
+    assert f"<program>:1:1: {subject}" in result.err
+    assert "needs poss/1" in result.err

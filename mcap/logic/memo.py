@@ -31,6 +31,7 @@ class Query(NamedTuple):
     template: str
     goal: str
     place: Place | None = None
+    shown: str = ""  # For messages, if the goal is not as a user would write it.
 
     @property
     def term(self) -> str:
@@ -38,7 +39,8 @@ class Query(NamedTuple):
 
     @property
     def subject(self) -> str:
-        return f"the query {self.goal if len(self.goal) < 200 else self.goal[:200] + '...'}"
+        goal = self.shown or self.goal
+        return f"the query {goal if len(goal) < 200 else goal[:200] + '...'}"
 
 
 class Part:

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from mcap.errors import McapError
 from mcap.language import nodes
 from mcap.language.nodes import SKIP, Node, sequence, substitute
 from mcap.language.pot import ANY_TERM
@@ -25,13 +26,17 @@ def guard_query(query: Term, names: tuple[str, ...]) -> Query:
 
 def action_query(action: Term, names: tuple[str, ...], has_poss: bool) -> Query:
     """Its answers are a ground action as Prolog prints it, then the values of `names`."""
-    template = f"action({ANY_TERM},[{','.join(names)}])"
-    if action.text == ANY_TERM:
-        return Query(template, f"poss({ANY_TERM})", action.place)
+    text, template = action.text, f"action({ANY_TERM},[{','.join(names)}])"
     if action.ground:
-        template = f"action(({action.text}),[])"
-        return Query(template, f"poss(({action.text}))" if has_poss else "true", action.place)
-    return Query(template, f"{ANY_TERM}=({action.text}),poss({ANY_TERM})", action.place)
+        template, goal = f"action(({text}),[])", f"poss(({text}))" if has_poss else "true"
+    elif not has_poss:
+        needs = "`any`" if text == ANY_TERM else f"{text}, with its unbound variable,"
+        raise McapError(f"{needs} needs poss/1, which the domain does not define", action.place)
+    elif text == ANY_TERM:
+        text, goal = "_", f"poss({ANY_TERM})"
+    else:
+        goal = f"{ANY_TERM}=({text}),poss({ANY_TERM})"
+    return Query(template, goal, action.place, shown=f"poss({text})")
 
 
 class Context(NamedTuple):

@@ -73,9 +73,12 @@ class Workspace:
         if text not in self._causes:
             cause = self._causes[text] = Cause(digest(text))
             cause.text = text
-            outcome, cost = f"outcome({_argument(text)},P,E)", f"cost({_argument(text)},C)"
-            cause.outcomes = self._graph("outcome/3", Query(outcome, outcome), self._add_outcome)
-            cause.costs = self._graph("cost/2", Query(cost, cost), _add_number)
+            # In parentheses, or an operator term such as `a,b` would fall apart.
+            outcome, cost = f"outcome(({text}),P,E)", f"cost(({text}),C)"
+            outcomes = Query(outcome, outcome, shown=f"outcome({text},_,_)")
+            cause.outcomes = self._graph("outcome/3", outcomes, self._add_outcome)
+            costs = Query(cost, cost, shown=f"cost({text},_)")
+            cause.costs = self._graph("cost/2", costs, _add_number)
             self.memo.size += 2
         return self._causes[text]
 
@@ -137,11 +140,6 @@ class Workspace:
 
 
 NOTHING = graph.Leaf([], 0, [])
-
-
-def _argument(text: str) -> str:
-    """An operator term, such as `a,b`, must not fall apart among other arguments."""
-    return text if text.replace("_", "").isalnum() else f"({text})"
 
 
 def _add_number(draft: Draft, answer: Answer) -> None:
