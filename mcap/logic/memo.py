@@ -113,6 +113,10 @@ class Memo:
         self._efforts: dict[Query, _Effort] = {}
         self._effort_state = 0
 
+    def release(self) -> None:
+        for part in self._parts.values():
+            part.top.clear()
+
     def solve(self, query: Query, state: int, seed: int | None = None) -> list[Answer]:
         """Ask Prolog, and remember nothing. `seed` is for rules that draw random numbers."""
         self.solves += 1

@@ -143,6 +143,10 @@ class Builder:
         self.draws = 0
         self._shared: dict[object, Node] = {}
 
+    def release(self) -> None:
+        self._shared.clear()
+        self.memo.release()
+
     def defer(self, fill: Fill, known: frozenset[Mask] = frozenset()) -> Node:
         return Read(_NO_FACTS, lambda state: self.build(fill, known, state))
 

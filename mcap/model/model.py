@@ -103,6 +103,8 @@ class Model:
                 self._users -= 1
 
     def forget(self) -> None:
+        for space in self._spaces.values():
+            space.release()
         self._memo, self._spaces = None, {}
 
     @property

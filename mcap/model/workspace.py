@@ -64,6 +64,13 @@ class Workspace:
         self.terminal = self._graph("terminal/0", Query("bindings([])", "terminal"), _match)
         self.events = self._graph("event/1", Query("event(E)", "event(E)"), self._add_event)
 
+    def release(self) -> None:
+        """Break the cycles, or the memory would wait for Python's rare full collections."""
+        for position in self._positions.values():
+            position.moves = NOTHING
+        self.builder.release()
+        vars(self).clear()
+
     def _graph(self, predicate: str, query: Query, then: OnAnswer) -> graph.Node:
         if not self.knowledge.defines(predicate):
             return NOTHING
