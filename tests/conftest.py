@@ -2,6 +2,7 @@ import contextlib
 import io
 import itertools
 import json
+import signal
 import sys
 from dataclasses import dataclass
 
@@ -11,6 +12,9 @@ from hypothesis import HealthCheck, settings
 import mcap
 from mcap.cli.main import invoke
 from mcap.language.program import make_room
+
+# A shell's background job ignores Ctrl-C, and so would every process that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded",
