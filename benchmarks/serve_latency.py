@@ -11,7 +11,7 @@ from serve_session import Session
 
 import mcap
 from mcap.cli.output import table
-from mcap.model.world import BASE, start_world
+from mcap.episode.world import BASE, start_world
 
 CASES = [
     ("rescue", "compiled", 0.05),

@@ -16,7 +16,7 @@ import psutil
 from serve_session import Session
 
 import mcap
-from mcap.logic.memo import Query
+from mcap.runtime.memo.tries import Query
 
 DOMAIN = Path(__file__).with_name("soak.pl")
 PARTS = 10

@@ -7,50 +7,50 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from mcap.domain.check import check as check
+    from mcap.domain.domain import Domain as Domain
+    from mcap.domain.domain import load_domain as load_domain
+    from mcap.episode.episode import Episode as Episode
+    from mcap.episode.episode import Step as Step
     from mcap.errors import McapError as McapError
-    from mcap.experiment.episode import Episode as Episode
-    from mcap.experiment.episode import Step as Step
     from mcap.experiment.run import Results as Results
     from mcap.experiment.run import run_experiment as run_experiment
+    from mcap.frontends.gym.copies import wrap_gym as wrap_gym
+    from mcap.frontends.plugin import CompiledStep as CompiledStep
     from mcap.language.normal_form import normalize as normalize
     from mcap.language.program import Program as Program
     from mcap.limits import Limits as Limits
-    from mcap.logic.facts import State as State
-    from mcap.logic.knowledge import Problem as Problem
-    from mcap.model.adapters.wrapping import wrap_gym as wrap_gym
-    from mcap.model.check import check as check
-    from mcap.model.domain import Domain as Domain
-    from mcap.model.domain import load_domain as load_domain
-    from mcap.model.simulator import CompiledStep as CompiledStep
+    from mcap.runtime.memo.facts import State as State
     from mcap.search.decision import ActionValue as ActionValue
     from mcap.search.decision import Decision as Decision
     from mcap.search.exact import solve as solve
     from mcap.search.exact import traces as traces
     from mcap.search.planner import Planner as Planner
     from mcap.search.settings import Settings as Settings
+    from mcap.swipl.module import Problem as Problem
 
 _HOMES = {
     "ActionValue": "search.decision",
-    "CompiledStep": "model.simulator",
+    "CompiledStep": "frontends.plugin",
     "Decision": "search.decision",
-    "Domain": "model.domain",
-    "Episode": "experiment.episode",
+    "Domain": "domain.domain",
+    "Episode": "episode.episode",
     "Limits": "limits",
     "McapError": "errors",
     "Planner": "search.planner",
-    "Problem": "logic.knowledge",
+    "Problem": "swipl.module",
     "Program": "language.program",
     "Results": "experiment.run",
     "Settings": "search.settings",
-    "State": "logic.facts",
-    "Step": "experiment.episode",
-    "check": "model.check",
-    "load_domain": "model.domain",
+    "State": "runtime.memo.facts",
+    "Step": "episode.episode",
+    "check": "domain.check",
+    "load_domain": "domain.domain",
     "normalize": "language.normal_form",
     "run_experiment": "experiment.run",
     "solve": "search.exact",
     "traces": "search.exact",
-    "wrap_gym": "model.adapters.wrapping",
+    "wrap_gym": "frontends.gym.copies",
 }
 
 if not TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 /** <module> Mistakes that show without running anything
 
-A finding is a row [Kind, File, Line, Subject]; mcap/model/check.py words it.
+A finding is a row [Kind, File, Line, Subject]; mcap/domain/check.py words it.
 */
 
 :- use_module(library(apply)).

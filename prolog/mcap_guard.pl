@@ -34,7 +34,7 @@ guarded(Limits, Goal) :-
 
 %!  tick(+Signal) is det.
 %
-%   Called in the midst of a long goal; see mcap/logic/ticker.py.  Python keeps
+%   Called in the midst of a long goal; see mcap/swipl/ticker.py.  Python keeps
 %   the handler for Ctrl-C, and tells through user:mcap_interrupt_pending/0.
 %   An exception while a library autoloads would leave it half defined.
 

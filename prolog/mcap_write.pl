@@ -20,7 +20,7 @@ always escapes.
 %     - named(Term, Names), the same as an argument;
 %     - value(Term), as an argument, after `b` if it may also stand bare
 %       beside an operator, or else `p`; nothing for a variable;
-%     - json(Term), the structure that mcap/logic/values.py reads.
+%     - json(Term), the structure that mcap/terms/values.py reads.
 
 rows_text(M, Rows, Text) :-
     with_output_to(string(Text), write_rows(Rows, M)).

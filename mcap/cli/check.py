@@ -5,9 +5,9 @@ import typer
 from mcap.cli import output
 from mcap.cli.flags import DomainFlags, Json, ProgramFlags
 from mcap.cli.inspecting import Engine
+from mcap.domain import check as checking
 from mcap.errors import McapError, Place
-from mcap.logic.knowledge import Problem
-from mcap.model import check as checking
+from mcap.swipl.module import Problem
 
 FAILED = 2
 

@@ -13,10 +13,10 @@ import typer
 
 from mcap.cli import output
 from mcap.cli.flags import Json
+from mcap.domain.sources import bundled
 from mcap.errors import install_hint
-from mcap.logic.locate import INSTALL_ADVICE
-from mcap.model.sources import bundled
 from mcap.resources import DOMAINS, PACKAGE
+from mcap.swipl.locate import INSTALL_ADVICE
 
 FAILED_CHECK = 2
 _PATIENCE_SECONDS = 60
@@ -32,7 +32,7 @@ EXTRAS = {
 
 _ASK_PROLOG = """
 from mcap.errors import McapError
-from mcap.logic import bridge
+from mcap.swipl import bridge
 try:
     print(bridge.version())
 except McapError as error:

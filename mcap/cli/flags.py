@@ -13,10 +13,10 @@ from typing import Annotated, Any, get_type_hints
 
 import typer
 
+from mcap.domain.domain import Domain, load_domain
 from mcap.errors import McapError, unknown_name
 from mcap.language.program import Program
 from mcap.limits import Limits
-from mcap.model.domain import Domain, load_domain
 from mcap.search.settings import Settings
 
 

@@ -6,8 +6,8 @@ import typer
 
 from mcap.cli import output
 from mcap.cli.flags import DomainFlags, Json, ProgramFlags, Steps
+from mcap.domain.explain import Standing
 from mcap.language.printer import show
-from mcap.model.standing import Standing
 from mcap.search import exact
 
 # Accepted as a common flag. These commands always ask Prolog.

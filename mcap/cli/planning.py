@@ -8,8 +8,8 @@ import typer
 
 from mcap.cli import output
 from mcap.cli.flags import DomainFlags, Json, ProgramFlags, SearchFlags, Steps
-from mcap.experiment.episode import Episode, Step
-from mcap.model.world import BASE, ModelWorld, start_world
+from mcap.episode.episode import Episode, Step
+from mcap.episode.world import BASE, ModelWorld, start_world
 from mcap.search import exact
 from mcap.search.decision import Decision
 from mcap.search.planner import Planner
@@ -47,7 +47,7 @@ def run(
     with contextlib.ExitStack() as stack:
         recorder = None
         if record is not None:
-            from mcap.cli.recording import Recorder
+            from mcap.episode.recording import Recorder
 
             recorder = stack.enter_context(Recorder(record, domain, program, episode))
         for step in episode:

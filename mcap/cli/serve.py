@@ -14,10 +14,10 @@ import typer
 
 from mcap.cli import output
 from mcap.cli.flags import DomainFlags, ProgramFlags, SearchFlags
+from mcap.domain.domain import Domain
 from mcap.errors import McapError, unknown_name
 from mcap.language.program import Program
 from mcap.limits import Limits
-from mcap.model.domain import Domain
 from mcap.search.planner import Planner
 from mcap.search.settings import Settings
 

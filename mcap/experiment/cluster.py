@@ -12,9 +12,9 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from mcap.errors import McapError, import_extra
-from mcap.experiment.player import Player
+from mcap.experiment.pool import PATIENCE, Outcome
 from mcap.experiment.record import Job
-from mcap.experiment.workers import PATIENCE, Outcome
+from mcap.experiment.worker import Player
 
 _CONNECT_SECONDS = 10
 _ROLL_CALL_SECONDS = 1.0

@@ -11,7 +11,7 @@ from mcap.experiment.cluster import Cluster
 from mcap.experiment.design import Design
 from mcap.experiment.dispatch import Dispatcher
 from mcap.experiment.journal import Journal, claimed
-from mcap.experiment.player import Player
+from mcap.experiment.pool import Processes, Workers, cores
 from mcap.experiment.record import RETURN
 from mcap.experiment.results import (
     DIFFERENCES,
@@ -23,7 +23,7 @@ from mcap.experiment.results import (
     write_tables,
 )
 from mcap.experiment.statistics import Moments, Stopping, Tally
-from mcap.experiment.workers import Processes, Workers, cores
+from mcap.experiment.worker import Player
 
 # After the longest episode all rows are alike, so they go on to this step at most.
 _PADDED_STEPS = 1000

@@ -11,15 +11,15 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from mcap.domain.domain import Domain, load_domain
+from mcap.domain.sources import PathLike, bundled, bundled_rules, is_outside
+from mcap.episode import world
+from mcap.episode.episode import Episode
 from mcap.errors import McapError
-from mcap.experiment.episode import Episode
 from mcap.experiment.files import File, read_files
+from mcap.frontends.parameters import Parameters
 from mcap.language.program import Program
 from mcap.limits import Limits
-from mcap.model import world
-from mcap.model.domain import Domain, load_domain
-from mcap.model.parameters import Parameters
-from mcap.model.sources import PathLike, bundled, bundled_rules, is_outside
 from mcap.search.settings import Settings, require_whole, steps_or_default
 
 # So that experiments with neighbouring seeds share no instance.

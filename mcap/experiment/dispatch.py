@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
 
 from mcap.errors import McapError
+from mcap.experiment.pool import Outcome, Workers
 from mcap.experiment.record import Job, Record
 from mcap.experiment.statistics import Tally
-from mcap.experiment.workers import Outcome, Workers
 
 _MOST_DEATHS = 3
 

@@ -8,8 +8,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from mcap.episode.episode import Episode
 from mcap.errors import McapError
-from mcap.experiment.episode import Episode
 
 RETURN = "return"
 

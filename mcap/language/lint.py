@@ -9,7 +9,7 @@ from mcap.errors import Place
 from mcap.language import nodes
 from mcap.language.nodes import Node
 from mcap.language.program import Program
-from mcap.language.terms import Term
+from mcap.terms.term import Term
 
 
 class Finding(NamedTuple):

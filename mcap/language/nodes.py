@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from mcap.errors import Place
 from mcap.keys import digest, mix
-from mcap.language.terms import Binding, Term
+from mcap.terms.term import Binding, Term
 
 _NO_VARIABLES: frozenset[str] = frozenset()
 

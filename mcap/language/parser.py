@@ -11,9 +11,9 @@ from mcap.language.nodes import SKIP, Node, Procedure
 from mcap.language.printer import KEYWORDS
 from mcap.language.program import Program, Scope, make_room
 from mcap.language.scanner import Scanner
-from mcap.language.terms import Term
-from mcap.lexical import is_variable, screen
 from mcap.limits import Limits
+from mcap.terms.lexical import is_variable, screen
+from mcap.terms.term import Term
 from mcap.text import unix_newlines
 
 ReadTerm = Callable[[str, Place], tuple[str, str, list[str]]]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from mcap.language import nodes
 from mcap.language.nodes import Node, Procedures
-from mcap.lexical import is_variable, tokens
+from mcap.terms.lexical import is_variable, tokens
 
 KEYWORDS = frozenset({"skip", "any", "if", "else", "while", "repeat", "try", "proc", "ε"})
 

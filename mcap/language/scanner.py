@@ -6,7 +6,7 @@ import bisect
 import re
 
 from mcap.errors import McapError, Place
-from mcap.lexical import TOKEN, tokens
+from mcap.terms.lexical import TOKEN, tokens
 
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 

@@ -8,14 +8,14 @@ import time
 from functools import cache
 from typing import Protocol
 
+from mcap.domain.loaded import Model
 from mcap.errors import import_extra, install_hint
+from mcap.frontends.parameters import Parameters
 from mcap.language.program import Program
-from mcap.logic.facts import State
-from mcap.model.model import Model
-from mcap.model.parameters import Parameters
+from mcap.runtime.memo.cursor import PythonWalker
+from mcap.runtime.memo.facts import State
 from mcap.search.playout import Rule
 from mcap.search.tree import Tree
-from mcap.search.walker import PythonWalker
 
 _BATCH_SECONDS = 0.01
 
@@ -70,7 +70,7 @@ class Engine:
         )
         self.runner: Runner = self.walker
         if self._name == "compiled":
-            from mcap.search.compiled.runner import CompiledRunner
+            from mcap.runtime.native.engine import CompiledRunner
 
             self.runner = CompiledRunner(self.walker, native)
 

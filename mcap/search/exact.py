@@ -5,9 +5,9 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable
 
+from mcap.domain.domain import Domain
+from mcap.domain.explain import Standing
 from mcap.language.program import Program
-from mcap.model.domain import Domain
-from mcap.model.standing import Standing
 from mcap.search.decision import ActionValue, Decision
 from mcap.search.reachable import Vertex, explore
 from mcap.search.settings import Settings, steps_or_default, with_defaults

@@ -9,14 +9,14 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from mcap.domain.domain import Domain
+from mcap.domain.explain import Standing
 from mcap.errors import McapError
+from mcap.frontends.parameters import Parameters, resolve
 from mcap.keys import mix, stream
 from mcap.language.program import Program
-from mcap.logic.facts import State
-from mcap.model.domain import Domain
-from mcap.model.parameters import Parameters, resolve
-from mcap.model.standing import Standing
-from mcap.model.workspace import Move
+from mcap.runtime.memo.cache import Move
+from mcap.runtime.memo.facts import State
 from mcap.search import tree as trees
 from mcap.search.decision import ActionValue, Decision
 from mcap.search.engine import Engine, choose_engine

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from mcap.domain.loaded import Model
 from mcap.errors import McapError
 from mcap.language.program import Program
-from mcap.logic.facts import State
-from mcap.model.dynamics import SLACK, Dynamics
-from mcap.model.model import Model
-from mcap.model.workspace import Cause, Position
+from mcap.runtime.memo.cache import Cause, Position
+from mcap.runtime.memo.dynamics import SLACK, Dynamics
+from mcap.runtime.memo.facts import State
 
 # Transitions allowed for each state of the limit; they take the time and the memory.
 _TRANSITIONS = 50

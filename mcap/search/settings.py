@@ -6,8 +6,8 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
+from mcap.domain.loaded import Model
 from mcap.errors import McapError, unknown_name
-from mcap.model.model import Model
 
 SEARCHES = ("halving", "ucb")
 ENGINES = ("compiled", "python", "prolog")

@@ -4,9 +4,9 @@ import contextlib
 import functools
 
 import mcap
-from mcap.lexical import tokens
-from mcap.model.sources import Source
-from mcap.model.states import split, state_text
+from mcap.domain.sources import Source
+from mcap.domain.states import split, state_text
+from mcap.terms.lexical import tokens
 from mcap.text import decode
 
 RULES = """

@@ -5,7 +5,7 @@ import functools
 from hypothesis import strategies as st
 
 import mcap
-from mcap.model.sources import Source
+from mcap.domain.sources import Source
 
 RULES = """
 :- fluent on/1, lit/0.

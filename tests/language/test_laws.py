@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from random_programs import domain, ground_actions, parse, programs, states
 
 import mcap
-from mcap.model.standing import Standing
+from mcap.domain.explain import Standing
 
 LAWS = [
     ("ε; {p}", "{p}"),

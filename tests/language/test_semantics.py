@@ -4,8 +4,8 @@ import pytest
 import random_programs
 
 import mcap
+from mcap.domain.sources import Source
 from mcap.language.printer import show
-from mcap.model.sources import Source
 
 # In the initial state a, b, set(2) and clear(1) are possible, and c is not.
 ROWS = [

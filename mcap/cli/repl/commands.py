@@ -10,17 +10,17 @@ from typing import Any, get_args, get_type_hints
 
 from mcap.cli import output
 from mcap.cli.flags import ProgramFlags
-from mcap.cli.recording import rest_text
-from mcap.cli.recording_format import Recording, read_recording
 from mcap.cli.repl import display
 from mcap.cli.repl.entries import COMMAND, TAKE_PATHS, code_of
 from mcap.cli.repl.session import Session
-from mcap.cli.repl.why import explain
+from mcap.domain.why import explain
+from mcap.episode.recording import rest_text
+from mcap.episode.recording_format import Recording, read_recording
 from mcap.errors import McapError, Place, suggestion, unknown_name
-from mcap.logic.knowledge import Fact
-from mcap.model.parameters import resolve
+from mcap.frontends.parameters import resolve
 from mcap.search.engine import choose_engine
 from mcap.search.settings import Settings, with_defaults
+from mcap.swipl.module import Fact
 
 HELP = {
     "state": ("", "show the facts of the state, and its metrics"),

@@ -9,8 +9,8 @@ from typing import BinaryIO
 
 from mcap.cli import output
 from mcap.errors import McapError, Place
-from mcap.lexical import tokens
 from mcap.limits import Limits
+from mcap.terms.lexical import tokens
 from mcap.text import decode
 
 COMMAND = re.compile(r"\s*:([a-zA-Z?]+)\s*(.*)", re.DOTALL)

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from mcap.cli.flags import ProgramFlags
+from mcap.episode.world import BASE
+from mcap.frontends.parameters import Parameters
 from mcap.language.program import Program
-from mcap.logic.facts import State
-from mcap.model.parameters import Parameters
-from mcap.model.world import BASE
+from mcap.runtime.memo.facts import State
 
 Trail = tuple[tuple[State, str], ...]
 """The actions that a program has taken, each with the state that it was taken in."""

@@ -9,21 +9,21 @@ from pathlib import Path
 
 from mcap.cli.flags import DomainFlags, ProgramFlags
 from mcap.cli.output import counted
-from mcap.cli.recording import refuse_to_overwrite
-from mcap.cli.recording_format import Recording
 from mcap.cli.repl.moment import Moment, Setup, Trail
+from mcap.domain import states
+from mcap.domain.domain import Domain, load_domain
+from mcap.domain.explain import Standing
+from mcap.domain.loaded import Model
+from mcap.episode.recording import refuse_to_overwrite
+from mcap.episode.recording_format import Recording
+from mcap.episode.world import BASE, ModelWorld, scenarios
 from mcap.errors import McapError, Place, unknown_name
 from mcap.language.program import Program
-from mcap.logic.knowledge import Fact
-from mcap.logic.memo import Query
-from mcap.model import states
-from mcap.model.domain import Domain, load_domain
-from mcap.model.model import Model
-from mcap.model.standing import Standing
-from mcap.model.world import BASE, ModelWorld, scenarios
+from mcap.runtime.memo.tries import Query
 from mcap.search.decision import Decision
 from mcap.search.planner import Planner
 from mcap.search.settings import Settings
+from mcap.swipl.module import Fact
 from mcap.text import write_whole
 
 _MOST_UNDO = 1000

@@ -8,7 +8,7 @@ import json
 from pathlib import Path
 from string import Template
 
-from mcap.cli.recording_format import Recording
+from mcap.episode.recording_format import Recording
 
 _SCRIPTS = ("elements.js", "layout.js", "picture.js", "charts.js", "tree.js", "player.js")
 

@@ -1,0 +1,1 @@
+"""A loaded domain: its states, its checks, and explanations of its programs."""

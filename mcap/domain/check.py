@@ -1,0 +1,130 @@
+"""Finding the mistakes in a domain and its programs without running them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from mcap.domain.domain import Domain
+from mcap.domain.loaded import DEFAULTS, Model
+from mcap.errors import McapError, Place, suggestion
+from mcap.language import nodes
+from mcap.language.lint import Finding, QueryUse, parts, unbound_variables
+from mcap.language.program import Program
+from mcap.language.recursion import endless_recursions
+from mcap.swipl.module import LoadError, Problem
+from mcap.terms.lexical import quote_string
+from mcap.terms.term import Term
+
+ERROR, WARNING = "error", "warning"
+
+_WORDING = {
+    "unsigned_effect": (ERROR, "the effect {} is neither +Fact nor -Fact"),
+    "open_effect": (ERROR, "the effect {} is not ground: nothing binds its variable"),
+    "not_list": (ERROR, "the effects {} are not a list"),
+    "probability": (ERROR, "the probability {} is not a number from 0 to 1"),
+    "not_number": (ERROR, "{} is not a number; compute it in the clause's body with is/2"),
+    "unused_cause": (WARNING, "no clause of poss/1 or event/1 matches {}, so this one is unused"),
+    "impure": (
+        WARNING,
+        "this cannot be memoised, which slows the search: {} depends on more than the state",
+    ),
+}
+
+
+def check(domain: Domain, program: Program | None = None) -> list[Problem]:
+    """The problems of the rules, and of `program` or else of all the domain's programs."""
+    model = domain._model
+    checker = _Checker(model)
+    with model.in_use():
+        problems = [*model.knowledge.warnings, *checker.rules()]
+        if all(problem.severity != ERROR for problem in problems):
+            try:
+                model.validate(model.initial)
+            except McapError as error:
+                problems += problems_of(error, str(model.state_file or domain.name))
+        if program is not None:
+            problems += checker.program(program)
+        for name, path in model.source.programs.items() if program is None else ():
+            try:
+                problems += checker.program(domain.program(name))
+            except McapError as error:
+                problems += problems_of(error, str(path))
+    files = list(dict.fromkeys(problem.file for problem in problems))
+    return sorted(
+        dict.fromkeys(problems), key=lambda each: (files.index(each.file), each.line or 0)
+    )
+
+
+def problems_of(error: McapError, file: str) -> list[Problem]:
+    """An error as findings; `file` stands in where it names none."""
+    if isinstance(error, LoadError):
+        return list(error.problems)
+    place = error.place or Place(file)
+    return [Problem(place.file, place.line, ERROR, error.message)]
+
+
+class _Checker:
+    """Words the rows of prolog/mcap_check.pl."""
+
+    def __init__(self, model: Model) -> None:
+        self.knowledge = model.knowledge
+        self.name = model.source.name
+        self.answers: dict[str, list[tuple[str, str]]] = {}
+
+    def problem(self, place: Place | None, severity: str, message: str) -> Problem:
+        place = place or Place(self.name)
+        return Problem(place.file, place.line, severity, message)
+
+    def worded(self, kind: str, subject: str, place: Place | None) -> Iterator[Problem]:
+        knowledge = self.knowledge
+        if kind == "undefined":
+            yield self.problem(place, ERROR, knowledge.unknown_predicate(subject))
+        elif kind == "not_fluent":
+            hint = suggestion(subject, filter(knowledge.is_fluent, knowledge.roles))
+            hint = hint or f"; declare it with `:- fluent {subject}.`"
+            yield self.problem(place, ERROR, f"an effect on {subject}, which is not a fluent{hint}")
+        elif kind == "default" and subject not in DEFAULTS:
+            hint = suggestion(subject, DEFAULTS) or f"; choose from {', '.join(DEFAULTS)}"
+            yield self.problem(place, ERROR, f"default/2 cannot set {subject}{hint}")
+        elif kind in _WORDING:
+            severity, message = _WORDING[kind]
+            yield self.problem(place, severity, message.format(subject))
+
+    def rules(self) -> Iterator[Problem]:
+        for kind, file, line, subject in self.knowledge.ask("check", "the domain's rules"):
+            yield from self.worded(kind, subject, self.knowledge.place(file, line))
+
+    def program(self, program: Program) -> list[Problem]:
+        problems: list[Problem] = []
+        findings = unbound_variables(program, self.use) + endless_recursions(program, self.use)
+        for node in parts(program):
+            if isinstance(node, nodes.Guarded | nodes.If):
+                for kind, subject in self.ask("check_query", node.query):
+                    problems += self.worded(kind, subject, node.query.place)
+            elif isinstance(node, nodes.Action):
+                findings += self.action(node.term, program._scope.procedures)
+            elif isinstance(node, nodes.AnyAction) and not self.knowledge.defines("poss/1"):
+                findings.append(Finding(node.place, "any needs poss/1, which the domain lacks"))
+        return problems + [self.problem(place, ERROR, message) for place, message in findings]
+
+    def action(self, action: Term, procedures: nodes.Procedures) -> Iterator[Finding]:
+        if self.knowledge.defines("poss/1") and (rows := self.ask("check_action", action)):
+            indicator, *heads = (subject for _, subject in rows)
+            hint = "" if indicator in heads else suggestion(indicator, [*heads, *procedures])
+            yield Finding(action.place, f"no clause of poss/1 matches {action.text}{hint}")
+
+    def use(self, query: Term) -> QueryUse:
+        rows = self.ask("check_query", query)
+        return QueryUse(
+            *(
+                frozenset(subject for kind, subject in rows if kind == wanted)
+                for wanted in ("input", "hidden", "reads")
+            )
+        )
+
+    def ask(self, request: str, term: Term) -> list[tuple[str, str]]:
+        question = f"{request}({quote_string(term.text)})"
+        if question not in self.answers:
+            rows = self.knowledge.ask(question, term.text, term.place)
+            self.answers[question] = [(kind, subject) for kind, _, _, subject in rows]
+        return self.answers[question]

@@ -1,0 +1,126 @@
+"""The public face of a domain."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from mcap.domain.explain import Standing
+from mcap.domain.loaded import Model
+from mcap.domain.sources import PathLike, Source, find_source, is_outside, with_rules
+from mcap.errors import McapError, suggestion
+from mcap.frontends.parameters import Parameters
+from mcap.language.parser import parse
+from mcap.language.program import Program
+from mcap.limits import Limits
+from mcap.runtime.memo.facts import State
+from mcap.text import read_text
+
+PLAIN_MCTS = "while (true) { any }"
+
+
+@dataclass(frozen=True)
+class Option:
+    action: str
+    rest: Program
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a program may do next in a state, and whether it may end there."""
+
+    final: bool
+    options: tuple[Option, ...]
+
+
+class Domain:
+    """Rules, dynamics and programs, in a Prolog module of their own. See `load_domain`.
+
+    Terms are strings as `writeq/1` prints them. Where a method takes a state, the
+    default is the initial one.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    @property
+    def name(self) -> str:
+        return self._model.source.name
+
+    @property
+    def initial_state(self) -> State:
+        return self._model.initial
+
+    def state(self, facts: Iterable[str]) -> State:
+        """The state that holds these ground facts, however they are spaced or quoted."""
+        return self._model.state(facts)
+
+    def query(self, goal: str, state: Iterable[str] | None = None) -> list[dict[str, str]]:
+        """The distinct solutions, in Prolog's order: `[{}]` is true and `[]` is false."""
+        return self._model.query(goal, self._state_or_initial(state))
+
+    def parse(self, text: str) -> Program:
+        """Read a program with this domain's operators."""
+        return self._parse(text, "<program>")
+
+    def program(self, name: PathLike | None = None) -> Program:
+        """A program of the domain, the built-in `mcts`, or a file; by default `main`, or `mcts`."""
+        path = self._program_file(name)
+        if path is None:
+            return self._parse(PLAIN_MCTS, "<mcts>")
+        return self._parse(read_text(path, self._model.limits), str(path))
+
+    def options(
+        self, program: Program | None = None, state: Iterable[str] | None = None
+    ) -> Options:
+        program = program or self.program()
+        standing = Standing(self._model, program, self._state_or_initial(state))
+        options = (
+            Option(step.action, Program(step.rest, program._scope)) for step in standing.steps
+        )
+        return Options(standing.final, tuple(options))
+
+    def _parse(self, text: str, file: str) -> Program:
+        return parse(text, file, self._model.knowledge.read_term, self._model.limits)
+
+    def _program_file(self, name: PathLike | None) -> Path | None:
+        """None stands for the built-in program."""
+        programs = self._model.source.programs
+        if name is None:
+            return programs.get("main")
+        if isinstance(name, str) and (name in programs or name == "mcts"):
+            return programs.get(name)
+        if os.path.exists(name):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+            return Path(name)
+        known = [*programs, "mcts"]
+        raise McapError(
+            f"there is no program {os.fspath(name)!r}: give a file, or one of "
+            f"{', '.join(known)}{suggestion(os.fspath(name), known)}"
+        )
+
+    def _state_or_initial(self, state: Iterable[str] | None) -> State:
+        return self._model.initial if state is None else self._model.state(state)
+
+
+def load_domain(
+    domain: PathLike | Source,
+    *,
+    seed: int = 0,
+    state: PathLike | None = None,
+    parameters: Parameters | None = None,
+    rules: Sequence[PathLike] = (),
+    limits: Limits | None = None,
+) -> Domain:
+    """Load a bundled domain by name, a `.pl` file, a folder, or an outside environment.
+
+    `seed` makes the instance, `state` is a file of facts, `parameters` go to the
+    simulator or to Gymnasium, and `rules` are further Prolog files, folders or bundled names.
+    """
+    limits = limits or Limits()
+    source = domain if isinstance(domain, Source) else find_source(domain, limits, parameters)
+    source = with_rules(source, rules, limits)
+    state_file = None if state is None else Path(state)
+    for_simulator = {} if is_outside(domain) else parameters or {}
+    return Domain(Model(source, seed, state_file, for_simulator, limits))

@@ -1,0 +1,52 @@
+"""A state as a graph, from the domain's `picture_*` rules. docs/replay.md describes them."""
+
+from __future__ import annotations
+
+import math
+import re
+
+from mcap.domain.loaded import Model
+from mcap.errors import McapError, unknown_name
+from mcap.runtime.memo.facts import State
+
+Part = tuple[str, ...]
+"""One solution of a picture rule: ("edge", "p1", "p2") for `picture_edge(p1, p2)`."""
+
+ARITIES = {"node": 1, "edge": 2, "arrow": 2, "position": 3, "mark": 2, "token": 3, "style": 3}
+SHAPES = ("circle", "square", "diamond")
+
+_COLOR = re.compile(r"[a-z]+|'#(?:[0-9a-fA-F]{3}){1,2}'")
+
+
+def picture(model: Model, state: State) -> list[Part]:
+    """Empty if the domain has no picture rules."""
+    parts = []
+    for kind, arity in ARITIES.items():
+        if model.knowledge.defines(f"picture_{kind}/{arity}"):
+            goal = f"picture_{kind}({','.join('ABC'[:arity])})"
+            parts += [(kind, *solution.values()) for solution in model.query(goal, state)]
+    for part in parts:
+        _check(part)
+    return parts
+
+
+def _check(part: Part) -> None:
+    kind, *arguments = part
+    fact = f"picture_{kind}({', '.join(arguments)})"
+    if any(argument.startswith("_") for argument in arguments):
+        raise McapError(f"{fact} leaves an argument unbound")
+    if kind == "position" and not all(map(_is_number, arguments[1:])):
+        raise McapError(f"{fact} must give two numbers; evaluate them with is/2")
+    if kind == "style":
+        _, color, shape = arguments
+        if not _COLOR.fullmatch(color):
+            raise McapError(f"{fact} must give a colour such as teal or '#2a9d8f'")
+        if shape not in SHAPES:
+            raise unknown_name(f"shape in {fact}:", shape, SHAPES)
+
+
+def _is_number(text: str) -> bool:
+    try:
+        return math.isfinite(float(text))
+    except ValueError:
+        return False

@@ -1,0 +1,163 @@
+"""What a DOMAIN argument stands for: files, and perhaps an outside environment."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+from mcap.errors import McapError, Place, suggestion
+from mcap.frontends.parameters import Parameters, resolve
+from mcap.frontends.plugin import load_simulator
+from mcap.limits import Limits
+from mcap.resources import DOMAINS
+from mcap.runtime.memo.facts import State
+from mcap.swipl.module import Knowledge
+
+PathLike = str | os.PathLike[str]
+
+DYNAMICS = "<the environment's dynamics>"
+"""The label of the generated text that gives way to dynamics declared in the user's rules."""
+
+
+class World(Protocol):
+    """One episode of the real world. Facts and actions are text, as Prolog prints them."""
+
+    @property
+    def state(self) -> State: ...
+
+    @property
+    def terminal(self) -> bool: ...
+
+    def metrics(self) -> dict[str, float]: ...
+
+    def step(self, action: str) -> float:
+        """Act, and return r + R(s')."""
+
+
+class Environment(Protocol):
+    """A world that is not the planner's model."""
+
+    @property
+    def length(self) -> int | None:
+        """The number of steps after which it ends an episode itself."""
+
+    def start(self, seed: int) -> World: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """`generated` is Prolog text by label; `data` lists further files that the domain reads.
+
+    With `hidden_state`, the simulator knows more than the facts tell, so equal facts
+    need not have equal values.
+    """
+
+    name: str
+    rules: Sequence[Path] = ()
+    generated: Mapping[str, str] = field(default_factory=dict)
+    programs: Mapping[str, Path] = field(default_factory=dict)
+    simulator: Any = None
+    environment: Environment | None = None
+    data: Sequence[Path] = ()
+    hidden_state: bool = False
+
+
+def bundled() -> dict[str, Path]:
+    return {path.parent.name: path.parent for path in sorted(DOMAINS.glob("*/domain.pl"))}
+
+
+def bundled_rules() -> dict[str, Path]:
+    return {path.parent.name: path.parent for path in sorted(DOMAINS.glob("outside/*/rules.pl"))}
+
+
+def is_outside(domain: object) -> bool:
+    return isinstance(domain, str) and domain.startswith(("gym:", "rddl:"))
+
+
+def find_source(domain: PathLike, limits: Limits, parameters: Parameters | None = None) -> Source:
+    """A bundled name wins over a folder of that name, which is then written `./name`.
+
+    `parameters` are for an outside environment, which takes them when it is made.
+    """
+    name = os.fspath(domain)
+    if is_outside(domain):
+        return _outside_source(name, limits, parameters or {})
+    path = bundled().get(name, Path(name)) if isinstance(domain, str) else Path(name)
+    try:
+        is_folder, exists = path.is_dir(), path.exists()
+    except OSError:
+        is_folder = exists = False
+    if not exists or not name:
+        raise McapError(
+            f"there is no domain {name!r}: give a folder, a .pl file, gym:ID, "
+            "rddl:NAME:INSTANCE, or one of "
+            f"{', '.join(bundled())}{suggestion(name, bundled())}"
+        )
+    return _folder_source(name, path, limits) if is_folder else Source(name=name, rules=[path])
+
+
+def with_rules(source: Source, rules: Sequence[PathLike], limits: Limits) -> Source:
+    """Add Prolog files, or folders with rules.pl and programs, or bundled ones by name.
+
+    Rules that declare dynamics replace the planner's model of an outside environment.
+    """
+    if isinstance(rules, str | os.PathLike):
+        raise McapError("rules is a list of files, not one file")
+    for path in map(_find_rules, rules):
+        programs = programs_in(path) if path.is_dir() else {}
+        source = dataclasses.replace(
+            source,
+            rules=[*source.rules, path / "rules.pl" if path.is_dir() else path],
+            programs={**source.programs, **programs},
+        )
+    if rules and source.environment is not None:
+        generated = {label: text for label, text in source.generated.items() if label != DYNAMICS}
+        if Knowledge(source.rules, generated, limits).defines("outcome/3"):
+            return dataclasses.replace(
+                source, generated=generated, simulator=None, hidden_state=False
+            )
+    return source
+
+
+def _find_rules(rules: PathLike) -> Path:
+    name, known = os.fspath(rules), bundled_rules()
+    if isinstance(rules, str) and name in known:
+        return known[name]
+    if not os.path.exists(name):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        raise McapError(
+            f"there are no rules {name!r}: give a .pl file, a folder with rules.pl, or one of "
+            f"{', '.join(known)}{suggestion(name, known)}"
+        )
+    return Path(name)
+
+
+def _outside_source(name: str, limits: Limits, parameters: Parameters) -> Source:
+    kind, _, description = name.partition(":")
+    if kind == "gym":
+        from mcap.frontends.gym.environment import gym_source
+
+        return gym_source(description, parameters)
+    from mcap.frontends.rddl.environment import rddl_source
+
+    resolve({}, parameters)
+    return rddl_source(description, limits)
+
+
+def programs_in(folder: Path) -> dict[str, Path]:
+    return {path.stem: path for path in sorted(folder.iterdir()) if path.suffix == ".mcap"}
+
+
+def _folder_source(name: str, folder: Path, limits: Limits) -> Source:
+    if not (folder / "domain.pl").is_file():
+        raise McapError("a domain's folder must hold domain.pl", Place(str(folder)))
+    simulator, data = None, []
+    if (folder / "simulator.py").is_file():
+        simulator = load_simulator(folder / "simulator.py", limits)
+        data = [path for path in sorted(folder.iterdir()) if path.suffix == ".py"]
+        data += [folder / each for each in getattr(simulator, "FILES", ())]
+    rules, programs = [folder / "domain.pl"], programs_in(folder)
+    return Source(name=name, rules=rules, programs=programs, simulator=simulator, data=data)

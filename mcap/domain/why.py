@@ -1,0 +1,189 @@
+"""Why a program does not offer an action: the obstacles on the ways to that action alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from mcap.domain.explain import Standing
+from mcap.domain.loaded import Model
+from mcap.errors import Place
+from mcap.language import nodes
+from mcap.language.nodes import Node, substitute
+from mcap.language.program import Calls, Program
+from mcap.language.semantics import Interpreter, Pot
+from mcap.runtime.memo.facts import State
+from mcap.terms.term import Binding, Term
+
+_MOST_LINES = 10
+
+
+def explain(model: Model, program: Program, state: State, action: Term) -> list[str]:
+    """A verdict, and a line for each reason."""
+    with model.in_use():
+        return _Inquiry(model, program, state, action).lines()
+
+
+class _Inquiry:
+    def __init__(self, model: Model, program: Program, state: State, action: Term) -> None:
+        self._model = model
+        self._program = program
+        self._state = state
+        self._action = action
+        # Renamed, so that its variables cannot meet those of the program.
+        self._pattern = action.substitute({name: f"b_Asked{name}" for name in action.variables})
+        self._standing = Standing(model, program, state)
+        self._interpreter = Interpreter(program._scope, self._standing)
+        self._matches: dict[str, Binding | None] = {}
+        self._possible = not model.knowledge.defines("poss/1") or bool(
+            self._standing.solutions(Term(f"poss(({action.text}))"))
+        )
+
+    def lines(self) -> list[str]:
+        standing, text = self._standing, self._action.text
+        offered = dict.fromkeys(step.action for step in standing.steps)
+        if found := [each for each in offered if self._match(Term(each)) is not None]:
+            return _at_most([self._offer(each) for each in found])
+        reasons = list(dict.fromkeys(self._obstacles(self._program._body, ())))
+        if not self._possible:
+            reasons.insert(0, f"it is not possible: {standing.why_impossible(text)}")
+        elif not self._leads_there(self._program._body):
+            reasons = ["no action in what is left of the program matches it"]
+        return [f"{text} is not offered:", *(f"  {line}" for line in _at_most(reasons))]
+
+    def _offer(self, action: str) -> str:
+        places = ", ".join(map(str, self._standing.places_of(action)))
+        return f"{action} is offered{f' at {places}' if places else ''}."
+
+    def _match(self, term: Term) -> Binding | None:
+        """The values that make a term of the program the action asked for."""
+        if term.ground and self._pattern.ground:
+            return {} if term.text == self._pattern.text else None
+        if term.text not in self._matches:
+            found = self._model.query(f"({term.text}) = ({self._pattern.text})", self._state)
+            self._matches[term.text] = (
+                {name: f"p{value}" for name, value in found[0].items() if Term(value).ground}
+                if found
+                else None
+            )
+        return self._matches[term.text]
+
+    def _targets(self, node: Node) -> Iterator[Binding]:
+        """For each part that could be the action, the values of `node`'s variables there."""
+        pending, entered = [(node, True)], set()
+        while pending:
+            part, own = pending.pop()
+            if isinstance(part, nodes.AnyAction) and self._possible:
+                yield {}
+            elif isinstance(part, nodes.Action):
+                if (values := self._match(part.term)) is not None:
+                    yield values if own else {}
+            elif isinstance(part, nodes.Call) and part.indicator not in entered:
+                entered.add(part.indicator)
+                pending.append((self._program._scope.procedures[part.indicator].body, False))
+            pending += [(child, own) for child in nodes.children(part)]
+
+    def _leads_there(self, node: Node) -> bool:
+        return next(self._targets(node), None) is not None
+
+    def _obstacles(self, node: Node, calls: Calls) -> Iterator[str]:
+        if not self._leads_there(node):
+            return
+        match node:
+            case nodes.Seq():
+                yield from self._in_sequence(node, calls)
+            case nodes.When() | nodes.While():
+                yield from self._behind_guard(node, calls)
+            case nodes.If():
+                yield from self._behind_guard(node, calls)
+                yield from self._unless(node.query, node.otherwise, "its else branch", calls)
+            case nodes.Unless():
+                yield from self._unless(node.query, node.body, "the body of !?", calls)
+            case nodes.Priority() | nodes.Try():
+                yield from self._in_second_place(node, calls)
+            case nodes.Call():
+                body, inner = self._program._scope.enter(node, calls)
+                yield from self._obstacles(body, inner)
+                if not self._leads_there(body):
+                    yield _at(node.place, f"{node.text} has other arguments than it would need")
+            case _:
+                for child in nodes.children(node):
+                    yield from self._obstacles(child, calls)
+
+    def _in_sequence(self, node: Node, calls: Calls) -> Iterator[str]:
+        while isinstance(node, nodes.Seq):
+            yield from self._obstacles(node.first, calls)
+            first = self._interpreter.pot(node.first, calls)
+            if not first.final:
+                if self._leads_there(node.rest):
+                    yield self._must_wait(node.first, first)
+                return
+            node = node.rest
+        yield from self._obstacles(node, calls)
+
+    def _must_wait(self, first: Node, pot: Pot) -> str:
+        if pot.steps:
+            return _at(pot.steps[0].place, f"it comes later, after {_actions(pot)}")
+        blocked = Standing(self._model, Program(first, self._program._scope), self._state)
+        return f"it comes after a part that is blocked: {'; '.join(blocked.reasons())}"
+
+    def _behind_guard(self, node: nodes.Guarded | nodes.If, calls: Calls) -> Iterator[str]:
+        query = node.query
+        solutions = self._standing.solutions(query)
+        bodies = dict.fromkeys(substitute(node.body, values) for values in solutions)
+        if entered := [body for body in bodies if self._leads_there(body)]:
+            for body in entered:
+                yield from self._obstacles(body, calls)
+            return
+        for values in self._targets(node.body):
+            needed = {name: values[name] for name in query.variables if name in values}
+            given = f" with {_equations(needed)}" if needed else ""
+            wanted = query.substitute(needed)
+            failures = (
+                []
+                if self._standing.solutions(wanted)
+                else self._standing.failing_goals(wanted.text)
+            )
+            detail = "".join(f" ({failure})" for failure in failures)
+            yield _at(query.place, f"the guard {query.text} has no solution{given}{detail}")
+
+    def _unless(self, query: Term, body: Node, name: str, calls: Calls) -> Iterator[str]:
+        solutions = self._standing.solutions(query)
+        if not solutions:
+            yield from self._obstacles(body, calls)
+        elif self._leads_there(body):
+            given = f" with {_equations(solutions[0])}" if solutions[0] else ""
+            yield _at(query.place, f"the guard {query.text} holds{given}, which shuts out {name}")
+
+    def _in_second_place(self, node: nodes.Pair, calls: Calls) -> Iterator[str]:
+        yield from self._obstacles(node.left, calls)
+        left, is_try = self._interpreter.pot(node.left, calls), isinstance(node, nodes.Try)
+        if not left.steps and not (is_try and left.final):
+            yield from self._obstacles(node.right, calls)
+        elif not self._leads_there(node.right):
+            return
+        elif not left.steps:
+            yield "a try may end without an action, which shuts out its else branch"
+        else:
+            first, second = (
+                ("a try", "its else branch") if is_try else ("the left of >>", "the right")
+            )
+            reason = f"{first} offers {_actions(left)}, which shuts out {second}"
+            yield _at(left.steps[0].place, reason)
+
+
+def _at(place: Place | None, reason: str) -> str:
+    return f"{place}: {reason}" if place else reason
+
+
+def _equations(values: Binding) -> str:
+    return ", ".join(f"{name} = {value[1:]}" for name, value in values.items() if value)
+
+
+def _actions(pot: Pot) -> str:
+    actions = list(dict.fromkeys(step.action for step in pot.steps))
+    return " or ".join(actions[:3] + ["..."] * (len(actions) > 3))
+
+
+def _at_most(lines: list[str]) -> list[str]:
+    more = len(lines) - _MOST_LINES
+    return [*lines[:_MOST_LINES], f"and {more} more"] if more > 0 else lines

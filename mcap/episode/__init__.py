@@ -1,0 +1,1 @@
+"""Episodes, their worlds and their recordings."""

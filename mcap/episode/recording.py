@@ -1,0 +1,183 @@
+"""Writing an episode to a file as it runs, a line a step."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import heapq
+import itertools
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from mcap import interrupts
+from mcap.cli import output
+from mcap.domain.domain import Domain
+from mcap.domain.explain import Standing
+from mcap.domain.picture import picture
+from mcap.episode.episode import Episode, Step
+from mcap.episode.recording_format import FORMAT, KIND, Record
+from mcap.errors import McapError, Place
+from mcap.language.printer import show
+from mcap.language.program import Program
+from mcap.limits import Limits
+from mcap.search.decision import Decision
+from mcap.search.planner import Planner
+from mcap.search.view import tree_view
+from mcap.text import file_error, write_whole
+
+# The rest of a long sequence, kept whole at each step, would make the file quadratic.
+_REST_CHARACTERS = 1000
+_CHOICES_BELOW_ROOT = 80
+
+
+class Recorder:
+    """Each line is on disk once `add` returns, so a run that is cut short still opens."""
+
+    def __init__(self, path: Path, domain: Domain, program: Program, episode: Episode) -> None:
+        self._path = path
+        self._model = domain._model
+        self._program = program
+        self._episode = episode
+        self._state = episode._world.state
+        self._picture = picture(self._model, self._state)
+        self._decision: Record | None = None
+
+    def __enter__(self) -> Recorder:
+        refuse_to_overwrite(self._path, self._model.files)
+        first = _line(self._start())
+        self._size = len(first)
+        try:
+            is_stream = self._path.exists() and not self._path.is_file()
+            if not is_stream:
+                write_whole(self._path, first)  # An older recording stays if this fails.
+            self._file = self._path.open("ab", buffering=0)
+        except OSError as error:
+            raise file_error("write", self._path, error) from None
+        if is_stream:
+            self._append(first)
+        self._episode.on_decision = self._note
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        episode = self._episode
+        episode.on_decision = None
+        with self._file:
+            if episode.end is not None:
+                end = {"end": episode.end, "reasons": episode.reasons, "decision": self._decision}
+                self._append(_line(end))
+        if self._size > Limits().file_bytes:
+            output.warn(f"{self._path} is large: open it with --limit file_bytes={self._size}")
+
+    def add(self, step: Step) -> None:
+        parts = picture(self._model, step.state)
+        before, after = set(self._picture), set(parts)
+        record = {
+            "step": step.number,
+            "action": step.action,
+            "reward": step.reward,
+            "added": sorted(step.state - self._state),
+            "removed": sorted(self._state - step.state),
+            "metrics": step.metrics,
+            "marked": step.marked,
+            "drawn": [part for part in parts if part not in before],
+            "erased": [part for part in self._picture if part not in after],
+            "decision": self._decision,
+        }
+        self._append(_line(record))
+        self._state, self._picture, self._decision = step.state, parts, None
+
+    def _start(self) -> Record:
+        model, episode = self._model, self._episode
+        return {
+            "kind": KIND,
+            "format": FORMAT,
+            "domain": model.source.name,
+            "scenario": episode.scenario,
+            "seed": model.seed,
+            "parameters": dict(model.parameters),
+            "settings": dataclasses.asdict(episode.settings),
+            "program": str(self._program),
+            "source": self._program._scope.source,
+            "static": [fact for facts in model.static.values() for fact in facts],
+            "state": sorted(self._state),
+            "metrics": episode.metrics(),
+            "picture": self._picture,
+        }
+
+    def _note(self, planner: Planner, decision: Decision) -> None:
+        # The tree first: further queries may evict the moves that name its actions.
+        tree = tree_view(planner, decision)
+        rest, places = planner.program, []
+        if decision.action is not None:
+            places = Standing(self._model, rest, planner.state).places_of(decision.action)
+        self._decision = {
+            "rest": None if rest == self._program else rest_text(rest, _REST_CHARACTERS),
+            "places": [[place.line, place.column or 1] for place in places if place.line],
+            "value": _rounded(decision.value),
+            "playouts": decision.playouts,
+            "seconds": round(decision.seconds, 4),
+            "tree": _rounded(_pruned(tree)),
+        }
+
+    def _append(self, line: bytes) -> None:
+        try:
+            interrupts.held(self._write, line)
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                self._file.truncate(self._size)
+            raise file_error("write", self._path, error) from None
+
+    def _write(self, line: bytes) -> None:
+        written = 0
+        while written < len(line):
+            written += self._file.write(line[written:])
+        self._size += written
+
+
+def rest_text(rest: Program, most: int) -> str:
+    text = show(rest._body, rest._scope.procedures)
+    return text if len(text) <= most else f"{text[:most]} ..."
+
+
+def refuse_to_overwrite(path: Path, inputs: Iterable[Path]) -> None:
+    for each in inputs:
+        with contextlib.suppress(OSError, ValueError):
+            if path.samefile(each):
+                raise McapError("this file is also an input; choose another name", Place(str(path)))
+
+
+def _line(record: Record) -> bytes:
+    """In ASCII, so that a line cut anywhere leaves the earlier ones readable."""
+    return json.dumps(record, separators=(",", ":")).encode("ascii") + b"\n"
+
+
+def _pruned(tree: list[Record]) -> list[Record]:
+    """Keep all of the root's choices, and below them the most visited."""
+    waiting: list[tuple[int, int, Record, Record]] = []
+    order = itertools.count()
+
+    def uncover(choice: Record) -> None:
+        for outcome in choice["outcomes"]:
+            for each in outcome["choices"]:
+                heapq.heappush(waiting, (-each["visits"], next(order), outcome, each))
+            outcome["tried"], outcome["choices"] = len(outcome["choices"]), []
+
+    for choice in tree:
+        uncover(choice)
+    for _ in range(_CHOICES_BELOW_ROOT):
+        if waiting:
+            _, _, outcome, choice = heapq.heappop(waiting)
+            outcome["choices"].append(choice)
+            uncover(choice)
+    return tree
+
+
+def _rounded(value: Any) -> Any:
+    """Further digits of an estimate only make the file longer."""
+    if isinstance(value, dict):
+        return {key: _rounded(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_rounded(each) for each in value]
+    return float(f"{value:.7g}") if isinstance(value, float) else value

@@ -1,0 +1,124 @@
+"""Worker processes on this machine, and what any kind of workers must offer."""
+
+from __future__ import annotations
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Hashable
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection, wait
+from typing import Any, Protocol
+
+from mcap.errors import McapError
+from mcap.experiment.record import Job, Record
+from mcap.experiment.worker import Player
+
+PATIENCE = 0.25
+"""The seconds that `collect` waits at most."""
+
+Outcome = Record | McapError | None
+"""None tells that the worker died."""
+
+
+class Workers(Protocol):
+    """Each worker has a name, and plays one episode at a time."""
+
+    def names(self) -> list[Any]: ...
+
+    def submit(self, name: Any, job: Job) -> None: ...
+
+    def collect(self) -> dict[Hashable, Outcome]: ...
+
+    def close(self) -> None: ...
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Processes:
+    """Each starts with its first episode, and again after its death.
+
+    A ProcessPoolExecutor could neither send an instance's episodes to the same
+    process, nor outlive a dead one, nor end running ones on Ctrl-C.
+    """
+
+    def __init__(self, player: Player, count: int) -> None:
+        self._player = player
+        self._count = count
+        self._running: dict[int, _Process] = {}
+
+    def names(self) -> list[int]:
+        return list(range(self._count))
+
+    def submit(self, name: int, job: Job) -> None:
+        messages: list[object] = [job]
+        if name not in self._running:
+            self._running[name] = _Process()
+            self._running[name].start()
+            messages = [self._player, job]
+        with contextlib.suppress(OSError):  # `collect` reports its death.
+            for message in messages:
+                self._running[name].pipe.send(message)
+
+    def collect(self) -> dict[Hashable, Outcome]:
+        ready = wait([process.pipe for process in self._running.values()], PATIENCE)
+        outcomes: dict[Hashable, Outcome] = {}
+        for name, process in list(self._running.items()):
+            if process.pipe in ready:
+                try:
+                    outcomes[name] = process.pipe.recv()
+                except (EOFError, OSError):
+                    outcomes[name] = None
+                    self._running.pop(name).end()
+        return outcomes
+
+    def close(self) -> None:
+        while self._running:
+            self._running.popitem()[1].end()
+
+
+class _Process:
+    def __init__(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.pipe, self._far_end = context.Pipe()
+        self._process = context.Process(target=_serve, args=(self._far_end,), daemon=True)
+
+    def start(self) -> None:
+        """The child inherits a blocked SIGINT, so that Ctrl-C concerns the parent alone."""
+        resource_tracker.ensure_running()  # Its first start would unblock the signal.
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            self._process.start()
+        finally:
+            self._far_end.close()
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+    def end(self) -> None:
+        if self._process.pid is not None:
+            self._process.kill()
+            self._process.join()
+        self.pipe.close()
+
+
+def _serve(pipe: Connection) -> None:
+    os.dup2(2, 1)  # A simulator's `print` must not spoil the command's JSON.
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    with contextlib.suppress(EOFError, OSError):
+        player = pipe.recv()
+        while True:
+            outcome = player(*pipe.recv())
+            print(end="", flush=True)
+            pipe.send(outcome)
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)

@@ -1,0 +1,104 @@
+"""What a worker does: load the domain, and play the episodes that it is given."""
+
+from __future__ import annotations
+
+import dataclasses
+import gc
+import secrets
+import tempfile
+import threading
+from pathlib import Path
+
+from mcap.domain.domain import Domain
+from mcap.episode.episode import Episode
+from mcap.errors import McapError, Place
+from mcap.experiment.design import Design, files_in_use, package_version
+from mcap.experiment.files import mirrored, read_files, unpack
+from mcap.experiment.record import Job, Record, record_episode
+
+_current = threading.local()
+
+
+class Player:
+    """A function to send to workers. A `remote` one brings the user's files along."""
+
+    def __init__(self, design: Design, remote: bool) -> None:
+        self.design = design
+        self.remote = remote
+        self._token = secrets.token_hex(8)
+
+    def __call__(self, episode: int, scenario: str, program: str) -> Record | McapError:
+        job = Job(episode, scenario, program)
+        try:
+            if getattr(_current, "token", None) != self._token:
+                _current.stage, _current.token = _Stage(self.design, self.remote), self._token
+            stage: _Stage = _current.stage
+            return stage.play(job)
+        except (McapError, OSError) as error:
+            cause = str(error)
+        except MemoryError:
+            cause = "out of memory; try a lower --limit memo or tree, or fewer --workers"
+        return McapError(f"{cause}\n  in {job}, with --seed {self.design.seed_of(episode)}")
+
+
+class _Stage:
+    """Keeps one domain loaded, since its memo stays warm for the instance's next episode."""
+
+    def __init__(self, design: Design, remote: bool) -> None:
+        wanted = design.description["mcap"]
+        if package_version() != wanted:
+            raise McapError(f"a worker has MCAP {package_version()}, and this is {wanted}")
+        self._design = design
+        self._domain: Domain | None = None
+        self._root: Path | None = None
+        if remote:
+            self._folder = tempfile.TemporaryDirectory(prefix="mcap-")
+            self._root = Path(self._folder.name).resolve()
+            unpack(design.files, self._root)
+
+    def play(self, job: Job) -> Record:
+        try:
+            record = self._play(job)
+        except McapError as error:
+            self._domain = None
+            raise McapError(self._as_at_home(str(error))) from None
+        return dataclasses.replace(record, reasons=list(map(self._as_at_home, record.reasons)))
+
+    def _play(self, job: Job) -> Record:
+        design, seed = self._design, self._design.seed_of(job.episode)
+        domain = self._instance(seed)
+        program = design.programs[job.program].load(domain, self._locate)
+        self._require_same_files(domain)
+        settings = dataclasses.replace(design.settings, seed=seed)
+        episode = Episode(domain, program, settings, steps=design.steps, scenario=job.scenario)
+        record = record_episode(job, episode)
+        if domain._model.has_impure_rules:
+            self._domain = None  # They may have changed the database.
+        return record
+
+    def _instance(self, seed: int) -> Domain:
+        if self._domain is not None and self._domain._model.seed != seed:
+            if hasattr(self._domain._model.source.simulator, "instance"):
+                self._domain = None
+            else:
+                self._domain._model.seed = seed  # Nothing that was loaded depends on it.
+        if self._domain is None:
+            gc.collect()  # The last instance's memo is full of cycles.
+            self._domain = self._design.recipe.load(seed, self._locate)
+        return self._domain
+
+    def _require_same_files(self, domain: Domain) -> None:
+        """Episodes of different files must never be mixed."""
+        known = {(file.path.name, file.checksum) for file in self._design.files}
+        names = {name for name, _ in known}
+        for file in read_files(files_in_use(domain, self._design.programs, self._locate)):
+            if file.path.name in names and (file.path.name, file.checksum) not in known:
+                message = "a worker found this file changed since the experiment began"
+                raise McapError(message, Place(str(file.path)))
+
+    def _locate(self, path: Path) -> Path:
+        return path if self._root is None else mirrored(self._root, self._design.recipe.home / path)
+
+    def _as_at_home(self, text: str) -> str:
+        """A message with the user's own paths in place of the copy's."""
+        return text if self._root is None else text.replace(str(self._root), "")

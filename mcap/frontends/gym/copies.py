@@ -1,0 +1,137 @@
+"""`wrap_gym`: a Gymnasium environment that the user made, planned on copies of itself."""
+
+from __future__ import annotations
+
+import copy
+import functools
+import random
+import re
+from collections.abc import Callable, Iterable, Sequence, Set
+from typing import Any
+
+from mcap.domain.domain import Domain, load_domain
+from mcap.domain.sources import PathLike, Source
+from mcap.errors import McapError, import_extra
+from mcap.frontends.gym import environment as gym
+from mcap.frontends.plugin import set_up
+from mcap.limits import Limits
+from mcap.swipl.module import Knowledge
+from mcap.terms.values import Value
+
+_INDICATOR = re.compile(r"[a-z]\w*/\d+")
+
+
+def wrap_gym(
+    env: Any,
+    facts: Callable[[Any], Iterable[str]] | None = None,
+    *,
+    fluents: Sequence[str] = (),
+    rules: Sequence[PathLike] = (),
+    seed: int = 0,
+    limits: Limits | None = None,
+) -> Domain:
+    """A domain whose real world is `env`, which this resets with `seed`. Actions are `act(N)`.
+
+    `facts` turns an observation into facts of the `fluents`, which are given as in
+    `["tilt/1"]`. Each playout then runs on a copy of `env` as it stands. Without
+    `facts`, the environment must have a transition table, as with `gym:ID`.
+    """
+    if not isinstance(env, import_extra("gymnasium", "gym").Env):
+        raise McapError(f"wrap_gym takes a Gymnasium environment, not {env!r:.100}")
+    limits = limits or Limits()
+    if facts is None:
+        source = gym.table_source(env, lambda: env)
+    else:
+        source = _copying_source(env, facts, fluents, limits)
+    return load_domain(source, seed=seed, rules=rules, limits=limits)
+
+
+def _copying_source(
+    env: Any, facts: Callable[[Any], Iterable[str]], fluents: Sequence[str], limits: Limits
+) -> Source:
+    if not all(isinstance(each, str) and _INDICATOR.fullmatch(each) for each in fluents):
+        raise McapError(f"fluents must be a list such as ['tilt/1'], not {fluents!r:.100}")
+    name = gym.name_of(env)
+    declarations = "".join(f":- fluent ({each}).\n" for each in fluents)
+    generated = {f"<{name}>": declarations + gym.common_rules(env)}
+    reader = _FactReader(facts, Knowledge((), generated, limits))
+
+    class Simulator(_Copies):
+        def __init__(self) -> None:
+            super().__init__(env, reader)
+
+    environment = gym.GymEnvironment(lambda: env, reader.texts, gym.time_limit(env))
+    return Source(
+        name=name,
+        generated=generated,
+        simulator=Simulator,
+        environment=environment,
+        hidden_state=True,
+    )
+
+
+class _FactReader:
+    """The user's facts for an observation, as Prolog prints them or as a simulator gives them."""
+
+    def __init__(self, facts: Callable[[Any], Iterable[str]], knowledge: Knowledge) -> None:
+        self._facts, self._knowledge = facts, knowledge
+        self._read = functools.lru_cache(maxsize=50_000)(self._parse)
+
+    def texts(self, observation: Any) -> list[str]:
+        return [self._read(each)[0] for each in self._given(observation)]
+
+    def values(self, observation: Any) -> set[Value]:
+        return {self._read(each)[1] for each in self._given(observation)}
+
+    def _given(self, observation: Any) -> list[str]:
+        given = set_up(self._facts, observation)
+        if isinstance(given, Iterable) and not isinstance(given, str):
+            given = set_up(list, given)
+            if all(isinstance(each, str) for each in given):
+                return list(given)
+        raise McapError(f"facts must return strings, as in ['tilt(left)'], not {given!r:.100}")
+
+    def _parse(self, text: str) -> tuple[str, Value]:
+        (fact,) = self._knowledge.read_facts([text], "the observation's fact")
+        if not self._knowledge.is_fluent(fact.predicate):
+            raise McapError(f"facts gave {fact.text}, but {fact.predicate} is not among `fluents`")
+        return fact.text, self._knowledge.structures([fact.text])[0]
+
+
+class _Copies:
+    """Facts need not determine the environment, so a playout keeps one copy from its start.
+
+    Every playout starts at the real state, with a random source seeded anew. That is how
+    a first step is told from a later one.
+    """
+
+    def __init__(self, env: Any, reader: _FactReader) -> None:
+        self._env, self._reader = env, reader
+        self._copy: Any = None
+        self._chance_left: object = None
+
+    def step(
+        self, _facts: Set[Value], action: Value, chance: random.Random
+    ) -> tuple[set[Value], float]:
+        if chance.getstate() != self._chance_left:
+            self._copy = _copy_of(self._env, chance.getrandbits(63))
+            self._chance_left = chance.getstate()
+        observation, reward, ended, truncated, _ = self._copy.step(action[1])
+        after = self._reader.values(observation)
+        return after | {gym.DONE} if ended or truncated else after, float(reward)
+
+
+def _copy_of(env: Any, seed: int) -> Any:
+    """With luck of its own, or the planner would foresee the real episode's."""
+    import numpy
+    from gymnasium.utils import EzPickle
+
+    kind: Any = type(env.unwrapped)
+    if kind.__getstate__ is EzPickle.__getstate__ and not hasattr(kind, "__deepcopy__"):
+        raise McapError(f"{gym.name_of(env)} cannot be copied: EzPickle forgets its state")
+    try:
+        twin = copy.deepcopy(env, {id(env.unwrapped.np_random): numpy.random.default_rng(seed)})
+    except Exception as error:
+        raise McapError(f"{gym.name_of(env)} cannot be copied: {error}") from None
+    twin.unwrapped.render_mode = None
+    return twin

@@ -1,0 +1,133 @@
+"""Loading a domain's simulator.py, and calling into it. docs/simulators.md has the protocol."""
+
+from __future__ import annotations
+
+import importlib.util
+import linecache
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from mcap.errors import McapError, Place
+from mcap.keys import digest
+from mcap.limits import Limits
+from mcap.resources import DOMAINS, PACKAGE
+from mcap.terms.values import Value
+from mcap.text import read_text
+
+_importing = threading.RLock()
+_rank = lru_cache(maxsize=1 << 16)(repr)
+
+
+class Facts(frozenset[Value]):
+    """The state that a simulator is handed: a frozenset that iterates in a fixed order.
+
+    Python's own order changes from process to process, and seeded runs must not.
+    """
+
+    __slots__ = ()
+
+    def __iter__(self) -> Iterator[Value]:
+        return iter(sorted(super().__iter__(), key=_rank))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompiledStep:
+    """What a simulator's `compiled()` returns, for the compiled engine.
+
+    The functions are plain Python in numba's subset. `state` is the bitset as 64-bit
+    words, in which bit i stands for `facts[i]`; `action` holds the integers from
+    `encode`; `integers` and `reals` are the arrays given here. None is bounds-checked.
+
+        step(state, action, integers, reals, seed) -> transition reward; changes `state`
+        reward(state, integers, reals) -> R(s)
+        terminal(state, integers, reals) -> bool
+    """
+
+    facts: Sequence[Value]
+    encode: Callable[[Value], Sequence[int]]
+    step: Callable[..., float]
+    reward: Callable[..., float] | None = None
+    terminal: Callable[..., bool] | None = None
+    integers: Sequence[int] = ()
+    reals: Sequence[float] = ()
+
+
+def load_simulator(path: Path, limits: Limits) -> Any:
+    """The class `Simulator` of a file. It may import the files beside it."""
+    folder = path.resolve().parent
+    # The same name in every process, or numba's cache would not load.
+    name = f"mcap_simulator_{digest(str(folder)):x}"
+    spec = importlib.util.spec_from_file_location(
+        name, folder / path.name, submodule_search_locations=[str(folder)]
+    )
+    assert spec is not None
+    module = importlib.util.module_from_spec(spec)
+    text = read_text(path, limits)
+    linecache.cache[str(path)] = (len(text), None, text.splitlines(keepends=True), str(path))
+    with _importing:
+        for stale in [each for each in sys.modules if each.startswith(f"{name}.")]:
+            del sys.modules[stale]
+        before = set(sys.modules)
+        sys.modules[name] = module
+        sys.path.insert(0, str(folder))
+        try:
+            exec(compile(text, str(path), "exec", dont_inherit=True), module.__dict__)
+        except SyntaxError as error:
+            place = Place(error.filename or str(path), error.lineno, error.offset)
+            raise McapError(f"syntax error: {error.msg}", place) from None
+        except (Exception, SystemExit) as error:
+            raise simulator_error(error, "on loading") from None
+        finally:
+            sys.path.remove(str(folder))
+            _forget_neighbours(set(sys.modules) - before, folder, name)
+    if not isinstance(getattr(module, "Simulator", None), type):
+        raise McapError("this file must define a class Simulator", Place(str(path)))
+    return module.Simulator
+
+
+def _forget_neighbours(imported: set[str], folder: Path, package: str) -> None:
+    """Another domain may have a helper of the same name."""
+    for name in imported:
+        top = name.partition(".")[0]
+        if top != package and ((folder / f"{top}.py").is_file() or (folder / top).is_dir()):
+            file = getattr(sys.modules[name], "__file__", None)
+            if file and Path(file).is_relative_to(folder):
+                del sys.modules[name]
+
+
+def simulator_error(error: BaseException, situation: str) -> McapError:
+    """Word an exception from a user's Python, with their own frames and none of ours."""
+    if isinstance(error, McapError):
+        return error
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_theirs(frame)]
+    lines = [f"the simulator raised {type(error).__name__}: {error}"]
+    lines += [
+        f"  {each.filename}:{each.lineno} in {each.name}: {each.line}" for each in frames[-5:]
+    ]
+    place = Place(frames[-1].filename, frames[-1].lineno) if frames else None
+    return McapError("\n".join([*lines, f"  {situation}"]), place)
+
+
+def _is_theirs(frame: traceback.FrameSummary) -> bool:
+    file = Path(frame.filename)
+    if file.is_relative_to(DOMAINS):
+        return True
+    foreign = (PACKAGE, Path(sys.prefix, "lib"), Path(sys.base_prefix, "lib"))
+    return not frame.filename.startswith("<") and not any(map(file.is_relative_to, foreign))
+
+
+def set_up(call: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a hook that may refuse its settings, which it does by raising ValueError."""
+    try:
+        return call(*arguments)
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        if type(error) is ValueError and (frames[-1].line or "").startswith("raise"):
+            raise McapError(str(error)) from None
+        raise simulator_error(error, f"in {getattr(call, '__name__', 'set-up')}") from None

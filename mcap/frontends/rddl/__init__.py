@@ -1,0 +1,1 @@
+"""RDDL problems, through pyRDDLGym."""

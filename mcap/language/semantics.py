@@ -1,0 +1,163 @@
+"""The meaning of a program in one state: its options, and whether it may end.
+
+This is the definition, one case for each row of the table in docs/language.md.
+The search walks a remembered form of it, which mcap/runtime/memo/unfold.py builds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import NamedTuple, Protocol
+
+from mcap.errors import Place
+from mcap.language import nodes
+from mcap.language.nodes import SKIP, Node, sequence, substitute
+from mcap.language.program import Calls, Scope
+from mcap.terms.term import Binding, Term
+
+ANY_TERM = "_Action"
+
+
+class Answers(Protocol):
+    """What the language needs to know of a state."""
+
+    def solutions(self, query: Term) -> Sequence[Binding]: ...
+
+    def possible(self, action: Term) -> Sequence[tuple[str, Binding]]:
+        """The possible ground instances of an action, each with its substitution."""
+
+
+class Step(NamedTuple):
+    action: str
+    rest: Node
+    place: Place | None
+
+
+class Obstacle(NamedTuple):
+    """Why part of a program offers nothing. `kind` is action, guard, negation or priority."""
+
+    kind: str
+    term: Term
+
+
+class Pot(NamedTuple):
+    steps: Sequence[Step] = ()
+    final: bool = False
+
+    def then(self, wrap: Callable[[Node], Node]) -> list[Step]:
+        return [step._replace(rest=wrap(step.rest)) for step in self.steps]
+
+
+def _union(pots: Iterable[Pot]) -> Pot:
+    steps: list[Step] = []
+    final = False
+    for each in pots:
+        steps += each.steps
+        final |= each.final
+    return Pot(steps, final)
+
+
+class Interpreter:
+    """Notes in `obstacles` each guard and precondition that stood in the way."""
+
+    def __init__(self, scope: Scope, answers: Answers) -> None:
+        self.scope = scope
+        self.answers = answers
+        self.obstacles: list[Obstacle] = []
+        self._size = 0
+
+    def _count(self, parts: int, place: Place | None) -> None:
+        """Nested guards and calls multiply, so a short program can unfold without end."""
+        self._size += parts
+        if self._size > self.scope.limits.program_size:
+            raise self.scope.limits.refusal("program_size", "unfolding the program", place)
+
+    def pot(self, node: Node, calls: Calls = ()) -> Pot:
+        match node:
+            case nodes.Skip():
+                return Pot(final=True)
+            case nodes.Action():
+                return self._act(node.term, SKIP)
+            case nodes.AnyAction():
+                return self._act(Term(ANY_TERM, node.place), SKIP)
+            case nodes.Seq():
+                return self._sequence(node, calls)
+            case nodes.Choice():
+                return _union([self.pot(branch, calls) for branch in node.branches])
+            case nodes.Interleave():
+                left, right = self.pot(node.left, calls), self.pot(node.right, calls)
+                return Pot(
+                    _on_left(node, left) + _on_right(node, right), left.final and right.final
+                )
+            case nodes.When():
+                return self._guarded(node, calls) or Pot()
+            case nodes.Unless():
+                if self.answers.solutions(node.query):
+                    self.obstacles.append(Obstacle("negation", node.query))
+                    return Pot()
+                return self.pot(node.body, calls)
+            case nodes.If():
+                return self._guarded(node, calls) or self.pot(node.otherwise, calls)
+            case nodes.While():
+                body = self._guarded(node, calls) or Pot(final=True)
+                return Pot(body.then(partial(sequence, rest=node)), body.final)
+            case nodes.Priority():
+                return self._priority(node, calls)
+            case nodes.Repeat():
+                return Pot(self.pot(node.body, calls).then(partial(sequence, rest=node)), True)
+            case nodes.Try():
+                first = self.pot(node.left, calls)
+                return first if first.steps or first.final else self.pot(node.right, calls)
+            case nodes.Call():
+                self._count(1, node.place)
+                return self.pot(*self.scope.enter(node, calls))
+        raise AssertionError(node)
+
+    def _act(self, action: Term, rest: Node) -> Pot:
+        instances = self.answers.possible(action)
+        self._count(len(instances), action.place)
+        if not instances:
+            self.obstacles.append(Obstacle("action", action))
+        return Pot(
+            [Step(text, substitute(rest, values), action.place) for text, values in instances]
+        )
+
+    def _guarded(self, node: nodes.Guarded | nodes.If, calls: Calls) -> Pot | None:
+        """The body under each solution; None if there is none."""
+        bodies = dict.fromkeys(
+            substitute(node.body, values) for values in self.answers.solutions(node.query)
+        )
+        self._count(len(bodies), node.query.place)
+        if not bodies:
+            self.obstacles.append(Obstacle("guard", node.query))
+            return None
+        return _union([self.pot(body, calls) for body in bodies])
+
+    def _sequence(self, node: Node, calls: Calls) -> Pot:
+        steps: list[Step] = []
+        while isinstance(node, nodes.Seq):
+            if node.binds and isinstance(node.first, nodes.Action):
+                return Pot([*steps, *self._act(node.first.term, node.rest).steps])
+            first = self.pot(node.first, calls)
+            steps += first.then(partial(sequence, rest=node.rest))
+            if not first.final:
+                return Pot(steps)
+            node = node.rest
+        return _union([Pot(steps), self.pot(node, calls)])
+
+    def _priority(self, node: nodes.Priority, calls: Calls) -> Pot:
+        left = self.pot(node.left, calls)
+        if not left.steps:
+            right = self.pot(node.right, calls)
+            return Pot(_on_right(node, right), left.final and right.final)
+        self.obstacles.append(Obstacle("priority", Term(left.steps[0].action, left.steps[0].place)))
+        return Pot(_on_left(node, left), left.final and self.pot(node.right, calls).final)
+
+
+def _on_left(node: nodes.Pair, left: Pot) -> list[Step]:
+    return left.then(lambda rest: nodes.pair(type(node), rest, node.right))
+
+
+def _on_right(node: nodes.Pair, right: Pot) -> list[Step]:
+    return right.then(lambda rest: nodes.pair(type(node), node.left, rest))

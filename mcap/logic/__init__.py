@@ -1,1 +1,0 @@
-"""The bridge to SWI-Prolog, states as bitsets, and remembered answers."""

@@ -1,1 +1,0 @@
-"""Domains: their files, dynamics and worlds."""

@@ -1,1 +1,0 @@
-"""Other people's environments as domains. docs/environments.md describes them."""

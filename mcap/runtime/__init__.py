@@ -1,0 +1,1 @@
+"""The three engines, each of which moves a cursor through states and programs."""

@@ -1,0 +1,1 @@
+"""The `python` engine: Prolog's answers, remembered by what they read."""

@@ -1,0 +1,152 @@
+"""Compiles the tree, the playout and the walker into two functions, cached on disk."""
+
+from __future__ import annotations
+
+import inspect
+import logging
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, get_type_hints
+
+import numba
+from numba import types
+from numba.core import event
+from numba.core.errors import NumbaError
+from numba.extending import intrinsic, overload, overload_method
+
+from mcap import keys
+from mcap.errors import McapError, Place
+from mcap.runtime.memo import dynamics, graph
+from mcap.runtime.native import collect as walk
+from mcap.runtime.native import cursor as walker
+from mcap.runtime.native import intrinsics as machine
+from mcap.runtime.native import layout
+from mcap.runtime.native.intrinsics import integers_at
+from mcap.search import playout, tree
+from mcap.search.playout import Rule, run_playouts
+from mcap.search.tree import Tree, keep
+
+_COMPILED = (tree, playout, walk, walker)
+# No allocation, and no checks for a division by zero.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_INLINED = {
+    "look_up",
+    "follow",
+    "push_each",
+    "rank",
+    "sample",
+    "exceeds",
+    "find",
+    "first_in_bucket",
+    "bucket_count",
+}
+
+
+def _register(function: Callable[..., Any], register: Callable[..., Any], *target: Any) -> None:
+    def implementation(*_arguments: Any) -> Any:
+        return function
+
+    implementation.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
+    options = {**_OPTIONS, "forceinline": function.__name__ in _INLINED}
+    register(*target, jit_options=options, strict=False)(implementation)
+
+
+for _module in _COMPILED:
+    for _function in vars(_module).values():
+        if inspect.isfunction(_function) and _function.__module__ == _module.__name__:
+            _register(_function, overload, _function)
+for _function in walker.METHODS:
+    _register(_function, overload_method, types.CPointer, _function.__name__)
+
+_TREE = types.NamedTuple(
+    [machine.REALS if name in tree.REAL_COLUMNS else machine.INTEGERS for name in Tree._fields],
+    Tree,
+)
+
+
+@intrinsic
+def _tree_at(_context: Any, address: Any) -> Any:
+    """The tree whose columns' addresses stand at `address`."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        kind = context.get_value_type(_TREE)
+        return builder.load(builder.inttoptr(arguments[0], kind.as_pointer()))
+
+    return _TREE(types.int64), generate
+
+
+def _run(columns: int, context: int, rule: Any, root: int, arms: int, seed: int, span: Any) -> None:
+    walking = integers_at(context)
+    run_playouts(_tree_at(columns), walking, Rule(*rule), root, arms, seed, span[0], span[1])
+
+
+def _keep(old: int, root: int, new: int, longer: int, share: bool) -> None:
+    keep(_tree_at(old), root, _tree_at(new), longer, share)
+
+
+def _cached(compile_with: Callable[..., Any], function: Any, sources: list[Path]) -> Any:
+    """numba notices changes only in the function's own file, so the name tells of the others."""
+    stamp = keys.digest(function.__module__)  # A moved domain is another module.
+    for path in sources:
+        stamp = keys.mix(stamp, keys.digest(path.read_text(encoding="utf-8", errors="replace")))
+    function.__qualname__ = f"{function.__name__}_{stamp:x}"
+    try:
+        return compile_with(cache=True)(function)
+    except (RuntimeError, OSError, ImportError):  # The cache cannot be written or read.
+        return compile_with(cache=False)(function)
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Explains the wait when the cache on disk is empty."""
+
+    given = False
+
+    def on_start(self, _event: Any) -> None:
+        if not self.given:
+            self.given = True
+            logging.getLogger("mcap").warning("Compiling the search; later runs skip this.")
+
+    def on_end(self, _event: Any) -> None:
+        pass
+
+
+@cache
+def entry_points() -> tuple[Callable[..., None], Callable[..., None]]:
+    """`_run` and `_keep`, compiled."""
+    modules = (*_COMPILED, layout, machine, keys, graph, dynamics)
+    sources = [Path(inspect.getfile(module)) for module in modules]
+    whole, real, truth = types.int64, types.float64, types.boolean
+    rule = types.Tuple(
+        [{"float": real, "bool": truth, "int": whole}[kind] for kind in _rule_kinds()]
+    )
+    run = types.none(whole, whole, rule, whole, whole, whole, types.UniTuple(whole, 2))
+    copy = types.none(whole, whole, whole, whole, truth)
+    with event.install_listener("numba:compile", _Notice()):
+        return (
+            _cached(lambda **how: numba.njit(run, nogil=True, **_OPTIONS, **how), _run, sources),
+            _cached(lambda **how: numba.njit(copy, **_OPTIONS, **how), _keep, sources),
+        )
+
+
+def _rule_kinds() -> list[str]:
+    return [kind.__name__ for kind in get_type_hints(Rule).values()]
+
+
+_natives: dict[tuple[Any, int], Any] = {}
+
+
+def native(function: Any, signature: Any) -> int:
+    """The address of a simulator's function, compiled."""
+    function = getattr(function, "py_func", function)
+    file = Path(inspect.getfile(function))
+    sources = sorted(path for path in file.parent.iterdir() if path.suffix == ".py")
+    # By content, since each load of a domain makes new function objects.
+    key = function.__code__, hash((file, *(path.stat().st_mtime_ns for path in sources)))
+    if key not in _natives or function.__closure__:
+        try:
+            _natives[key] = _cached(lambda **how: numba.cfunc(signature, **how), function, sources)
+        except NumbaError as error:
+            place = Place(str(file), function.__code__.co_firstlineno)
+            raise McapError(f"numba cannot compile {function.__name__}: {error}", place) from None
+    return int(_natives[key].address)

@@ -1,1 +1,0 @@
-"""The compiled engine: playouts in numba, over a flat copy of the decision graphs."""

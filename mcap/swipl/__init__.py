@@ -1,0 +1,1 @@
+"""The one bridge to SWI-Prolog, and a domain's files loaded behind it."""

@@ -1,0 +1,178 @@
+"""The only module that imports pyswip. docs/architecture.md lists the traps it avoids."""
+
+from __future__ import annotations
+
+import atexit
+import ctypes
+import os
+import sys
+import threading
+from collections import deque
+from typing import Any, NamedTuple
+
+from mcap import interrupts
+from mcap.errors import McapError
+from mcap.limits import Limits
+from mcap.resources import PROLOG
+from mcap.swipl.home import Home
+from mcap.swipl.locate import INSTALL_ADVICE, locate
+from mcap.swipl.ticker import Ticker
+from mcap.terms.lexical import quote_atom, quote_typography
+
+Row = list[str]
+
+_ARGUMENTS = (b"mcap", b"-q", b"--nosignals", b"--no-tty", b"-f", b"none", b"--no-packs")
+
+
+class Refusal(Exception):
+    """Prolog's account of a failed request, before it is worded for the user."""
+
+    def __init__(self, row: Row) -> None:
+        super().__init__(*row)
+        self.kind, self.file, self.line, self.text = row
+
+
+class _Engine(NamedTuple):
+    handle: int
+    number: int
+
+
+class _Prolog:
+    """Each module has an engine, and with it its own flags, tables and global variables.
+
+    Engines belong to no thread of the user's, so those leave none behind.
+    """
+
+    def __init__(self, home: Home) -> None:
+        self._home = home
+        installation = locate()
+        try:
+            self._library = library = ctypes.CDLL(installation.library, ctypes.RTLD_GLOBAL)
+        except OSError as error:
+            raise McapError(f"SWI-Prolog does not load ({error}); {INSTALL_ADVICE}") from None
+        os.environ["LIBSWIPL_PATH"], os.environ["SWI_HOME_DIR"] = installation
+        # Prolog keeps this array, and pyswip's own start would load the user's init.pl.
+        self._arguments = (ctypes.c_char_p * (len(_ARGUMENTS) + 1))(*_ARGUMENTS, None)
+        if not library.PL_initialise(len(_ARGUMENTS), self._arguments):
+            raise McapError(f"SWI-Prolog does not start; {INSTALL_ADVICE}")
+        self._query = _import_pyswip()
+        library.PL_create_engine.restype = ctypes.c_void_p
+        library.PL_set_engine.argtypes = (ctypes.c_void_p, ctypes.c_void_p)
+        self._engines: dict[str, _Engine] = {}
+        self._spare: list[_Engine] = []
+        self._previous = ctypes.c_void_p()
+        self._poll = ctypes.CFUNCTYPE(ctypes.c_size_t)(interrupts.pending)
+        library.PL_register_foreign_in_module(b"user", b"mcap_interrupt_pending", 0, self._poll, 0)
+        self._load_modules(home.run(self._create_engine))
+        self._ticker = Ticker(library)
+
+    def _create_engine(self) -> int:
+        handle: int = self._library.PL_create_engine(None)
+        self._solve(handle, "sig_atomic(true)")  # Makes it look at the C stack; see home.py.
+        return handle
+
+    def _load_modules(self, handle: int) -> None:
+        # From text, since Prolog cannot open every path in every locale.
+        for name in _MODULES:
+            text = (PROLOG / f"{name}.pl").read_text(encoding="utf-8")
+            opened = f"open_string({quote_atom(text)}, S), assertz(user:mcap_source({name}, S))"
+            self._solve(handle, f"\\+ \\+ ({opened})")
+        self._solve(
+            handle,
+            "\\+ \\+ (assertz((user:prolog_load_file(M:Name, _) :- atom(Name), "
+            "  sub_atom(Name, 0, _, _, mcap_), "
+            "  ( retract(user:mcap_source(Name, In)) "
+            "  -> load_files(user:Name, [stream(In), imports([])]), close(In) ; true ), "
+            "  module_property(Name, exports(All)), forall(lists:member(P, All), M:import(Name:P))"
+            "), Hook), use_module(mcap_bridge), erase(Hook), mcap_bridge:start)",
+        )
+
+    def _solve(self, handle: int, goal: str) -> list[dict[str, Any]]:
+        self._library.PL_set_engine(handle, ctypes.byref(self._previous))
+        try:
+            return list(self._query(goal))
+        finally:
+            self._library.PL_set_engine(self._previous, None)
+
+    def _free_engine(self) -> _Engine:
+        if self._spare:
+            return self._spare.pop()
+        handle = self._home.run(self._create_engine)
+        return _Engine(handle, self._solve(handle, "mcap_bridge:start_engine(N)")[0]["N"])
+
+    def ask(self, module: str, question: str, limits: str) -> str:
+        if module not in self._engines:
+            self._engines[module] = self._free_engine()
+        handle, number = self._engines[module]
+        goal = f"mcap_bridge:request({module},{question},{limits},Reply)"
+        self._ticker.watch(number)
+        try:
+            reply: bytes = self._solve(handle, goal)[0]["Reply"]
+        finally:
+            self._ticker.watch(0)
+        return reply.decode("utf-8", "replace")
+
+    def destroy(self, module: str) -> None:
+        if engine := self._engines.pop(module, None):
+            self._solve(engine.handle, f"mcap_bridge:clear_engine({module})")
+            self._spare.append(engine)
+
+
+_MODULES = sorted(path.stem for path in PROLOG.glob("mcap_*.pl"))
+_lock = threading.Lock()
+_prolog: _Prolog | None = None
+_home: Home | None = None
+_process = 0
+_abandoned: deque[str] = deque()
+
+
+def _import_pyswip() -> Any:
+    exit_function = sys.exit
+    import pyswip
+    import pyswip.core
+
+    sys.exit = exit_function
+    # Its clean-up calls halt, which rules must not reach, and then corrupts the heap.
+    atexit.unregister(pyswip.core.cleanupProlog)
+    return pyswip.Prolog.query
+
+
+def limits_term(limits: Limits) -> str:
+    return f"limits({limits.inferences},{limits.solutions},{limits.stack_mb << 20})"
+
+
+def request(module: str, question: str, limits: str) -> list[Row]:
+    """Ask prolog/mcap_bridge.pl. All user text in `question` must be quoted."""
+    global _home, _process
+    # Before the lock, which a thread of the parent may have held.
+    if _process and _process != os.getpid():
+        raise McapError("SWI-Prolog does not survive fork; use the 'spawn' start method")
+    with _lock:
+        if _prolog is None:
+            interrupts.install()
+        if _home is None:
+            _home, _process = Home(), os.getpid()
+        reply = interrupts.held(_home.run_safely, _ask, _home, module, question, limits)
+    status, *rows = (row.split("\x1f")[:-1] for row in reply.split("\x1e")[:-1])
+    if status == ["ok"]:
+        return rows if reply.isascii() else [list(map(quote_typography, row)) for row in rows]
+    raise Refusal(status)
+
+
+def _ask(home: Home, module: str, question: str, limits: str) -> str:
+    global _prolog
+    if _prolog is None:
+        _prolog = _Prolog(home)
+    while _abandoned:
+        _prolog.destroy(_abandoned.popleft())
+    return _prolog.ask(module, question, limits)
+
+
+def abandon(module: str) -> None:
+    """Free a module at the next request. Finalisers call this, and may run inside one."""
+    _abandoned.append(module)
+
+
+def version() -> str:
+    number = int(request("user", "version", limits_term(Limits()))[0][0])
+    return f"{number // 10000}.{number // 100 % 100}.{number % 100}"

@@ -1,0 +1,174 @@
+"""The replay page in headless Chromium."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from exploring import PROGRAM, PYTHON, RULES, write_office
+from playwright.sync_api import expect, sync_playwright
+
+QUIET = [
+    "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+    "--disable-component-update", "--disable-sync",
+]  # fmt: skip
+MARKUP = "'</script><b>'"
+PICTURE = """
+picture_arrow(A, B) :- door(A, B).
+picture_position(R, X, 0) :- nth1(X, [attic, hall, lab], R).
+picture_mark(R, wet) :- wet(R).
+picture_token(me, cleaner, R) :- at(R).
+picture_token(mop, tool, me).
+picture_style(wet, blue, square).
+"""
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if path is None:
+        (pytest.fail if os.environ.get("MCAP_REQUIRE_BROWSER") else pytest.skip)("no Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def show(browser, cli, tmp_path):
+    """Open a recording's page. It may raise no error, and ask for nothing but itself."""
+    page, target = browser.new_page(reduced_motion="reduce"), tmp_path / "page.html"
+    problems, requests = [], set()
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on("console", lambda message: problems.append(message.text))
+    page.on("request", lambda request: requests.add(request.url))
+
+    def open_page(recording, address=""):
+        assert cli("replay", recording, "--out", target).status == 0
+        page.goto(target.as_uri() + address)
+        return page
+
+    yield open_page
+    page.close()
+    assert (problems, requests) == ([], {target.as_uri()})
+
+
+@pytest.fixture
+def record(cli, tmp_path):
+    def run(rules=RULES, program=PROGRAM):
+        office = write_office(tmp_path / "office", rules, program)
+        cli("run", office, *PYTHON, "--record", tmp_path / "run")
+        return tmp_path / "run"
+
+    return run
+
+
+def texts(page, selector):
+    return page.locator(selector).all_text_contents()
+
+
+def test_keys_step_through_facts_metrics_and_the_program(show, record):
+    page = show(record())
+    expect(page.locator("#picture-panel")).to_be_hidden()
+    assert texts(page, "#state span") == ["at(hall)", "wet(lab)"]
+    assert texts(page, "#source mark") == ["any"]
+    page.keyboard.press("ArrowRight")
+    assert texts(page, "#step, #action, #next") == ["step 1 of 3", "go(lab)", "mop"]
+    assert texts(page, "#changes span") == ["−at(hall)", "+at(lab)"]
+    assert texts(page, "#source mark") == ["mop"]
+    assert texts(page, ".metric div") == ["wet_rooms1", "reward-1", "return-1"]
+    page.keyboard.press("End")
+    assert texts(page, "#rest, #state span, #end") == ["skip", "at(hall)", "The program finished."]
+    page.keyboard.press("ArrowLeft")
+    assert texts(page, "#source mark, #state span") == ["go(hall)", "at(lab)"]
+    page.keyboard.press("Home")
+    assert texts(page, "#state span") == ["at(hall)", "wet(lab)"]
+    page.fill("#filter", "wet")
+    assert texts(page, "#state span") == ["wet(lab)"]
+
+
+def test_play_runs_to_the_end(show, record):
+    page = show(record())
+    page.select_option("#speed", "20")
+    for start in (lambda: page.click("#play"), lambda: page.keyboard.press("Space")):
+        page.keyboard.press("Home")
+        assert texts(page, "#step") == ["step 0 of 3"]
+        start()
+        expect(page.locator("#step")).to_have_text("step 3 of 3")
+        expect(page.locator("#play")).to_have_text("Play")
+
+
+def test_the_tree_unfolds_with_q_and_visits(show, record):
+    page = show(record())
+    assert texts(page, ".choice code") == ["go(lab)", "wait"]
+    assert texts(page, ".chosen .q") == ["-0.900"]
+    assert sum(map(int, texts(page, ".choice .visits"))) == 30
+    page.click(".chosen")
+    page.click(".outcome")
+    expect(page.locator(".choice code")).to_have_text(["go(lab)", "mop", "wait"])
+
+
+def test_the_picture_follows_the_state(show, record):
+    page = show(record(RULES + PICTURE), "#1")
+
+    def centre(name):
+        box = page.locator(f"#picture text:text-is('{name}')").bounding_box()
+        return box["x"] + box["width"] / 2
+
+    assert sorted(texts(page, ".node title")) == ["attic", "hall", "lab: wet"]
+    assert centre("attic") < centre("hall") < centre("lab")
+    assert abs(centre("mop") - centre("lab")) < abs(centre("mop") - centre("hall"))
+    page.keyboard.press("End")
+    assert sorted(texts(page, ".node title")) == ["attic", "hall", "lab"]
+    assert abs(centre("mop") - centre("lab")) > abs(centre("mop") - centre("hall"))
+
+
+def test_markup_in_an_atom_is_shown_as_text(show, record):
+    def marked(text):
+        for word in ("lab", "cleaner", "wet_rooms"):
+            text = text.replace(word, MARKUP)
+        return text + "% <!-- <script> $style кухня\n"
+
+    page = show(record(marked(RULES + PICTURE), marked("go(lab); mop; mop")))
+    for selector in ("#next", "#source mark", "#tree", "#legend", "#metrics", "#picture"):
+        assert MARKUP in page.locator(selector).text_content()
+    assert "<!-- <script> $style кухня" in page.locator("#source").text_content()
+    page.keyboard.press("End")
+    assert texts(page, "#changes span") == [f"−wet({MARKUP})"]
+    assert f"wet({MARKUP}) fails" in page.locator("#end").text_content()
+    assert page.locator("b:not(.metric > div > b)").count() == 0
+
+
+def test_a_stored_rescue_recording_is_drawn(show):
+    page = show(Path(__file__).parents[1] / "fixtures/stored/recording-format-1.jsonl")
+    assert sorted(texts(page, "#legend > span")) == ["fire", "robot", "safe", "victim"]
+    assert (page.locator(".node").count(), page.locator(".token").count()) == (6, 3)
+
+
+def test_a_run_cut_short_before_its_first_step(show, record):
+    path = record()
+    path.write_text(path.read_text().split("\n")[0] + '\n{"step":1,"act')
+    assert texts(show(path), "#step, #end") == [
+        "step 0 of 0",
+        "The run was cut short after 0 steps.",
+    ]
+
+
+def test_the_mouse_zooms_the_picture_and_picks_a_step(show, record):
+    page = show(record(RULES + PICTURE))
+    picture = page.locator("#picture")
+    whole = picture.get_attribute("viewBox")
+    picture.hover()
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -100)
+    page.keyboard.up("Control")
+    expect(picture).not_to_have_attribute("viewBox", whole)
+    picture.dblclick()
+    expect(picture).to_have_attribute("viewBox", whole)
+    chart = page.locator(".metric svg").first
+    chart.click(position={"x": chart.bounding_box()["width"] * 2 / 3, "y": 10})
+    assert texts(page, "#step") == ["step 2 of 3"]
+    page.fill("#timeline", "1")
+    assert texts(page, "#step") == ["step 1 of 3"]

@@ -1,0 +1,93 @@
+"""Rescue's dynamics in Prolog, against its simulator in Python."""
+
+import random
+from collections import Counter
+from pathlib import Path
+from statistics import fmean, variance
+
+import pytest
+
+import mcap
+from mcap.episode.world import ModelWorld
+
+DECLARED = Path(__file__).parents[1] / "fixtures" / "rescue_declared"
+# High rates, so that a wrong fire model would show within a few thousand samples.
+LIVELY = {"positions": 8, "connectivity": 0.5, "safe": 2, "victims": 4, "fires": 3, "robots": 2,
+          "failure": 0.2, "ignite": 0.1, "spread": 0.25, "cease": 0.3}  # fmt: skip
+SAMPLES = 2000
+
+
+@pytest.fixture(scope="module")
+def pair():
+    return [mcap.load_domain(name, seed=1, parameters=LIVELY) for name in ("rescue", DECLARED)]
+
+
+@pytest.fixture(scope="module")
+def walk(pair):
+    """The steps of a random episode of the simulator: state, action, reward, metrics, state."""
+    world, chance, steps = (
+        ModelWorld(pair[0]._model, pair[0].initial_state, 0),
+        random.Random(0),
+        [],
+    )
+    for _ in range(150):
+        before = world.state
+        action = chance.choice(pair[0].query("poss(A)", before))["A"]
+        steps.append((before, action, world.step(action), world.metrics(), world.state))
+    return steps
+
+
+def test_a_seed_gives_the_same_instance_and_parameters():
+    simulated, declared = (mcap.load_domain(name, seed=3) for name in ("rescue", DECLARED))
+    assert declared.initial_state == simulated.initial_state
+    assert declared._model.parameters == simulated._model.parameters
+    assert declared.program() == simulated.program()
+    for goal in ("edge(P, Q)", "safe(P)", "capacity(R, N)"):
+        assert declared.query(goal) == simulated.query(goal)
+
+
+def test_rewards_and_metrics_are_equal(pair, walk):
+    declared = pair[1]
+    assert len({reward for _, _, reward, _, _ in walk}) > 5
+    for _, _, reward, metrics, state in walk:
+        assert mcap.solve(declared, declared.parse("skip"), state=state).value == pytest.approx(
+            reward
+        )
+        assert ModelWorld(declared._model, state, 0).metrics() == pytest.approx(metrics)
+
+
+def successors(domain, state, action):
+    dynamics = domain._model.dynamics({})
+    space, counts = dynamics.space, Counter()
+    for seed in range(SAMPLES):
+        dynamics.go_to(space.facts.encode(state))
+        dynamics.seed(seed)
+        dynamics.step(space.cause(action))
+        counts[space.facts.decode(dynamics.bits)] += 1
+    return counts
+
+
+@pytest.mark.parametrize("kind", ["move", "extinguish", "lift", "drop", "noop"])
+def test_successors_have_the_same_distribution(pair, walk, kind):
+    stats = pytest.importorskip("scipy.stats")
+    state, action = next(step[:2] for step in walk if step[1].startswith(kind))
+    counts = [successors(domain, state, action) for domain in pair]
+    both = counts[0] + counts[1]
+    common = [after for after in both if both[after] >= 10]
+    table = [[each[after] for after in common] for each in counts]
+    if sum(both[after] for after in common) < 2 * SAMPLES:
+        table = [[*row, SAMPLES - sum(row)] for row in table]
+    assert len(common) > 20
+    assert stats.chi2_contingency(table).pvalue > 0.001
+    assert frozenset().union(*counts[0]) == frozenset().union(*counts[1])
+
+
+def test_rollouts_of_the_strategy_are_worth_the_same_when_compiled(pair):
+    def returns(domain):
+        # With two playouts a decision's value is hardly more than a rollout.
+        settings = [mcap.Settings(engine="compiled", playouts=2, seed=n) for n in range(150)]
+        return [mcap.Planner(domain, None, each).plan().value for each in settings]
+
+    simulated, declared = map(returns, pair)
+    error = ((variance(simulated) + variance(declared)) / 150) ** 0.5
+    assert abs(fmean(simulated) - fmean(declared)) < 3.5 * error
