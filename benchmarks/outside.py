@@ -99,7 +99,7 @@ class Bench:
     def __init__(self, key, folder):
         self.row, self._key, self._folder = ROWS[key], key, folder
         self.domain = mcap.load_domain(self.row.domain, rules=[self.row.rules])
-        self.environment = self.domain._model.source.environment
+        self.environment = self.domain.loaded.spec.environment
 
     def seeds(self, first, count):
         if not self.row.every_start:

@@ -28,7 +28,7 @@ ALLOWED = 1.1
 
 def play(name: str, engine: str, budget: float, answers: int) -> list[tuple[float, int]]:
     """The wait and the playouts of each answer, while the domain's own model plays the world."""
-    model = mcap.load_domain(name)._model
+    model = mcap.load_domain(name).loaded
     measured = []
     with Session(name, "--engine", engine, "--time", budget) as server:
         while len(measured) < answers:

@@ -60,13 +60,13 @@ def decisions(server: Session) -> Iterator[float]:
 
 def solves(domain: mcap.Domain) -> Iterator[float]:
     """Ask as the prolog engine does, remembering no answer."""
-    model, query = domain._model, Query("shown([Job])", "poss(start(Job))")
+    model, query = domain.loaded, Query("shown([Job])", "poss(start(Job))")
     for number in itertools.count():
         job = f"job{number // SOLVES_PER_STATE}"
         started = time.perf_counter()
         model.evict_if_full()
-        space = model.space()
-        answers = space.memo.solve(query, space.facts.encode([f"waiting({job},1)"]))
+        cache = model.cache()
+        answers = cache.memo.solve(query, cache.facts.encode([f"waiting({job},1)"]))
         yield time.perf_counter() - started
         if answers != [(job,)]:
             sys.exit(f"solve {number} gave {answers}")

@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 
-class Place(NamedTuple):
+class SourceLocation(NamedTuple):
     file: str
     line: int | None = None
     column: int | None = None
@@ -21,7 +21,7 @@ class Place(NamedTuple):
 class McapError(Exception):
     """A mistake in a domain, program, state or setting. `str()` gives the whole message."""
 
-    def __init__(self, message: str, place: Place | None = None) -> None:
+    def __init__(self, message: str, place: SourceLocation | None = None) -> None:
         super().__init__(message, place)
         self.message = message
         self.place = place

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 
-from mcap.errors import McapError, Place
+from mcap.errors import McapError, SourceLocation
 
 # Deeper programs would overflow the C stack on some platforms.
 MOST_NESTING = 2000
@@ -37,7 +37,7 @@ class Limits:
                     f"the limit {field.name} must be a whole number from 1 to {most}, not {value!r}"
                 )
 
-    def refusal(self, name: str, subject: str, place: Place | None = None) -> McapError:
+    def refusal(self, name: str, subject: str, place: SourceLocation | None = None) -> McapError:
         return McapError(
             f"{subject} passed the limit {name}={getattr(self, name)}; "
             f"raise it with --limit {name}=N",

@@ -7,7 +7,7 @@ import os
 import secrets
 from pathlib import Path
 
-from mcap.errors import McapError, Place
+from mcap.errors import McapError, SourceLocation
 from mcap.limits import Limits
 
 _MARKS = (
@@ -27,7 +27,7 @@ def read_text(path: Path, limits: Limits) -> str:
     except (OSError, ValueError) as error:
         raise file_error("read", path, error) from None
     if len(data) > limits.file_bytes:
-        raise limits.refusal("file_bytes", "the file", Place(str(path)))
+        raise limits.refusal("file_bytes", "the file", SourceLocation(str(path)))
     return decode(data, str(path))
 
 
@@ -43,9 +43,11 @@ def decode(data: bytes, name: str) -> str:
         text = unix_newlines(text)
         if "\0" in text:
             line = text.count("\n", 0, text.index("\0")) + 1
-            raise McapError("this is not a text file: it holds a NUL byte", Place(name, line))
+            raise McapError(
+                "this is not a text file: it holds a NUL byte", SourceLocation(name, line)
+            )
         return text.removesuffix("\x1a")
-    raise McapError(f"this is not text in {' or '.join(encodings)}", Place(name, line))
+    raise McapError(f"this is not text in {' or '.join(encodings)}", SourceLocation(name, line))
 
 
 def unix_newlines(text: str) -> str:
@@ -85,4 +87,4 @@ def write_whole(path: Path, content: str | bytes) -> None:
 
 def file_error(verb: str, path: Path, error: Exception) -> McapError:
     cause = getattr(error, "strerror", None) or str(error)
-    return McapError(f"cannot {verb} the file: {cause.lower()}", Place(str(path)))
+    return McapError(f"cannot {verb} the file: {cause.lower()}", SourceLocation(str(path)))

@@ -11,7 +11,7 @@ import typer
 from mcap.cli import output
 from mcap.cli.flags import Json
 from mcap.domain.sources import bundled, bundled_rules, is_outside, programs_in
-from mcap.errors import McapError, Place
+from mcap.errors import McapError, SourceLocation
 
 TEMPLATE = Path(__file__).with_name("template")
 
@@ -65,11 +65,11 @@ def new(
 def _create(folder: Path, files: dict[Path, Path]) -> None:
     """All of the files, or none."""
     if folder.exists() and not folder.is_dir():
-        raise McapError("this exists, and is not a folder", Place(str(folder)))
+        raise McapError("this exists, and is not a folder", SourceLocation(str(folder)))
     # A simulator.py would silently replace the new domain's dynamics.
     for path in (*files, folder / "simulator.py"):
         if path.exists() or path.is_symlink():
-            raise McapError("this exists already; choose another folder", Place(str(path)))
+            raise McapError("this exists already; choose another folder", SourceLocation(str(path)))
     folder.mkdir(parents=True, exist_ok=True)
     with contextlib.ExitStack() as undo:
         for path, source in files.items():

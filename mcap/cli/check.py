@@ -6,31 +6,31 @@ from mcap.cli import output
 from mcap.cli.flags import DomainFlags, Json, ProgramFlags
 from mcap.cli.inspecting import Engine
 from mcap.domain import check as checking
-from mcap.errors import McapError, Place
+from mcap.errors import McapError, SourceLocation
 from mcap.swipl.module import Problem
 
 FAILED = 2
 
 
 def check(
-    source: DomainFlags, sketch: ProgramFlags, engine: Engine = None, json: Json = False
+    source: DomainFlags, program_flags: ProgramFlags, engine: Engine = None, json: Json = False
 ) -> None:
     """Find mistakes in a domain and its programs, without running them."""
-    problems = _problems(source, sketch)
+    problems = _problems(source, program_flags)
     if json:
         output.say_json({"problems": [problem._asdict() for problem in problems]})
     else:
         for file, line, severity, message in problems:
-            output.say(f"{Place(file, line)}: {severity}: {message}")
+            output.say(f"{SourceLocation(file, line)}: {severity}: {message}")
     if any(problem.severity == checking.ERROR for problem in problems):
         raise typer.Exit(FAILED)
 
 
-def _problems(source: DomainFlags, sketch: ProgramFlags) -> list[Problem]:
+def _problems(source: DomainFlags, program_flags: ProgramFlags) -> list[Problem]:
     domain = None
     try:
         domain = source.load()
-        program = None if sketch == ProgramFlags() else sketch.load(domain)
+        program = None if program_flags == ProgramFlags() else program_flags.load(domain)
     except McapError as error:
         if error.place is None:  # A mistake on the command line, not in a file.
             raise

@@ -6,7 +6,7 @@ import typer
 
 from mcap.cli import output
 from mcap.cli.flags import DomainFlags, Json, ProgramFlags, Steps
-from mcap.domain.explain import Standing
+from mcap.domain.explain import Configuration
 from mcap.language.printer import show
 from mcap.search import exact
 
@@ -31,11 +31,11 @@ def query(
 
 
 def options(
-    source: DomainFlags, sketch: ProgramFlags, engine: Engine = None, json: Json = False
+    source: DomainFlags, program_flags: ProgramFlags, engine: Engine = None, json: Json = False
 ) -> None:
     """List what the program may do first, and what is then left of it."""
     domain = source.load()
-    program = sketch.load(domain)
+    program = program_flags.load(domain)
     found = domain.options(program)
     if json:
         listed = [{"action": option.action, "rest": str(option.rest)} for option in found.options]
@@ -54,20 +54,20 @@ def options(
     if found.final:
         output.say("The program may end here.")
     elif not rows:
-        reasons = Standing(domain._model, program, domain.initial_state).reasons()
+        reasons = Configuration(domain.loaded, program, domain.initial_state).reasons()
         output.say(output.blocked_text(reasons))
 
 
 def traces(
     source: DomainFlags,
-    sketch: ProgramFlags,
+    program_flags: ProgramFlags,
     steps: Steps = None,
     engine: Engine = None,
     json: Json = False,
 ) -> None:
     """List every complete execution of at most --steps actions."""
     domain = source.load()
-    found = exact.traces(domain, sketch.load(domain), steps=steps)
+    found = exact.traces(domain, program_flags.load(domain), steps=steps)
     if json:
         output.say_json({"traces": found})
         return

@@ -9,7 +9,7 @@ import typer
 from mcap.cli import output
 from mcap.cli.flags import DomainFlags, Json, ProgramFlags, SearchFlags, Steps
 from mcap.episode.episode import Episode, Step
-from mcap.episode.world import BASE, ModelWorld, start_world
+from mcap.episode.world import BASE, SimulatedWorld, start_world
 from mcap.search import exact
 from mcap.search.decision import Decision
 from mcap.search.planner import Planner
@@ -30,7 +30,7 @@ _ENDS = {
 
 def run(
     source: DomainFlags,
-    sketch: ProgramFlags,
+    program_flags: ProgramFlags,
     budget: SearchFlags,
     steps: Steps = None,
     scenario: Scenario = BASE,
@@ -42,7 +42,7 @@ def run(
     """Plan, act and observe until the episode ends."""
     settings = budget.settings(source.seed)
     domain = source.load()
-    program = sketch.load(domain)
+    program = program_flags.load(domain)
     episode = Episode(domain, program, settings, steps=steps, scenario=scenario)
     with contextlib.ExitStack() as stack:
         recorder = None
@@ -94,7 +94,7 @@ def _say_step(step: Step) -> None:
 
 def plan(
     source: DomainFlags,
-    sketch: ProgramFlags,
+    program_flags: ProgramFlags,
     budget: SearchFlags,
     steps: Ignored = None,
     scenario: Scenario = BASE,
@@ -103,9 +103,9 @@ def plan(
     """Make one decision, and show each action's value."""
     settings = budget.settings(source.seed)
     domain = source.load()
-    planner = Planner(domain, sketch.load(domain), settings)
+    planner = Planner(domain, program_flags.load(domain), settings)
     if scenario != BASE and isinstance(
-        world := start_world(domain._model, 0, scenario), ModelWorld
+        world := start_world(domain.loaded, 0, scenario), SimulatedWorld
     ):
         planner.set_parameters(world.changes)
     _say_decision(planner.plan(), json, visits=True)
@@ -113,7 +113,7 @@ def plan(
 
 def solve(
     source: DomainFlags,
-    sketch: ProgramFlags,
+    program_flags: ProgramFlags,
     budget: SearchFlags,
     steps: Ignored = None,
     json: Json = False,
@@ -121,7 +121,7 @@ def solve(
     """Compute each action's exact value, in a small domain with dynamics in Prolog."""
     settings = budget.settings(source.seed)
     domain = source.load()
-    _say_decision(exact.solve(domain, sketch.load(domain), settings), json, visits=False)
+    _say_decision(exact.solve(domain, program_flags.load(domain), settings), json, visits=False)
 
 
 def _say_decision(decision: Decision, json: bool, visits: bool) -> None:

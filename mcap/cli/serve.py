@@ -68,7 +68,7 @@ class Server:
         try:
             # Garbage is collected here alone, where the pause comes out of the time budget.
             gc.enable()
-            self._observe(read_request(line, self._domain._model.limits))
+            self._observe(read_request(line, self._domain.loaded.limits))
             gc.disable()
             decision = self._planner._plan(arrived)
         except McapError as error:
@@ -128,7 +128,7 @@ def _answer_all(server: Server, lines: Iterator[bytes]) -> None:
 
 def serve(
     source: DomainFlags,
-    sketch: ProgramFlags,
+    program_flags: ProgramFlags,
     budget: SearchFlags,
     # Accepted, so that the flags of `run` serve here too. The client ends the episode.
     steps: Annotated[int | None, typer.Option(hidden=True)] = None,
@@ -140,7 +140,7 @@ def serve(
         raise McapError("serve reads standard input, which is closed")
     with _private_stdout():
         domain = source.load()
-        server = Server(domain, sketch.load(domain), settings)
+        server = Server(domain, program_flags.load(domain), settings)
         if sys.stdin.isatty():
             output.warn('Ready. Type a line such as {"state": ["at(hall)"]}; Ctrl-D ends.')
         _answer_all(server, _lines(sys.stdin.buffer, source.limits.line_bytes))

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from mcap.domain.domain import Domain
-from mcap.domain.loaded import DEFAULTS, Model
-from mcap.errors import McapError, Place, suggestion
+from mcap.domain.loaded import DEFAULTS, LoadedDomain
+from mcap.errors import McapError, SourceLocation, suggestion
 from mcap.language import nodes
 from mcap.language.lint import Finding, QueryUse, parts, unbound_variables
 from mcap.language.program import Program
@@ -33,18 +33,18 @@ _WORDING = {
 
 def check(domain: Domain, program: Program | None = None) -> list[Problem]:
     """The problems of the rules, and of `program` or else of all the domain's programs."""
-    model = domain._model
-    checker = _Checker(model)
-    with model.in_use():
-        problems = [*model.knowledge.warnings, *checker.rules()]
+    loaded = domain.loaded
+    checker = _Checker(loaded)
+    with loaded.in_use():
+        problems = [*loaded.prolog.warnings, *checker.rules()]
         if all(problem.severity != ERROR for problem in problems):
             try:
-                model.validate(model.initial)
+                loaded.validate(loaded.initial)
             except McapError as error:
-                problems += problems_of(error, str(model.state_file or domain.name))
+                problems += problems_of(error, str(loaded.state_file or domain.name))
         if program is not None:
             problems += checker.program(program)
-        for name, path in model.source.programs.items() if program is None else ():
+        for name, path in loaded.spec.programs.items() if program is None else ():
             try:
                 problems += checker.program(domain.program(name))
             except McapError as error:
@@ -59,28 +59,28 @@ def problems_of(error: McapError, file: str) -> list[Problem]:
     """An error as findings; `file` stands in where it names none."""
     if isinstance(error, LoadError):
         return list(error.problems)
-    place = error.place or Place(file)
+    place = error.place or SourceLocation(file)
     return [Problem(place.file, place.line, ERROR, error.message)]
 
 
 class _Checker:
     """Words the rows of prolog/mcap_check.pl."""
 
-    def __init__(self, model: Model) -> None:
-        self.knowledge = model.knowledge
-        self.name = model.source.name
+    def __init__(self, loaded: LoadedDomain) -> None:
+        self.prolog = loaded.prolog
+        self.name = loaded.spec.name
         self.answers: dict[str, list[tuple[str, str]]] = {}
 
-    def problem(self, place: Place | None, severity: str, message: str) -> Problem:
-        place = place or Place(self.name)
+    def problem(self, place: SourceLocation | None, severity: str, message: str) -> Problem:
+        place = place or SourceLocation(self.name)
         return Problem(place.file, place.line, severity, message)
 
-    def worded(self, kind: str, subject: str, place: Place | None) -> Iterator[Problem]:
-        knowledge = self.knowledge
+    def worded(self, kind: str, subject: str, place: SourceLocation | None) -> Iterator[Problem]:
+        prolog = self.prolog
         if kind == "undefined":
-            yield self.problem(place, ERROR, knowledge.unknown_predicate(subject))
+            yield self.problem(place, ERROR, prolog.unknown_predicate(subject))
         elif kind == "not_fluent":
-            hint = suggestion(subject, filter(knowledge.is_fluent, knowledge.roles))
+            hint = suggestion(subject, filter(prolog.is_fluent, prolog.roles))
             hint = hint or f"; declare it with `:- fluent {subject}.`"
             yield self.problem(place, ERROR, f"an effect on {subject}, which is not a fluent{hint}")
         elif kind == "default" and subject not in DEFAULTS:
@@ -91,8 +91,8 @@ class _Checker:
             yield self.problem(place, severity, message.format(subject))
 
     def rules(self) -> Iterator[Problem]:
-        for kind, file, line, subject in self.knowledge.ask("check", "the domain's rules"):
-            yield from self.worded(kind, subject, self.knowledge.place(file, line))
+        for kind, file, line, subject in self.prolog.ask("check", "the domain's rules"):
+            yield from self.worded(kind, subject, self.prolog.place(file, line))
 
     def program(self, program: Program) -> list[Problem]:
         problems: list[Problem] = []
@@ -103,12 +103,12 @@ class _Checker:
                     problems += self.worded(kind, subject, node.query.place)
             elif isinstance(node, nodes.Action):
                 findings += self.action(node.term, program._scope.procedures)
-            elif isinstance(node, nodes.AnyAction) and not self.knowledge.defines("poss/1"):
+            elif isinstance(node, nodes.AnyAction) and not self.prolog.defines("poss/1"):
                 findings.append(Finding(node.place, "any needs poss/1, which the domain lacks"))
         return problems + [self.problem(place, ERROR, message) for place, message in findings]
 
     def action(self, action: Term, procedures: nodes.Procedures) -> Iterator[Finding]:
-        if self.knowledge.defines("poss/1") and (rows := self.ask("check_action", action)):
+        if self.prolog.defines("poss/1") and (rows := self.ask("check_action", action)):
             indicator, *heads = (subject for _, subject in rows)
             hint = "" if indicator in heads else suggestion(indicator, [*heads, *procedures])
             yield Finding(action.place, f"no clause of poss/1 matches {action.text}{hint}")
@@ -125,6 +125,6 @@ class _Checker:
     def ask(self, request: str, term: Term) -> list[tuple[str, str]]:
         question = f"{request}({quote_string(term.text)})"
         if question not in self.answers:
-            rows = self.knowledge.ask(question, term.text, term.place)
+            rows = self.prolog.ask(question, term.text, term.place)
             self.answers[question] = [(kind, subject) for kind, _, _, subject in rows]
         return self.answers[question]

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from mcap.domain.explain import Standing
-from mcap.domain.loaded import Model
-from mcap.domain.sources import PathLike, Source, find_source, is_outside, with_rules
+from mcap.domain.explain import Configuration
+from mcap.domain.loaded import LoadedDomain
+from mcap.domain.sources import DomainSpec, PathLike, find_spec, is_outside, with_rules
 from mcap.errors import McapError, suggestion
 from mcap.frontends.parameters import Parameters
 from mcap.language.parser import parse
@@ -42,24 +42,24 @@ class Domain:
     default is the initial one.
     """
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, loaded: LoadedDomain) -> None:
+        self.loaded = loaded
 
     @property
     def name(self) -> str:
-        return self._model.source.name
+        return self.loaded.spec.name
 
     @property
     def initial_state(self) -> State:
-        return self._model.initial
+        return self.loaded.initial
 
     def state(self, facts: Iterable[str]) -> State:
         """The state that holds these ground facts, however they are spaced or quoted."""
-        return self._model.state(facts)
+        return self.loaded.state(facts)
 
     def query(self, goal: str, state: Iterable[str] | None = None) -> list[dict[str, str]]:
         """The distinct solutions, in Prolog's order: `[{}]` is true and `[]` is false."""
-        return self._model.query(goal, self._state_or_initial(state))
+        return self.loaded.query(goal, self._state_or_initial(state))
 
     def parse(self, text: str) -> Program:
         """Read a program with this domain's operators."""
@@ -70,24 +70,25 @@ class Domain:
         path = self._program_file(name)
         if path is None:
             return self._parse(PLAIN_MCTS, "<mcts>")
-        return self._parse(read_text(path, self._model.limits), str(path))
+        return self._parse(read_text(path, self.loaded.limits), str(path))
 
     def options(
         self, program: Program | None = None, state: Iterable[str] | None = None
     ) -> Options:
         program = program or self.program()
-        standing = Standing(self._model, program, self._state_or_initial(state))
+        configuration = Configuration(self.loaded, program, self._state_or_initial(state))
         options = (
-            Option(step.action, Program(step.rest, program._scope)) for step in standing.steps
+            Option(step.action, Program(step.rest, program._scope))
+            for step in configuration.options
         )
-        return Options(standing.final, tuple(options))
+        return Options(configuration.final, tuple(options))
 
     def _parse(self, text: str, file: str) -> Program:
-        return parse(text, file, self._model.knowledge.read_term, self._model.limits)
+        return parse(text, file, self.loaded.prolog.read_term, self.loaded.limits)
 
     def _program_file(self, name: PathLike | None) -> Path | None:
         """None stands for the built-in program."""
-        programs = self._model.source.programs
+        programs = self.loaded.spec.programs
         if name is None:
             return programs.get("main")
         if isinstance(name, str) and (name in programs or name == "mcts"):
@@ -101,11 +102,11 @@ class Domain:
         )
 
     def _state_or_initial(self, state: Iterable[str] | None) -> State:
-        return self._model.initial if state is None else self._model.state(state)
+        return self.loaded.initial if state is None else self.loaded.state(state)
 
 
 def load_domain(
-    domain: PathLike | Source,
+    domain: PathLike | DomainSpec,
     *,
     seed: int = 0,
     state: PathLike | None = None,
@@ -119,8 +120,8 @@ def load_domain(
     simulator or to Gymnasium, and `rules` are further Prolog files, folders or bundled names.
     """
     limits = limits or Limits()
-    source = domain if isinstance(domain, Source) else find_source(domain, limits, parameters)
-    source = with_rules(source, rules, limits)
+    spec = domain if isinstance(domain, DomainSpec) else find_spec(domain, limits, parameters)
+    spec = with_rules(spec, rules, limits)
     state_file = None if state is None else Path(state)
     for_simulator = {} if is_outside(domain) else parameters or {}
-    return Domain(Model(source, seed, state_file, for_simulator, limits))
+    return Domain(LoadedDomain(spec, seed, state_file, for_simulator, limits))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from mcap.domain.loaded import Model
-from mcap.errors import Place
+from mcap.domain.loaded import LoadedDomain
+from mcap.errors import SourceLocation
 from mcap.keys import stream
 from mcap.language.nodes import choice
 from mcap.language.program import Program
@@ -19,42 +19,46 @@ from mcap.terms.term import Binding, Term, binding
 _MOST_REASONS = 8
 
 
-class Standing:
+class Configuration:
     """Asks Prolog directly, so that every place is that of this program's own text."""
 
-    def __init__(self, model: Model, program: Program, state: State) -> None:
-        self._model = model
+    def __init__(self, loaded: LoadedDomain, program: Program, state: State) -> None:
+        self._loaded = loaded
         self._program = program
         self._state = state
         interpreter = Interpreter(program._scope, self)
-        with model.in_use():
-            model.evict_if_full()
+        with loaded.in_use():
+            loaded.evict_if_full()
             pot = interpreter.pot(program._body)
         self.final = pot.final
-        self.steps = list({(step.action, step.rest): step for step in pot.steps}.values())
+        self.options = list(
+            {(option.action, option.rest): option for option in pot.options}.values()
+        )
         self._obstacles = interpreter.obstacles
 
     def _solve(self, query: Query) -> list[Answer]:
-        space = self._model.space()
-        seed = None if space.memo.is_pure(query) else stream(self._model.seed, "query")
-        return list(dict.fromkeys(space.memo.solve(query, space.facts.encode(self._state), seed)))
+        cache = self._loaded.cache()
+        seed = None if cache.memo.is_pure(query) else stream(self._loaded.seed, "query")
+        return list(dict.fromkeys(cache.memo.solve(query, cache.facts.encode(self._state), seed)))
 
     def solutions(self, query: Term) -> Sequence[Binding]:
         answers = self._solve(guard_query(query, query.variables))
         return [binding(query.variables, answer) for answer in answers]
 
     def possible(self, action: Term) -> Sequence[tuple[str, Binding]]:
-        query = action_query(action, action.variables, self._model.knowledge.defines("poss/1"))
+        query = action_query(action, action.variables, self._loaded.prolog.defines("poss/1"))
         return [(text, binding(action.variables, values)) for text, *values in self._solve(query)]
 
     def rest_after(self, action: str) -> Program | None:
         """The sum of the action's rests; None if the program does not offer it."""
-        rests = [step.rest for step in self.steps if step.action == action]
+        rests = [option.rest for option in self.options if option.action == action]
         return Program(choice(rests), self._program._scope) if rests else None
 
-    def places_of(self, action: str) -> list[Place]:
+    def places_of(self, action: str) -> list[SourceLocation]:
         """Where in the source the action is offered."""
-        places = (step.place for step in self.steps if step.action == action and step.place)
+        places = (
+            option.place for option in self.options if option.action == action and option.place
+        )
         return list(dict.fromkeys(places))
 
     def reasons(self) -> list[str]:
@@ -67,13 +71,13 @@ class Standing:
 
     def failing_goals(self, goal: str) -> list[str]:
         """Where a goal fails: at which conjunct, or at which goal of each poss/1 clause."""
-        knowledge = self._model.knowledge
-        with self._model.in_use():
-            facts = self._model.space().facts
+        prolog = self._loaded.prolog
+        with self._loaded.in_use():
+            facts = self._loaded.cache().facts
             question = f"why({facts.move_to(facts.encode(self._state))},{quote_string(goal)})"
-            rows = knowledge.ask(question, f"the query {goal}")
+            rows = prolog.ask(question, f"the query {goal}")
         return [
-            f"{failed} fails" + (f" at {place}" if (place := knowledge.place(file, line)) else "")
+            f"{failed} fails" + (f" at {place}" if (place := prolog.place(file, line)) else "")
             for file, line, failed in rows
         ]
 

@@ -12,18 +12,18 @@ from pathlib import Path
 from typing import Any
 
 from mcap.domain import states
-from mcap.domain.sources import Source
-from mcap.errors import McapError, Place, suggestion, unknown_name
+from mcap.domain.sources import DomainSpec
+from mcap.errors import McapError, SourceLocation, suggestion, unknown_name
 from mcap.frontends.parameters import Parameters, resolve
 from mcap.frontends.plugin import CompiledStep, set_up
 from mcap.keys import stream
 from mcap.limits import Limits
-from mcap.runtime.memo.cache import Workspace
-from mcap.runtime.memo.dynamics import Dynamics
+from mcap.runtime.memo.cache import GraphCache
+from mcap.runtime.memo.dynamics import DeclaredDynamics
 from mcap.runtime.memo.facts import State
-from mcap.runtime.memo.python_dynamics import Simulated, Translator
+from mcap.runtime.memo.python_dynamics import PythonDynamics, Translator
 from mcap.runtime.memo.tries import Memo, Query
-from mcap.swipl.module import Knowledge
+from mcap.swipl.module import PrologModule
 from mcap.terms.lexical import screen
 from mcap.terms.term import Term
 from mcap.terms.values import Value, to_text
@@ -34,16 +34,21 @@ DEFAULTS = {"horizon": 40, "discount": 0.9, "steps": 50, "playouts": 1000}
 _SPARE_FACTS = 4096
 
 
-class Model:
+class LoadedDomain:
     def __init__(
-        self, source: Source, seed: int, state: Path | None, parameters: Parameters, limits: Limits
+        self,
+        spec: DomainSpec,
+        seed: int,
+        state: Path | None,
+        parameters: Parameters,
+        limits: Limits,
     ) -> None:
-        self.source = source
+        self.spec = spec
         self.seed = seed
         self.limits = limits
-        self.parameters = resolve(getattr(source.simulator, "PARAMETERS", {}), parameters)
-        self.knowledge = Knowledge(source.rules, source.generated, limits)
-        self.initial: State = frozenset(self.knowledge.initial)
+        self.parameters = resolve(getattr(spec.simulator, "PARAMETERS", {}), parameters)
+        self.prolog = PrologModule(spec.rules, spec.generated, limits)
+        self.initial: State = frozenset(self.prolog.initial)
         self.static: dict[str, list[str]] = {}
         self.state_file = state
         self.layout: list[Value] = []
@@ -51,25 +56,25 @@ class Model:
         self._lock = threading.RLock()
         self._users = 0  # More than 1 while a simulator queries in the middle of a playout.
         self._memo: Memo | None = None
-        self._spaces: dict[bool, Workspace] = {}
+        self._caches: dict[bool, GraphCache] = {}
         self._simulators: dict[frozenset[Any], Any] = {}
         self._fact_room = _SPARE_FACTS
         self._dropped_facts: set[str] = set()
         self._valid_facts: set[str] = set()
         self._make_instance()
         if state is not None:
-            self.adopt(states.read_situation(state, self.knowledge))
+            self.adopt(states.read_situation(state, self.prolog))
 
     def _make_instance(self) -> None:
-        if self.source.environment is not None:
-            start = self.source.environment.start(self.seed)
+        if self.spec.environment is not None:
+            start = self.spec.environment.start(self.seed)
             self.initial = self.state(start.state)
-        elif hasattr(self.source.simulator, "instance"):
+        elif hasattr(self.spec.simulator, "instance"):
             chance = random.Random(stream(self.seed, "instance"))
-            make = self.source.simulator.instance
+            make = self.spec.simulator.instance
             texts = set_up(lambda: [to_text(each) for each in make(dict(self.parameters), chance)])
-            facts = self.knowledge.read_facts(texts, "the simulator's instance")
-            self.adopt(states.split(facts, self.knowledge))
+            facts = self.prolog.read_facts(texts, "the simulator's instance")
+            self.adopt(states.split(facts, self.prolog))
 
     def adopt(self, situation: states.Situation) -> None:
         """Take a new initial state and static facts. Only for a model that is not yet in use."""
@@ -80,13 +85,13 @@ class Model:
             for fact in situation.static:
                 replaced.setdefault(fact.predicate, []).append(fact.text)
             self.static.update(replaced)
-            self.knowledge.replace_static([fact.text for fact in situation.static])
+            self.prolog.replace_static([fact.text for fact in situation.static])
 
     @property
     def files(self) -> list[Path]:
         """Every file that the domain was made from."""
         state = [self.state_file] if self.state_file else []
-        return [*self.knowledge.files, *self.source.programs.values(), *self.source.data, *state]
+        return [*self.prolog.files, *self.spec.programs.values(), *self.spec.data, *state]
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -103,9 +108,9 @@ class Model:
                 self._users -= 1
 
     def forget(self) -> None:
-        for space in self._spaces.values():
-            space.release()
-        self._memo, self._spaces = None, {}
+        for cache in self._caches.values():
+            cache.release()
+        self._memo, self._caches = None, {}
 
     @property
     def has_impure_rules(self) -> bool:
@@ -128,14 +133,14 @@ class Model:
             self.forget()
         return self._memo is None
 
-    def space(self, remember: bool = True) -> Workspace:
-        if remember not in self._spaces:
+    def cache(self, remember: bool = True) -> GraphCache:
+        if remember not in self._caches:
             fresh = self._memo is None
-            space = self._spaces[remember] = Workspace(self.knowledge, remember, self._memo)
-            self._memo = space.memo
-            if fresh and Translator.of(space).numbers(self.layout) != list(range(len(self.layout))):
+            cache = self._caches[remember] = GraphCache(self.prolog, remember, self._memo)
+            self._memo = cache.memo
+            if fresh and Translator.of(cache).numbers(self.layout) != list(range(len(self.layout))):
                 raise McapError("the facts of the simulator's CompiledStep must be distinct")
-        return self._spaces[remember]
+        return self._caches[remember]
 
     def compiled_step(self, changes: Parameters) -> CompiledStep | None:
         """The simulator's compiled step, if it offers one. Its facts get the first bits."""
@@ -154,7 +159,7 @@ class Model:
 
     def simulator(self, changes: Parameters) -> Any:
         """The simulator with some parameters changed; None if the domain has none."""
-        kind, key = self.source.simulator, frozenset(changes.items())
+        kind, key = self.spec.simulator, frozenset(changes.items())
         if kind is not None and key not in self._simulators:
             if len(self._simulators) > 16:
                 self._simulators.clear()
@@ -163,16 +168,16 @@ class Model:
             self._simulators[key] = set_up(kind, *(() if plain else arguments))
         return self._simulators.get(key)
 
-    def dynamics(self, changes: Parameters, remember: bool = True) -> Dynamics:
+    def dynamics(self, changes: Parameters, remember: bool = True) -> DeclaredDynamics:
         simulator = self.simulator(changes)
-        space = self.space(remember)
-        return Dynamics(space) if simulator is None else Simulated(space, simulator)
+        cache = self.cache(remember)
+        return DeclaredDynamics(cache) if simulator is None else PythonDynamics(cache, simulator)
 
     def validate(self, state: State) -> None:
         """Let the simulator refuse a state that it cannot start from."""
         simulator = self.simulator({})
         if hasattr(simulator, "check"):
-            set_up(simulator.check, self.knowledge.structures(sorted(state)))
+            set_up(simulator.check, self.prolog.structures(sorted(state)))
 
     def state(self, facts: Iterable[str]) -> State:
         if isinstance(facts, str):
@@ -186,10 +191,10 @@ class Model:
         known = [fact for fact in facts if fact in valid]
         if len(known) == len(facts):
             return frozenset(known)
-        new = self.knowledge.read_facts([fact for fact in facts if fact not in valid], "the fact")
+        new = self.prolog.read_facts([fact for fact in facts if fact not in valid], "the fact")
         for fact in new:
-            if not self.knowledge.is_fluent(fact.predicate):
-                fluents = filter(self.knowledge.is_fluent, self.knowledge.roles)
+            if not self.prolog.is_fluent(fact.predicate):
+                fluents = filter(self.prolog.is_fluent, self.prolog.roles)
                 hint = suggestion(fact.predicate, fluents)
                 raise McapError(f"{fact.text} cannot be in a state: it is not a fluent{hint}")
         valid.update(fact.text for fact in new)
@@ -197,27 +202,27 @@ class Model:
 
     def term(self, text: str, origin: str) -> Term:
         screen(text, origin, self.limits)
-        return Term(self.knowledge.read_term(text, Place(origin, 1))[0])
+        return Term(self.prolog.read_term(text, SourceLocation(origin, 1))[0])
 
     def query(self, goal: str, state: State) -> list[dict[str, str]]:
         term = self.term(goal, "<query>")
         with self.in_use():
             self.evict_if_full()
-            space = self.space()
+            cache = self.cache()
             query = Query(f"shown([{','.join(term.variables)}])", term.text)
-            answers = space.memo.solve(query, space.facts.encode(state), stream(self.seed, "query"))
+            answers = cache.memo.solve(query, cache.facts.encode(state), stream(self.seed, "query"))
         return [dict(zip(term.variables, each, strict=True)) for each in dict.fromkeys(answers)]
 
     def values(self, goal: str) -> list[dict[str, Value]]:
         """The `query` that a simulator is handed: in the initial state, with Python values."""
         solutions = self.query(goal, self.initial)
         texts = [text for solution in solutions for text in solution.values()]
-        values = iter(self.knowledge.structures(texts))
+        values = iter(self.prolog.structures(texts))
         return [{name: next(values) for name in solution} for solution in solutions]
 
     def defaults(self) -> dict[str, float]:
         found: dict[str, float] = {}
-        if self.knowledge.defines("default/2"):
+        if self.prolog.defines("default/2"):
             for solution in self.values("default(Name, Value)"):
                 name, value = solution["Name"], solution["Value"]
                 if name not in DEFAULTS:
@@ -225,7 +230,7 @@ class Model:
                 if not isinstance(value, int | float) or not math.isfinite(value):
                     raise McapError(f"default({name}, _) must give a number, not {value!r}")
                 found[name] = value  # The last wins, so that --rules can override.
-        environment = self.source.environment
+        environment = self.spec.environment
         if environment is not None and environment.length is not None:
             found.setdefault("steps", environment.length)
         return {**DEFAULTS, **found}

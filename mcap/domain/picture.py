@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 import re
 
-from mcap.domain.loaded import Model
+from mcap.domain.loaded import LoadedDomain
 from mcap.errors import McapError, unknown_name
 from mcap.runtime.memo.facts import State
 
-Part = tuple[str, ...]
+Element = tuple[str, ...]
 """One solution of a picture rule: ("edge", "p1", "p2") for `picture_edge(p1, p2)`."""
 
 ARITIES = {"node": 1, "edge": 2, "arrow": 2, "position": 3, "mark": 2, "token": 3, "style": 3}
@@ -18,19 +18,19 @@ SHAPES = ("circle", "square", "diamond")
 _COLOR = re.compile(r"[a-z]+|'#(?:[0-9a-fA-F]{3}){1,2}'")
 
 
-def picture(model: Model, state: State) -> list[Part]:
+def picture(loaded: LoadedDomain, state: State) -> list[Element]:
     """Empty if the domain has no picture rules."""
     parts = []
     for kind, arity in ARITIES.items():
-        if model.knowledge.defines(f"picture_{kind}/{arity}"):
+        if loaded.prolog.defines(f"picture_{kind}/{arity}"):
             goal = f"picture_{kind}({','.join('ABC'[:arity])})"
-            parts += [(kind, *solution.values()) for solution in model.query(goal, state)]
+            parts += [(kind, *solution.values()) for solution in loaded.query(goal, state)]
     for part in parts:
         _check(part)
     return parts
 
 
-def _check(part: Part) -> None:
+def _check(part: Element) -> None:
     kind, *arguments = part
     fact = f"picture_{kind}({', '.join(arguments)})"
     if any(argument.startswith("_") for argument in arguments):

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
-from mcap.errors import McapError, Place, suggestion
+from mcap.errors import McapError, SourceLocation, suggestion
 from mcap.frontends.parameters import Parameters, resolve
 from mcap.frontends.plugin import load_simulator
 from mcap.limits import Limits
 from mcap.resources import DOMAINS
 from mcap.runtime.memo.facts import State
-from mcap.swipl.module import Knowledge
+from mcap.swipl.module import PrologModule
 
 PathLike = str | os.PathLike[str]
 
@@ -49,7 +49,7 @@ class Environment(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Source:
+class DomainSpec:
     """`generated` is Prolog text by label; `data` lists further files that the domain reads.
 
     With `hidden_state`, the simulator knows more than the facts tell, so equal facts
@@ -78,14 +78,14 @@ def is_outside(domain: object) -> bool:
     return isinstance(domain, str) and domain.startswith(("gym:", "rddl:"))
 
 
-def find_source(domain: PathLike, limits: Limits, parameters: Parameters | None = None) -> Source:
+def find_spec(domain: PathLike, limits: Limits, parameters: Parameters | None = None) -> DomainSpec:
     """A bundled name wins over a folder of that name, which is then written `./name`.
 
     `parameters` are for an outside environment, which takes them when it is made.
     """
     name = os.fspath(domain)
     if is_outside(domain):
-        return _outside_source(name, limits, parameters or {})
+        return _outside_spec(name, limits, parameters or {})
     path = bundled().get(name, Path(name)) if isinstance(domain, str) else Path(name)
     try:
         is_folder, exists = path.is_dir(), path.exists()
@@ -97,10 +97,10 @@ def find_source(domain: PathLike, limits: Limits, parameters: Parameters | None 
             "rddl:NAME:INSTANCE, or one of "
             f"{', '.join(bundled())}{suggestion(name, bundled())}"
         )
-    return _folder_source(name, path, limits) if is_folder else Source(name=name, rules=[path])
+    return _folder_spec(name, path, limits) if is_folder else DomainSpec(name=name, rules=[path])
 
 
-def with_rules(source: Source, rules: Sequence[PathLike], limits: Limits) -> Source:
+def with_rules(spec: DomainSpec, rules: Sequence[PathLike], limits: Limits) -> DomainSpec:
     """Add Prolog files, or folders with rules.pl and programs, or bundled ones by name.
 
     Rules that declare dynamics replace the planner's model of an outside environment.
@@ -109,18 +109,18 @@ def with_rules(source: Source, rules: Sequence[PathLike], limits: Limits) -> Sou
         raise McapError("rules is a list of files, not one file")
     for path in map(_find_rules, rules):
         programs = programs_in(path) if path.is_dir() else {}
-        source = dataclasses.replace(
-            source,
-            rules=[*source.rules, path / "rules.pl" if path.is_dir() else path],
-            programs={**source.programs, **programs},
+        spec = dataclasses.replace(
+            spec,
+            rules=[*spec.rules, path / "rules.pl" if path.is_dir() else path],
+            programs={**spec.programs, **programs},
         )
-    if rules and source.environment is not None:
-        generated = {label: text for label, text in source.generated.items() if label != DYNAMICS}
-        if Knowledge(source.rules, generated, limits).defines("outcome/3"):
+    if rules and spec.environment is not None:
+        generated = {label: text for label, text in spec.generated.items() if label != DYNAMICS}
+        if PrologModule(spec.rules, generated, limits).defines("outcome/3"):
             return dataclasses.replace(
-                source, generated=generated, simulator=None, hidden_state=False
+                spec, generated=generated, simulator=None, hidden_state=False
             )
-    return source
+    return spec
 
 
 def _find_rules(rules: PathLike) -> Path:
@@ -135,29 +135,29 @@ def _find_rules(rules: PathLike) -> Path:
     return Path(name)
 
 
-def _outside_source(name: str, limits: Limits, parameters: Parameters) -> Source:
+def _outside_spec(name: str, limits: Limits, parameters: Parameters) -> DomainSpec:
     kind, _, description = name.partition(":")
     if kind == "gym":
-        from mcap.frontends.gym.environment import gym_source
+        from mcap.frontends.gym.environment import gym_spec
 
-        return gym_source(description, parameters)
-    from mcap.frontends.rddl.environment import rddl_source
+        return gym_spec(description, parameters)
+    from mcap.frontends.rddl.environment import rddl_spec
 
     resolve({}, parameters)
-    return rddl_source(description, limits)
+    return rddl_spec(description, limits)
 
 
 def programs_in(folder: Path) -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.iterdir()) if path.suffix == ".mcap"}
 
 
-def _folder_source(name: str, folder: Path, limits: Limits) -> Source:
+def _folder_spec(name: str, folder: Path, limits: Limits) -> DomainSpec:
     if not (folder / "domain.pl").is_file():
-        raise McapError("a domain's folder must hold domain.pl", Place(str(folder)))
+        raise McapError("a domain's folder must hold domain.pl", SourceLocation(str(folder)))
     simulator, data = None, []
     if (folder / "simulator.py").is_file():
         simulator = load_simulator(folder / "simulator.py", limits)
         data = [path for path in sorted(folder.iterdir()) if path.suffix == ".py"]
         data += [folder / each for each in getattr(simulator, "FILES", ())]
     rules, programs = [folder / "domain.pl"], programs_in(folder)
-    return Source(name=name, rules=rules, programs=programs, simulator=simulator, data=data)
+    return DomainSpec(name=name, rules=rules, programs=programs, simulator=simulator, data=data)

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from mcap.errors import McapError, Place, suggestion
+from mcap.errors import McapError, SourceLocation, suggestion
 from mcap.runtime.memo.facts import State
-from mcap.swipl.module import Fact, Knowledge
+from mcap.swipl.module import Fact, PrologModule
 from mcap.text import read_text
 
 FORMAT = 1
@@ -23,21 +23,21 @@ class Situation(NamedTuple):
     static: Sequence[Fact]
 
 
-def read_situation(path: Path, knowledge: Knowledge) -> Situation:
-    text = read_text(path, knowledge.limits)
+def read_situation(path: Path, prolog: PrologModule) -> Situation:
+    text = read_text(path, prolog.limits)
     header = _HEADER.match(text)
     if header and int(header[1]) > FORMAT:
         message = f"this state has format {header[1]}, and needs a newer MCAP"
-        raise McapError(message, Place(str(path), 1))
-    facts = knowledge.read_fact_file(text, str(path))
+        raise McapError(message, SourceLocation(str(path), 1))
+    facts = prolog.read_fact_file(text, str(path))
     # A saved state is whole even if no fluent holds in it, and so is an empty file.
-    return split(facts, knowledge, whole=bool(header) or not facts)
+    return split(facts, prolog, whole=bool(header) or not facts)
 
 
-def split(facts: Sequence[Fact], knowledge: Knowledge, whole: bool = False) -> Situation:
+def split(facts: Sequence[Fact], prolog: PrologModule, whole: bool = False) -> Situation:
     for fact in facts:
-        if fact.predicate not in knowledge.roles:
-            hint = suggestion(fact.predicate, knowledge.roles)
+        if fact.predicate not in prolog.roles:
+            hint = suggestion(fact.predicate, prolog.roles)
             raise McapError(
                 f"the domain neither defines nor calls {fact.predicate}{hint}"
                 + (
@@ -45,8 +45,8 @@ def split(facts: Sequence[Fact], knowledge: Knowledge, whole: bool = False) -> S
                 ),
                 fact.place,
             )
-    state = frozenset(fact.text for fact in facts if knowledge.is_fluent(fact.predicate))
-    static = [fact for fact in facts if not knowledge.is_fluent(fact.predicate)]
+    state = frozenset(fact.text for fact in facts if prolog.is_fluent(fact.predicate))
+    static = [fact for fact in facts if not prolog.is_fluent(fact.predicate)]
     return Situation(state if state or whole else None, static)
 
 

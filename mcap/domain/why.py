@@ -4,54 +4,54 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from mcap.domain.explain import Standing
-from mcap.domain.loaded import Model
-from mcap.errors import Place
+from mcap.domain.explain import Configuration
+from mcap.domain.loaded import LoadedDomain
+from mcap.errors import SourceLocation
 from mcap.language import nodes
 from mcap.language.nodes import Node, substitute
 from mcap.language.program import Calls, Program
-from mcap.language.semantics import Interpreter, Pot
+from mcap.language.semantics import Interpreter, Options
 from mcap.runtime.memo.facts import State
 from mcap.terms.term import Binding, Term
 
 _MOST_LINES = 10
 
 
-def explain(model: Model, program: Program, state: State, action: Term) -> list[str]:
+def explain(loaded: LoadedDomain, program: Program, state: State, action: Term) -> list[str]:
     """A verdict, and a line for each reason."""
-    with model.in_use():
-        return _Inquiry(model, program, state, action).lines()
+    with loaded.in_use():
+        return _Inquiry(loaded, program, state, action).lines()
 
 
 class _Inquiry:
-    def __init__(self, model: Model, program: Program, state: State, action: Term) -> None:
-        self._model = model
+    def __init__(self, loaded: LoadedDomain, program: Program, state: State, action: Term) -> None:
+        self._loaded = loaded
         self._program = program
         self._state = state
         self._action = action
         # Renamed, so that its variables cannot meet those of the program.
         self._pattern = action.substitute({name: f"b_Asked{name}" for name in action.variables})
-        self._standing = Standing(model, program, state)
-        self._interpreter = Interpreter(program._scope, self._standing)
+        self._configuration = Configuration(loaded, program, state)
+        self._interpreter = Interpreter(program._scope, self._configuration)
         self._matches: dict[str, Binding | None] = {}
-        self._possible = not model.knowledge.defines("poss/1") or bool(
-            self._standing.solutions(Term(f"poss(({action.text}))"))
+        self._possible = not loaded.prolog.defines("poss/1") or bool(
+            self._configuration.solutions(Term(f"poss(({action.text}))"))
         )
 
     def lines(self) -> list[str]:
-        standing, text = self._standing, self._action.text
-        offered = dict.fromkeys(step.action for step in standing.steps)
+        configuration, text = self._configuration, self._action.text
+        offered = dict.fromkeys(option.action for option in configuration.options)
         if found := [each for each in offered if self._match(Term(each)) is not None]:
             return _at_most([self._offer(each) for each in found])
         reasons = list(dict.fromkeys(self._obstacles(self._program._body, ())))
         if not self._possible:
-            reasons.insert(0, f"it is not possible: {standing.why_impossible(text)}")
+            reasons.insert(0, f"it is not possible: {configuration.why_impossible(text)}")
         elif not self._leads_there(self._program._body):
             reasons = ["no action in what is left of the program matches it"]
         return [f"{text} is not offered:", *(f"  {line}" for line in _at_most(reasons))]
 
     def _offer(self, action: str) -> str:
-        places = ", ".join(map(str, self._standing.places_of(action)))
+        places = ", ".join(map(str, self._configuration.places_of(action)))
         return f"{action} is offered{f' at {places}' if places else ''}."
 
     def _match(self, term: Term) -> Binding | None:
@@ -59,7 +59,7 @@ class _Inquiry:
         if term.ground and self._pattern.ground:
             return {} if term.text == self._pattern.text else None
         if term.text not in self._matches:
-            found = self._model.query(f"({term.text}) = ({self._pattern.text})", self._state)
+            found = self._loaded.query(f"({term.text}) = ({self._pattern.text})", self._state)
             self._matches[term.text] = (
                 {name: f"p{value}" for name, value in found[0].items() if Term(value).ground}
                 if found
@@ -120,15 +120,15 @@ class _Inquiry:
             node = node.rest
         yield from self._obstacles(node, calls)
 
-    def _must_wait(self, first: Node, pot: Pot) -> str:
-        if pot.steps:
-            return _at(pot.steps[0].place, f"it comes later, after {_actions(pot)}")
-        blocked = Standing(self._model, Program(first, self._program._scope), self._state)
+    def _must_wait(self, first: Node, pot: Options) -> str:
+        if pot.options:
+            return _at(pot.options[0].place, f"it comes later, after {_actions(pot)}")
+        blocked = Configuration(self._loaded, Program(first, self._program._scope), self._state)
         return f"it comes after a part that is blocked: {'; '.join(blocked.reasons())}"
 
     def _behind_guard(self, node: nodes.Guarded | nodes.If, calls: Calls) -> Iterator[str]:
         query = node.query
-        solutions = self._standing.solutions(query)
+        solutions = self._configuration.solutions(query)
         bodies = dict.fromkeys(substitute(node.body, values) for values in solutions)
         if entered := [body for body in bodies if self._leads_there(body)]:
             for body in entered:
@@ -140,14 +140,14 @@ class _Inquiry:
             wanted = query.substitute(needed)
             failures = (
                 []
-                if self._standing.solutions(wanted)
-                else self._standing.failing_goals(wanted.text)
+                if self._configuration.solutions(wanted)
+                else self._configuration.failing_goals(wanted.text)
             )
             detail = "".join(f" ({failure})" for failure in failures)
             yield _at(query.place, f"the guard {query.text} has no solution{given}{detail}")
 
     def _unless(self, query: Term, body: Node, name: str, calls: Calls) -> Iterator[str]:
-        solutions = self._standing.solutions(query)
+        solutions = self._configuration.solutions(query)
         if not solutions:
             yield from self._obstacles(body, calls)
         elif self._leads_there(body):
@@ -157,21 +157,21 @@ class _Inquiry:
     def _in_second_place(self, node: nodes.Pair, calls: Calls) -> Iterator[str]:
         yield from self._obstacles(node.left, calls)
         left, is_try = self._interpreter.pot(node.left, calls), isinstance(node, nodes.Try)
-        if not left.steps and not (is_try and left.final):
+        if not left.options and not (is_try and left.final):
             yield from self._obstacles(node.right, calls)
         elif not self._leads_there(node.right):
             return
-        elif not left.steps:
+        elif not left.options:
             yield "a try may end without an action, which shuts out its else branch"
         else:
             first, second = (
                 ("a try", "its else branch") if is_try else ("the left of >>", "the right")
             )
             reason = f"{first} offers {_actions(left)}, which shuts out {second}"
-            yield _at(left.steps[0].place, reason)
+            yield _at(left.options[0].place, reason)
 
 
-def _at(place: Place | None, reason: str) -> str:
+def _at(place: SourceLocation | None, reason: str) -> str:
     return f"{place}: {reason}" if place else reason
 
 
@@ -179,8 +179,8 @@ def _equations(values: Binding) -> str:
     return ", ".join(f"{name} = {value[1:]}" for name, value in values.items() if value)
 
 
-def _actions(pot: Pot) -> str:
-    actions = list(dict.fromkeys(step.action for step in pot.steps))
+def _actions(pot: Options) -> str:
+    actions = list(dict.fromkeys(option.action for option in pot.options))
     return " or ".join(actions[:3] + ["..."] * (len(actions) > 3))
 
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from mcap.domain.domain import Domain
-from mcap.domain.explain import Standing
-from mcap.episode.world import BASE, ModelWorld, start_world
+from mcap.domain.explain import Configuration
+from mcap.episode.world import BASE, SimulatedWorld, start_world
 from mcap.language.program import Program
 from mcap.runtime.memo.facts import State
 from mcap.search.decision import Decision
@@ -47,9 +47,9 @@ class Episode:
         scenario: str = BASE,
     ) -> None:
         settings = settings or Settings()
-        self._model = domain._model
-        self._most = steps_or_default(steps, self._model)
-        self._world = start_world(self._model, settings.seed, scenario)
+        self._loaded = domain.loaded
+        self._most = steps_or_default(steps, self._loaded)
+        self._world = start_world(self._loaded, settings.seed, scenario)
         self._planner = Planner(domain, program, settings, state=self._world.state)
         self.settings = self._planner.settings
         self.scenario = scenario
@@ -75,12 +75,12 @@ class Episode:
         if world.terminal:
             self.end = "terminal"
         elif self.steps == self._most:
-            standing = Standing(self._model, planner.program, world.state)
-            self.end = "finished" if standing.final and not standing.steps else "steps"
-        elif self.steps == getattr(self._model.source.environment, "length", None):
+            configuration = Configuration(self._loaded, planner.program, world.state)
+            self.end = "finished" if configuration.final and not configuration.options else "steps"
+        elif self.steps == getattr(self._loaded.spec.environment, "length", None):
             self.end = "steps"
         else:
-            if isinstance(world, ModelWorld):
+            if isinstance(world, SimulatedWorld):
                 planner.set_parameters(world.changes)
             decision = planner.plan()
             if self.on_decision:
@@ -103,5 +103,5 @@ class Episode:
             state=self._planner.state,
             metrics=world.metrics(),
             decision=decision,
-            marked=isinstance(world, ModelWorld) and world.marked,
+            marked=isinstance(world, SimulatedWorld) and world.marked,
         )

@@ -14,11 +14,11 @@ from typing import Any
 from mcap import interrupts
 from mcap.cli import output
 from mcap.domain.domain import Domain
-from mcap.domain.explain import Standing
+from mcap.domain.explain import Configuration
 from mcap.domain.picture import picture
 from mcap.episode.episode import Episode, Step
-from mcap.episode.recording_format import FORMAT, KIND, Record
-from mcap.errors import McapError, Place
+from mcap.episode.recording_format import FORMAT, KIND, Entry
+from mcap.errors import McapError, SourceLocation
 from mcap.language.printer import show
 from mcap.language.program import Program
 from mcap.limits import Limits
@@ -37,15 +37,15 @@ class Recorder:
 
     def __init__(self, path: Path, domain: Domain, program: Program, episode: Episode) -> None:
         self._path = path
-        self._model = domain._model
+        self._loaded = domain.loaded
         self._program = program
         self._episode = episode
         self._state = episode._world.state
-        self._picture = picture(self._model, self._state)
-        self._decision: Record | None = None
+        self._picture = picture(self._loaded, self._state)
+        self._decision: Entry | None = None
 
     def __enter__(self) -> Recorder:
-        refuse_to_overwrite(self._path, self._model.files)
+        refuse_to_overwrite(self._path, self._loaded.files)
         first = _line(self._start())
         self._size = len(first)
         try:
@@ -71,7 +71,7 @@ class Recorder:
             output.warn(f"{self._path} is large: open it with --limit file_bytes={self._size}")
 
     def add(self, step: Step) -> None:
-        parts = picture(self._model, step.state)
+        parts = picture(self._loaded, step.state)
         before, after = set(self._picture), set(parts)
         record = {
             "step": step.number,
@@ -88,19 +88,19 @@ class Recorder:
         self._append(_line(record))
         self._state, self._picture, self._decision = step.state, parts, None
 
-    def _start(self) -> Record:
-        model, episode = self._model, self._episode
+    def _start(self) -> Entry:
+        loaded, episode = self._loaded, self._episode
         return {
             "kind": KIND,
             "format": FORMAT,
-            "domain": model.source.name,
+            "domain": loaded.spec.name,
             "scenario": episode.scenario,
-            "seed": model.seed,
-            "parameters": dict(model.parameters),
+            "seed": loaded.seed,
+            "parameters": dict(loaded.parameters),
             "settings": dataclasses.asdict(episode.settings),
             "program": str(self._program),
             "source": self._program._scope.source,
-            "static": [fact for facts in model.static.values() for fact in facts],
+            "static": [fact for facts in loaded.static.values() for fact in facts],
             "state": sorted(self._state),
             "metrics": episode.metrics(),
             "picture": self._picture,
@@ -111,7 +111,7 @@ class Recorder:
         tree = tree_view(planner, decision)
         rest, places = planner.program, []
         if decision.action is not None:
-            places = Standing(self._model, rest, planner.state).places_of(decision.action)
+            places = Configuration(self._loaded, rest, planner.state).places_of(decision.action)
         self._decision = {
             "rest": None if rest == self._program else rest_text(rest, _REST_CHARACTERS),
             "places": [[place.line, place.column or 1] for place in places if place.line],
@@ -145,20 +145,22 @@ def refuse_to_overwrite(path: Path, inputs: Iterable[Path]) -> None:
     for each in inputs:
         with contextlib.suppress(OSError, ValueError):
             if path.samefile(each):
-                raise McapError("this file is also an input; choose another name", Place(str(path)))
+                raise McapError(
+                    "this file is also an input; choose another name", SourceLocation(str(path))
+                )
 
 
-def _line(record: Record) -> bytes:
+def _line(record: Entry) -> bytes:
     """In ASCII, so that a line cut anywhere leaves the earlier ones readable."""
     return json.dumps(record, separators=(",", ":")).encode("ascii") + b"\n"
 
 
-def _pruned(tree: list[Record]) -> list[Record]:
+def _pruned(tree: list[Entry]) -> list[Entry]:
     """Keep all of the root's choices, and below them the most visited."""
-    waiting: list[tuple[int, int, Record, Record]] = []
+    waiting: list[tuple[int, int, Entry, Entry]] = []
     order = itertools.count()
 
-    def uncover(choice: Record) -> None:
+    def uncover(choice: Entry) -> None:
         for outcome in choice["outcomes"]:
             for each in outcome["choices"]:
                 heapq.heappush(waiting, (-each["visits"], next(order), outcome, each))

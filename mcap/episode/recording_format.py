@@ -8,20 +8,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mcap.errors import McapError, Place
+from mcap.errors import McapError, SourceLocation
 from mcap.limits import Limits
 from mcap.text import read_text
 
 KIND, FORMAT = "mcap recording", 1
 
-Record = dict[str, Any]
+Entry = dict[str, Any]
 
 # A shape is a type, a tuple of alternatives, [the shape of each item], or a dict of fields.
 # The key "*" stands for any name. Fields that are not listed here are dropped.
 _NONE = type(None)
 _NUMBER = (int, float, _NONE)
 _VALUES = {"*": (str, bool, *_NUMBER)}
-_CHOICE: Record = {"action": (str, _NONE), "q": _NUMBER, "visits": int, "distinct_outcomes": int}
+_CHOICE: Entry = {"action": (str, _NONE), "q": _NUMBER, "visits": int, "distinct_outcomes": int}
 _CHOICE["outcomes"] = [{"visits": int, "value": _NUMBER, "tried": int, "choices": [_CHOICE]}]
 _DECISION = {
     "rest": (str, _NONE),
@@ -67,9 +67,9 @@ class Recording:
     """`end` is None if the run was cut short."""
 
     path: Path
-    start: Record
-    steps: list[Record]
-    end: Record | None
+    start: Entry
+    steps: list[Entry]
+    end: Entry | None
 
     def states(self, through: int) -> list[frozenset[str]]:
         """The initial state, and those after each of the first `through` steps."""
@@ -82,13 +82,13 @@ class Recording:
 def read_recording(path: Path, limits: Limits) -> Recording:
     """A last line that was only half written is left out."""
     first, *lines = read_text(path, limits).rstrip().split("\n")
-    start = _read_start(first, Place(str(path), 1))
-    steps: list[Record] = []
+    start = _read_start(first, SourceLocation(str(path), 1))
+    steps: list[Entry] = []
     end = None
     for number, line in enumerate(lines, 2):
         if not line.strip():
             continue
-        place, record = Place(str(path), number), _json_object(line)
+        place, record = SourceLocation(str(path), number), _json_object(line)
         if end is not None:
             raise McapError("more follows the end of the recording", place)
         if record is None:
@@ -103,18 +103,18 @@ def read_recording(path: Path, limits: Limits) -> Recording:
     return Recording(path, start, steps, end)
 
 
-def _read_start(line: str, place: Place) -> Record:
+def _read_start(line: str, place: SourceLocation) -> Entry:
     record = _json_object(line)
     if record is None or record.get("kind") != KIND or type(record.get("format")) is not int:
         raise McapError("this is not a recording; make one with `mcap run --record FILE`", place)
     if record["format"] > FORMAT:
         message = f"this recording has format {record['format']}, and needs a newer MCAP"
         raise McapError(message, place)
-    start: Record = _conform(record, _START, "the first line", place)
+    start: Entry = _conform(record, _START, "the first line", place)
     return start
 
 
-def _json_object(line: str) -> Record | None:
+def _json_object(line: str) -> Entry | None:
     try:
         record = json.loads(line)
     except (ValueError, RecursionError):
@@ -122,7 +122,7 @@ def _json_object(line: str) -> Record | None:
     return record if isinstance(record, dict) else None
 
 
-def _conform(value: Any, shape: Any, name: str, place: Place, depth: int = 0) -> Any:
+def _conform(value: Any, shape: Any, name: str, place: SourceLocation, depth: int = 0) -> Any:
     """A copy of `value` with just the fields of `shape`, each of its type."""
     if depth > _MOST_DEPTH:
         raise McapError("the search tree is nested too deeply", place)

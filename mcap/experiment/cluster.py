@@ -12,9 +12,9 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from mcap.errors import McapError, import_extra
-from mcap.experiment.pool import PATIENCE, Outcome
+from mcap.experiment.pool import PATIENCE, JobResult
 from mcap.experiment.record import Job
-from mcap.experiment.worker import Player
+from mcap.experiment.worker import Worker
 
 _CONNECT_SECONDS = 10
 _ROLL_CALL_SECONDS = 1.0
@@ -32,12 +32,12 @@ def _connect(dask: Any, address: str) -> Any:
 class Cluster:
     """A worker's name is its address, and workers may come and go."""
 
-    def __init__(self, player: Player, address: str) -> None:
+    def __init__(self, worker: Worker, address: str) -> None:
         self._dask = import_extra("distributed", "cluster")
         self._address = address
         self._client = _connect(self._dask, address)
         # As a task, the files are sent once, survive any worker, and stay opaque to the scheduler.
-        self._player = self._client.submit(pickle.loads, pickle.dumps(player), pure=False)
+        self._worker = self._client.submit(pickle.loads, pickle.dumps(worker), pure=False)
         self._futures: dict[str, Any] = {}
         self._names: list[str] | None = None
         self._next_roll_call = 0.0
@@ -58,10 +58,10 @@ class Cluster:
     def submit(self, name: str, job: Job) -> None:
         # Dask moves the task to another worker if this one dies.
         self._futures[name] = self._client.submit(
-            operator.call, self._player, *job, workers=[name], allow_other_workers=True, pure=False
+            operator.call, self._worker, *job, workers=[name], allow_other_workers=True, pure=False
         )
 
-    def collect(self) -> dict[Hashable, Outcome]:
+    def collect(self) -> dict[Hashable, JobResult]:
         if not self._futures:
             time.sleep(PATIENCE)
             return {}
@@ -70,9 +70,9 @@ class Cluster:
         done = [name for name, future in self._futures.items() if future.done()]
         return {name: self._outcome(self._futures.pop(name)) for name in done}
 
-    def _outcome(self, future: Any) -> Outcome:
+    def _outcome(self, future: Any) -> JobResult:
         try:
-            outcome: Outcome = future.result()
+            outcome: JobResult = future.result()
         except self._dask.KilledWorker:
             return McapError("an episode killed every Dask worker that tried it; see their logs")
         except (OSError, CancelledError):

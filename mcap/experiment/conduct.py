@@ -11,7 +11,7 @@ from mcap.experiment.cluster import Cluster
 from mcap.experiment.design import Design
 from mcap.experiment.dispatch import Dispatcher
 from mcap.experiment.journal import Journal, claimed
-from mcap.experiment.pool import Processes, Workers, cores
+from mcap.experiment.pool import Pool, Processes, cores
 from mcap.experiment.record import RETURN
 from mcap.experiment.results import (
     DIFFERENCES,
@@ -23,7 +23,7 @@ from mcap.experiment.results import (
     write_tables,
 )
 from mcap.experiment.statistics import Moments, Stopping, Tally
-from mcap.experiment.worker import Player
+from mcap.experiment.worker import Worker
 
 # After the longest episode all rows are alike, so they go on to this step at most.
 _PADDED_STEPS = 1000
@@ -49,8 +49,8 @@ def conduct(
             tallies[record.job.scenario].add(record)
         report()
         if not all(tally.is_complete for tally in tallies.values()):
-            with contextlib.closing(_hire(design, workers, scheduler)) as hired:
-                for records in Dispatcher(tallies, stopping.most, hired).rounds():
+            with contextlib.closing(_open_pool(design, workers, scheduler)) as pool:
+                for records in Dispatcher(tallies, stopping.most, pool).rounds():
                     for record in records:
                         journal.append(record)
                         tallies[record.job.scenario].add(record)
@@ -61,10 +61,10 @@ def conduct(
     return results
 
 
-def _hire(design: Design, workers: int | None, scheduler: str | None) -> Workers:
+def _open_pool(design: Design, workers: int | None, scheduler: str | None) -> Pool:
     if scheduler is None:
-        return Processes(Player(design, remote=False), workers or cores())
-    return Cluster(Player(design, remote=True), scheduler)
+        return Processes(Worker(design, remote=False), workers or cores())
+    return Cluster(Worker(design, remote=True), scheduler)
 
 
 def _outputs(folder: Path, design: Design) -> list[Path]:

@@ -30,7 +30,7 @@ Locate = Callable[[Path], Path]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recipe:
+class DomainArgs:
     """The arguments of `load_domain`, as the user gave them in the folder `home`."""
 
     domain: str | Path
@@ -77,7 +77,7 @@ def rules_argument(rules: PathLike) -> str | Path:
 
 
 @dataclass(frozen=True)
-class Sketch:
+class ProgramArg:
     """A program by its name in the domain, by its file, or by its text."""
 
     source: str | Path
@@ -93,8 +93,8 @@ class Sketch:
 class Design:
     """`settings` have their defaults filled in, and `description` heads episodes.jsonl."""
 
-    recipe: Recipe
-    programs: dict[str, Sketch]
+    domain_args: DomainArgs
+    programs: dict[str, ProgramArg]
     scenarios: tuple[str, ...]
     settings: Settings
     steps: int
@@ -110,7 +110,7 @@ def package_version() -> str:
 
 
 def make_design(
-    recipe: Recipe,
+    domain_args: DomainArgs,
     programs: Sequence[PathLike],
     texts: Sequence[str],
     scenarios: Sequence[str],
@@ -118,32 +118,32 @@ def make_design(
     steps: int | None,
 ) -> Design:
     """Load everything once, so that mistakes show before a file is written or a worker starts."""
-    domain = recipe.load(settings.seed)
-    model = domain._model
-    sketches = _sketches(domain, programs, texts)
-    loaded = {label: sketch.load(domain) for label, sketch in sketches.items()}
-    scenarios = tuple(dict.fromkeys(scenarios or world.scenarios(model)))
-    steps = steps_or_default(steps, model)
+    domain = domain_args.load(settings.seed)
+    loaded = domain.loaded
+    program_args = _program_args(domain, programs, texts)
+    parsed = {label: program_arg.load(domain) for label, program_arg in program_args.items()}
+    scenarios = tuple(dict.fromkeys(scenarios or world.scenarios(loaded)))
+    steps = steps_or_default(steps, loaded)
     require_whole("steps", steps, 1)
     for scenario in scenarios:
-        episode = Episode(domain, next(iter(loaded.values())), settings, scenario=scenario)
-    files = read_files(files_in_use(domain, sketches))
-    given = recipe.parameters
+        episode = Episode(domain, next(iter(parsed.values())), settings, scenario=scenario)
+    files = read_files(files_in_use(domain, program_args))
+    given = domain_args.parameters
     description = {
         "mcap": package_version(),
-        "domain": str(recipe.domain),
-        "programs": {label: str(program) for label, program in loaded.items()},
+        "domain": str(domain_args.domain),
+        "programs": {label: str(program) for label, program in parsed.items()},
         "scenarios": list(scenarios),
         "steps": steps,
         **dataclasses.asdict(episode.settings),
         # An outside environment takes its parameters itself.
-        "parameters": model.parameters or {name: str(each) for name, each in given.items()},
-        "limits": dataclasses.asdict(recipe.limits),
+        "parameters": loaded.parameters or {name: str(each) for name, each in given.items()},
+        "limits": dataclasses.asdict(domain_args.limits),
         "files": [{"name": file.path.name, "sha256": file.checksum} for file in files],
     }
     return Design(
-        recipe=recipe,
-        programs=sketches,
+        domain_args=domain_args,
+        programs=program_args,
         scenarios=scenarios,
         settings=episode.settings,
         steps=steps,
@@ -152,23 +152,25 @@ def make_design(
     )
 
 
-def files_in_use(domain: Domain, sketches: dict[str, Sketch], locate: Locate = Path) -> list[Path]:
+def files_in_use(
+    domain: Domain, program_args: dict[str, ProgramArg], locate: Locate = Path
+) -> list[Path]:
     """The domain's files, without the programs that the experiment does not run."""
-    offered = domain._model.source.programs
-    paths = [path for path in domain._model.files if path not in offered.values()]
-    for sketch in sketches.values():
-        if isinstance(sketch.source, Path):
-            paths.append(locate(sketch.source))
-        elif not sketch.is_text and sketch.source in offered:
-            paths.append(offered[sketch.source])
+    offered = domain.loaded.spec.programs
+    paths = [path for path in domain.loaded.files if path not in offered.values()]
+    for program_arg in program_args.values():
+        if isinstance(program_arg.source, Path):
+            paths.append(locate(program_arg.source))
+        elif not program_arg.is_text and program_arg.source in offered:
+            paths.append(offered[program_arg.source])
     return paths
 
 
-def _sketches(
+def _program_args(
     domain: Domain, programs: Sequence[PathLike], texts: Sequence[str]
-) -> dict[str, Sketch]:
+) -> dict[str, ProgramArg]:
     """By label: a program's name, a file's stem, or its path where the stem is not unique."""
-    offered = domain._model.source.programs
+    offered = domain.loaded.spec.programs
     if not programs and not texts:
         programs = ["main", "mcts"] if "main" in offered else ["mcts"]
     sources: list[str | Path] = []
@@ -178,11 +180,11 @@ def _sketches(
         sources.append(str(given) if is_name else Path(given))
     labels = {each: each.stem if isinstance(each, Path) else each for each in sources}
     inline = {
-        f"inline{number if len(texts) > 1 else ''}": Sketch(text, is_text=True)
+        f"inline{number if len(texts) > 1 else ''}": ProgramArg(text, is_text=True)
         for number, text in enumerate(texts, 1)
     }
     uses = Counter([*labels.values(), *inline])
     for source, label in labels.items():
         if isinstance(source, Path) and uses[label] > 1:
             labels[source] = str(source) if str(source) != label else f"./{label}"
-    return {label: Sketch(source) for source, label in labels.items()} | inline
+    return {label: ProgramArg(source) for source, label in labels.items()} | inline

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
 
 from mcap.errors import McapError
-from mcap.experiment.pool import Outcome, Workers
+from mcap.experiment.pool import JobResult, Pool
 from mcap.experiment.record import Job, Record
 from mcap.experiment.statistics import Tally
 
@@ -16,7 +16,7 @@ _MOST_DEATHS = 3
 class Dispatcher:
     """A worker stays with an instance while that has episodes left, since its memo is warm."""
 
-    def __init__(self, tallies: Mapping[str, Tally], most: int, workers: Workers) -> None:
+    def __init__(self, tallies: Mapping[str, Tally], most: int, workers: Pool) -> None:
         self._tallies = tallies
         self._workers = workers
         self._unopened = iter(range(most))
@@ -43,7 +43,7 @@ class Dispatcher:
             if self._is_needed(job) and self._tallies[job.scenario].episodes == job.episode:
                 raise error
 
-    def _settle(self, job: Job, outcome: Outcome) -> None:
+    def _settle(self, job: Job, outcome: JobResult) -> None:
         if isinstance(outcome, McapError):
             self._errors[job] = outcome
         elif outcome is None:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from mcap.errors import McapError, Place
+from mcap.errors import McapError, SourceLocation
 from mcap.experiment.design import Design
 from mcap.experiment.record import Record
 from mcap.experiment.statistics import Stopping
@@ -29,15 +29,19 @@ def claimed(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         handle = os.open(folder, os.O_RDONLY)
     except FileExistsError:
-        raise McapError("--out must be a folder, and this is a file", Place(str(folder))) from None
+        raise McapError(
+            "--out must be a folder, and this is a file", SourceLocation(str(folder))
+        ) from None
     except OSError as error:
         message = f"cannot make the folder: {(error.strerror or str(error)).lower()}"
-        raise McapError(message, Place(str(folder))) from None
+        raise McapError(message, SourceLocation(str(folder))) from None
     try:
         try:
             fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise McapError("another experiment is running here", Place(str(folder))) from None
+            raise McapError(
+                "another experiment is running here", SourceLocation(str(folder))
+            ) from None
         except OSError:
             pass  # Some network file systems have no locks.
         yield
@@ -79,7 +83,7 @@ class Journal:
             self._require_same(settings)
         if in_the_way and not content:
             message = f"this file would be overwritten, and has no {NAME} beside it; {_ADVICE}"
-            raise McapError(message, Place(str(in_the_way[0])))
+            raise McapError(message, SourceLocation(str(in_the_way[0])))
         records = [self._record(number, line) for number, line in episodes.items()]
         whole = self._header + b"".join(line + b"\n" for line in episodes.values())
         if whole != content:
@@ -103,7 +107,7 @@ class Journal:
             raise file_error("write", self._path, error) from None
 
     def _settings(self, line: bytes) -> dict[str, Any]:
-        header, place = _parsed(line), Place(str(self._path), 1)
+        header, place = _parsed(line), SourceLocation(str(self._path), 1)
         if isinstance(header, dict) and header.get("format") == FORMAT:
             if header.get("version") != VERSION:
                 raise McapError(
@@ -117,7 +121,7 @@ class Journal:
 
     def _require_same(self, before: dict[str, Any]) -> None:
         now = json.loads(json.dumps(self._design.description))
-        if isinstance(self._design.recipe.domain, Path):
+        if isinstance(self._design.domain_args.domain, Path):
             # The files tell whether it is the same domain, wherever it has moved.
             before = {**before, "domain": now["domain"]}
         changes = list(_changes(before, now))
@@ -125,7 +129,7 @@ class Journal:
             raise McapError(
                 f"this folder holds results of another experiment ({'; '.join(changes[:4])}); "
                 f"{_ADVICE}",
-                Place(str(self._path.parent)),
+                SourceLocation(str(self._path.parent)),
             )
 
     def _record(self, number: int, line: bytes) -> Record:
@@ -136,7 +140,7 @@ class Journal:
                 return record
         raise McapError(
             "this is not an episode of the experiment; delete the line to have it played again",
-            Place(str(self._path), number),
+            SourceLocation(str(self._path), number),
         )
 
 

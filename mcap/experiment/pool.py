@@ -14,23 +14,23 @@ from typing import Any, Protocol
 
 from mcap.errors import McapError
 from mcap.experiment.record import Job, Record
-from mcap.experiment.worker import Player
+from mcap.experiment.worker import Worker
 
 PATIENCE = 0.25
 """The seconds that `collect` waits at most."""
 
-Outcome = Record | McapError | None
+JobResult = Record | McapError | None
 """None tells that the worker died."""
 
 
-class Workers(Protocol):
+class Pool(Protocol):
     """Each worker has a name, and plays one episode at a time."""
 
     def names(self) -> list[Any]: ...
 
     def submit(self, name: Any, job: Job) -> None: ...
 
-    def collect(self) -> dict[Hashable, Outcome]: ...
+    def collect(self) -> dict[Hashable, JobResult]: ...
 
     def close(self) -> None: ...
 
@@ -48,8 +48,8 @@ class Processes:
     process, nor outlive a dead one, nor end running ones on Ctrl-C.
     """
 
-    def __init__(self, player: Player, count: int) -> None:
-        self._player = player
+    def __init__(self, worker: Worker, count: int) -> None:
+        self._worker = worker
         self._count = count
         self._running: dict[int, _Process] = {}
 
@@ -61,14 +61,14 @@ class Processes:
         if name not in self._running:
             self._running[name] = _Process()
             self._running[name].start()
-            messages = [self._player, job]
+            messages = [self._worker, job]
         with contextlib.suppress(OSError):  # `collect` reports its death.
             for message in messages:
                 self._running[name].pipe.send(message)
 
-    def collect(self) -> dict[Hashable, Outcome]:
+    def collect(self) -> dict[Hashable, JobResult]:
         ready = wait([process.pipe for process in self._running.values()], PATIENCE)
-        outcomes: dict[Hashable, Outcome] = {}
+        outcomes: dict[Hashable, JobResult] = {}
         for name, process in list(self._running.items()):
             if process.pipe in ready:
                 try:
@@ -110,9 +110,9 @@ def _serve(pipe: Connection) -> None:
     os.dup2(2, 1)  # A simulator's `print` must not spoil the command's JSON.
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with contextlib.suppress(EOFError, OSError):
-        player = pipe.recv()
+        worker = pipe.recv()
         while True:
-            outcome = player(*pipe.recv())
+            outcome = worker(*pipe.recv())
             print(end="", flush=True)
             pipe.send(outcome)
 

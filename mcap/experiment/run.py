@@ -56,11 +56,11 @@ def run_experiment(
     import_extra("scipy", "experiment")
     import_extra("matplotlib", "experiment")
     from mcap.experiment.conduct import conduct
-    from mcap.experiment.design import Recipe, domain_argument, make_design, rules_argument
+    from mcap.experiment.design import DomainArgs, domain_argument, make_design, rules_argument
     from mcap.experiment.statistics import Stopping
 
     stopping = Stopping.of(episodes, width, min_episodes, max_episodes)
-    recipe = Recipe(
+    domain_args = DomainArgs(
         domain=domain_argument(domain),
         state=None if state is None else Path(state),
         parameters=dict(parameters or {}),
@@ -68,5 +68,5 @@ def run_experiment(
         limits=limits or Limits(),
         home=Path.cwd(),
     )
-    design = make_design(recipe, programs, texts, scenarios, settings or Settings(), steps)
+    design = make_design(domain_args, programs, texts, scenarios, settings or Settings(), steps)
     return conduct(design, stopping, Path(out), workers, scheduler, progress or (lambda *_: None))

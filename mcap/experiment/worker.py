@@ -11,7 +11,7 @@ from pathlib import Path
 
 from mcap.domain.domain import Domain
 from mcap.episode.episode import Episode
-from mcap.errors import McapError, Place
+from mcap.errors import McapError, SourceLocation
 from mcap.experiment.design import Design, files_in_use, package_version
 from mcap.experiment.files import mirrored, read_files, unpack
 from mcap.experiment.record import Job, Record, record_episode
@@ -19,7 +19,7 @@ from mcap.experiment.record import Job, Record, record_episode
 _current = threading.local()
 
 
-class Player:
+class Worker:
     """A function to send to workers. A `remote` one brings the user's files along."""
 
     def __init__(self, design: Design, remote: bool) -> None:
@@ -31,9 +31,12 @@ class Player:
         job = Job(episode, scenario, program)
         try:
             if getattr(_current, "token", None) != self._token:
-                _current.stage, _current.token = _Stage(self.design, self.remote), self._token
-            stage: _Stage = _current.stage
-            return stage.play(job)
+                _current.instance, _current.token = (
+                    _LoadedInstance(self.design, self.remote),
+                    self._token,
+                )
+            instance: _LoadedInstance = _current.instance
+            return instance.play(job)
         except (McapError, OSError) as error:
             cause = str(error)
         except MemoryError:
@@ -41,7 +44,7 @@ class Player:
         return McapError(f"{cause}\n  in {job}, with --seed {self.design.seed_of(episode)}")
 
 
-class _Stage:
+class _LoadedInstance:
     """Keeps one domain loaded, since its memo stays warm for the instance's next episode."""
 
     def __init__(self, design: Design, remote: bool) -> None:
@@ -72,19 +75,19 @@ class _Stage:
         settings = dataclasses.replace(design.settings, seed=seed)
         episode = Episode(domain, program, settings, steps=design.steps, scenario=job.scenario)
         record = record_episode(job, episode)
-        if domain._model.has_impure_rules:
+        if domain.loaded.has_impure_rules:
             self._domain = None  # They may have changed the database.
         return record
 
     def _instance(self, seed: int) -> Domain:
-        if self._domain is not None and self._domain._model.seed != seed:
-            if hasattr(self._domain._model.source.simulator, "instance"):
+        if self._domain is not None and self._domain.loaded.seed != seed:
+            if hasattr(self._domain.loaded.spec.simulator, "instance"):
                 self._domain = None
             else:
-                self._domain._model.seed = seed  # Nothing that was loaded depends on it.
+                self._domain.loaded.seed = seed  # Nothing that was loaded depends on it.
         if self._domain is None:
             gc.collect()  # The last instance's memo is full of cycles.
-            self._domain = self._design.recipe.load(seed, self._locate)
+            self._domain = self._design.domain_args.load(seed, self._locate)
         return self._domain
 
     def _require_same_files(self, domain: Domain) -> None:
@@ -94,10 +97,14 @@ class _Stage:
         for file in read_files(files_in_use(domain, self._design.programs, self._locate)):
             if file.path.name in names and (file.path.name, file.checksum) not in known:
                 message = "a worker found this file changed since the experiment began"
-                raise McapError(message, Place(str(file.path)))
+                raise McapError(message, SourceLocation(str(file.path)))
 
     def _locate(self, path: Path) -> Path:
-        return path if self._root is None else mirrored(self._root, self._design.recipe.home / path)
+        return (
+            path
+            if self._root is None
+            else mirrored(self._root, self._design.domain_args.home / path)
+        )
 
     def _as_at_home(self, text: str) -> str:
         """A message with the user's own paths in place of the copy's."""

@@ -13,7 +13,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from mcap.errors import McapError, Place
+from mcap.errors import McapError, SourceLocation
 from mcap.keys import digest
 from mcap.limits import Limits
 from mcap.resources import DOMAINS, PACKAGE
@@ -79,7 +79,7 @@ def load_simulator(path: Path, limits: Limits) -> Any:
         try:
             exec(compile(text, str(path), "exec", dont_inherit=True), module.__dict__)
         except SyntaxError as error:
-            place = Place(error.filename or str(path), error.lineno, error.offset)
+            place = SourceLocation(error.filename or str(path), error.lineno, error.offset)
             raise McapError(f"syntax error: {error.msg}", place) from None
         except (Exception, SystemExit) as error:
             raise simulator_error(error, "on loading") from None
@@ -87,7 +87,7 @@ def load_simulator(path: Path, limits: Limits) -> Any:
             sys.path.remove(str(folder))
             _forget_neighbours(set(sys.modules) - before, folder, name)
     if not isinstance(getattr(module, "Simulator", None), type):
-        raise McapError("this file must define a class Simulator", Place(str(path)))
+        raise McapError("this file must define a class Simulator", SourceLocation(str(path)))
     return module.Simulator
 
 
@@ -110,7 +110,7 @@ def simulator_error(error: BaseException, situation: str) -> McapError:
     lines += [
         f"  {each.filename}:{each.lineno} in {each.name}: {each.line}" for each in frames[-5:]
     ]
-    place = Place(frames[-1].filename, frames[-1].lineno) if frames else None
+    place = SourceLocation(frames[-1].filename, frames[-1].lineno) if frames else None
     return McapError("\n".join([*lines, f"  {situation}"]), place)
 
 

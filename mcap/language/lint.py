@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from mcap.errors import Place
+from mcap.errors import SourceLocation
 from mcap.language import nodes
 from mcap.language.nodes import Node
 from mcap.language.program import Program
@@ -13,7 +13,7 @@ from mcap.terms.term import Term
 
 
 class Finding(NamedTuple):
-    place: Place | None
+    place: SourceLocation | None
     message: str
 
 
@@ -52,14 +52,14 @@ def parts(program: Program) -> Iterator[Node]:
 
 
 def unbound_variables(program: Program, inspect: Inspect) -> list[Finding]:
-    scopes = _Scopes(inspect)
+    scopes = _Bindings(inspect)
     for procedure in program._scope.procedures.values():
         scopes.visit(procedure.body, frozenset(procedure.parameters), {})
     scopes.visit(program._body, frozenset(), {})
     return scopes.findings
 
 
-class _Scopes:
+class _Bindings:
     """A name may be used afresh by a later guard, or by an action that binds it for the rest
     of its sequence. Only an action straight after a guard's braces gets no such benefit."""
 
@@ -136,7 +136,7 @@ class _Scopes:
             message = f"{call.text} has an unbound variable; a procedure takes ground arguments"
             self.findings.append(Finding(call.place, message))
 
-    def report(self, place: Place | None, name: str, text: str, why: _Lapsed) -> None:
+    def report(self, place: SourceLocation | None, name: str, text: str, why: _Lapsed) -> None:
         message = f"the variable {name} is unbound in {text}: {why.reason}"
         self.findings.append(Finding(place, message))
 

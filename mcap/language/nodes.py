@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 from typing import NamedTuple
 
-from mcap.errors import Place
+from mcap.errors import SourceLocation
 from mcap.keys import digest, mix
 from mcap.terms.term import Binding, Term
 
@@ -46,7 +46,7 @@ class Skip(Node):
 
 
 class AnyAction(Node):
-    def __init__(self, place: Place | None = None) -> None:
+    def __init__(self, place: SourceLocation | None = None) -> None:
         super().__init__()
         self.place = place
 
@@ -58,7 +58,9 @@ class Action(Node):
 
 
 class Call(Node):
-    def __init__(self, name: str, arguments: tuple[Term, ...], place: Place | None) -> None:
+    def __init__(
+        self, name: str, arguments: tuple[Term, ...], place: SourceLocation | None
+    ) -> None:
         super().__init__(*arguments, label=name)
         self.name, self.arguments, self.place = name, arguments, place
 
@@ -139,7 +141,7 @@ class Procedure(NamedTuple):
     name: str
     parameters: tuple[str, ...]
     body: Node
-    place: Place | None = None
+    place: SourceLocation | None = None
 
 
 Procedures = Mapping[str, Procedure]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from mcap.errors import McapError, Place
+from mcap.errors import McapError, SourceLocation
 from mcap.language import nodes
 from mcap.language.nodes import SKIP, Node, Procedure
 from mcap.language.printer import KEYWORDS
@@ -16,7 +16,7 @@ from mcap.terms.lexical import is_variable, screen
 from mcap.terms.term import Term
 from mcap.text import unix_newlines
 
-ReadTerm = Callable[[str, Place], tuple[str, str, list[str]]]
+ReadTerm = Callable[[str, SourceLocation], tuple[str, str, list[str]]]
 """From a term's source to its printed form, its name and its arguments."""
 
 _AFTER_SEQUENCE = (")", "}", "+", "||", "∥", ">>")
@@ -160,7 +160,7 @@ class _Parser:
         self.scanner.expect("{", "to open a block")
         return SKIP if self.scanner.accept("}") else self.group("}", place)
 
-    def group(self, closer: str, opened: Place) -> Node:
+    def group(self, closer: str, opened: SourceLocation) -> Node:
         node = self.choice()
         if not self.scanner.accept(closer):
             raise self.scanner.unexpected(
@@ -232,7 +232,7 @@ class _Parser:
         scanner.move_to(end)
         return term
 
-    def term(self, source: str, place: Place) -> tuple[str, str, list[str]]:
+    def term(self, source: str, place: SourceLocation) -> tuple[str, str, list[str]]:
         if source not in self.read:
             self.read[source] = self.read_term(source, place)
         return self.read[source]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import bisect
 import re
 
-from mcap.errors import McapError, Place
+from mcap.errors import McapError, SourceLocation
 from mcap.terms.lexical import TOKEN, tokens
 
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
@@ -19,10 +19,10 @@ class Scanner:
         self._line_starts = [0, *(found.end() for found in re.finditer("\n", text))]
         self.move_to(0)
 
-    def place(self, offset: int | None = None) -> Place:
+    def place(self, offset: int | None = None) -> SourceLocation:
         offset = self.offset if offset is None else offset
         line = bisect.bisect_right(self._line_starts, offset)
-        return Place(self.file, line, offset - self._line_starts[line - 1] + 1)
+        return SourceLocation(self.file, line, offset - self._line_starts[line - 1] + 1)
 
     def move_to(self, offset: int) -> None:
         """Go to the first token from `offset` on that is no space or comment."""

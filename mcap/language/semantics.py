@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol
 
-from mcap.errors import Place
+from mcap.errors import SourceLocation
 from mcap.language import nodes
 from mcap.language.nodes import SKIP, Node, sequence, substitute
 from mcap.language.program import Calls, Scope
@@ -28,10 +28,10 @@ class Answers(Protocol):
         """The possible ground instances of an action, each with its substitution."""
 
 
-class Step(NamedTuple):
+class Option(NamedTuple):
     action: str
     rest: Node
-    place: Place | None
+    place: SourceLocation | None
 
 
 class Obstacle(NamedTuple):
@@ -41,21 +41,21 @@ class Obstacle(NamedTuple):
     term: Term
 
 
-class Pot(NamedTuple):
-    steps: Sequence[Step] = ()
+class Options(NamedTuple):
+    options: Sequence[Option] = ()
     final: bool = False
 
-    def then(self, wrap: Callable[[Node], Node]) -> list[Step]:
-        return [step._replace(rest=wrap(step.rest)) for step in self.steps]
+    def then(self, wrap: Callable[[Node], Node]) -> list[Option]:
+        return [option._replace(rest=wrap(option.rest)) for option in self.options]
 
 
-def _union(pots: Iterable[Pot]) -> Pot:
-    steps: list[Step] = []
+def _union(pots: Iterable[Options]) -> Options:
+    options: list[Option] = []
     final = False
     for each in pots:
-        steps += each.steps
+        options += each.options
         final |= each.final
-    return Pot(steps, final)
+    return Options(options, final)
 
 
 class Interpreter:
@@ -67,16 +67,16 @@ class Interpreter:
         self.obstacles: list[Obstacle] = []
         self._size = 0
 
-    def _count(self, parts: int, place: Place | None) -> None:
+    def _count(self, parts: int, place: SourceLocation | None) -> None:
         """Nested guards and calls multiply, so a short program can unfold without end."""
         self._size += parts
         if self._size > self.scope.limits.program_size:
             raise self.scope.limits.refusal("program_size", "unfolding the program", place)
 
-    def pot(self, node: Node, calls: Calls = ()) -> Pot:
+    def pot(self, node: Node, calls: Calls = ()) -> Options:
         match node:
             case nodes.Skip():
-                return Pot(final=True)
+                return Options(final=True)
             case nodes.Action():
                 return self._act(node.term, SKIP)
             case nodes.AnyAction():
@@ -87,43 +87,43 @@ class Interpreter:
                 return _union([self.pot(branch, calls) for branch in node.branches])
             case nodes.Interleave():
                 left, right = self.pot(node.left, calls), self.pot(node.right, calls)
-                return Pot(
+                return Options(
                     _on_left(node, left) + _on_right(node, right), left.final and right.final
                 )
             case nodes.When():
-                return self._guarded(node, calls) or Pot()
+                return self._guarded(node, calls) or Options()
             case nodes.Unless():
                 if self.answers.solutions(node.query):
                     self.obstacles.append(Obstacle("negation", node.query))
-                    return Pot()
+                    return Options()
                 return self.pot(node.body, calls)
             case nodes.If():
                 return self._guarded(node, calls) or self.pot(node.otherwise, calls)
             case nodes.While():
-                body = self._guarded(node, calls) or Pot(final=True)
-                return Pot(body.then(partial(sequence, rest=node)), body.final)
+                body = self._guarded(node, calls) or Options(final=True)
+                return Options(body.then(partial(sequence, rest=node)), body.final)
             case nodes.Priority():
                 return self._priority(node, calls)
             case nodes.Repeat():
-                return Pot(self.pot(node.body, calls).then(partial(sequence, rest=node)), True)
+                return Options(self.pot(node.body, calls).then(partial(sequence, rest=node)), True)
             case nodes.Try():
                 first = self.pot(node.left, calls)
-                return first if first.steps or first.final else self.pot(node.right, calls)
+                return first if first.options or first.final else self.pot(node.right, calls)
             case nodes.Call():
                 self._count(1, node.place)
                 return self.pot(*self.scope.enter(node, calls))
         raise AssertionError(node)
 
-    def _act(self, action: Term, rest: Node) -> Pot:
+    def _act(self, action: Term, rest: Node) -> Options:
         instances = self.answers.possible(action)
         self._count(len(instances), action.place)
         if not instances:
             self.obstacles.append(Obstacle("action", action))
-        return Pot(
-            [Step(text, substitute(rest, values), action.place) for text, values in instances]
+        return Options(
+            [Option(text, substitute(rest, values), action.place) for text, values in instances]
         )
 
-    def _guarded(self, node: nodes.Guarded | nodes.If, calls: Calls) -> Pot | None:
+    def _guarded(self, node: nodes.Guarded | nodes.If, calls: Calls) -> Options | None:
         """The body under each solution; None if there is none."""
         bodies = dict.fromkeys(
             substitute(node.body, values) for values in self.answers.solutions(node.query)
@@ -134,30 +134,32 @@ class Interpreter:
             return None
         return _union([self.pot(body, calls) for body in bodies])
 
-    def _sequence(self, node: Node, calls: Calls) -> Pot:
-        steps: list[Step] = []
+    def _sequence(self, node: Node, calls: Calls) -> Options:
+        options: list[Option] = []
         while isinstance(node, nodes.Seq):
             if node.binds and isinstance(node.first, nodes.Action):
-                return Pot([*steps, *self._act(node.first.term, node.rest).steps])
+                return Options([*options, *self._act(node.first.term, node.rest).options])
             first = self.pot(node.first, calls)
-            steps += first.then(partial(sequence, rest=node.rest))
+            options += first.then(partial(sequence, rest=node.rest))
             if not first.final:
-                return Pot(steps)
+                return Options(options)
             node = node.rest
-        return _union([Pot(steps), self.pot(node, calls)])
+        return _union([Options(options), self.pot(node, calls)])
 
-    def _priority(self, node: nodes.Priority, calls: Calls) -> Pot:
+    def _priority(self, node: nodes.Priority, calls: Calls) -> Options:
         left = self.pot(node.left, calls)
-        if not left.steps:
+        if not left.options:
             right = self.pot(node.right, calls)
-            return Pot(_on_right(node, right), left.final and right.final)
-        self.obstacles.append(Obstacle("priority", Term(left.steps[0].action, left.steps[0].place)))
-        return Pot(_on_left(node, left), left.final and self.pot(node.right, calls).final)
+            return Options(_on_right(node, right), left.final and right.final)
+        self.obstacles.append(
+            Obstacle("priority", Term(left.options[0].action, left.options[0].place))
+        )
+        return Options(_on_left(node, left), left.final and self.pot(node.right, calls).final)
 
 
-def _on_left(node: nodes.Pair, left: Pot) -> list[Step]:
+def _on_left(node: nodes.Pair, left: Options) -> list[Option]:
     return left.then(lambda rest: nodes.pair(type(node), rest, node.right))
 
 
-def _on_right(node: nodes.Pair, right: Pot) -> list[Step]:
+def _on_right(node: nodes.Pair, right: Options) -> list[Option]:
     return right.then(lambda rest: nodes.pair(type(node), node.left, rest))

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable
 
 from mcap.domain.domain import Domain
-from mcap.domain.explain import Standing
+from mcap.domain.explain import Configuration
 from mcap.language.program import Program
 from mcap.search.decision import ActionValue, Decision
 from mcap.search.reachable import Vertex, explore
@@ -24,23 +24,23 @@ def solve(
 
     Of the settings, the horizon, the discount and the blocked penalty count.
     """
-    started, model = time.perf_counter(), domain._model
+    started, loaded = time.perf_counter(), domain.loaded
     program, start = program or domain.program(), domain._state_or_initial(state)
-    settings = with_defaults(settings or Settings(), model)
+    settings = with_defaults(settings or Settings(), loaded)
     assert settings.horizon is not None and settings.discount is not None
-    environment = model.source.environment
+    environment = loaded.spec.environment
     horizon = min(settings.horizon, (environment and environment.length) or settings.horizon)
-    vertices = explore(model, program, start, horizon)
+    vertices = explore(loaded, program, start, horizon)
     root = vertices[0]
-    if root.terminal or not root.choices:
+    if root.terminal or not root.edges:
         if root.terminal or root.final:
             end = "terminal" if root.terminal else "finished"
             return Decision(action=None, value=root.reward, end=end)
-        reasons = tuple(Standing(model, program, start).reasons())
+        reasons = tuple(Configuration(loaded, program, start).reasons())
         value = root.reward - settings.blocked_penalty
         return Decision(action=None, value=value, end="blocked", reasons=reasons)
     values = _root_values(vertices, horizon, settings.discount, settings.blocked_penalty)
-    named = sorted(zip((choice.action for choice in root.choices), values, strict=True))
+    named = sorted(zip((edge.action for edge in root.edges), values, strict=True))
     options = [ActionValue(action, q) for action, q in named] + [
         ActionValue(None, 0.0)
     ] * root.final
@@ -61,23 +61,23 @@ def _root_values(
     """Backward induction over all vertices at once."""
     import numpy as np
 
-    choices = [choice for vertex in vertices for choice in vertex.choices]
-    owner = np.repeat(np.arange(len(vertices)), [len(vertex.choices) for vertex in vertices])
-    source = np.repeat(np.arange(len(choices)), [len(choice.successors) for choice in choices])
-    target = np.array([each for choice in choices for each in choice.successors])
-    chance = np.array([each for choice in choices for each in choice.successors.values()])
-    gain = np.array([choice.reward for choice in choices])
+    edges = [edge for vertex in vertices for edge in vertex.edges]
+    owner = np.repeat(np.arange(len(vertices)), [len(vertex.edges) for vertex in vertices])
+    source = np.repeat(np.arange(len(edges)), [len(edge.successors) for edge in edges])
+    target = np.array([each for edge in edges for each in edge.successors])
+    chance = np.array([each for edge in edges for each in edge.successors.values()])
+    gain = np.array([edge.reward for edge in edges])
     reward = np.array([vertex.reward for vertex in vertices])
     without_acting = np.array(
-        [0.0 if v.final or v.terminal else -np.inf if v.choices else -penalty for v in vertices]
+        [0.0 if v.final or v.terminal else -np.inf if v.edges else -penalty for v in vertices]
     )
     value = reward
     for _ in range(horizon):
-        q = gain + discount * np.bincount(source, chance * value[target], len(choices))
+        q = gain + discount * np.bincount(source, chance * value[target], len(edges))
         best = without_acting.copy()
         np.maximum.at(best, owner, q)
         value = reward + best
-    return [float(each) for each in q[: len(vertices[0].choices)]]
+    return [float(each) for each in q[: len(vertices[0].edges)]]
 
 
 def traces(
@@ -88,9 +88,9 @@ def traces(
     state: Iterable[str] | None = None,
 ) -> list[tuple[str, ...]]:
     """Every distinct sequence of at most `steps` actions that can end final or terminal, sorted."""
-    model = domain._model
-    most = steps_or_default(steps, model)
-    vertices = explore(model, program or domain.program(), domain._state_or_initial(state), most)
+    loaded = domain.loaded
+    most = steps_or_default(steps, loaded)
+    vertices = explore(loaded, program or domain.program(), domain._state_or_initial(state), most)
     distance = _distances_to_end(vertices)
     found: list[tuple[str, ...]] = []
     trace: list[str] = []
@@ -101,13 +101,13 @@ def traces(
         trace[kept:] = last
         if any(distance.get(each) == 0 for each in reached):
             found.append(tuple(trace))
-            if len(found) > model.limits.traces:
-                raise model.limits.refusal("traces", "the number of traces")
+            if len(found) > loaded.limits.traces:
+                raise loaded.limits.refusal("traces", "the number of traces")
         following: dict[str, set[int]] = {}
-        for choice in (choice for each in reached for choice in vertices[each].choices):
-            for successor in choice.successors:
+        for edge in (edge for each in reached for edge in vertices[each].edges):
+            for successor in edge.successors:
                 if len(trace) + distance.get(successor, most) < most:
-                    following.setdefault(choice.action, set()).add(successor)
+                    following.setdefault(edge.action, set()).add(successor)
         pending += [(len(trace), [action], following[action]) for action in sorted(following)[::-1]]
     return found
 
@@ -116,8 +116,8 @@ def _distances_to_end(vertices: list[Vertex]) -> dict[int, int]:
     """Lets the enumeration skip every prefix that cannot end in time."""
     predecessors: list[set[int]] = [set() for _ in vertices]
     for number, vertex in enumerate(vertices):
-        for choice in vertex.choices:
-            for successor in choice.successors:
+        for edge in vertex.edges:
+            for successor in edge.successors:
                 predecessors[successor].add(number)
     queue = [number for number, vertex in enumerate(vertices) if vertex.final or vertex.terminal]
     distance = dict.fromkeys(queue, 0)

@@ -10,12 +10,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from mcap.domain.domain import Domain
-from mcap.domain.explain import Standing
+from mcap.domain.explain import Configuration
 from mcap.errors import McapError
 from mcap.frontends.parameters import Parameters, resolve
 from mcap.keys import mix, stream
 from mcap.language.program import Program
-from mcap.runtime.memo.cache import Move
+from mcap.runtime.memo.cache import KeyedOption
 from mcap.runtime.memo.facts import State
 from mcap.search import tree as trees
 from mcap.search.decision import ActionValue, Decision
@@ -43,30 +43,32 @@ class Planner:
         *,
         state: Iterable[str] | None = None,
     ) -> None:
-        self._model = model = domain._model
+        self._loaded = loaded = domain.loaded
         self._program = program or domain.program()
         self._state = domain._state_or_initial(state)
-        model.validate(self._state)
-        settings = with_defaults(settings or Settings(), model)
-        self._settings = dataclasses.replace(settings, engine=choose_engine(settings.engine, model))
+        loaded.validate(self._state)
+        settings = with_defaults(settings or Settings(), loaded)
+        self._settings = dataclasses.replace(
+            settings, engine=choose_engine(settings.engine, loaded)
+        )
         assert settings.horizon is not None and settings.discount is not None
         self._horizon = settings.horizon
         self._search = SEARCHES[settings.search]
-        self._rule = self._search.rule(
+        self._config = self._search.config(
             settings.discount, settings.blocked_penalty, settings.exploration
         )
-        if model.source.hidden_state:  # Equal facts then need not have equal values.
-            self._rule = self._rule._replace(share=False)
+        if loaded.spec.hidden_state:  # Equal facts then need not have equal values.
+            self._config = self._config._replace(share=False)
         self._changes: Parameters = {}
         self._steps = self._spent = 0
         self._met_impure = False
-        self._tree = trees.allocate(model.limits.tree, self._horizon)
+        self._tree = trees.allocate(loaded.limits.tree, self._horizon)
         self._spare: Tree | None = None
         self._root = NONE
         self._taken_edge = NONE
         self._choices: dict[str, tuple[int, Program]] = {}
         self._last_action: str | None = None
-        with model.in_use():
+        with loaded.in_use():
             self._engine()  # Loads the kernel now, not within the first decision's time.
 
     @property
@@ -93,12 +95,14 @@ class Planner:
         Any state will do, also one that the model thinks impossible. Where the
         planner chose no action, only the state changes. An error changes nothing.
         """
-        observed = self._model.state(state)
-        self._model.validate(observed)
-        action = self._last_action if action is None else self._model.term(action, "<action>").text
+        observed = self._loaded.state(state)
+        self._loaded.validate(observed)
+        action = self._last_action if action is None else self._loaded.term(action, "<action>").text
         edge, rest = self._choices.get(action or "", (NONE, None))
         if action is not None:
-            rest = Standing(self._model, self._program, self._state).rest_after(action) or rest
+            rest = (
+                Configuration(self._loaded, self._program, self._state).rest_after(action) or rest
+            )
             if rest is None:
                 raise McapError(f"the program does not offer {action} here")
             self._program = rest
@@ -108,7 +112,7 @@ class Planner:
 
     def set_parameters(self, parameters: Parameters) -> None:
         """Plan with these of the simulator's parameters changed, as when the goal changes."""
-        resolve(self._model.parameters, parameters)
+        resolve(self._loaded.parameters, parameters)
         if parameters != self._changes:
             self._changes = dict(parameters)
             self._drop_tree()
@@ -121,9 +125,9 @@ class Planner:
     def _plan(self, started: float) -> Decision:
         """The time budget counts from `started`."""
         try:
-            with self._model.in_use(), _no_collection():
+            with self._loaded.in_use(), _no_collection():
                 decision = self._decide(started)
-                self._met_impure |= self._model.has_impure_rules
+                self._met_impure |= self._loaded.has_impure_rules
         except BaseException:
             self._drop_tree()
             self._last_action = None
@@ -133,38 +137,44 @@ class Planner:
 
     def _engine(self) -> Engine:
         assert self._settings.engine is not None
-        return Engine(self._settings.engine, self._model, self._changes, self._state, self._program)
+        return Engine(
+            self._settings.engine, self._loaded, self._changes, self._state, self._program
+        )
 
     def _decide(self, started: float) -> Decision:
         settings, engine = self._settings, self._engine()
         seed = mix(stream(settings.seed, "planner"), self._steps)
-        walker = engine.walker
-        walker.restart(seed)
-        reward = walker.reward()
-        if walker.terminal():
+        cursor = engine.cursor
+        cursor.restart(seed)
+        reward = cursor.reward()
+        if cursor.terminal():
             return Decision(action=None, value=reward, end="terminal")
-        if walker.list_choices() == 0:
-            if walker.may_end():
+        if cursor.list_options() == 0:
+            if cursor.may_end():
                 return Decision(action=None, value=reward, end="finished")
-            reasons = tuple(Standing(self._model, self._program, self._state).reasons())
+            reasons = tuple(Configuration(self._loaded, self._program, self._state).reasons())
             value = reward - settings.blocked_penalty
             return Decision(action=None, value=value, end="blocked", reasons=reasons)
         node = self._open_root(engine)
         tree = self._tree
-        moves = {edge: self._move_of(engine, edge) for edge in _edges(tree, node)}
+        offered = {edge: self._option_of(engine, edge) for edge in _edges(tree, node)}
         self._choices = {
-            move.action.text: (edge, move.rest.program) for edge, move in moves.items() if move
+            option.action.text: (edge, option.rest.program)
+            for edge, option in offered.items()
+            if option
         }
         root = Root(
             tree,
             node,
             mix(seed, tree.visits[node]),
-            lambda *batch: engine.run(tree, self._rule, node, *batch),
+            lambda *batch: engine.run(tree, self._config, node, *batch),
         )
         deadline = math.inf if settings.time is None else started + settings.time
         budget = Budget(settings.playouts or 2**60, deadline)
         options = tuple(
-            ActionValue(move.action.text if (move := moves[edge]) else None, q, tree.tries[edge])
+            ActionValue(
+                option.action.text if (option := offered[edge]) else None, q, tree.tries[edge]
+            )
             for edge, q in self._search.at_root(root, budget).items()
         )
         best = options[0]
@@ -176,36 +186,36 @@ class Planner:
             playouts=budget.spent,
         )
 
-    def _move_of(self, engine: Engine, edge: int) -> Move | None:
-        walker, key = engine.walker, self._tree.move[edge]
-        return None if key == STOP else walker.space.move(key, walker.position, walker.root_state)
+    def _option_of(self, engine: Engine, edge: int) -> KeyedOption | None:
+        cursor, key = engine.cursor, self._tree.option[edge]
+        return None if key == STOP else cursor.cache.option(key, cursor.point, cursor.root_state)
 
     def _steps_left(self) -> int:
-        environment = self._model.source.environment
+        environment = self._loaded.spec.environment
         length = environment.length if environment else None
         return min(self._horizon, length - self._steps % length) if length else self._horizon
 
     def _open_root(self, engine: Engine) -> int:
         """The node of the current state, with its edges."""
-        identity, left = engine.walker.identity(), self._steps_left()
-        if self._met_impure or self._model.source.hidden_state:
+        identity, left = engine.cursor.identity(), self._steps_left()
+        if self._met_impure or self._loaded.spec.hidden_state:
             self._drop_tree()  # The facts alone do not tell whether a kept node still holds.
         if self._root == NONE:
             self._root = self._reuse(engine, identity, left)
-        tree, needed = self._tree, len(engine.walker.choices) + 1
+        tree, needed = self._tree, len(engine.cursor.choices) + 1
         if self._root == NONE or (
             tree.edge_count[self._root] == 0 and tree.used[EDGES] + needed >= tree.room[EDGES]
         ):
             trees.clear(tree)
             self._root = trees.add_node(tree, identity, left)
         if tree.edge_count[self._root] == 0:
-            expand(tree, engine.walker, self._root)
+            expand(tree, engine.cursor, self._root)
         if tree.edge_count[self._root] == 0:
-            raise self._model.limits.refusal("tree", "the number of the program's options")
+            raise self._loaded.limits.refusal("tree", "the number of the program's options")
         return self._root
 
     def _reuse(self, engine: Engine, identity: int, left: int) -> int:
-        tree, edge, share = self._tree, self._taken_edge, self._rule.share
+        tree, edge, share = self._tree, self._taken_edge, self._config.share
         self._taken_edge = NONE
         link = NONE if edge == NONE else trees.find_link(tree, edge, identity)
         roomy = all(2 * used < room for used, room in zip(tree.used, tree.room, strict=True))
@@ -214,13 +224,13 @@ class Planner:
             known = trees.find_node(tree, identity, left)
             if known != NONE:
                 return known
-            if link == NONE or tree.cut[tree.child[link]]:
+            if link == NONE or tree.truncated[tree.child[link]]:
                 return trees.add_node(tree, identity, left)
         if link == NONE or tree.left[tree.child[link]] > left:
             return NONE
         observed = tree.child[link]
-        kept = self._spare or trees.allocate(self._model.limits.tree, self._horizon)
-        engine.runner.keep(tree, observed, kept, left - tree.left[observed], share)
+        kept = self._spare or trees.allocate(self._loaded.limits.tree, self._horizon)
+        engine.runner.copy_subtree(tree, observed, kept, left - tree.left[observed], share)
         self._tree, self._spare = kept, tree
         return 0
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cmp_to_key
 
 from mcap.keys import mix
-from mcap.search.playout import Rule
+from mcap.search.playout import SearchConfig
 from mcap.search.tree import NONE, STOP, Tree, exceeds
 
 Run = Callable[[int, int, range, float], int]
@@ -35,11 +35,11 @@ class Root:
         edges = range(first, first + tree.edge_count[node])
         # Ties go to acting rather than stopping, and are otherwise broken by the seed.
         self.edges = sorted(
-            edges, key=lambda e: (tree.move[e] == STOP, mix(seed, tree.move[e] + 1))
+            edges, key=lambda e: (tree.option[e] == STOP, mix(seed, tree.option[e] + 1))
         )
 
     def q(self, edge: int) -> float | None:
-        if self.tree.move[edge] == STOP:
+        if self.tree.option[edge] == STOP:
             return 0.0
         tries: int = self.tree.tries[edge]
         return float(self.tree.total[edge]) / tries if tries else None
@@ -74,7 +74,7 @@ def halving(root: Root, budget: Budget) -> Ranking:
 
     Within a round all actions play with the same seeds, so luck cancels in their differences.
     """
-    stop = [edge for edge in root.edges if root.tree.move[edge] == STOP]
+    stop = [edge for edge in root.edges if root.tree.option[edge] == STOP]
     arms = [edge for edge in root.edges if edge not in stop][: len(root.tree.arms)]
     history: list[Ranking] = []
     for rounds_left in range(max(1, math.ceil(math.log2(len(arms)))), 0, -1):
@@ -121,15 +121,17 @@ class Search:
     at_root: Callable[[Root, Budget], Ranking]
     exploration: float
     share: bool
-    doubt: float
+    mean_prior: float
 
-    def rule(self, discount: float, penalty: float, exploration: float | None) -> Rule:
+    def config(self, discount: float, penalty: float, exploration: float | None) -> SearchConfig:
         scaled = exploration is None
         c = self.exploration if exploration is None else exploration
-        return Rule(float(discount), float(penalty), float(c), scaled, self.share, self.doubt)
+        return SearchConfig(
+            float(discount), float(penalty), float(c), scaled, self.share, self.mean_prior
+        )
 
 
 SEARCHES = {
-    "ucb": Search(ucb, exploration=0.1, share=False, doubt=0.0),
-    "halving": Search(halving, exploration=0.1, share=True, doubt=10.0),
+    "ucb": Search(ucb, exploration=0.1, share=False, mean_prior=0.0),
+    "halving": Search(halving, exploration=0.1, share=True, mean_prior=10.0),
 }

@@ -6,7 +6,7 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
-from mcap.domain.loaded import Model
+from mcap.domain.loaded import LoadedDomain
 from mcap.errors import McapError, unknown_name
 
 SEARCHES = ("halving", "ucb")
@@ -50,9 +50,9 @@ class Settings:
             raise unknown_name("engine", self.engine, ENGINES)
 
 
-def with_defaults(settings: Settings, model: Model) -> Settings:
+def with_defaults(settings: Settings, loaded: LoadedDomain) -> Settings:
     """Fill in the horizon, the discount and, unless a time is given, the playouts."""
-    defaults = model.defaults()
+    defaults = loaded.defaults()
     names = ["horizon", "discount", *(["playouts"] if settings.time is None else [])]
     missing = {name: defaults[name] for name in names if getattr(settings, name) is None}
     try:
@@ -61,8 +61,8 @@ def with_defaults(settings: Settings, model: Model) -> Settings:
         raise McapError(f"{error.message} (from the domain's default/2)") from None
 
 
-def steps_or_default(steps: int | None, model: Model) -> int:
-    chosen = model.defaults()["steps"] if steps is None else steps
+def steps_or_default(steps: int | None, loaded: LoadedDomain) -> int:
+    chosen = loaded.defaults()["steps"] if steps is None else steps
     require_whole("steps", chosen, 0)
     return int(chosen)
 

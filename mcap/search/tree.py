@@ -29,7 +29,7 @@ class Tree(NamedTuple):
     visits: Any
     first_edge: Any
     edge_count: Any
-    cut: Any  # Whether the horizon ended a playout below.
+    truncated: Any  # Whether the horizon ended a playout below.
     hint: Any  # The move to try first.
     origin: Any  # The node of the old tree that this one copies.
     explored: Any  # Whether every choice below has been tried, for the outcomes met.
@@ -42,7 +42,7 @@ class Tree(NamedTuple):
     low: Any  # The range of the returns that the node's choices led to.
     high: Any
     # Edges
-    move: Any
+    option: Any
     tries: Any
     first_link: Any
     edge_explored: Any
@@ -72,7 +72,7 @@ _LEAST_EDGES = 1 << 20
 def allocate(nodes: int, horizon: int) -> Tree:
     """Columns at their full size. The system commits their pages only as they are used."""
     room = (nodes, max(4 * nodes, _LEAST_EDGES), 2 * nodes)
-    lengths = {"used": 3, "identity": room[NODES], "move": room[EDGES], "child": room[LINKS]}
+    lengths = {"used": 3, "identity": room[NODES], "option": room[EDGES], "child": room[LINKS]}
     lengths |= {"path_node": horizon + 1, "arms": _LEAST_EDGES}
     columns, length = [], 0
     for name in Tree._fields:
@@ -133,7 +133,7 @@ def add_node(tree: Tree, identity: int, left: int) -> int:
     append(tree.node_key, tree.node_chain, tree.node_head, node, tree.room[NODES], key)
     tree.used[NODES] += 1
     tree.identity[node], tree.left[node] = identity, left
-    tree.visits[node] = tree.edge_count[node] = tree.cut[node] = 0
+    tree.visits[node] = tree.edge_count[node] = tree.truncated[node] = 0
     tree.explored[node] = tree.link_count[node] = 0
     tree.first_edge[node] = tree.hint[node] = NONE
     tree.value[node] = tree.reward[node] = 0.0
@@ -141,12 +141,12 @@ def add_node(tree: Tree, identity: int, left: int) -> int:
     return node
 
 
-def add_edge(tree: Tree, node: int, move: int) -> int:
+def add_edge(tree: Tree, node: int, option: int) -> int:
     """A node's edges must be added together."""
     edge: int = tree.used[EDGES]
     tree.used[EDGES] += 1
     tree.edge_count[node] += 1
-    tree.move[edge], tree.first_link[edge] = move, NONE
+    tree.option[edge], tree.first_link[edge] = option, NONE
     tree.tries[edge], tree.total[edge], tree.edge_explored[edge] = 0, 0.0, 0
     return edge
 
@@ -177,7 +177,7 @@ def best_edge(tree: Tree, node: int) -> int:
     return best
 
 
-def keep(old: Tree, root: int, new: Tree, longer: int, share: bool) -> None:
+def copy_subtree(old: Tree, root: int, new: Tree, longer: int, share: bool) -> None:
     """Copy what lies below `root` to `new`, where it is node 0 and has `longer` more steps left.
 
     Values that the old horizon cut short would bias the choice. Such a node keeps its
@@ -188,31 +188,31 @@ def keep(old: Tree, root: int, new: Tree, longer: int, share: bool) -> None:
     node = 0
     while node < new.used[NODES]:
         source = new.origin[node]
-        valid = longer == 0 or not old.cut[source]
+        valid = longer == 0 or not old.truncated[source]
         new.reward[node] = old.reward[source]
         if valid:
             new.visits[node], new.value[node] = old.visits[source], old.value[source]
             new.low[node], new.high[node] = old.low[source], old.high[source]
-            new.cut[node] = old.cut[source]
+            new.truncated[node] = old.truncated[source]
         if old.edge_count[source] > 0 and old.visits[source] > 0:
             best = best_edge(old, source)
-            new.hint[node] = old.hint[source] if best == NONE else old.move[best]
+            new.hint[node] = old.hint[source] if best == NONE else old.option[best]
             new.first_edge[node] = new.used[EDGES]
             for index in range(old.edge_count[source]):
-                keep_edge(old, old.first_edge[source] + index, new, node, valid, longer, share)
+                copy_edge(old, old.first_edge[source] + index, new, node, valid, longer, share)
         node += 1
 
 
-def keep_edge(
+def copy_edge(
     old: Tree, source: int, new: Tree, node: int, valid: bool, longer: int, share: bool
 ) -> None:
-    edge = add_edge(new, node, old.move[source])
+    edge = add_edge(new, node, old.option[source])
     if valid:
         new.tries[edge], new.total[edge] = old.tries[source], old.total[source]
     link = old.first_link[source]
     while link != NONE:
         origin = old.child[link]
-        if valid or old.edge_count[origin] > 0 or not old.cut[origin]:
+        if valid or old.edge_count[origin] > 0 or not old.truncated[origin]:
             identity, left = old.identity[origin], old.left[origin] + longer
             child = find_node(new, identity, left) if share else NONE
             if child == NONE:

@@ -21,7 +21,7 @@ def tree_view(planner: Planner, decision: Decision) -> list[dict[str, Any]]:
     Only the most frequent outcomes are listed, and only the most visited nodes have choices.
     """
     tree = planner._tree
-    moves = planner._model.space(planner.settings.engine != "prolog").moves
+    options = planner._loaded.cache(planner.settings.engine != "prolog").options
     unopened: list[tuple[int, dict[str, Any]]] = []
 
     def describe(edge: int, action: str | None, q: float | None) -> dict[str, Any]:
@@ -51,9 +51,9 @@ def tree_view(planner: Planner, decision: Decision) -> list[dict[str, Any]]:
         unopened.sort(key=lambda each: each[1]["visits"])
         node, outcome = unopened.pop()
         for edge in range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node]):
-            key = tree.move[edge]
-            if tree.tries[edge] and (key == STOP or key in moves):
-                action = None if key == STOP else moves[key].action.text
+            key = tree.option[edge]
+            if tree.tries[edge] and (key == STOP or key in options):
+                action = None if key == STOP else options[key].action.text
                 outcome["choices"].append(
                     describe(edge, action, tree.total[edge] / tree.tries[edge])
                 )

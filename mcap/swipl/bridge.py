@@ -32,7 +32,7 @@ class Refusal(Exception):
         self.kind, self.file, self.line, self.text = row
 
 
-class _Engine(NamedTuple):
+class _PrologEngine(NamedTuple):
     handle: int
     number: int
 
@@ -58,8 +58,8 @@ class _Prolog:
         self._query = _import_pyswip()
         library.PL_create_engine.restype = ctypes.c_void_p
         library.PL_set_engine.argtypes = (ctypes.c_void_p, ctypes.c_void_p)
-        self._engines: dict[str, _Engine] = {}
-        self._spare: list[_Engine] = []
+        self._engines: dict[str, _PrologEngine] = {}
+        self._spare: list[_PrologEngine] = []
         self._previous = ctypes.c_void_p()
         self._poll = ctypes.CFUNCTYPE(ctypes.c_size_t)(interrupts.pending)
         library.PL_register_foreign_in_module(b"user", b"mcap_interrupt_pending", 0, self._poll, 0)
@@ -94,11 +94,11 @@ class _Prolog:
         finally:
             self._library.PL_set_engine(self._previous, None)
 
-    def _free_engine(self) -> _Engine:
+    def _free_engine(self) -> _PrologEngine:
         if self._spare:
             return self._spare.pop()
         handle = self._home.run(self._create_engine)
-        return _Engine(handle, self._solve(handle, "mcap_bridge:start_engine(N)")[0]["N"])
+        return _PrologEngine(handle, self._solve(handle, "mcap_bridge:start_engine(N)")[0]["N"])
 
     def ask(self, module: str, question: str, limits: str) -> str:
         if module not in self._engines:

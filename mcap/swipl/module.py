@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from mcap.errors import McapError, Place, suggestion
+from mcap.errors import McapError, SourceLocation, suggestion
 from mcap.limits import Limits
 from mcap.swipl import bridge
 from mcap.swipl.bridge import Refusal, Row
@@ -24,7 +24,7 @@ _module_numbers = itertools.count(1)
 class Fact(NamedTuple):
     text: str
     predicate: str
-    place: Place | None = None
+    place: SourceLocation | None = None
 
 
 class Problem(NamedTuple):
@@ -41,8 +41,10 @@ class LoadError(McapError):
 
     def __init__(self, problems: Sequence[Problem]) -> None:
         first, *others = problems
-        lines = [f"{Place(other.file, other.line)}: {other.message}" for other in others[:9]]
-        super().__init__("\n".join([first.message, *lines]), Place(first.file, first.line))
+        lines = [
+            f"{SourceLocation(other.file, other.line)}: {other.message}" for other in others[:9]
+        ]
+        super().__init__("\n".join([first.message, *lines]), SourceLocation(first.file, first.line))
         self.problems = problems
 
     def __reduce__(self) -> tuple[type[LoadError], tuple[Sequence[Problem]]]:
@@ -53,7 +55,7 @@ def string_list(texts: Iterable[str]) -> str:
     return f"[{','.join(map(quote_string, texts))}]"
 
 
-class Knowledge:
+class PrologModule:
     """`roots` are Prolog files, loaded after the `generated` texts, which are named by label."""
 
     def __init__(self, roots: Sequence[Path], generated: Mapping[str, str], limits: Limits) -> None:
@@ -71,16 +73,16 @@ class Knowledge:
     def request(self, question: str) -> list[Row]:
         return bridge.request(self._module, question, self._limits_term)
 
-    def ask(self, question: str, subject: str, place: Place | None = None) -> list[Row]:
+    def ask(self, question: str, subject: str, place: SourceLocation | None = None) -> list[Row]:
         """As `request`, with errors worded for the user as being about `subject`."""
         try:
             return self.request(question)
         except Refusal as refusal:
             raise self.error(refusal, subject, place) from None
 
-    def error(self, refusal: Refusal, subject: str, place: Place | None) -> McapError:
+    def error(self, refusal: Refusal, subject: str, place: SourceLocation | None) -> McapError:
         if refusal.line and not refusal.file and place:
-            place = Place(place.file, int(refusal.line))
+            place = SourceLocation(place.file, int(refusal.line))
         if refusal.kind == "limit":
             name = "stack_mb" if refusal.text == "stack" else refusal.text
             return self.limits.refusal(name, subject or "the text", place)
@@ -97,12 +99,12 @@ class Knowledge:
         defined = [known for known, role in self.roles.items() if role != "undefined"]
         return f"unknown predicate {indicator}{suggestion(indicator, defined)}"
 
-    def place(self, file: str, line: str) -> Place | None:
+    def place(self, file: str, line: str) -> SourceLocation | None:
         """Prolog knows the files by number, so that no path can trouble it."""
         number = file.rpartition("mcap-file-")[2]
         if not number.isdigit():
             return None
-        return Place(self._labels[int(number)], int(line) if line else None)
+        return SourceLocation(self._labels[int(number)], int(line) if line else None)
 
     def defines(self, indicator: str) -> bool:
         return self.roles.get(indicator, "undefined") != "undefined"
@@ -110,7 +112,7 @@ class Knowledge:
     def is_fluent(self, indicator: str) -> bool:
         return self.roles.get(indicator) == "fluent"
 
-    def read_term(self, text: str, place: Place) -> tuple[str, str, list[str]]:
+    def read_term(self, text: str, place: SourceLocation) -> tuple[str, str, list[str]]:
         """A user's term as Prolog prints it, its name, and its arguments."""
         (shown, name), arguments = self.ask(f"term({quote_string(text)})", "", place)
         return shown, name, arguments
@@ -133,9 +135,9 @@ class Knowledge:
 
     def read_fact_file(self, text: str, file: str) -> list[Fact]:
         screen(text, file, self.limits)
-        rows = self.ask(f"facts({quote_string(text)})", "", Place(file))
+        rows = self.ask(f"facts({quote_string(text)})", "", SourceLocation(file))
         return [
-            Fact(fact, f"{name}/{arity}", Place(file, int(line)))
+            Fact(fact, f"{name}/{arity}", SourceLocation(file, int(line)))
             for line, fact, name, arity in rows
         ]
 
@@ -168,7 +170,9 @@ class Knowledge:
                 f"{quote_string(self._texts[number])})"
                 for (origin, name), number in links.items()
             )
-            rows = self.ask(f"load([{names}],[{sources}])", "loading", Place(self._labels[-1]))
+            rows = self.ask(
+                f"load([{names}],[{sources}])", "loading", SourceLocation(self._labels[-1])
+            )
             wanted = [row[1:] for row in rows if row[0] == "wanted"]
             if not wanted:
                 break
@@ -183,7 +187,7 @@ class Knowledge:
     def _report(self, findings: list[Refusal]) -> None:
         errors = []
         for finding in findings:
-            place = self.place(finding.file, finding.line) or Place(self._labels[-1])
+            place = self.place(finding.file, finding.line) or SourceLocation(self._labels[-1])
             message = self.error(finding, "a directive" * (finding.kind == "limit"), None).message
             if finding.kind == "warning":
                 self.warnings.append(Problem(place.file, place.line, "warning", message))
@@ -192,7 +196,7 @@ class Knowledge:
         if errors:
             raise LoadError(errors)
 
-    def _include(self, name: str, origin: Place | None) -> int:
+    def _include(self, name: str, origin: SourceLocation | None) -> int:
         path = Path(origin.file if origin else "").parent / name
         for candidate in (path.parent / f"{path.name}.pl", path):
             if os.path.isfile(candidate):  # noqa: PTH113 (Path raises on a name that is too long)

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from mcap.errors import McapError, Place
+from mcap.errors import McapError, SourceLocation
 from mcap.limits import Limits
 
 _ESCAPE = r"\\(?:x[0-9a-fA-F]+\\?|[0-7]+\\?|.)"
@@ -65,8 +65,10 @@ def is_variable(token: re.Match[str]) -> bool:
     return token.lastgroup == "word" and (first == "_" or first.isupper())
 
 
-def place_at(text: str, offset: int, file: str) -> Place:
-    return Place(file, text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset))
+def place_at(text: str, offset: int, file: str) -> SourceLocation:
+    return SourceLocation(
+        file, text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset)
+    )
 
 
 def screen(text: str, file: str, limits: Limits) -> None:

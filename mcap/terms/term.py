@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
-from mcap.errors import Place
+from mcap.errors import SourceLocation
 from mcap.keys import digest
 from mcap.terms.lexical import is_variable, tokens
 
@@ -20,7 +20,7 @@ def binding(names: Sequence[str], values: Sequence[str]) -> Binding:
 
 
 class Term:
-    def __init__(self, text: str, place: Place | None = None) -> None:
+    def __init__(self, text: str, place: SourceLocation | None = None) -> None:
         self.text = text
         self.place = place
         self.key = digest(text)

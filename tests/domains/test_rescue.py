@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 import mcap
-from mcap.episode.world import ModelWorld
+from mcap.episode.world import SimulatedWorld
 
 # p1 is safe. p3 has two burning neighbours, and p5 none.
 MAP = """
@@ -25,7 +25,7 @@ def small(tmp_path):
 
 
 def python_outcomes(domain, action, samples):
-    worlds = [ModelWorld(domain._model, domain.initial_state, seed) for seed in range(samples)]
+    worlds = [SimulatedWorld(domain.loaded, domain.initial_state, seed) for seed in range(samples)]
     for world in worlds:
         world.step(action)
     return [world.state for world in worlds]
@@ -35,7 +35,7 @@ def compiled_outcomes(domain, action, samples):
     """The kernel's state after a playout of one step."""
     settings = mcap.Settings(engine="compiled", horizon=1, playouts=1, search="ucb")
     planner, states = mcap.Planner(domain, domain.parse(action), settings), []
-    space = domain._model.space()
+    space = domain.loaded.cache()
     for _ in range(samples):
         planner.plan()
         states.append(space.facts.decode(space.attachments["image"].state()))
@@ -81,7 +81,7 @@ def test_rewards_and_metrics_agree_with_the_rules_on_both_engines(size):
         state |= {f"victim_at(v{n + 1},{rng.choice(places)})" for n in range(1, victims)}
         state |= {"carrying(r1,v1)"}
         rescued, burning = (len(domain.query(f"{p}(V)", state)) for p in ("rescued", "burning"))
-        metrics = ModelWorld(domain._model, frozenset(state), 0).metrics()
+        metrics = SimulatedWorld(domain.loaded, frozenset(state), 0).metrics()
         assert metrics == {"safe": rescued / victims, "burning": burning / victims}
         for engine in ("python", "compiled"):
             settings = mcap.Settings(engine=engine, discount=1, playouts=1)

@@ -8,7 +8,7 @@ from statistics import fmean, variance
 import pytest
 
 import mcap
-from mcap.episode.world import ModelWorld
+from mcap.episode.world import SimulatedWorld
 
 DECLARED = Path(__file__).parents[1] / "fixtures" / "rescue_declared"
 # High rates, so that a wrong fire model would show within a few thousand samples.
@@ -26,7 +26,7 @@ def pair():
 def walk(pair):
     """The steps of a random episode of the simulator: state, action, reward, metrics, state."""
     world, chance, steps = (
-        ModelWorld(pair[0]._model, pair[0].initial_state, 0),
+        SimulatedWorld(pair[0].loaded, pair[0].initial_state, 0),
         random.Random(0),
         [],
     )
@@ -40,7 +40,7 @@ def walk(pair):
 def test_a_seed_gives_the_same_instance_and_parameters():
     simulated, declared = (mcap.load_domain(name, seed=3) for name in ("rescue", DECLARED))
     assert declared.initial_state == simulated.initial_state
-    assert declared._model.parameters == simulated._model.parameters
+    assert declared.loaded.parameters == simulated.loaded.parameters
     assert declared.program() == simulated.program()
     for goal in ("edge(P, Q)", "safe(P)", "capacity(R, N)"):
         assert declared.query(goal) == simulated.query(goal)
@@ -53,11 +53,11 @@ def test_rewards_and_metrics_are_equal(pair, walk):
         assert mcap.solve(declared, declared.parse("skip"), state=state).value == pytest.approx(
             reward
         )
-        assert ModelWorld(declared._model, state, 0).metrics() == pytest.approx(metrics)
+        assert SimulatedWorld(declared.loaded, state, 0).metrics() == pytest.approx(metrics)
 
 
 def successors(domain, state, action):
-    dynamics = domain._model.dynamics({})
+    dynamics = domain.loaded.dynamics({})
     space, counts = dynamics.space, Counter()
     for seed in range(SAMPLES):
         dynamics.go_to(space.facts.encode(state))

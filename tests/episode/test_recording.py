@@ -230,7 +230,7 @@ def test_files_of_format_1_open(cli, monkeypatch, tmp_path):
 def test_the_picture_of_rescue_follows_its_state():
     domain = mcap.load_domain("rescue")
     state = domain.state(["at(r1,p1)", "carrying(r1,v1)", "victim_at(v2,p3)", "fire(p2)"])
-    parts = picture(domain._model, state)
+    parts = picture(domain.loaded, state)
     assert {part[1:] for part in parts if part[0] == "token"} == {
         ("r1", "robot", "p1"), ("v1", "victim", "r1"), ("v2", "victim", "p3"),
     }  # fmt: skip

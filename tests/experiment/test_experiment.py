@@ -15,7 +15,7 @@ import mcap
 from mcap.experiment import conduct, plots
 from mcap.experiment.journal import claimed
 from mcap.experiment.run import run_experiment
-from mcap.experiment.worker import Player
+from mcap.experiment.worker import Worker
 
 QUICK = mcap.Settings(playouts=3, horizon=2, engine="python")
 FLAGS = ["--playouts", 3, "--horizon", 2, "--engine", "python"]
@@ -54,7 +54,7 @@ class Shuffled:
     """Workers that finish in a random order, and now and then die."""
 
     def __init__(self, design, count, played):
-        self.player, self.count, self.played = Player(design, remote=False), count, played
+        self.worker, self.count, self.played = Worker(design, remote=False), count, played
         self.jobs, self.died, self.chance = {}, set(), random.Random(count)
 
     def names(self):
@@ -70,7 +70,7 @@ class Shuffled:
             self.died.add(job)
             return {name: None}
         self.played.append(job)
-        return {name: self.player(*job)}
+        return {name: self.worker(*job)}
 
     def close(self):
         pass
@@ -79,7 +79,7 @@ class Shuffled:
 @pytest.fixture(autouse=True)
 def played(monkeypatch):
     jobs = []
-    monkeypatch.setattr(conduct, "_hire", lambda design, n, _: Shuffled(design, n or 1, jobs))
+    monkeypatch.setattr(conduct, "_open_pool", lambda design, n, _: Shuffled(design, n or 1, jobs))
     monkeypatch.setattr(plots, "write_plots", lambda results: None)
     return jobs
 

@@ -70,7 +70,7 @@ class Outside:
     """pyRDDLGym's own answers, in any state."""
 
     def __init__(self, domain):
-        self._model, self._problem = domain._model, domain._model.source.environment
+        self._model, self._problem = domain.loaded, domain.loaded.spec.environment
         self._sampler = self._problem.start(0)._env.sampler
         self._sampler.rng = self
         self.actions = {to_text(each): each for each in self._problem.actions}
@@ -79,7 +79,7 @@ class Outside:
         return numpy.full(size or (), self._draw)
 
     def _enter(self, state, action):
-        facts = set(self._model.knowledge.structures(sorted(state)))
+        facts = set(self._model.prolog.structures(sorted(state)))
         self._sampler.subs.update(self._problem.arrays(facts))
         return self._sampler.prepare_actions_for_sim(self._problem.assignment(self.actions[action]))
 
@@ -95,7 +95,7 @@ class Outside:
 
 def wander(domain, episodes):
     """States and actions of random episodes in pyRDDLGym."""
-    chance, environment = random.Random(0), domain._model.source.environment
+    chance, environment = random.Random(0), domain.loaded.spec.environment
     for seed in range(episodes):
         world = environment.start(seed)
         for _ in range(environment.length):
@@ -108,7 +108,7 @@ def wander(domain, episodes):
 
 def declared_step(domain, state, action):
     """Each fact's chance to hold next, and the reward, by the rules."""
-    dynamics = domain._model.dynamics({})
+    dynamics = domain.loaded.dynamics({})
     space = dynamics.space
     dynamics.go_to(space.facts.encode(state))
     reward = dynamics.transition_reward(space.cause(action))
@@ -144,7 +144,7 @@ def test_names_and_values_become_facts(lamps):
 
 
 def test_the_sampler_steps_from_any_state_with_the_luck_it_is_handed(lamps):
-    sampler = mcap.load_domain(lamps())._model.simulator({})
+    sampler = mcap.load_domain(lamps()).loaded.simulator({})
 
     def step(seed):
         return sampler.step({("lit", "l3")}, ("light", "l_1"), random.Random(seed))
@@ -281,7 +281,7 @@ def test_loading_prints_nothing_and_writes_nothing_into_the_libraries(mcap_comma
 def test_bundled_rules_have_exactly_the_distribution_of_pyrddlgym(name, rules, episodes):
     domain = mcap.load_domain(name, rules=[rules])
     outside = Outside(domain)
-    assert domain._model.source.simulator is None
+    assert domain.loaded.spec.simulator is None
     for state, action in wander(domain, episodes):
         chances, reward = declared_step(domain, state, action)
         near = {p + gap for p in (0, 1, *chances.values()) for gap in (-1e-9, 1e-9)}

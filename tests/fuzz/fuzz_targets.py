@@ -4,7 +4,7 @@ import contextlib
 import functools
 
 import mcap
-from mcap.domain.sources import Source
+from mcap.domain.sources import DomainSpec
 from mcap.domain.states import split, state_text
 from mcap.terms.lexical import tokens
 from mcap.text import decode
@@ -37,7 +37,7 @@ PIECES = sorted(
 
 @functools.cache
 def domain():
-    return mcap.load_domain(Source(name="fuzz", generated={"<rules>": RULES}))
+    return mcap.load_domain(DomainSpec(name="fuzz", generated={"<rules>": RULES}))
 
 
 def program(data):
@@ -57,7 +57,7 @@ def program(data):
 
 def terms(data):
     """Bytes as a query, as one fact, and as a state file, which must survive saving."""
-    model = domain()._model
+    model = domain().loaded
     try:
         text = decode(data, "<input>")
     except mcap.McapError:
@@ -65,13 +65,13 @@ def terms(data):
     with contextlib.suppress(mcap.McapError):
         model.term(text, "<query>")
     with contextlib.suppress(mcap.McapError):
-        model.knowledge.structures(sorted(domain().state([text])))
+        model.prolog.structures(sorted(domain().state([text])))
     try:
-        facts = model.knowledge.read_fact_file(text, "<state>")
-        state = split(facts, model.knowledge, whole=True).state
+        facts = model.prolog.read_fact_file(text, "<state>")
+        state = split(facts, model.prolog, whole=True).state
     except mcap.McapError:
         return
-    saved = model.knowledge.read_fact_file(state_text(state, []), "<saved>")
+    saved = model.prolog.read_fact_file(state_text(state, []), "<saved>")
     assert {fact.text for fact in saved} == state
 
 

@@ -5,7 +5,7 @@ import functools
 from hypothesis import strategies as st
 
 import mcap
-from mcap.domain.sources import Source
+from mcap.domain.sources import DomainSpec
 
 RULES = """
 :- fluent on/1, lit/0.
@@ -32,7 +32,7 @@ proc drain { ?(on(X)) { clear(X); drain } + !?(on(_)) }
 
 @functools.cache
 def domain():
-    return mcap.load_domain(Source(name="lamps", generated={"<rules>": RULES}))
+    return mcap.load_domain(DomainSpec(name="lamps", generated={"<rules>": RULES}))
 
 
 def parse(text):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from random_programs import domain, ground_actions, parse, programs, states
 
 import mcap
-from mcap.domain.explain import Standing
+from mcap.domain.explain import Configuration
 
 LAWS = [
     ("ε; {p}", "{p}"),
@@ -57,14 +57,16 @@ def test_programs_and_their_rests_parse_back(text, state):
 @settings(max_examples=120)
 @given(text=programs, visited=st.lists(states, min_size=3, max_size=4), turn=st.integers(0, 9))
 def test_the_decision_graph_agrees_with_the_interpreter(remember, text, visited, turn):
-    model, program = domain()._model, parse(text)
-    space = model.space(remember)
+    model, program = domain().loaded, parse(text)
+    cache = model.cache(remember)
     for state in visited:
-        standing = Standing(model, program, state)
-        moves, final = space.choices(space.position(program), space.facts.encode(state))
-        expected = {step.action: standing.rest_after(step.action) for step in standing.steps}
+        configuration = Configuration(model, program, state)
+        moves, final = cache.choices(cache.point(program), cache.facts.encode(state))
+        expected = {
+            step.action: configuration.rest_after(step.action) for step in configuration.options
+        }
         assert {move.action.text: move.rest.program for move in moves} == expected
-        assert final == standing.final
+        assert final == configuration.final
         if moves:
             program = moves[turn % len(moves)].rest.program
 

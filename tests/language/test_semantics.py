@@ -4,7 +4,7 @@ import pytest
 import random_programs
 
 import mcap
-from mcap.domain.sources import Source
+from mcap.domain.sources import DomainSpec
 from mcap.language.printer import show
 
 # In the initial state a, b, set(2) and clear(1) are possible, and c is not.
@@ -76,7 +76,7 @@ def lamps():
 def free():
     """Without poss/1, every ground action is possible."""
     rules = ":- op(700, xfx, ===>), op(200, xfy, to), op(900, fy, not)."
-    return mcap.load_domain(Source(name="free", generated={"<rules>": rules}))
+    return mcap.load_domain(DomainSpec(name="free", generated={"<rules>": rules}))
 
 
 @pytest.mark.parametrize(("text", "options", "final"), ROWS)

@@ -99,9 +99,9 @@ def test_a_cold_memo_matches_a_warm_one_in_rescue():
 def test_a_warm_memo_hardly_asks_prolog():
     domain = mcap.load_domain("rescue")
     story(domain, "compiled", playouts=300, horizon=40, steps=1)
-    before = domain._model._memo.solves
+    before = domain.loaded._memo.solves
     story(domain, "compiled", playouts=300, horizon=40, steps=1, seed=4)
-    assert domain._model._memo.solves - before < before / 4
+    assert domain.loaded._memo.solves - before < before / 4
 
 
 def rollout_values(domain, engine, samples):
@@ -172,7 +172,7 @@ def test_facts_that_never_return_do_not_pile_up(make_domain):
     domain = make_domain(":- fluent job/1.")
     for batch in range(12):
         domain.query("job(_)", [f"job(j{batch}_{number})" for number in range(1500)])
-    assert len(domain._model.space().facts.texts) <= 6000
+    assert len(domain.loaded.cache().facts.texts) <= 6000
 
 
 @pytest.mark.parametrize("engine", ["python", "compiled"])

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mcap
-from mcap.domain.sources import Source
+from mcap.domain.sources import DomainSpec
 from mcap.terms.lexical import quote_atom
 
 RULES = """
@@ -30,7 +30,7 @@ reward(X) :- at(X).
 
 
 def load(**limits):
-    source = Source(name="ring", generated={"<rules>": RULES})
+    source = DomainSpec(name="ring", generated={"<rules>": RULES})
     return mcap.load_domain(source, limits=mcap.Limits(**limits))
 
 

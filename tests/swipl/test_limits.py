@@ -114,7 +114,7 @@ def test_long_atoms_lists_and_numbers_work(make_domain):
     ]
     domain = make_domain(RULES)
     assert {f"at({each['X']})" for each in domain.query("at(X)", facts)} == set(facts)
-    assert len(domain._model.knowledge.structures(facts)) == 3
+    assert len(domain.loaded.prolog.structures(facts)) == 3
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -37,7 +37,7 @@ import mcap
 )  # fmt: skip
 def test_ordinary_prolog(make_domain, rules, values):
     domain = make_domain(f"{rules}\nposs(go(X)) :- a(X).")
-    assert "together" not in str(domain._model.knowledge.warnings)
+    assert "together" not in str(domain.loaded.prolog.warnings)
     assert [solution["X"] for solution in domain.query("a(X)")] == values
     decision = mcap.Planner(
         domain, None, mcap.Settings(playouts=5, horizon=1, engine="python")

@@ -20,7 +20,7 @@ _PAGE = 100
 
 def repl(
     source: DomainFlags,
-    sketch: ProgramFlags,
+    program_flags: ProgramFlags,
     budget: SearchFlags,
     scenario: Annotated[
         str | None, typer.Option(metavar="NAME", help="One of the simulator's scenarios.")
@@ -35,7 +35,7 @@ def repl(
     """Query a state, step through a program, and ask why."""
     if at is not None and recording is None:
         raise McapError("--at needs --recording FILE")
-    session = Session(source, sketch, budget.settings(source.seed), scenario, output.warn)
+    session = Session(source, program_flags, budget.settings(source.seed), scenario, output.warn)
     typed = sys.stdin is not None and sys.stdin.isatty()
     commands = Commands(session, _PAGE if typed else None)
     commands.warn_of_rules()

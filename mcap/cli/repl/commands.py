@@ -16,7 +16,7 @@ from mcap.cli.repl.session import Session
 from mcap.domain.why import explain
 from mcap.episode.recording import rest_text
 from mcap.episode.recording_format import Recording, read_recording
-from mcap.errors import McapError, Place, suggestion, unknown_name
+from mcap.errors import McapError, SourceLocation, suggestion, unknown_name
 from mcap.frontends.parameters import resolve
 from mcap.search.engine import choose_engine
 from mcap.search.settings import Settings, with_defaults
@@ -46,7 +46,7 @@ HELP = {
 }
 SETTINGS = {field.name.replace("_", "-"): field.name for field in dataclasses.fields(Settings)}
 
-_INPUT = Place("<input>", 1)
+_INPUT = SourceLocation("<input>", 1)
 _ALIASES = {"?": "help", "h": "help", "q": "quit", "exit": "quit"}
 _REST_CHARACTERS = 200
 
@@ -61,13 +61,13 @@ class Commands:
 
     def execute(self, entry: str) -> None:
         """Raises EOFError to leave."""
-        limits = self.session.model.limits
+        limits = self.session.loaded.limits
         if len(entry) > limits.line_bytes:
             raise limits.refusal("line_bytes", "the input")
         if command := COMMAND.match(entry):
             self._command(_ALIASES.get(command[1], command[1]), command[2].strip())
         elif code_of(entry).rstrip(". ") in ("halt", "quit", "exit", "help") and not (
-            self.session.model.knowledge.defines(f"{code_of(entry).rstrip('. ')}/0")
+            self.session.loaded.prolog.defines(f"{code_of(entry).rstrip('. ')}/0")
         ):
             output.say("Commands start with a colon: :help lists them, and :quit leaves.")
         elif code_of(entry):
@@ -117,33 +117,33 @@ class Commands:
         output.say(f"Step {now.steps}, return {now.total_reward:.6g}{metrics}.")
 
     def do_add(self, text: str) -> None:
-        facts = self.session.model.knowledge.read_facts(self._terms(text), "the fact")
+        facts = self.session.loaded.prolog.read_facts(self._terms(text), "the fact")
         self._edit(facts, [])
 
     def do_remove(self, text: str) -> None:
         session = self.session
-        knowledge, found = session.model.knowledge, []
+        prolog, found = session.loaded.prolog, []
         for pattern in self._terms(text):
-            _, name, arguments = knowledge.read_term(pattern, _INPUT)
+            _, name, arguments = prolog.read_term(pattern, _INPUT)
             predicate = f"{name}/{len(arguments)}"
             if not name:
                 raise McapError(f"{pattern} is not a fact")
-            if not knowledge.defines(predicate):
-                raise McapError(knowledge.unknown_predicate(predicate))
-            test = "call(Fact__)" if knowledge.is_fluent(predicate) else "clause(Fact__, true)"
-            matches = session.model.query(f"Fact__ = ({pattern}), {test}", session.now.state)
+            if not prolog.defines(predicate):
+                raise McapError(prolog.unknown_predicate(predicate))
+            test = "call(Fact__)" if prolog.is_fluent(predicate) else "clause(Fact__, true)"
+            matches = session.loaded.query(f"Fact__ = ({pattern}), {test}", session.now.state)
             if not matches:
                 raise McapError(f"no fact matches {pattern}")
             found += [match["Fact__"] for match in matches]
-        self._edit([], knowledge.read_facts(list(dict.fromkeys(found)), "the fact"))
+        self._edit([], prolog.read_facts(list(dict.fromkeys(found)), "the fact"))
 
     def _terms(self, text: str) -> list[str]:
         """The arguments of a command that are separated by commas."""
-        knowledge = self.session.model.knowledge
-        text = self.session.model.term(text, "<input>").text
+        prolog = self.session.loaded.prolog
+        text = self.session.loaded.term(text, "<input>").text
         terms: list[str] = []
         while True:
-            shown, name, arguments = knowledge.read_term(text, _INPUT)
+            shown, name, arguments = prolog.read_term(text, _INPUT)
             if name != "','" or len(arguments) != 2:
                 return [*terms, shown]
             terms.append(arguments[0])
@@ -152,7 +152,7 @@ class Commands:
     def _edit(self, added: list[Fact], removed: list[Fact]) -> None:
         before = self.session.now.state
         self.session.edit(added, removed)
-        is_fluent = self.session.model.knowledge.is_fluent
+        is_fluent = self.session.loaded.prolog.is_fluent
         old, new = (
             {f.text for f in facts if not is_fluent(f.predicate)} for facts in (removed, added)
         )
@@ -162,15 +162,15 @@ class Commands:
     def _check_state(self) -> None:
         """Only a warning, since the way from one sound state to another may take two edits."""
         try:
-            self.session.model.validate(self.session.now.state)
+            self.session.loaded.validate(self.session.now.state)
         except McapError as error:
             output.warn(f"warning: nothing can be planned or done in this state: {error}")
 
     def do_options(self) -> None:
-        now, standing = self.session.now, self.session.standing()
+        now, configuration = self.session.now, self.session.configuration()
         rows = []
-        for action in dict.fromkeys(step.action for step in standing.steps):
-            rest = standing.rest_after(action)
+        for action in dict.fromkeys(step.action for step in configuration.options):
+            rest = configuration.rest_after(action)
             assert rest is not None
             whole = rest == now.program
             rows.append(
@@ -178,14 +178,14 @@ class Commands:
             )
         if rows:
             output.say(output.table(["action", "rest"], rows, left=2))
-        if standing.final:
+        if configuration.final:
             output.say("The program may end here." if rows else "The program has finished.")
         elif not rows:
-            output.say(output.blocked_text(standing.reasons()))
+            output.say(output.blocked_text(configuration.reasons()))
 
     def do_why(self, text: str) -> None:
-        model, now = self.session.model, self.session.now
-        _say(explain(model, now.rest, now.state, model.term(text, "<action>")))
+        loaded, now = self.session.loaded, self.session.now
+        _say(explain(loaded, now.rest, now.state, loaded.term(text, "<action>")))
 
     def do_plan(self) -> None:
         decision = self.session.plan()
@@ -207,12 +207,14 @@ class Commands:
             self._act(decision.action)
 
     def do_do(self, text: str) -> None:
-        model, standing = self.session.model, self.session.standing()
-        term = model.term(text, "<action>")
-        with model.in_use():
-            actions = list(dict.fromkeys(action for action, _ in standing.possible(term)))
+        loaded, configuration = self.session.loaded, self.session.configuration()
+        term = loaded.term(text, "<action>")
+        with loaded.in_use():
+            actions = list(dict.fromkeys(action for action, _ in configuration.possible(term)))
         if not actions:
-            raise McapError(f"{term.text} is not possible: {standing.why_impossible(term.text)}")
+            raise McapError(
+                f"{term.text} is not possible: {configuration.why_impossible(term.text)}"
+            )
         if len(actions) > 1:
             listed = ", ".join(actions[:8] + ["..."] * (len(actions) > 8))
             raise McapError(f"{term.text} fits {len(actions)} actions; choose one of {listed}")
@@ -235,16 +237,16 @@ class Commands:
     def do_program(self, text: str) -> None:
         session = self.session
         if text:
-            session.change_program(self._sketch(text))
+            session.change_program(self._program_flags(text))
         now = session.now
-        places = [step.place for step in session.standing().steps if step.place]
+        places = [step.place for step in session.configuration().options if step.place]
         _say(display.marked_source(now.program._scope.source, places))
         if now.rest != now.program:
             output.say(f"What is left: {rest_text(now.rest, 10 * _REST_CHARACTERS)}")
 
-    def _sketch(self, text: str) -> ProgramFlags:
+    def _program_flags(self, text: str) -> ProgramFlags:
         name = text.removesuffix(".")
-        if name in (*self.session.model.source.programs, "mcts"):
+        if name in (*self.session.loaded.spec.programs, "mcts"):
             return ProgramFlags(program=name)
         path = _path(text)
         if os.path.isfile(path) or path.suffix == ".mcap":  # noqa: PTH113 (long text is no error)
@@ -259,8 +261,8 @@ class Commands:
             if len(words) != 2:
                 raise McapError("write it as :set NAME VALUE, such as :set playouts 100")
             settings = _changed(settings, *words)
-        filled = with_defaults(settings, session.model)
-        filled = dataclasses.replace(filled, engine=choose_engine(filled.engine, session.model))
+        filled = with_defaults(settings, session.loaded)
+        filled = dataclasses.replace(filled, engine=choose_engine(filled.engine, session.loaded))
         if text:
             session.configure(settings)
         values = {name: getattr(filled, field) for name, field in SETTINGS.items()}
@@ -275,7 +277,7 @@ class Commands:
         self._check_state()
 
     def warn_of_rules(self) -> None:
-        for problem in self.session.model.knowledge.warnings:
+        for problem in self.session.loaded.prolog.warnings:
             output.warn(f"warning: {problem.file}:{problem.line}: {problem.message}")
 
     def do_reset(self) -> None:
@@ -295,7 +297,7 @@ class Commands:
         name, _, last = text.rpartition(" ")
         if not name or not last.isdecimal() or os.path.isfile(_path(text)):  # noqa: PTH113
             name, last = text, "0"
-        recording = read_recording(_path(name.strip()), self.session.model.limits)
+        recording = read_recording(_path(name.strip()), self.session.loaded.limits)
         self.visit(recording, _number(last, 0))
 
     def do_goto(self, text: str) -> None:

@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Iterable, Mapping, Sequence
 
 from mcap.cli import output
-from mcap.errors import Place
+from mcap.errors import SourceLocation
 from mcap.runtime.memo.facts import State
 
 _DIGITS = re.compile(r"([0-9]{1,18})")
@@ -58,7 +58,7 @@ def solutions_text(solutions: Sequence[dict[str, str]], left: int) -> str:
     return " ;\n".join(map(output.solution_text, solutions)) + end
 
 
-def marked_source(source: str, places: Iterable[Place]) -> list[str]:
+def marked_source(source: str, places: Iterable[SourceLocation]) -> list[str]:
     """A program's lines, with an arrow at those that offer an action."""
     current = {place.line for place in places}
     return [

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from mcap.cli import output
-from mcap.errors import McapError, Place
+from mcap.errors import McapError, SourceLocation
 from mcap.limits import Limits
 from mcap.terms.lexical import tokens
 from mcap.text import decode
@@ -64,10 +64,10 @@ def _lines(stream: BinaryIO, limits: Limits) -> Iterable[str]:
             # UTF-16 cannot be cut at a newline's byte.
             data += stream.read(max(0, most + 1 - len(data)))
         if len(data) > most:
-            raise limits.refusal("line_bytes", "the line", Place(_ORIGIN, number))
+            raise limits.refusal("line_bytes", "the line", SourceLocation(_ORIGIN, number))
         try:
             text = decode(data, _ORIGIN)
         except McapError as error:
-            output.warn(f"error: {Place(_ORIGIN, number)}: {error.message}")
+            output.warn(f"error: {SourceLocation(_ORIGIN, number)}: {error.message}")
         else:
             yield from text.removesuffix("\n").split("\n")

@@ -39,7 +39,7 @@ class Moment:
 
     setup: Setup
     state: State
-    sketch: ProgramFlags
+    program_flags: ProgramFlags
     program: Program
     rest: Program
     edition: int

@@ -56,20 +56,20 @@ class Completions(Completer):
 
     def _arguments(self, command: str) -> Iterable[str]:
         session = self._session
-        if command in ("do", "why") and session.model.knowledge.defines("poss/1"):
+        if command in ("do", "why") and session.loaded.prolog.defines("poss/1"):
             with contextlib.suppress(McapError, KeyboardInterrupt):
-                solutions = session.model.query("poss(A)", session.now.state)
+                solutions = session.loaded.query("poss(A)", session.now.state)
                 return in_order(solution["A"] for solution in solutions)
         if command == "remove":
             return in_order(session.now.state)
         if command == "program":
-            return [*session.model.source.programs, "mcts"]
+            return [*session.loaded.spec.programs, "mcts"]
         return SETTINGS if command == "set" else ()
 
     def _words(self, start: str) -> Iterator[Completion]:
         """The domain's predicates, then the atoms of its facts, then a few of Prolog's own."""
         now, found = self._session.now, set()
-        for indicator, role in sorted(self._session.model.knowledge.roles.items()):
+        for indicator, role in sorted(self._session.loaded.prolog.roles.items()):
             name, _, arity = indicator.rpartition("/")
             ours = role == "undefined" or not name[0].isalpha()
             if name.startswith(start) and not ours:

@@ -12,12 +12,12 @@ from mcap.cli.output import counted
 from mcap.cli.repl.moment import Moment, Setup, Trail
 from mcap.domain import states
 from mcap.domain.domain import Domain, load_domain
-from mcap.domain.explain import Standing
-from mcap.domain.loaded import Model
+from mcap.domain.explain import Configuration
+from mcap.domain.loaded import LoadedDomain
 from mcap.episode.recording import refuse_to_overwrite
 from mcap.episode.recording_format import Recording
-from mcap.episode.world import BASE, ModelWorld, scenarios
-from mcap.errors import McapError, Place, unknown_name
+from mcap.episode.world import BASE, SimulatedWorld, scenarios
+from mcap.errors import McapError, SourceLocation, unknown_name
 from mcap.language.program import Program
 from mcap.runtime.memo.tries import Query
 from mcap.search.decision import Decision
@@ -35,7 +35,7 @@ class Session:
     def __init__(
         self,
         source: DomainFlags,
-        sketch: ProgramFlags,
+        program_flags: ProgramFlags,
         settings: Settings,
         scenario: str | None,
         note: Callable[[str], None],
@@ -48,30 +48,32 @@ class Session:
         self._past: deque[Moment] = deque(maxlen=_MOST_UNDO)
         self._planner: Planner | None = None
         self.decision: Decision | None = None
-        self.domain, self.now = self._beginning(sketch, edition=0)
+        self.domain, self.now = self._beginning(program_flags, edition=0)
 
     @property
-    def model(self) -> Model:
-        return self.domain._model
+    def loaded(self) -> LoadedDomain:
+        return self.domain.loaded
 
-    def standing(self) -> Standing:
-        return Standing(self.model, self.now.rest, self.now.state)
+    def configuration(self) -> Configuration:
+        return Configuration(self.loaded, self.now.rest, self.now.state)
 
-    def world(self) -> ModelWorld:
+    def world(self) -> SimulatedWorld:
         """The luck of a step depends on the seed and its number, as in `mcap run`."""
         now = self.now
-        world = ModelWorld(self.model, now.state, self.settings.seed, now.setup.scenario)
+        world = SimulatedWorld(self.loaded, now.state, self.settings.seed, now.setup.scenario)
         world.steps = now.steps
         world._last_changes = world._changes_at(max(1, now.steps))
         world.changes = world._changes_at(now.steps + 1)
         return world
 
     def query(self, goal: str) -> list[dict[str, str]]:
-        model = self.model
-        solutions = model.query(goal, self.now.state)
-        with model.in_use():
-            if not model.space().memo.is_pure(Query("shown([])", model.term(goal, "<query>").text)):
-                model.forget()  # It may have asserted what remembered answers depend on.
+        loaded = self.loaded
+        solutions = loaded.query(goal, self.now.state)
+        with loaded.in_use():
+            if not loaded.cache().memo.is_pure(
+                Query("shown([])", loaded.term(goal, "<query>").text)
+            ):
+                loaded.forget()  # It may have asserted what remembered answers depend on.
                 self._drop_plan()
         return solutions
 
@@ -92,10 +94,10 @@ class Session:
     def do(self, action: str) -> float:
         """Sample the model. An action that the program does not offer leaves it where it is."""
         now, world, planner = self.now, self.world(), self._planner
-        self.model.validate(now.state)
+        self.loaded.validate(now.state)
         if world.terminal:
             raise McapError("the state is terminal; :undo or :reset leads back")
-        rest = self.standing().rest_after(action)
+        rest = self.configuration().rest_after(action)
         reward = world.step(action)
         after = replace(
             now, state=world.state, steps=now.steps + 1, total_reward=now.total_reward + reward
@@ -111,12 +113,12 @@ class Session:
         return reward
 
     def edit(self, added: Sequence[Fact], removed: Sequence[Fact]) -> None:
-        knowledge, now = self.model.knowledge, self.now
-        states.split([*added, *removed], knowledge)
+        prolog, now = self.loaded.prolog, self.now
+        states.split([*added, *removed], prolog)
         state, static = set(now.state), dict(now.setup.static)
         for fact in (*removed, *added):
             adding = fact in added
-            if knowledge.is_fluent(fact.predicate):
+            if prolog.is_fluent(fact.predicate):
                 (state.add if adding else state.discard)(fact.text)
                 continue
             facts = static.get(fact.predicate) or self.static_facts(fact.predicate)
@@ -131,15 +133,17 @@ class Session:
         self._go(replace(now, setup=setup, state=frozenset(state)))
 
     def static_facts(self, predicate: str) -> list[str]:
-        if not self.model.knowledge.defines(predicate):
+        if not self.loaded.prolog.defines(predicate):
             return []
         name, _, arity = predicate.rpartition("/")
         goal = f"functor(Fact, ({name}), {arity}), clause(Fact, true)"
-        return [solution["Fact"] for solution in self.model.query(goal, self.now.state)]
+        return [solution["Fact"] for solution in self.loaded.query(goal, self.now.state)]
 
-    def change_program(self, sketch: ProgramFlags) -> None:
-        program = sketch.load(self.domain)
-        self._go(replace(self.now, sketch=sketch, program=program, rest=program, trail=()))
+    def change_program(self, program_flags: ProgramFlags) -> None:
+        program = program_flags.load(self.domain)
+        self._go(
+            replace(self.now, program_flags=program_flags, program=program, rest=program, trail=())
+        )
 
     def undo(self, count: int) -> None:
         if count > len(self._past):
@@ -161,18 +165,18 @@ class Session:
         self.domain, self.now = domain, now
 
     def reset(self) -> None:
-        domain, moment = self._beginning(self.now.sketch, self.now.edition + 1)
+        domain, moment = self._beginning(self.now.program_flags, self.now.edition + 1)
         self._go(moment, domain)
 
     def save(self, path: Path) -> None:
-        model = self.model
-        refuse_to_overwrite(path, [each for each in model.files if each != model.state_file])
+        loaded = self.loaded
+        refuse_to_overwrite(path, [each for each in loaded.files if each != loaded.state_file])
         write_whole(path, states.state_text(self.now.state, self.now.setup.static_facts))
 
     def load(self, path: Path) -> None:
         """As `--state`, on top of the present. The program stays where it is."""
         now = self.now
-        situation = states.read_situation(path, self.model.knowledge)
+        situation = states.read_situation(path, self.loaded.prolog)
         setup = replace(now.setup, static={**now.setup.static, **_grouped(situation.static)})
         state = now.state if situation.state is None else situation.state
         self._go(replace(now, setup=setup, state=state))
@@ -188,7 +192,7 @@ class Session:
         except McapError as error:
             recorded = recording.start["domain"]
             hint = "" if recorded == self.domain.name else f" (it was recorded in {recorded!r})"
-            raise McapError(f"{error}{hint}", Place(str(recording.path))) from None
+            raise McapError(f"{error}{hint}", SourceLocation(str(recording.path))) from None
         taken = recording.steps[:step]
         moment = replace(
             self.now,
@@ -207,38 +211,38 @@ class Session:
         self.recording = recording
 
     def _setup_of(self, recording: Recording) -> Setup:
-        start, model = recording.start, self.model
+        start, loaded = recording.start, self.loaded
         # Text could name a file for the simulator to load, so only --set gives that.
         numbers = {
             name: value
             for name, value in start["parameters"].items()
-            if isinstance(value, int | float) and name in model.parameters
+            if isinstance(value, int | float) and name in loaded.parameters
         }
-        facts = model.knowledge.read_facts(start["static"], "the fact")
-        known = start["scenario"] in scenarios(model)
+        facts = loaded.prolog.read_facts(start["static"], "the fact")
+        known = start["scenario"] in scenarios(loaded)
         return Setup(
             seed=start["seed"],
             parameters={**numbers, **self._source.parameters},
-            static=_grouped(states.split(facts, model.knowledge).static),
+            static=_grouped(states.split(facts, loaded.prolog).static),
             scenario=self._scenario or (start["scenario"] if known else BASE),
         )
 
-    def _beginning(self, sketch: ProgramFlags, edition: int) -> tuple[Domain, Moment]:
+    def _beginning(self, program_flags: ProgramFlags, edition: int) -> tuple[Domain, Moment]:
         domain = self._source.load()
-        model, scenario = domain._model, self._scenario or BASE
-        if scenario not in scenarios(model):
-            raise unknown_name("scenario", scenario, scenarios(model))
-        program = sketch.load(domain)
+        loaded, scenario = domain.loaded, self._scenario or BASE
+        if scenario not in scenarios(loaded):
+            raise unknown_name("scenario", scenario, scenarios(loaded))
+        program = program_flags.load(domain)
         setup = Setup(
-            seed=model.seed,
+            seed=loaded.seed,
             parameters=self._source.parameters,
-            static=dict(model.static),
+            static=dict(loaded.static),
             scenario=scenario,
         )
         moment = Moment(
             setup=setup,
-            state=model.initial,
-            sketch=sketch,
+            state=loaded.initial,
+            program_flags=program_flags,
             program=program,
             rest=program,
             edition=edition,
@@ -257,9 +261,9 @@ class Session:
             rules=source.rules or (),
             limits=source.limits,
         )
-        knowledge = domain._model.knowledge
-        facts = knowledge.read_facts(setup.static_facts, "the fact")
-        domain._model.adopt(states.split(facts, knowledge)._replace(state=None))
+        prolog = domain.loaded.prolog
+        facts = prolog.read_facts(setup.static_facts, "the fact")
+        domain.loaded.adopt(states.split(facts, prolog)._replace(state=None))
         return domain
 
     def _reread(self, moment: Moment, domain: Domain) -> Moment:
@@ -267,7 +271,7 @@ class Session:
             state = domain.state(moment.state)
         except McapError as error:
             raise McapError(f"{error}; :remove it first, or :reset") from None
-        moment = replace(moment, state=state, program=moment.sketch.load(domain))
+        moment = replace(moment, state=state, program=moment.program_flags.load(domain))
         try:
             return self._follow(moment, moment.trail, domain)
         except McapError as error:
@@ -278,7 +282,7 @@ class Session:
         """Lead the program along a trail, or else leave it at its beginning."""
         rest: Program = moment.program
         for state, action in trail:
-            after = Standing(domain._model, rest, domain.state(state)).rest_after(action)
+            after = Configuration(domain.loaded, rest, domain.state(state)).rest_after(action)
             if after is None:
                 self._note(f"The program would not have done {action!r}, and starts again here.")
                 return replace(moment, rest=moment.program, trail=())

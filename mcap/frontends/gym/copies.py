@@ -10,12 +10,12 @@ from collections.abc import Callable, Iterable, Sequence, Set
 from typing import Any
 
 from mcap.domain.domain import Domain, load_domain
-from mcap.domain.sources import PathLike, Source
+from mcap.domain.sources import DomainSpec, PathLike
 from mcap.errors import McapError, import_extra
 from mcap.frontends.gym import environment as gym
 from mcap.frontends.plugin import set_up
 from mcap.limits import Limits
-from mcap.swipl.module import Knowledge
+from mcap.swipl.module import PrologModule
 from mcap.terms.values import Value
 
 _INDICATOR = re.compile(r"[a-z]\w*/\d+")
@@ -40,28 +40,28 @@ def wrap_gym(
         raise McapError(f"wrap_gym takes a Gymnasium environment, not {env!r:.100}")
     limits = limits or Limits()
     if facts is None:
-        source = gym.table_source(env, lambda: env)
+        spec = gym.table_spec(env, lambda: env)
     else:
-        source = _copying_source(env, facts, fluents, limits)
-    return load_domain(source, seed=seed, rules=rules, limits=limits)
+        spec = _copying_spec(env, facts, fluents, limits)
+    return load_domain(spec, seed=seed, rules=rules, limits=limits)
 
 
-def _copying_source(
+def _copying_spec(
     env: Any, facts: Callable[[Any], Iterable[str]], fluents: Sequence[str], limits: Limits
-) -> Source:
+) -> DomainSpec:
     if not all(isinstance(each, str) and _INDICATOR.fullmatch(each) for each in fluents):
         raise McapError(f"fluents must be a list such as ['tilt/1'], not {fluents!r:.100}")
     name = gym.name_of(env)
     declarations = "".join(f":- fluent ({each}).\n" for each in fluents)
     generated = {f"<{name}>": declarations + gym.common_rules(env)}
-    reader = _FactReader(facts, Knowledge((), generated, limits))
+    reader = _FactReader(facts, PrologModule((), generated, limits))
 
     class Simulator(_Copies):
         def __init__(self) -> None:
             super().__init__(env, reader)
 
     environment = gym.GymEnvironment(lambda: env, reader.texts, gym.time_limit(env))
-    return Source(
+    return DomainSpec(
         name=name,
         generated=generated,
         simulator=Simulator,
@@ -73,8 +73,8 @@ def _copying_source(
 class _FactReader:
     """The user's facts for an observation, as Prolog prints them or as a simulator gives them."""
 
-    def __init__(self, facts: Callable[[Any], Iterable[str]], knowledge: Knowledge) -> None:
-        self._facts, self._knowledge = facts, knowledge
+    def __init__(self, facts: Callable[[Any], Iterable[str]], prolog: PrologModule) -> None:
+        self._facts, self._prolog = facts, prolog
         self._read = functools.lru_cache(maxsize=50_000)(self._parse)
 
     def texts(self, observation: Any) -> list[str]:
@@ -92,10 +92,10 @@ class _FactReader:
         raise McapError(f"facts must return strings, as in ['tilt(left)'], not {given!r:.100}")
 
     def _parse(self, text: str) -> tuple[str, Value]:
-        (fact,) = self._knowledge.read_facts([text], "the observation's fact")
-        if not self._knowledge.is_fluent(fact.predicate):
+        (fact,) = self._prolog.read_facts([text], "the observation's fact")
+        if not self._prolog.is_fluent(fact.predicate):
             raise McapError(f"facts gave {fact.text}, but {fact.predicate} is not among `fluents`")
-        return fact.text, self._knowledge.structures([fact.text])[0]
+        return fact.text, self._prolog.structures([fact.text])[0]
 
 
 class _Copies:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from mcap.domain.sources import DYNAMICS, Source
+from mcap.domain.sources import DYNAMICS, DomainSpec
 from mcap.errors import McapError, import_extra
 from mcap.frontends.gym import table
 from mcap.frontends.parameters import Parameter, Parameters, resolve
@@ -88,21 +88,21 @@ def common_rules(env: Any) -> str:
     )
 
 
-def table_source(env: Any, provide: Callable[[], Any]) -> Source:
+def table_spec(env: Any, provide: Callable[[], Any]) -> DomainSpec:
     name, rules = name_of(env), common_rules(env)
     if not table.is_offered(env):
         raise McapError(
             f"{name} has no transition table P over its observations; in Python, give "
             "mcap.wrap_gym a function from observation to facts (see docs/environments.md)"
         )
-    return Source(
+    return DomainSpec(
         name=name,
         generated={f"<{name}>": rules + table.facts(env.unwrapped), DYNAMICS: table.DYNAMICS},
         environment=GymEnvironment(provide, lambda each: [f"state({int(each)})"], time_limit(env)),
     )
 
 
-def gym_source(identifier: str, parameters: Parameters) -> Source:
+def gym_spec(identifier: str, parameters: Parameters) -> DomainSpec:
     """`parameters` are keyword arguments of `gymnasium.make`."""
     gymnasium = import_extra("gymnasium", "gym")
     with _refusing(identifier):
@@ -112,7 +112,7 @@ def gym_source(identifier: str, parameters: Parameters) -> Source:
         with _refusing(identifier):
             env = gymnasium.make(identifier, **{name: values[name] for name in parameters})
     # Episodes may overlap, so each has a copy; they share the table, which is most of it.
-    return table_source(env, lambda: copy.deepcopy(env, {id(env.unwrapped.P): env.unwrapped.P}))
+    return table_spec(env, lambda: copy.deepcopy(env, {id(env.unwrapped.P): env.unwrapped.P}))
 
 
 def _keywords(env: Any) -> dict[str, Parameter]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy
 
-from mcap.domain.sources import DYNAMICS, Source
+from mcap.domain.sources import DYNAMICS, DomainSpec
 from mcap.errors import McapError
 from mcap.frontends.rddl import files as rddl_files
 from mcap.frontends.rddl.conditions import Conditions, Ground
@@ -24,12 +24,12 @@ _SAMPLER_DEFAULTS = "default(horizon, 8).\ndefault(playouts, 200).\n"
 _LONGEST_HORIZON = 40
 
 
-def rddl_source(description: str, limits: Limits) -> Source:
+def rddl_spec(description: str, limits: Limits) -> DomainSpec:
     name, files = f"rddl:{description}", rddl_files.find_files(description)
     with rddl_files.reporting(name):
         tree = rddl_files.parse(files, limits)
         _refuse_unsupported(name, tree)
-        problem = Problem(name, tree, limits)
+        problem = RddlInstance(name, tree, limits)
         rules = "\n".join(problem.clauses())
     if problem.env.max_allowed_actions > 1 and hasattr(tree.instance, "max_nondef_actions"):
         logging.getLogger("mcap").warning(
@@ -40,7 +40,7 @@ def rddl_source(description: str, limits: Limits) -> Source:
         def __init__(self) -> None:
             super().__init__(problem)
 
-    return Source(
+    return DomainSpec(
         name=name,
         generated={f"<{name}>": rules, DYNAMICS: _SAMPLER_DEFAULTS},
         simulator=Simulator,
@@ -66,7 +66,7 @@ def _refuse_unsupported(name: str, tree: Any) -> None:
         raise McapError(f"not supported in {name}: {', '.join(found[:5])}{more}")
 
 
-class Problem:
+class RddlInstance:
     """One instance: its Prolog, and the translation between facts and pyRDDLGym's arrays."""
 
     def __init__(self, name: str, tree: Any, limits: Limits) -> None:
@@ -149,7 +149,7 @@ class Problem:
 
 
 class RddlWorld:
-    def __init__(self, problem: Problem, seed: int) -> None:
+    def __init__(self, problem: RddlInstance, seed: int) -> None:
         self._problem = problem
         self._actions = {to_text(action): action for action in problem.actions}
         # Resetting replaces all that an episode changes, so shallow copies keep episodes apart.
@@ -181,7 +181,7 @@ class RddlWorld:
 class Sampler:
     """Steps from any state by setting the sampler's `subs`, which is internal to pyRDDLGym."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: RddlInstance) -> None:
         self._problem = problem
         self._sampler = copy.copy(problem.env.sampler)
         self._sampler.reset()

@@ -14,7 +14,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mcap.errors import McapError, Place, import_extra, suggestion
+from mcap.errors import McapError, SourceLocation, import_extra, suggestion
 from mcap.limits import Limits
 from mcap.text import read_text
 
@@ -81,12 +81,12 @@ def parse(files: Sequence[Path], limits: Limits) -> Any:
 
     def refuse(token: Any) -> None:
         if token is None:
-            raise McapError("syntax error: the file ends too early", Place(str(files[-1])))
+            raise McapError("syntax error: the file ends too early", SourceLocation(str(files[-1])))
         line, index = token.lineno, 0
         while line > texts[index].count("\n"):
             line, index = line - texts[index].count("\n"), index + 1
         shown = token.value[0] if token.type == "error" else token.value
-        raise McapError(f"syntax error at {shown!r}", Place(str(files[index]), line))
+        raise McapError(f"syntax error at {shown!r}", SourceLocation(str(files[index]), line))
 
     import_extra("pyRDDLGym", "rddl")
     with _parsing:
@@ -97,7 +97,9 @@ def parse(files: Sequence[Path], limits: Limits) -> Any:
             return parser.parse("".join(texts))
         except KeyError as error:
             block = str(error.args[0]).replace("_", "-")
-            raise McapError(f"the RDDL has no {block} block", Place(str(files[-1]))) from None
+            raise McapError(
+                f"the RDDL has no {block} block", SourceLocation(str(files[-1]))
+            ) from None
 
 
 @cache

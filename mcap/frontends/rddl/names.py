@@ -8,7 +8,7 @@ from typing import Any
 from mcap.errors import McapError
 from mcap.limits import Limits
 from mcap.runtime.memo.tries import Memo, Query
-from mcap.swipl.module import Knowledge
+from mcap.swipl.module import PrologModule
 from mcap.terms.values import Value, to_text
 
 NOOP = "noop"
@@ -75,7 +75,7 @@ def _taken_by_prolog(wanted: list[tuple[str, int]], limits: Limits) -> set[tuple
         taken(Name, Arity) :- wanted(Name, Arity), current_op(_, _, Name).
         taken(Name, Arity) :- wanted(Name, Arity), Arity >= 0, current_predicate(system:Name/Arity).
     """
-    memo = Memo(Knowledge((), {"<names>": f":- dynamic wanted/2.\n{rules}"}, limits))
+    memo = Memo(PrologModule((), {"<names>": f":- dynamic wanted/2.\n{rules}"}, limits))
     rows = memo.solve(Query("shown([Text,Arity])", "taken(N,Arity),atom_string(N,Text)"), 0, 0)
     return {(text.strip('"'), int(arity)) for text, arity in rows}
 

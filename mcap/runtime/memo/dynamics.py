@@ -8,7 +8,7 @@ from typing import Any
 
 from mcap.errors import McapError
 from mcap.keys import TO_UNIT, mix
-from mcap.runtime.memo.cache import NOTHING, Cause, Outcome, Workspace
+from mcap.runtime.memo.cache import NOTHING, ActionOrEvent, GraphCache, Outcome
 from mcap.runtime.memo.graph import collect
 from mcap.runtime.memo.tries import Query
 from mcap.terms.lexical import quote_string
@@ -19,11 +19,11 @@ SLACK = 1e-9
 _UNCHANGED = Outcome(0, 0.0, 0, 0)
 
 
-class Dynamics:
+class DeclaredDynamics:
     """Holds a current state, as the bitset `bits`, and moves it on."""
 
-    def __init__(self, space: Workspace) -> None:
-        self.space = space
+    def __init__(self, cache: GraphCache) -> None:
+        self.cache = cache
         self.bits = 0
         self._seed = 0
 
@@ -35,28 +35,28 @@ class Dynamics:
 
     def reward(self) -> float:
         found: list[float] = []
-        collect(self.space.rewards, self.bits, found)
+        collect(self.cache.rewards, self.bits, found)
         return fsum(found)
 
     @property
     def may_terminate(self) -> bool:
-        return self.space.terminal is not NOTHING
+        return self.cache.terminal is not NOTHING
 
     def terminal(self) -> bool:
-        graph = self.space.terminal
+        graph = self.cache.terminal
         return graph is not NOTHING and collect(graph, self.bits, []) != 0
 
     def metrics(self) -> dict[str, float]:
-        if not self.space.knowledge.defines("metric/2"):
+        if not self.cache.prolog.defines("metric/2"):
             return {}
         query = Query("metric(Name,Value)", "metric(Name,Value)")
         metrics: dict[str, float] = {}
-        for name, value in self.space.memo.solve(query, self.bits, self._seed):
+        for name, value in self.cache.memo.solve(query, self.bits, self._seed):
             if metrics.setdefault(name, float(value)) != float(value):
                 raise self._blame(f"metric({name},_)", f"the metric {name} has several values")
         return metrics
 
-    def step(self, action: Cause) -> float:
+    def step(self, action: ActionOrEvent) -> float:
         """Sample the action and then the events; return the transition reward.
 
         Each draw depends on the seed, the step and the event alone, so playouts
@@ -74,17 +74,17 @@ class Dynamics:
         self.bits = self.bits & ~deleted | added
         return reward
 
-    def transition_reward(self, action: Cause) -> float:
+    def transition_reward(self, action: ActionOrEvent) -> float:
         found: list[float] = []
         collect(action.costs, self.bits, found)
         return 0.0 - fsum(found)
 
-    def events(self) -> list[Cause]:
-        found: list[Cause] = []
-        collect(self.space.events, self.bits, found)
+    def events(self) -> list[ActionOrEvent]:
+        found: list[ActionOrEvent] = []
+        collect(self.cache.events, self.bits, found)
         return sorted(set(found))
 
-    def outcomes(self, cause: Cause) -> list[Outcome]:
+    def outcomes(self, cause: ActionOrEvent) -> list[Outcome]:
         found: list[Any] = []
         collect(cause.outcomes, self.bits, found)
         total = found[0].chance if len(found) == 1 else fsum(each.chance for each in found)
@@ -97,9 +97,9 @@ class Dynamics:
         return found
 
     def _blame(self, goal: str, message: str) -> McapError:
-        knowledge, difference = self.space.knowledge, self.space.facts.move_to(self.bits)
-        rows = knowledge.ask(f"clauses({difference},{quote_string(goal)})", goal)
-        places = [place for row in rows if (place := knowledge.place(*row))]
+        prolog, difference = self.cache.prolog, self.cache.facts.move_to(self.bits)
+        rows = prolog.ask(f"clauses({difference},{quote_string(goal)})", goal)
+        places = [place for row in rows if (place := prolog.place(*row))]
         if len(places) > 1:
             message += f" (from the clauses at {', '.join(map(str, places))})"
         return McapError(message, places[0] if places else None)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from mcap.keys import digest
-from mcap.swipl.module import Knowledge, string_list
+from mcap.swipl.module import PrologModule, string_list
 
 State = frozenset[str]
 """The ground facts of the fluents, each as `writeq/1` prints it."""
@@ -32,9 +32,9 @@ class Mask:
 class FactTable:
     """Numbers facts, and keeps Prolog's database in step with a bitset."""
 
-    def __init__(self, knowledge: Knowledge) -> None:
-        knowledge.ask("forget", "the state")
-        self._knowledge = knowledge
+    def __init__(self, prolog: PrologModule) -> None:
+        prolog.ask("forget", "the state")
+        self._prolog = prolog
         self._numbers: dict[str, int] = {}
         self._in_prolog = 0
         self._unions: dict[frozenset[Mask], Mask] = {}
@@ -49,7 +49,7 @@ class FactTable:
         texts = list(texts)
         new = [text for text in dict.fromkeys(texts) if text not in self._numbers]
         if new:
-            rows = self._knowledge.ask(f"intern({len(self.texts)},{string_list(new)})", "the state")
+            rows = self._prolog.ask(f"intern({len(self.texts)},{string_list(new)})", "the state")
             for text, matched in zip(new, rows, strict=True):
                 self._add(text, matched)
         return [self._numbers[text] for text in texts]

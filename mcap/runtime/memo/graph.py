@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from mcap.runtime.memo.facts import Mask, set_bits
-from mcap.runtime.memo.tries import Answer, Each, If, Item, Memo, Part, Query, Test, Trie
+from mcap.runtime.memo.tries import Answer, Each, FactTest, Item, Memo, Part, Query, Test, Trie
 
 # Flags: the program may end here; a guard has a solution.
 FINAL, MATCHED = 1, 2
@@ -28,7 +28,7 @@ _NO_FACTS = Mask()
 class Leaf:
     __slots__ = ("children", "flags", "items")
 
-    def __init__(self, items: list[Any], flags: int, children: list[Node]) -> None:
+    def __init__(self, items: list[Any], flags: int, children: list[Graph]) -> None:
         self.items, self.flags, self.children = items, flags, children
 
 
@@ -37,17 +37,17 @@ class Read:
 
     __slots__ = ("build", "edges", "for_fact", "mask")
 
-    def __init__(self, mask: Mask, build: Callable[[int], Node]) -> None:
+    def __init__(self, mask: Mask, build: Callable[[int], Graph]) -> None:
         self.mask, self.build = mask, build
-        self.for_fact: Callable[[int, int], Node] | None = None
-        self.edges: dict[int, Node] = {}
+        self.for_fact: Callable[[int, int], Graph] | None = None
+        self.edges: dict[int, Graph] = {}
 
     @property
     def deferred(self) -> bool:
         """Reads nothing: it only puts off building its one child."""
         return self.mask is _NO_FACTS
 
-    def follow(self, state: int) -> Node:
+    def follow(self, state: int) -> Graph:
         key = state & self.mask.bits
         if key not in self.edges:
             self.edges[key] = self.build(state)
@@ -59,18 +59,18 @@ class Live:
 
     __slots__ = ("expand",)
 
-    def __init__(self, expand: Callable[[int], Node]) -> None:
+    def __init__(self, expand: Callable[[int], Graph]) -> None:
         self.expand = expand
 
 
 class Control:
     __slots__ = ("first", "kind", "second")
 
-    def __init__(self, kind: int, first: Node, second: Node) -> None:
+    def __init__(self, kind: int, first: Graph, second: Graph) -> None:
         self.kind, self.first, self.second = kind, first, second
 
 
-Node = Leaf | Read | Live | Control
+Graph = Leaf | Read | Live | Control
 
 
 def collect(node: Any, state: int, out: list[Any]) -> int:
@@ -141,21 +141,21 @@ class Builder:
         self.memo = memo
         self.remember = remember
         self.draws = 0
-        self._shared: dict[object, Node] = {}
+        self._shared: dict[object, Graph] = {}
 
     def release(self) -> None:
         self._shared.clear()
         self.memo.release()
 
-    def defer(self, fill: Fill, known: frozenset[Mask] = frozenset()) -> Node:
+    def defer(self, fill: Fill, known: frozenset[Mask] = frozenset()) -> Graph:
         return Read(_NO_FACTS, lambda state: self.build(fill, known, state))
 
-    def build(self, fill: Fill, known: frozenset[Mask], state: int) -> Node:
+    def build(self, fill: Fill, known: frozenset[Mask], state: int) -> Graph:
         draft = Draft(self, known, state)
         fill(draft)
         return draft.finish()
 
-    def shared(self, tasks: tuple[_Task, ...], state: int | None) -> Node:
+    def shared(self, tasks: tuple[_Task, ...], state: int | None) -> Graph:
         """One graph for all who need these tasks done; without a state it is built when reached."""
         key = state is None, tuple(task[1:] for task in tasks)
         if key not in self._shared:
@@ -165,13 +165,13 @@ class Builder:
         return self._shared[key]
 
     def each(self, pattern: Mask, waiting: list[tuple[Query, Each, OnAnswer]]) -> Read:
-        def for_fact(fact: int, state: int) -> Node:
+        def for_fact(fact: int, state: int) -> Graph:
             rest = self.memo.rest
             return self.shared(
                 tuple((q, rest(q, each, fact), then) for q, each, then in waiting), state
             )
 
-        def union(state: int) -> Node:
+        def union(state: int) -> Graph:
             self.memo.size += 1 + (state.bit_length() >> 12)
             return _union([for_fact(fact, state) for fact in set_bits(state & pattern.bits)])
 
@@ -181,14 +181,14 @@ class Builder:
 
     def live(self, query: Query, then: OnAnswer) -> Live:
         pure = self.memo.is_pure(query)
-        built: dict[Answer, Node] = {}
+        built: dict[Answer, Graph] = {}
 
-        def branch(answer: Answer, state: int) -> Node:
+        def branch(answer: Answer, state: int) -> Graph:
             if answer not in built:
                 built[answer] = self.build(lambda draft: then(draft, answer), frozenset(), state)
             return built[answer]
 
-        def expand(state: int) -> Node:
+        def expand(state: int) -> Graph:
             self.draws += not pure
             answers = self.memo.solve(query, state, None if pure else self.draws)
             return Leaf([], 0, [branch(answer, state) for answer in answers])
@@ -207,7 +207,7 @@ class Draft:
         self.builder, self.known, self.state = builder, known, state
         self.items: list[Any] = []
         self.flags = 0
-        self._children: list[Node] = []
+        self._children: list[Graph] = []
         self._waiting: dict[Mask, list[_Task]] = {}
         self._listing: dict[Mask, list[tuple[Query, Each, OnAnswer]]] = {}
         self._seen: set[object] = set()
@@ -246,12 +246,12 @@ class Draft:
                 self._children.append(Control(THEN, test, rest))
             elif not isinstance(item, Part) and item.pattern not in self.known:
                 self._waiting.setdefault(item.pattern, []).append((query, item, then))
-            elif not isinstance(item, If):
+            elif not isinstance(item, FactTest):
                 pending.append(builder.memo.below(query, item, self.state))
             elif bool(self.state & item.pattern.bits) == item.wanted:
                 pending.append(item.rest)
 
-    def finish(self) -> Node:
+    def finish(self) -> Graph:
         singles = [pattern for pattern in self._waiting if pattern.ground]
         groups = [[pattern] for pattern in self._waiting if not pattern.ground]
         groups += [singles[start : start + PACK] for start in range(0, len(singles), PACK)]
@@ -269,7 +269,7 @@ class Draft:
         return Read(mask, lambda state: builder.build(resume, _latest(known, patterns), state))
 
 
-def _union(nodes: list[Node]) -> Node:
+def _union(nodes: list[Graph]) -> Graph:
     if len(nodes) == 1:
         return nodes[0]
     union = Leaf([], 0, [])

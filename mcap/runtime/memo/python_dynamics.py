@@ -9,8 +9,8 @@ from typing import Any
 
 from mcap.errors import McapError
 from mcap.frontends.plugin import Facts, simulator_error
-from mcap.runtime.memo.cache import Cause, Workspace
-from mcap.runtime.memo.dynamics import Dynamics
+from mcap.runtime.memo.cache import ActionOrEvent, GraphCache
+from mcap.runtime.memo.dynamics import DeclaredDynamics
 from mcap.runtime.memo.facts import set_bits
 from mcap.terms.values import Value, to_text
 
@@ -18,37 +18,37 @@ from mcap.terms.values import Value, to_text
 class Translator:
     """Between facts as Python values and their bits."""
 
-    def __init__(self, space: Workspace) -> None:
-        self._space = space
+    def __init__(self, cache: GraphCache) -> None:
+        self._cache = cache
         self.bit_of: dict[Value, int] = {}
         self._values: list[Value] = []
 
     @staticmethod
-    def of(space: Workspace) -> Translator:
-        if "translator" not in space.attachments:
-            space.attachments["translator"] = Translator(space)
-        translator: Translator = space.attachments["translator"]
+    def of(cache: GraphCache) -> Translator:
+        if "translator" not in cache.attachments:
+            cache.attachments["translator"] = Translator(cache)
+        translator: Translator = cache.attachments["translator"]
         return translator
 
     def values(self, bits: int) -> list[Value]:
         if bits.bit_length() > len(self._values):
-            new = self._space.facts.texts[len(self._values) :]
-            self._values += self._space.knowledge.structures(new)
+            new = self._cache.facts.texts[len(self._values) :]
+            self._values += self._cache.prolog.structures(new)
         return [self._values[number] for number in set_bits(bits)]
 
     def numbers(self, facts: Iterable[Value]) -> list[int]:
-        knowledge = self._space.knowledge
+        prolog = self._cache.prolog
         try:
             texts = [to_text(fact) for fact in facts]
         except TypeError as error:
             raise McapError(f"the simulator gave a bad fact: {error}") from None
-        read = knowledge.read_facts(texts, "the simulator's fact")
+        read = prolog.read_facts(texts, "the simulator's fact")
         for fact in read:
-            if not knowledge.is_fluent(fact.predicate):
+            if not prolog.is_fluent(fact.predicate):
                 raise McapError(
                     f"the simulator gave {fact.text}, but {fact.predicate} is no fluent"
                 )
-        return self._space.facts.numbers(fact.text for fact in read)
+        return self._cache.facts.numbers(fact.text for fact in read)
 
     def bits(self, facts: Iterable[Value]) -> int:
         facts = list(facts)
@@ -60,19 +60,19 @@ class Translator:
             bits |= self.bit_of[fact]
         return bits
 
-    def action(self, action: Cause) -> Value:
+    def action(self, action: ActionOrEvent) -> Value:
         if action.value is None:
-            action.value = self._space.knowledge.structures([action.text])[0]
+            action.value = self._cache.prolog.structures([action.text])[0]
         return action.value
 
 
-class Simulated(Dynamics):
+class PythonDynamics(DeclaredDynamics):
     """Keeps `facts`, the simulator's view of the state, in step with `bits`."""
 
-    def __init__(self, space: Workspace, simulator: Any) -> None:
-        super().__init__(space)
+    def __init__(self, cache: GraphCache, simulator: Any) -> None:
+        super().__init__(cache)
         self.simulator = simulator
-        self.translator = Translator.of(space)
+        self.translator = Translator.of(cache)
         self.facts = Facts()
         self.random = random.Random(0)
         self._facts_bits = 0
@@ -90,7 +90,7 @@ class Simulated(Dynamics):
         super().seed(seed)
         self.random.seed(seed)
 
-    def step(self, action: Cause) -> float:
+    def step(self, action: ActionOrEvent) -> float:
         if self._step is None:
             reward = super().step(action)
             self.go_to(self.bits)
@@ -114,7 +114,7 @@ class Simulated(Dynamics):
             self.facts = Facts(after)
         return reward
 
-    def _unpack(self, result: Any, action: Cause) -> tuple[set[Value], float]:
+    def _unpack(self, result: Any, action: ActionOrEvent) -> tuple[set[Value], float]:
         match result:
             case Set():
                 return set(result), 0.0
@@ -164,8 +164,8 @@ class Simulated(Dynamics):
             raise McapError(f"the simulator gave {value!r:.200} as {what}, which is not a number")
         return float(value)
 
-    def _failure(self, error: BaseException, action: Cause | None = None) -> McapError:
-        facts = sorted(self.space.facts.decode(self.bits))
+    def _failure(self, error: BaseException, action: ActionOrEvent | None = None) -> McapError:
+        facts = sorted(self.cache.facts.decode(self.bits))
         state = " ".join(f"{fact}." for fact in facts[:200]) + " ..." * (len(facts) > 200)
         situation = f"state: {state or '(no facts)'}"
         return simulator_error(

@@ -11,10 +11,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mcap.errors import McapError, Place
+from mcap.errors import McapError, SourceLocation
 from mcap.runtime.memo.facts import FactTable, Mask, set_bits
 from mcap.swipl.bridge import Refusal, Row
-from mcap.swipl.module import Knowledge
+from mcap.swipl.module import PrologModule
 from mcap.terms.lexical import quote_string
 
 Answer = tuple[str, ...]
@@ -30,7 +30,7 @@ class Query(NamedTuple):
 
     template: str
     goal: str
-    place: Place | None = None
+    place: SourceLocation | None = None
     shown: str = ""  # For messages, if the goal is not as a user would write it.
 
     @property
@@ -72,7 +72,7 @@ class Each:
 
 
 @dataclass(frozen=True, slots=True)
-class If:
+class FactTest:
     """`rest` counts if whether the one fact of `pattern` holds is as `wanted`."""
 
     pattern: Mask
@@ -88,7 +88,7 @@ class Test:
     rest: Part
 
 
-Item = Answer | Part | If | Test
+Item = Answer | Part | FactTest | Test
 Trie = Branch | Each | list[Item]
 
 
@@ -102,9 +102,9 @@ class _Effort:
 
 
 class Memo:
-    def __init__(self, knowledge: Knowledge) -> None:
-        self.knowledge = knowledge
-        self.facts = FactTable(knowledge)
+    def __init__(self, prolog: PrologModule) -> None:
+        self.prolog = prolog
+        self.facts = FactTable(prolog)
         self.size = 0
         self.solves = 0
         self.met_impure = False
@@ -121,14 +121,14 @@ class Memo:
         """Ask Prolog, and remember nothing. `seed` is for rules that draw random numbers."""
         self.solves += 1
         if seed is not None:
-            self.knowledge.ask(f"seed({seed})", query.subject)
+            self.prolog.ask(f"seed({seed})", query.subject)
         question = f"solve({self.facts.move_to(state)},{query.term})"
-        return list(map(tuple, self.knowledge.ask(question, query.subject, query.place)))
+        return list(map(tuple, self.prolog.ask(question, query.subject, query.place)))
 
     def is_pure(self, query: Query) -> bool:
         """Whether the state alone determines the answers."""
         if query.goal not in self._pure:
-            rows = self.knowledge.ask(f"classify({query.term})", query.subject, query.place)
+            rows = self.prolog.ask(f"classify({query.term})", query.subject, query.place)
             self._pure[query.goal] = pure = rows[0][0] == "pure"
             self.met_impure |= not pure
             self.size += 1
@@ -156,7 +156,7 @@ class Memo:
             numbers = list(set_bits(wanted))
             self.solves += 1
             question = f"each({numbers},{each.part.term})"
-            rows = self.knowledge.ask(question, query.subject, query.place)
+            rows = self.prolog.ask(question, query.subject, query.place)
             items = [self._item(row, each.fan) for row in rows]
             each.rests.update(zip(numbers, items, strict=True))
             each.answered |= wanted
@@ -172,12 +172,12 @@ class Memo:
     def _learn(self, query: Query, part: Part, state: int) -> None:
         self.solves += 1
         try:
-            (used,), *rows = self.knowledge.request(
+            (used,), *rows = self.prolog.request(
                 f"part({self.facts.move_to(state)},{part.fan},{part.term})"
             )
         except Refusal as refusal:
             self.solve(query, state)  # The whole query tells which clause is to blame.
-            raise self.knowledge.error(refusal, query.subject, query.place) from None
+            raise self.prolog.error(refusal, query.subject, query.place) from None
         reads = [self.facts.pattern(row) for row in rows if row[0] in ("fact", "read", "new")]
         rows = rows[len(reads) :]
         self._charge(query, state, int(used), len(rows))
@@ -208,7 +208,7 @@ class Memo:
             return tuple(row[1:])
         rest = self._part(quote_string(row[-1]), fan)
         if row[0] == "if":
-            return If(self.facts.single(row[2]), row[1] == "+", rest)
+            return FactTest(self.facts.single(row[2]), row[1] == "+", rest)
         return Test(self._part(quote_string(row[1]), fan), rest) if row[0] == "test" else rest
 
     def _charge(self, query: Query, state: int, inferences: int, answers: int) -> None:
@@ -218,7 +218,7 @@ class Memo:
         effort = self._efforts.setdefault(query, _Effort())
         effort.inferences += inferences
         effort.answers += answers
-        limits = self.knowledge.limits
+        limits = self.prolog.limits
         if not effort.cleared and (
             effort.inferences > limits.inferences or effort.answers > limits.solutions
         ):

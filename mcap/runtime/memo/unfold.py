@@ -53,12 +53,12 @@ class Context(NamedTuple):
 
 
 class Unfolder:
-    """`move` makes the item for an action and the rest of the whole program."""
+    """`option` makes the item for an action and the rest of the whole program."""
 
-    def __init__(self, scope: Scope, has_poss: bool, move: Callable[[str, Node], Any]) -> None:
+    def __init__(self, scope: Scope, has_poss: bool, option: Callable[[str, Node], Any]) -> None:
         self.scope = scope
         self.has_poss = has_poss
-        self.move = move
+        self.option = option
         self._state = self._unfolded = 0
 
     def later(self, node: Node, context: Context) -> Fill:
@@ -122,7 +122,7 @@ class Unfolder:
             rest = substitute(following, binding(names, answer[1:]))
             for wrap in context.around:
                 rest = wrap(rest)
-            draft.items.append(self.move(answer[0], rest))
+            draft.items.append(self.option(answer[0], rest))
 
         draft.ask(action_query(action, names, self.has_poss), offer)
 

@@ -23,7 +23,7 @@ def restart(self: Any, seed: Any) -> Any:
     state, root = integers_at(self[at.STATE]), integers_at(self[at.ROOT_STATE])
     for word in range(self[at.WORDS]):
         state[word] = root[word]
-    self[at.POSITION] = self[at.ROOT_POSITION]
+    self[at.POINT] = self[at.ROOT_POINT]
     self[at.SEED] = self[at.DRAWS] = seed
 
 
@@ -36,7 +36,7 @@ def identity(self: Any) -> Any:
             bit = lowest_bit(bits)
             key ^= keys[64 * word + bit]
             bits ^= 1 << bit
-    return mix(key, integers_at(self[at.CODE])[self[at.POSITION]])
+    return mix(key, integers_at(self[at.CODE])[self[at.POINT]])
 
 
 def reward(self: Any) -> Any:
@@ -58,25 +58,25 @@ def terminal(self: Any) -> Any:
     return call_for_integer(function, (self[at.STATE], self[at.INTEGERS], self[at.REALS])) != 0
 
 
-def list_choices(self: Any) -> Any:
+def list_options(self: Any) -> Any:
     """As Workspace.merge: one move for each action, ordered by action."""
-    self[at.MAY_END] = collect(self, integers_at(self[at.CODE])[self[at.POSITION] + 1], 0)
+    self[at.MAY_END] = collect(self, integers_at(self[at.CODE])[self[at.POINT] + 1], 0)
     items, count = integers_at(self[at.ITEMS]), self[at.ITEM_COUNT]
     sort_records(integers_at(self[at.CODE]), items, 0, count, True)
     merged = start = 0
     while start < count:
         code = integers_at(self[at.CODE])
-        move, end, key = items[start], start + 1, code[items[start]]
-        while end < count and code[items[end] + 1] == code[move + 1]:
+        option, end, key = items[start], start + 1, code[items[start]]
+        while end < count and code[items[end] + 1] == code[option + 1]:
             if items[end] != items[end - 1]:
                 key = mix64(key, code[items[end]])
             end += 1
-        if key != code[move]:
-            move = look_up(self, key)
-            if move == 0:
+        if key != code[option]:
+            option = look_up(self, key)
+            if option == 0:
                 self[at.ITEM_COUNT] = end
-                move = ask_python(self, at.MISSING_SUM, start, key)
-        items[merged] = move
+                option = ask_python(self, at.MISSING_SUM, start, key)
+        items[merged] = option
         merged, start = merged + 1, end
     return merged
 
@@ -89,14 +89,14 @@ def may_end(self: Any) -> Any:
     return self[at.MAY_END] != 0
 
 
-def take(self: Any, move: Any) -> Any:
-    self[at.PICKED] = look_up(self, move) or ask_python(self, at.MISSING_MOVE, 0, move)
+def take(self: Any, option: Any) -> Any:
+    self[at.PICKED] = look_up(self, option) or ask_python(self, at.MISSING_OPTION, 0, option)
     return advance(self)
 
 
 def pick(self: Any) -> Any:
     """The move with the lowest draw: uniform whatever the order, and duplicates count once."""
-    final = collect(self, integers_at(self[at.CODE])[self[at.POSITION] + 1], 0)
+    final = collect(self, integers_at(self[at.CODE])[self[at.POINT] + 1], 0)
     if self[at.ITEM_COUNT] == 0:
         return FINISHED if final else BLOCKED
     code, items = integers_at(self[at.CODE]), integers_at(self[at.ITEMS])
@@ -112,7 +112,7 @@ def pick(self: Any) -> Any:
 
 def advance(self: Any) -> Any:
     code = integers_at(self[at.CODE])
-    action, self[at.POSITION] = code[self[at.PICKED] + 1], code[self[at.PICKED] + 2]
+    action, self[at.POINT] = code[self[at.PICKED] + 1], code[self[at.PICKED] + 2]
     seed = self[at.SEED] = mix(self[at.SEED], 0)
     function = self[at.STEP_FUNCTION]
     if function == at.IN_GRAPH:
@@ -126,7 +126,7 @@ def advance(self: Any) -> Any:
     )
 
 
-METHODS = (restart, identity, reward, terminal, list_choices, choice, may_end, take, pick, advance)
+METHODS = (restart, identity, reward, terminal, list_options, choice, may_end, take, pick, advance)
 
 
 def sum_of(self: Any, graph: int) -> float:

@@ -11,7 +11,14 @@ from typing import Any
 
 from mcap.keys import LOW_64, mix
 from mcap.runtime.memo import graph
-from mcap.runtime.memo.cache import NOTHING, Cause, Move, Outcome, Position, Workspace
+from mcap.runtime.memo.cache import (
+    NOTHING,
+    ActionOrEvent,
+    GraphCache,
+    KeyedOption,
+    Outcome,
+    ProgramPoint,
+)
 from mcap.runtime.memo.facts import Mask
 from mcap.runtime.native import layout as at
 
@@ -42,18 +49,18 @@ def _word(bits: int, word: int) -> int:
     return value - (value >> 63 << 64)
 
 
-class Image:
+class FlatGraphs:
     """`encode` gives the integers that a compiled step gets for an action."""
 
-    def __init__(self, space: Workspace, encode: Callable[[Cause], Sequence[int]]) -> None:
-        self.space = space
+    def __init__(self, cache: GraphCache, encode: Callable[[ActionOrEvent], Sequence[int]]) -> None:
+        self.cache = cache
         self._encode = encode
         self.context = array("q", bytes(8 * at.CONTEXT_SIZE))
         # Offset 0 means none, and -1 and -2 mark frames on the stack.
         self.code = array("q", [0, 0, 0])
         self.objects: dict[int, Any] = {}
         self._offsets: dict[tuple[type, int], int] = {}
-        self._nodes: dict[graph.Node, int] = {}
+        self._nodes: dict[graph.Graph, int] = {}
         self._slots: dict[Mask, int] = {}
         self._entries: dict[int, int] = {}
         self._table = array("q", bytes(8 << 13))
@@ -69,13 +76,13 @@ class Image:
         for cell, memory in self._memory.items():
             self.context[cell] = address_of(memory)
         self.items = self._memory[at.ITEMS].cast("q")
-        self.context[at.REWARDS] = self.node(space.rewards)
-        self.context[at.TERMINAL] = self.node(space.terminal)
-        self.context[at.EVENTS] = self.node(space.events)
+        self.context[at.REWARDS] = self.node(cache.rewards)
+        self.context[at.TERMINAL] = self.node(cache.terminal)
+        self.context[at.EVENTS] = self.node(cache.events)
 
     def publish(self) -> None:
         """Catch up with new facts, and tell the kernel where everything now is."""
-        facts, context = self.space.facts, self.context
+        facts, context = self.cache.facts, self.context
         if len(facts.keys) > self._keyed_facts:
             self._fact_keys[self._keyed_facts :] = array("q", facts.keys[self._keyed_facts :])
             self._keyed_facts = len(facts.keys)
@@ -92,7 +99,7 @@ class Image:
         return int.from_bytes(self._memory[at.STATE][: 8 * self.context[at.WORDS]], "little")
 
     def put_state(self, cell: int, bits: int) -> None:
-        size = 8 * (len(self.space.facts.keys) // 64 + 1)
+        size = 8 * (len(self.cache.facts.keys) // 64 + 1)
         self._memory[cell][:size] = bits.to_bytes(size, "little")
 
     def enter(self, key: int, offset: int) -> int:
@@ -118,14 +125,14 @@ class Image:
             self.objects[offset] = source
         return offset
 
-    def node(self, node: graph.Node) -> int:
+    def node(self, node: graph.Graph) -> int:
         if node is NOTHING:
             return 0
         if node not in self._nodes:
             self._nodes[node] = self._flatten(node)
         return self._nodes[node]
 
-    def _flatten(self, node: graph.Node) -> int:
+    def _flatten(self, node: graph.Graph) -> int:
         if isinstance(node, graph.Leaf):
             # The kernel sorts outcomes, which is quick if they are in order already.
             items = [self.item(item) for item in sorted(node.items)]
@@ -146,25 +153,25 @@ class Image:
 
     def _mask(self, mask: Mask) -> int:
         pairs = [cell for word in _words(mask.bits) for cell in (word, _word(mask.bits, word))]
-        self.space.memo.size += len(pairs) >> 5
+        self.cache.memo.size += len(pairs) >> 5
         return self._append([len(pairs) // 2, *pairs])
 
-    def item(self, item: float | Outcome | Move | Cause | Position) -> int:
+    def item(self, item: float | Outcome | KeyedOption | ActionOrEvent | ProgramPoint) -> int:
         if isinstance(item, float):
             return real_bits(item)
-        key = type(item), item.key if isinstance(item, Outcome | Position) else int(item)
+        key = type(item), item.key if isinstance(item, Outcome | ProgramPoint) else int(item)
         if key not in self._offsets:
             self._offsets[key] = self._append(self._record(item), item)
-            if isinstance(item, Move):
+            if isinstance(item, KeyedOption):
                 self.enter(int(item), self._offsets[key])
         return self._offsets[key]
 
     def _record(self, item: Any) -> list[int]:
-        if isinstance(item, Move):
+        if isinstance(item, KeyedOption):
             return [item, self.item(item.action), self.item(item.rest)]
-        if isinstance(item, Position):
-            return [item.key, self.node(item.moves)]
-        if isinstance(item, Cause):
+        if isinstance(item, ProgramPoint):
+            return [item.key, self.node(item.options)]
+        if isinstance(item, ActionOrEvent):
             return [item, self.node(item.outcomes), self.node(item.costs), 0, *self._encode(item)]
         effects = [
             cell

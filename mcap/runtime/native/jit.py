@@ -16,18 +16,15 @@ from numba.core.errors import NumbaError
 from numba.extending import intrinsic, overload, overload_method
 
 from mcap import keys
-from mcap.errors import McapError, Place
+from mcap.errors import McapError, SourceLocation
 from mcap.runtime.memo import dynamics, graph
-from mcap.runtime.native import collect as walk
-from mcap.runtime.native import cursor as walker
-from mcap.runtime.native import intrinsics as machine
-from mcap.runtime.native import layout
+from mcap.runtime.native import collect, cursor, intrinsics, layout
 from mcap.runtime.native.intrinsics import integers_at
 from mcap.search import playout, tree
-from mcap.search.playout import Rule, run_playouts
-from mcap.search.tree import Tree, keep
+from mcap.search.playout import SearchConfig, run_playouts
+from mcap.search.tree import Tree, copy_subtree
 
-_COMPILED = (tree, playout, walk, walker)
+_COMPILED = (tree, playout, collect, cursor)
 # No allocation, and no checks for a division by zero.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _INLINED = {
@@ -56,11 +53,14 @@ for _module in _COMPILED:
     for _function in vars(_module).values():
         if inspect.isfunction(_function) and _function.__module__ == _module.__name__:
             _register(_function, overload, _function)
-for _function in walker.METHODS:
+for _function in cursor.METHODS:
     _register(_function, overload_method, types.CPointer, _function.__name__)
 
 _TREE = types.NamedTuple(
-    [machine.REALS if name in tree.REAL_COLUMNS else machine.INTEGERS for name in Tree._fields],
+    [
+        intrinsics.REALS if name in tree.REAL_COLUMNS else intrinsics.INTEGERS
+        for name in Tree._fields
+    ],
     Tree,
 )
 
@@ -76,13 +76,17 @@ def _tree_at(_context: Any, address: Any) -> Any:
     return _TREE(types.int64), generate
 
 
-def _run(columns: int, context: int, rule: Any, root: int, arms: int, seed: int, span: Any) -> None:
+def _run(
+    columns: int, context: int, config: Any, root: int, arms: int, seed: int, span: Any
+) -> None:
     walking = integers_at(context)
-    run_playouts(_tree_at(columns), walking, Rule(*rule), root, arms, seed, span[0], span[1])
+    run_playouts(
+        _tree_at(columns), walking, SearchConfig(*config), root, arms, seed, span[0], span[1]
+    )
 
 
-def _keep(old: int, root: int, new: int, longer: int, share: bool) -> None:
-    keep(_tree_at(old), root, _tree_at(new), longer, share)
+def _copy_subtree(old: int, root: int, new: int, longer: int, share: bool) -> None:
+    copy_subtree(_tree_at(old), root, _tree_at(new), longer, share)
 
 
 def _cached(compile_with: Callable[..., Any], function: Any, sources: list[Path]) -> Any:
@@ -113,24 +117,24 @@ class _Notice(event.Listener):  # type: ignore[misc]
 
 @cache
 def entry_points() -> tuple[Callable[..., None], Callable[..., None]]:
-    """`_run` and `_keep`, compiled."""
-    modules = (*_COMPILED, layout, machine, keys, graph, dynamics)
+    """`_run` and `_copy_subtree`, compiled."""
+    modules = (*_COMPILED, layout, intrinsics, keys, graph, dynamics)
     sources = [Path(inspect.getfile(module)) for module in modules]
     whole, real, truth = types.int64, types.float64, types.boolean
-    rule = types.Tuple(
+    config = types.Tuple(
         [{"float": real, "bool": truth, "int": whole}[kind] for kind in _rule_kinds()]
     )
-    run = types.none(whole, whole, rule, whole, whole, whole, types.UniTuple(whole, 2))
+    run = types.none(whole, whole, config, whole, whole, whole, types.UniTuple(whole, 2))
     copy = types.none(whole, whole, whole, whole, truth)
     with event.install_listener("numba:compile", _Notice()):
         return (
             _cached(lambda **how: numba.njit(run, nogil=True, **_OPTIONS, **how), _run, sources),
-            _cached(lambda **how: numba.njit(copy, **_OPTIONS, **how), _keep, sources),
+            _cached(lambda **how: numba.njit(copy, **_OPTIONS, **how), _copy_subtree, sources),
         )
 
 
 def _rule_kinds() -> list[str]:
-    return [kind.__name__ for kind in get_type_hints(Rule).values()]
+    return [kind.__name__ for kind in get_type_hints(SearchConfig).values()]
 
 
 _natives: dict[tuple[Any, int], Any] = {}
@@ -147,6 +151,6 @@ def native(function: Any, signature: Any) -> int:
         try:
             _natives[key] = _cached(lambda **how: numba.cfunc(signature, **how), function, sources)
         except NumbaError as error:
-            place = Place(str(file), function.__code__.co_firstlineno)
+            place = SourceLocation(str(file), function.__code__.co_firstlineno)
             raise McapError(f"numba cannot compile {function.__name__}: {error}", place) from None
     return int(_natives[key].address)

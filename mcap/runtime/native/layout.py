@@ -31,8 +31,8 @@ LEAF, READ, EACH, DEFERRED, LIVE, CONTROL = range(6)
     TABLE_MASK,  # Sizes.
     WORDS,
     ITEM_COUNT,
-    ROOT_POSITION,  # Offsets in the code.
-    POSITION,
+    ROOT_POINT,  # Offsets in the code.
+    POINT,
     PICKED,
     REWARDS,
     TERMINAL,
@@ -56,7 +56,7 @@ IN_GRAPH, IN_PYTHON = range(2)
 (
     MISSING_EDGE,
     MISSING_FACT,
-    MISSING_MOVE,
+    MISSING_OPTION,
     MISSING_SUM,
     LIVE_QUERY,
     PYTHON_STEP,
