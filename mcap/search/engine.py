@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-import importlib.util
-import logging
 import time
-from functools import cache
 from typing import Protocol
 
 from mcap.domain.loaded import LoadedDomain
-from mcap.errors import import_extra, install_hint
 from mcap.frontends.parameters import Parameters
 from mcap.language.program import Program
 from mcap.runtime.memo.cursor import GraphCursor
@@ -26,28 +22,6 @@ class Runner(Protocol):
     ) -> None: ...
 
     def copy_subtree(self, old: Tree, root: int, new: Tree, longer: int, share: bool) -> None: ...
-
-
-def choose_engine(wanted: str | None, loaded: LoadedDomain) -> str:
-    if wanted == "compiled":
-        import_extra("numba", "fast")
-    if wanted is not None:
-        return wanted
-    simulator = loaded.spec.simulator
-    # The kernel can call a plain simulator, but the calls cost more than it saves.
-    if hasattr(simulator, "step") and not hasattr(simulator, "compiled"):
-        return "python"
-    return "compiled" if _numba_is_installed() else "python"
-
-
-@cache
-def _numba_is_installed() -> bool:
-    if importlib.util.find_spec("numba") is not None:
-        return True
-    logging.getLogger("mcap").warning(
-        "numba is missing, so the slower python engine runs; %s", install_hint("fast")
-    )
-    return False
 
 
 class Engine:

@@ -17,9 +17,10 @@ from mcap.keys import mix, stream
 from mcap.language.program import Program
 from mcap.runtime.memo.cache import KeyedOption
 from mcap.runtime.memo.facts import State
+from mcap.runtime.selection import choose_engine
 from mcap.search import tree as trees
 from mcap.search.decision import ActionValue, Decision
-from mcap.search.engine import Engine, choose_engine
+from mcap.search.engine import Engine
 from mcap.search.playout import expand
 from mcap.search.root import SEARCHES, Budget, Root
 from mcap.search.settings import Settings, with_defaults
@@ -49,7 +50,7 @@ class Planner:
         loaded.validate(self._state)
         settings = with_defaults(settings or Settings(), loaded)
         self._settings = dataclasses.replace(
-            settings, engine=choose_engine(settings.engine, loaded)
+            settings, engine=choose_engine(settings.engine, loaded.spec.simulator)
         )
         assert settings.horizon is not None and settings.discount is not None
         self._horizon = settings.horizon

@@ -18,7 +18,7 @@ from mcap.episode.recording import rest_text
 from mcap.episode.recording_format import Recording, read_recording
 from mcap.errors import McapError, SourceLocation, suggestion, unknown_name
 from mcap.frontends.parameters import resolve
-from mcap.search.engine import choose_engine
+from mcap.runtime.selection import choose_engine
 from mcap.search.settings import Settings, with_defaults
 from mcap.swipl.module import Fact
 
@@ -262,7 +262,9 @@ class Commands:
                 raise McapError("write it as :set NAME VALUE, such as :set playouts 100")
             settings = _changed(settings, *words)
         filled = with_defaults(settings, session.loaded)
-        filled = dataclasses.replace(filled, engine=choose_engine(filled.engine, session.loaded))
+        filled = dataclasses.replace(
+            filled, engine=choose_engine(filled.engine, session.loaded.spec.simulator)
+        )
         if text:
             session.configure(settings)
         values = {name: getattr(filled, field) for name, field in SETTINGS.items()}

@@ -18,6 +18,7 @@ from mcap.runtime.native import intrinsics, jit
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.collect import Abort
 from mcap.runtime.native.flatten import FlatGraphs, address_of, real_bits
+from mcap.search import kernel
 from mcap.search.playout import SearchConfig
 from mcap.search.tree import Tree
 
@@ -58,7 +59,7 @@ class NativeEngine:
         self._tree: tuple[Tree, array[int]] | None = None
         self.error: BaseException | None = None
         with _compiling:
-            self._run, self._copy_subtree = jit.entry_points()
+            self._run, self._copy_subtree = kernel.entry_points()
             self._connect(native)
         self._context[at.CALLBACK] = ctypes.cast(_callback, ctypes.c_void_p).value or 0
         self._context[at.ROOT_POINT] = self._flat.item(cursor.root_point)

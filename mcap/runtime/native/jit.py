@@ -1,95 +1,20 @@
-"""Compiles the tree, the playout and the walker into two functions, cached on disk."""
+"""Compiling with numba, and keeping the result on disk."""
 
 from __future__ import annotations
 
 import inspect
-import logging
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Any
 
 import numba
-from numba import types
-from numba.core import event
 from numba.core.errors import NumbaError
-from numba.extending import intrinsic, overload, overload_method
 
 from mcap import keys
 from mcap.errors import McapError, SourceLocation
-from mcap.runtime.memo import dynamics, graph
-from mcap.runtime.native import collect, cursor, intrinsics, layout
-from mcap.runtime.native.intrinsics import integers_at
-from mcap.search import playout, tree
-from mcap.search.playout import SearchConfig, run_playouts
-from mcap.search.tree import Tree, copy_subtree
-
-_COMPILED = (tree, playout, collect, cursor)
-# No allocation, and no checks for a division by zero.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_INLINED = {
-    "look_up",
-    "follow",
-    "push_each",
-    "rank",
-    "sample",
-    "exceeds",
-    "find",
-    "first_in_bucket",
-    "bucket_count",
-}
 
 
-def _register(function: Callable[..., Any], register: Callable[..., Any], *target: Any) -> None:
-    def implementation(*_arguments: Any) -> Any:
-        return function
-
-    implementation.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
-    options = {**_OPTIONS, "forceinline": function.__name__ in _INLINED}
-    register(*target, jit_options=options, strict=False)(implementation)
-
-
-for _module in _COMPILED:
-    for _function in vars(_module).values():
-        if inspect.isfunction(_function) and _function.__module__ == _module.__name__:
-            _register(_function, overload, _function)
-for _function in cursor.METHODS:
-    _register(_function, overload_method, types.CPointer, _function.__name__)
-
-_TREE = types.NamedTuple(
-    [
-        intrinsics.REALS if name in tree.REAL_COLUMNS else intrinsics.INTEGERS
-        for name in Tree._fields
-    ],
-    Tree,
-)
-
-
-@intrinsic
-def _tree_at(_context: Any, address: Any) -> Any:
-    """The tree whose columns' addresses stand at `address`."""
-
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        kind = context.get_value_type(_TREE)
-        return builder.load(builder.inttoptr(arguments[0], kind.as_pointer()))
-
-    return _TREE(types.int64), generate
-
-
-def _run(
-    columns: int, context: int, config: Any, root: int, arms: int, seed: int, span: Any
-) -> None:
-    walking = integers_at(context)
-    run_playouts(
-        _tree_at(columns), walking, SearchConfig(*config), root, arms, seed, span[0], span[1]
-    )
-
-
-def _copy_subtree(old: int, root: int, new: int, longer: int, share: bool) -> None:
-    copy_subtree(_tree_at(old), root, _tree_at(new), longer, share)
-
-
-def _cached(compile_with: Callable[..., Any], function: Any, sources: list[Path]) -> Any:
+def cached(compile_with: Callable[..., Any], function: Any, sources: list[Path]) -> Any:
     """numba notices changes only in the function's own file, so the name tells of the others."""
     stamp = keys.digest(function.__module__)  # A moved domain is another module.
     for path in sources:
@@ -99,42 +24,6 @@ def _cached(compile_with: Callable[..., Any], function: Any, sources: list[Path]
         return compile_with(cache=True)(function)
     except (RuntimeError, OSError, ImportError):  # The cache cannot be written or read.
         return compile_with(cache=False)(function)
-
-
-class _Notice(event.Listener):  # type: ignore[misc]
-    """Explains the wait when the cache on disk is empty."""
-
-    given = False
-
-    def on_start(self, _event: Any) -> None:
-        if not self.given:
-            self.given = True
-            logging.getLogger("mcap").warning("Compiling the search; later runs skip this.")
-
-    def on_end(self, _event: Any) -> None:
-        pass
-
-
-@cache
-def entry_points() -> tuple[Callable[..., None], Callable[..., None]]:
-    """`_run` and `_copy_subtree`, compiled."""
-    modules = (*_COMPILED, layout, intrinsics, keys, graph, dynamics)
-    sources = [Path(inspect.getfile(module)) for module in modules]
-    whole, real, truth = types.int64, types.float64, types.boolean
-    config = types.Tuple(
-        [{"float": real, "bool": truth, "int": whole}[kind] for kind in _rule_kinds()]
-    )
-    run = types.none(whole, whole, config, whole, whole, whole, types.UniTuple(whole, 2))
-    copy = types.none(whole, whole, whole, whole, truth)
-    with event.install_listener("numba:compile", _Notice()):
-        return (
-            _cached(lambda **how: numba.njit(run, nogil=True, **_OPTIONS, **how), _run, sources),
-            _cached(lambda **how: numba.njit(copy, **_OPTIONS, **how), _copy_subtree, sources),
-        )
-
-
-def _rule_kinds() -> list[str]:
-    return [kind.__name__ for kind in get_type_hints(SearchConfig).values()]
 
 
 _natives: dict[tuple[Any, int], Any] = {}
@@ -149,7 +38,7 @@ def native(function: Any, signature: Any) -> int:
     key = function.__code__, hash((file, *(path.stat().st_mtime_ns for path in sources)))
     if key not in _natives or function.__closure__:
         try:
-            _natives[key] = _cached(lambda **how: numba.cfunc(signature, **how), function, sources)
+            _natives[key] = cached(lambda **how: numba.cfunc(signature, **how), function, sources)
         except NumbaError as error:
             place = SourceLocation(str(file), function.__code__.co_firstlineno)
             raise McapError(f"numba cannot compile {function.__name__}: {error}", place) from None
