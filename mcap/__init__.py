@@ -10,23 +10,23 @@ if TYPE_CHECKING:
     from mcap.domain.check import check as check
     from mcap.domain.domain import Domain as Domain
     from mcap.domain.domain import load_domain as load_domain
+    from mcap.domain.gym import wrap_gym as wrap_gym
     from mcap.episode.episode import Episode as Episode
     from mcap.episode.episode import Step as Step
     from mcap.errors import McapError as McapError
     from mcap.experiment.run import Results as Results
     from mcap.experiment.run import run_experiment as run_experiment
-    from mcap.frontends.gym.copies import wrap_gym as wrap_gym
     from mcap.frontends.plugin import CompiledStep as CompiledStep
     from mcap.language.normal_form import normalize as normalize
     from mcap.language.program import Program as Program
     from mcap.limits import Limits as Limits
-    from mcap.runtime.memo.facts import State as State
     from mcap.search.decision import ActionValue as ActionValue
     from mcap.search.decision import Decision as Decision
     from mcap.search.exact import solve as solve
     from mcap.search.exact import traces as traces
     from mcap.search.planner import Planner as Planner
     from mcap.search.settings import Settings as Settings
+    from mcap.swipl.database import State as State
     from mcap.swipl.module import Problem as Problem
 
 _HOMES = {
@@ -42,7 +42,7 @@ _HOMES = {
     "Program": "language.program",
     "Results": "experiment.run",
     "Settings": "search.settings",
-    "State": "runtime.memo.facts",
+    "State": "swipl.database",
     "Step": "episode.episode",
     "check": "domain.check",
     "load_domain": "domain.domain",
@@ -50,7 +50,7 @@ _HOMES = {
     "run_experiment": "experiment.run",
     "solve": "search.exact",
     "traces": "search.exact",
-    "wrap_gym": "frontends.gym.copies",
+    "wrap_gym": "domain.gym",
 }
 
 if not TYPE_CHECKING:

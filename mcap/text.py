@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import os
 import secrets
 from pathlib import Path
+from typing import BinaryIO
 
 from mcap.errors import McapError, SourceLocation
 from mcap.limits import Limits
@@ -83,6 +85,19 @@ def write_whole(path: Path, content: str | bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise file_error("write", path, error) from None
+
+
+def append_whole(file: BinaryIO, data: bytes) -> None:
+    """Add all of `data` to an unbuffered file, or none of it."""
+    size = file.tell() if file.seekable() else None
+    try:
+        while data:
+            data = data[file.write(data) :]
+    except BaseException:
+        if size is not None:
+            with contextlib.suppress(OSError):
+                file.truncate(size)
+        raise
 
 
 def file_error(verb: str, path: Path, error: Exception) -> McapError:

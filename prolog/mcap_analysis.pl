@@ -1,306 +1,410 @@
 :- module(mcap_analysis,
-          [ prepare_analysis/1, analyse/1, predicate_rows/2, query_class/3,
-            own_predicate/2, own_clause/4, own_rule/4, clause_place/3, called_goal/3,
-            reads_state/2, unfoldable/2, has_cut/1, impurity/3, undefined_goal/2
+          [ analyse/1, forget_analysis/1, revision/2, revise/1, notice_facts/2, notice_write/2,
+            is_written/2, note_query/2, query_class/3, query_trait/4, own_trait/4,
+            reads_state/2, unfoldable/3, clear_tables/1, reached/4, predicate_rows/2
           ]).
 
 /** <module> What a domain's rules can do
 
-Which predicates read the state, which may be taken apart clause by clause,
-and which give answers that the state does not determine.
+Each predicate has the traits of all that it may call:
+
+  - reads: a fluent;
+  - impure(Culprit): it is known to depend on more than the state;
+  - opaque(Culprit): it is not known to be pure;
+  - writes(What), computes, builds(names): see mcap_builtins.pl.
+
+A term that is called or evaluated without the clause showing it must have
+been written somewhere as data.  So two further nodes, '$computed' and
+'$evaluated', have the traits of all the data in the domain, its programs and
+its states.  Traits only grow.  When they do, the revision tells Python that
+remembered answers may no longer hold.
 */
 
 :- use_module(library(apply)).
 :- use_module(library(lists)).
-:- use_module(library(prolog_autoload)).
-:- use_module(mcap_guard).
-:- use_module(mcap_impure).
-:- use_module(mcap_read).
+:- use_module(library(occurs)).
+:- use_module(library(ugraphs)).
+:- use_module(mcap_builtins).
+:- use_module(mcap_goals).
+:- use_module(mcap_modules).
+:- use_module(mcap_namespace).
 :- use_module(mcap_state).
 
-:- dynamic libraries_resolved/1.
+% A node is node(Name, Arity, Module); the tables have its parts first, for the index.
+:- dynamic
+    caller/4,                   % Name, Arity, Module, Node
+    trait/4,                    % Name, Arity, Module, Trait
+    may_unfold/3,               % Name, Arity, Module
+    known/2,                    % Domain, extra(Count) | builds_terms | volatile(What) | cause(PI)
+    stale_table/2,              % Domain, Module:Head | all
+    revisions/2.                % Domain, Count
 
-tables(['$calls'/2, '$marked'/2, '$unfoldable'/1, '$stateful_table'/1, '$risk'/1]).
+%!  analyse(+Domain) is det.
 
-%!  prepare_analysis(+Module) is det.
+analyse(D) :-
+    note_causes(D),
+    findall(Fact, known(D, Fact), Before),
+    forall(fluent(D, Head), ( node(D, Head, Node), mark(Node, reads) )),
+    mark(node('$computed', 0, D), reads),
+    mark(node('$computed', 0, D), computes),
+    forall(own_rule(D, M, Head, Body, _), note_rule(D, M, Head, Body)),
+    forall(own_predicate(D, M:Head), note_predicate(D, M, Head)),
+    forall(( own_clause(D, M, Head, Body, _), \+ is_bookkeeping(Head) ),
+           ( forall(( compound(Head), arg(_, Head, Argument) ), note_data(D, Argument)),
+             forall(data_term(M, Body, Term), note_data(D, Term))
+           )),
+    forall(( describes(Head), query_trait(D, D, Head, writes(What)) ), learn(D, volatile(What))),
+    (   findall(Fact, known(D, Fact), Before)
+    ->  conclude(D)
+    ;   analyse(D)
+    ).
 
-prepare_analysis(M) :-
-    tables(Tables),
-    forall(member(Table, Tables), dynamic(M:Table)).
+%   Tabling keeps facts about each tabled predicate.
 
-%!  analyse(+Module) is det.
+is_bookkeeping(Head) :-
+    functor(Head, Name, _, _),
+    memberchk(Name, ['$tabled', '$table_mode', '$autoload', '$exported_op']).
 
-analyse(M) :-
-    tables(Tables),
-    forall((member(Name/Arity, Tables), functor(Head, Name, Arity)), retractall(M:Head)),
-    forall((own_rule(M, Head, Body, _), called_goal(M, Body, Goal)), note_call(M, Head, Goal)),
-    forall(risk(M, Risk), assertz(M:'$risk'(Risk))),
-    forall(( own_rule(M, Head, Body, _), called_goal(M, Body, Goal), goal_trait(M, Goal, Trait) ),
-           mark(M, Head, Trait)),
-    forall(( own_predicate(M, Head), marked(M, Head, reads) ), note_reader(M, Head)),
-    resolve_libraries.
+note_rule(D, M, Head, Body) :-
+    node(M, Head, Node),
+    borrow_called(D, M, Body),
+    forall(( called_goal(M, Body, Called), effect(D, Called, Effect) ), link(D, Node, Effect)).
 
-note_call(M, Head, Goal) :-
-    (   nonvar(Goal), \+ undefined_goal(M, Goal), own_predicate(M, Goal)
-    ->  skeleton(Head, Caller),
-        skeleton(Goal, Callee),
-        ( M:'$calls'(Caller, Callee) -> true ; assertz(M:'$calls'(Caller, Callee)) )
+note_predicate(D, M, Head) :-
+    node(M, Head, Node),
+    Node = node(Name, Arity, _),
+    (   predicate_property(M:Head, tabled), is_moded(M, Head)
+    ->  link(D, Node, calls(node('$table_update', 4, M)))
     ;   true
-    ).
-
-skeleton(Term, Skeleton) :-
-    functor(Term, Name, Arity, Type),
-    functor(Skeleton, Name, Arity, Type).
-
-%   A call to a variable may reach anything that the domain so much as mentions.
-
-risk(M, mentions_impure) :-
-    once(( own_rule(M, _, _, _), own_clause(M, Head, Body, _), mentions_impure(Head-Body) )).
-risk(M, writes_database) :-
-    once(( own_rule(M, _, Body, _), called_goal(M, Body, Goal), writes_database(Goal) )).
-
-goal_trait(M, Goal, reads) :-
-    ( var(Goal) -> true ; is_fluent(M, Goal) -> true ; marked(M, Goal, reads) ).
-goal_trait(M, Goal, calls_variable) :-
-    ( var(Goal) -> true ; marked(M, Goal, calls_variable) ).
-goal_trait(M, Goal, impure) :-
-    ( impurity(M, Goal, _) -> true ; nonvar(Goal), marked(M, Goal, impure) ).
-
-%!  impurity(+Module, @Goal, -Culprit) is semidet.
-%
-%   Goal itself, not a rule behind it, does more than read the state.
-
-impurity(M, Goal, call/1) :-
-    var(Goal),
-    !,
-    M:'$risk'(mentions_impure).
-impurity(M, Goal, Name/Arity) :-
-    own_predicate(M, Goal),
-    !,
-    M:'$risk'(writes_database),
-    predicate_property(M:Goal, dynamic),
-    functor(Goal, Name, Arity, _).
-impurity(M, Goal, Culprit) :-
-    impure_builtin(M, Goal, Culprit).
-
-marked(M, Head, Trait) :-
-    \+ \+ M:'$marked'(Head, Trait).
-
-mark(M, Head, Trait) :-
-    marked(M, Head, Trait),
-    !.
-mark(M, Head, Trait) :-
-    skeleton(Head, Skeleton),
-    assertz(M:'$marked'(Skeleton, Trait)),
-    forall(M:'$calls'(Caller, Skeleton), mark(M, Caller, Trait)).
-
-note_reader(M, Head) :-
-    (   predicate_property(M:Head, tabled)
-    ->  assertz(M:'$stateful_table'(Head))
-    ;   \+ predicate_property(M:Head, ssu),
-        \+ ( clause(M:Head, Body), has_cut(Body) ),
-        \+ recursive(M, Head)
-    ->  assertz(M:'$unfoldable'(Head))
-    ;   true
-    ).
-
-recursive(M, Head) :-
-    reaches(M, [Head], [], Head).
-
-reaches(M, [From|Queue], Seen, Target) :-
-    findall(To, (M:'$calls'(From, To), \+ memberchk(To, Seen)), Next),
-    (   memberchk(Target, Next)
-    ->  true
-    ;   append(Next, Queue, Longer),
-        append(Next, Seen, AllSeen),
-        reaches(M, Longer, AllSeen, Target)
-    ).
-
-%   A limit that strikes while a library autoloads leaves it half defined
-%   for good, so load all that the libraries in use may need.
-
-resolve_libraries :-
-    library_count(Count),
-    libraries_resolved(Count),
-    !.
-resolve_libraries :-
-    autoload_all([verbose(false)]),
-    set_prolog_flag(autoload, true),
-    library_count(Count),
-    retractall(libraries_resolved(_)),
-    assertz(libraries_resolved(Count)).
-
-library_count(Count) :-
-    findall(M, module_property(M, class(library)), Modules),
-    length(Modules, Count).
-
-%!  own_predicate(+Module, ?Head) is nondet.
-%
-%   Head is defined by the domain.
-
-own_predicate(M, Head) :-
-    (   var(Head)
-    ->  current_predicate(M:Name/Arity),
-        functor(Head, Name, Arity)
-    ;   callable(Head),
-        functor(Head, Name, Arity, _),
-        current_predicate(M:Name/Arity)
     ),
-    \+ internal_name(Name),
-    \+ protected(Head),
-    predicate_property(M:Head, implementation_module(M)).
-
-internal_name(Name) :-
-    member(Prefix, ['$', 'now ', 'known ', 'read ']),
-    sub_atom(Name, 0, _, _, Prefix).
-
-%!  own_clause(+Module, ?Head, -Body, -Clause) is nondet.
-
-own_clause(M, Head, Body, Clause) :-
-    own_predicate(M, Head),
-    \+ is_fluent(M, Head),
-    clause(M:Head, Body, Clause).
-
-%!  own_rule(+Module, ?Head, -Body, -Clause) is nondet.
-
-own_rule(M, Head, Body, Clause) :-
-    own_predicate(M, Head),
-    \+ predicate_property(M:Head, number_of_rules(0)),
-    own_clause(M, Head, Body, Clause),
-    Body \== true.
-
-%!  clause_place(+Clause, -File, -Line) is det.
-
-clause_place(Clause, File, Line) :-
-    clause_property(Clause, file(File)),
-    clause_property(Clause, line_count(Line)),
-    !.
-clause_place(_, '', '').
-
-%!  called_goal(+Module, @Body, -Goal) is nondet.
-%
-%   Goal is called by Body, directly or through a meta-predicate.  It is
-%   a variable where the text does not tell.
-
-called_goal(_, Body, _) :-
-    var(Body),
-    !.
-called_goal(M, _:Body, Goal) :-
-    !,
-    ( undefined_goal(M, Body) -> true ; called_goal(M, Body, Goal) ).
-called_goal(_, Body, Body) :-
-    callable(Body).
-called_goal(M, Body, Goal) :-
-    compound(Body),
-    meta_specification(M, Body, Specification),
-    arg(N, Specification, Kind),
-    arg(N, Body, Argument),
-    meta_argument(Kind, Argument, Inner),
-    called_goal(M, Inner, Goal).
-
-meta_specification(_, catch(_, _, _), catch(0, ?, 0)) :- !.
-meta_specification(_, catch_with_backtrace(_, _, _), catch(0, ?, 0)) :- !.
-meta_specification(_, apply(_, _), apply(unknown, ?)) :- !.
-meta_specification(_, Goal, >>(?, unknown)) :- compound_name_arity(Goal, >>, _), !.
-meta_specification(M, Goal, Specification) :-
-    predicate_property(M:Goal, meta_predicate(Specification)).
-
-meta_argument(unknown, _, _).
-meta_argument(^, Argument, Goal) :-
-    without_existentials(Argument, Goal).
-meta_argument(//, Argument, Goal) :-
-    (   callable(Argument)
-    ->  dcg_translate_rule((mcap --> Argument), (_ :- Goal))
-    ;   var(Argument)
+    (   (   predicate_property(M:Head, foreign)
+        ;   predicate_property(M:Head, wrapped(Wrappers)), Wrappers \== [table]
+        )
+    ->  mark(Node, opaque(Name/Arity)), link(D, Node, calls(node('$computed', 0, D)))
+    ;   true
     ).
-meta_argument(Extra, Argument, Goal) :-
-    integer(Extra),
-    extended(Argument, Extra, Goal).
 
-without_existentials(Term, Goal) :-
-    (   nonvar(Term), Term = _^Inner -> without_existentials(Inner, Goal) ; Goal = Term ).
+%   No documented property tells a table's modes, or the predicates behind them.
 
-extended(Closure, _, _) :- var(Closure), !.
-extended(Goal, 0, Goal) :- !.
-extended(M:Closure, Extra, M:Goal) :- !, extended(Closure, Extra, Goal).
-extended(Parameters>>Body, Extra, Goal) :-
+is_moded(M, Head) :-
+    current_predicate(M:'$table_update'/4),
+    \+ \+ readable_clause(M:'$table_update'(Head, _, _, _), _, _).
+
+node(M, Goal, node(Name, Arity, M)) :-
+    functor(Goal, Name, Arity, _).
+
+%   What a called goal adds to its caller: calls(Node), a trait, or learn(Fact).
+
+effect(D, computed(Extra), Effect) :-
+    member(Effect, [calls(node('$computed', 0, D)), learn(extra(Extra))]).
+effect(D, M:Goal, Effect) :-
+    home(M, Goal, Home),
+    (   own_module(D, _, Home)
+    ->  node(Home, Goal, Node),
+        (   Effect = calls(Node)
+        ;   is_volatile(D, Home, Goal), Node = node(Name, Arity, _), Effect = impure(Name/Arity)
+        ;   functor(Goal, outcome, 3, _), Effect = calls(node('$evaluated', 0, D))
+        )
+    ;   builtin_effect(Home, Goal, Found),
+        builtin_link(Found, D, Effect)
+    ).
+
+builtin_link(evaluates, D, calls(node('$evaluated', 0, D))) :- !.
+builtin_link(builds(terms), _, learn(builds_terms)) :- !.
+builtin_link(calls, D, Effect) :- !, effect(D, computed(0), Effect).
+builtin_link(Trait, _, Trait).
+
+is_volatile(D, _, _) :-
+    known(D, volatile(settings)),
+    !.
+is_volatile(D, M, Goal) :-
+    functor(Goal, Name, Arity, _),
+    once(( known(D, volatile(Name/Arity)) ; known(D, volatile(predicates)) )),
+    once(( predicate_property(M:Goal, dynamic) ; undefined_goal(M, Goal) )),
+    \+ is_fluent(D, M, Goal).
+
+link(D, _, learn(Fact)) :-
     !,
-    ( nonvar(Parameters), Parameters = _/List -> true ; List = Parameters ),
-    ( is_list(List) -> length(List, Taken), Left is max(0, Extra - Taken) ; Left = 0 ),
-    extended(Body, Left, Goal).
-extended(Closure, Extra, Goal) :-
-    callable(Closure),
-    Closure =.. Parts,
-    length(More, Extra),
-    append(Parts, More, All),
-    Goal =.. All.
+    learn(D, Fact).
+link(_, Node, calls(node(Name, Arity, M))) :-
+    !,
+    (   caller(Name, Arity, M, Node)
+    ->  true
+    ;   assertz(caller(Name, Arity, M, Node)),
+        forall(trait(Name, Arity, M, Trait), mark(Node, Trait))
+    ).
+link(_, Node, Trait) :-
+    mark(Node, Trait).
 
-%!  undefined_goal(+Module, @Goal) is semidet.
+learn(D, Fact) :-
+    ( known(D, Fact) -> true ; assertz(known(D, Fact)) ).
+
+%   One culprit of a kind is enough.
+
+mark(node(Name, Arity, M), Trait) :-
+    ( Trait = impure(_) -> Like = impure(_) ; Trait = opaque(_) -> Like = opaque(_) ; Like = Trait ),
+    (   trait(Name, Arity, M, Like)
+    ->  true
+    ;   assertz(trait(Name, Arity, M, Trait)),
+        forall(caller(Name, Arity, M, Caller), mark(Caller, Trait))
+    ).
+
+                /*******************************
+                *             DATA             *
+                *******************************/
+
+note_data(D, Term) :-
+    forall(( sub_term(Part, Term), callable(Part), Part \= [_|_] ), note_part(D, Part)).
+
+note_part(D, Part) :-
+    functor(Part, Name, Arity, _),
+    (   ( impure_function(Part) ; Name == random, known(D, builds_terms) )
+    ->  mark(node('$evaluated', 0, D), impure(Name/Arity))
+    ;   true
+    ),
+    forall(( computed_arity(D, Arity, Called),
+             atom(Name),
+             functor(Goal, Name, Called),
+             own_module(D, _, M),
+             \+ undefined_goal(M, Goal),
+             data_effect(D, M:Goal, Name/Arity, Effect)
+           ),
+           link(D, node('$computed', 0, D), Effect)).
+
+%   Data that is named like a built-in is seldom called, and an action such as open(door)
+%   never.  So it is not taken to be impure: mcap_solve.pl sees what it draws or writes.
+
+data_effect(D, M:Goal, Written, Effect) :-
+    home(M, Goal, Home),
+    (   own_module(D, _, Home)
+    ->  effect(D, M:Goal, Effect)
+    ;   \+ known(D, cause(Written)),
+        effect(D, M:Goal, Found),
+        Found \= writes(_),
+        ( Found = impure(Culprit) -> Effect = opaque(Culprit) ; Effect = Found )
+    ).
+
+note_causes(D) :-
+    forall(( member(Head, [poss(Cause), event(Cause), outcome(Cause, _, _)]),
+             written_clause(D, D, Head, _, _),
+             callable(Cause),
+             functor(Cause, Name, Arity, _)
+           ),
+           learn(D, cause(Name/Arity))).
+
+computed_arity(D, Arity, Called) :-
+    \+ \+ known(D, extra(_)),
+    (   known(D, builds_terms)
+    ->  Most is max(8, Arity + 7), between(0, Most, Called)
+    ;   known(D, extra(Extra)), Called is Arity + Extra
+    ).
+
+%!  notice_facts(+Domain, +Facts) is det.
 %
-%   Autoloads Goal if a library has it.
+%   Facts enter a state, and may hold a goal or an expression.
 
-undefined_goal(M, Goal) :-
-    nonvar(Goal),
-    \+ predicate_property(M:Goal, defined).
+notice_facts(_, []) :-
+    !.
+notice_facts(D, Facts) :-
+    growing(D, forall(( member(Fact, Facts), compound(Fact), arg(_, Fact, Argument) ),
+                      note_data(D, Argument))).
 
-%!  reads_state(+Module, @Goal) is semidet.
+%!  notice_write(+Domain, +What) is det.
+
+notice_write(D, What) :-
+    growing(D, learn(D, volatile(What))).
+
+is_written(D, What) :-
+    known(D, volatile(What)).
+
+:- meta_predicate growing(+, 0).
+
+growing(D, Goal) :-
+    extent(Before),
+    call(Goal),
+    ( extent(Before) -> true ; revise(D) ).
+
+extent(Traits-Facts) :-
+    predicate_property(trait(_, _, _, _), number_of_clauses(Traits)),
+    predicate_property(known(_, _), number_of_clauses(Facts)).
+
+%!  revise(+Domain) is det.
+%!  revision(+Domain, -Count) is det.
+
+revise(D) :-
+    analyse(D),
+    operators_changed,
+    revision(D, Count),
+    Next is Count + 1,
+    retractall(revisions(D, _)),
+    assertz(revisions(D, Next)).
+
+revision(D, Count) :-
+    ( revisions(D, Found) -> Count = Found ; Count = 0 ).
+
+                /*******************************
+                *          CONCLUSIONS         *
+                *******************************/
+
+conclude(D) :-
+    retractall(stale_table(D, _)),
+    forall(own_module(D, _, M), retractall(may_unfold(_, _, M))),
+    call_graph(D, Graph),
+    forall(own_predicate(D, M:Head), conclude(D, M, Head, Graph)).
+
+conclude(D, M, Head, Graph) :-
+    functor(Head, Name, Arity, _),
+    (   predicate_property(M:Head, tabled)
+    ->  (   member(Trait, [reads, impure(_), opaque(_)]), query_trait(D, M, Head, Trait)
+        ->  % abolish_table_subgoals/1 passes over a table with modes.
+            ( is_moded(M, Head) -> asserta(stale_table(D, all)) ; assertz(stale_table(D, M:Head)) )
+        ;   true
+        )
+    ;   trait(Name, Arity, M, reads),
+        \+ is_fluent(D, M, Head),
+        \+ ( member(Property, [ssu, det, transparent, foreign]),
+             predicate_property(M:Head, Property) ),
+        \+ ( own_rule(D, M, Head, Body, _), has_cut(Body) ),
+        \+ recursive(node(Name, Arity, M), Graph)
+    ->  assertz(may_unfold(Name, Arity, M))
+    ;   true
+    ).
+
+%   A computed goal is never unfolded, so it closes no circle.
+
+call_graph(D, Graph) :-
+    findall(Caller-node(Name, Arity, M),
+            ( own_module(D, _, M), caller(Name, Arity, M, Caller), Name \== '$computed' ),
+            Edges),
+    vertices_edges_to_ugraph([], Edges, Graph).
+
+recursive(Node, Graph) :-
+    neighbours(Node, Graph, Callees),
+    member(Callee, Callees),
+    Callee = node(Name, Arity, M),
+    trait(Name, Arity, M, reads),
+    reachable(Callee, Graph, Reached),
+    memberchk(Node, Reached),
+    !.
+
+%!  clear_tables(+Domain) is det.
+%
+%   Keep only the tables that are known to hold in every state.
+
+clear_tables(D) :-
+    (   stale_table(D, all)
+    ->  abolish_all_tables
+    ;   forall(stale_table(D, Table), abolish_table_subgoals(Table))
+    ).
+
+%!  unfoldable(+Module, @Goal, -Home) is semidet.
+%
+%   Goal's solutions are those of its clauses in Home, one after the other.
+
+unfoldable(M, Goal, Home) :-
+    callable(Goal),
+    functor(Goal, Name, Arity, _),
+    \+ \+ may_unfold(Name, Arity, _),
+    home(M, Goal, Home),
+    may_unfold(Name, Arity, Home).
+
+%!  reads_state(+Module, @Body) is semidet.
 
 reads_state(M, Body) :-
-    called_goal(M, Body, Goal),
-    goal_trait(M, Goal, reads),
+    called_goal(M, Body, Called),
+    (   Called = Q:Goal
+    ->  functor(Goal, Name, Arity, _),
+        \+ \+ trait(Name, Arity, _, reads),
+        home(Q, Goal, Home),
+        trait(Name, Arity, Home, reads)
+    ;   true
+    ),
     !.
 
-%!  unfoldable(+Module, @Goal) is semidet.
+%!  query_trait(+Domain, +Module, @Body, ?Trait) is nondet.
+
+query_trait(D, M, Body, Trait) :-
+    called_goal(M, Body, Called),
+    effect(D, Called, Effect),
+    ( Effect = calls(node(Name, Arity, Home)) -> trait(Name, Arity, Home, Trait) ; Trait = Effect ).
+
+%!  own_trait(+Domain, +Called, -Class, -Culprit) is semidet.
 %
-%   Goal's solutions are those of its clauses, one after the other.
+%   The called goal itself, not a rule behind it, is impure or opaque.
 
-unfoldable(M, Goal) :-
-    \+ \+ M:'$unfoldable'(Goal).
-
-%!  has_cut(@Body) is semidet.
-
-has_cut(Body) :- var(Body), !, fail.
-has_cut(!) :- !.
-has_cut($) :- !.
-has_cut(_:Body) :- !, has_cut(Body).
-has_cut(Body) :-
-    ( Body = (A, B) ; Body = (A ; B) ; Body = '|'(A, B) ; Body = (A -> B) ; Body = (A *-> B) ),
-    ( has_cut(A) ; has_cut(B) ),
+own_trait(D, Called, Class, Culprit) :-
+    member(Class, [impure, opaque]),
+    Trait =.. [Class, Culprit],
+    effect(D, Called, Effect),
+    (   Effect = calls(node(Name, 0, D)), memberchk(Name, ['$computed', '$evaluated'])
+    ->  trait(Name, 0, D, Trait)
+    ;   Effect = Trait
+    ),
     !.
 
-%!  query_class(+Module, +Text, -Class) is det.
+%!  query_class(+Domain, +Goal, -Class) is det.
 %
-%   Class is `pure` if the state determines the query's answers.
+%   Class is pure, opaque or impure.
 
-query_class(M, Text, Class) :-
-    text_term(M, Text, q(_, Body)),
-    forall(called_goal(M, Body, Goal), ignore(undefined_goal(M, Goal))),
-    (   called_goal(M, Body, Goal),
-        (   goal_trait(M, Goal, impure)
-        ;   goal_trait(M, Goal, calls_variable), mentions_impure(Body)
-        )
+query_class(D, Goal, Class) :-
+    (   query_trait(D, D, Goal, impure(_))
     ->  Class = impure
+    ;   (   query_trait(D, D, Goal, opaque(_))
+        ;   query_trait(D, D, Goal, computes), query_trait(D, D, Goal, builds(names))
+        ;   known(D, volatile(settings))
+        )
+    ->  Class = opaque
     ;   Class = pure
     ).
 
-%!  predicate_rows(+Module, -Rows) is det.
+%!  note_query(+Domain, +Goal) is det.
+%
+%   A search will ask Goal, so what it holds and writes counts from now on.
+
+note_query(D, Goal) :-
+    borrow_called(D, D, Goal),
+    growing(D, ( forall(query_trait(D, D, Goal, learn(Fact)), learn(D, Fact)),
+                 forall(data_term(D, Goal, Term), note_data(D, Term)),
+                 forall(query_trait(D, D, Goal, writes(What)), learn(D, volatile(What)))
+               )).
+
+%!  reached(+Domain, @Body, -Name, -Arity) is nondet.
+
+reached(D, Body, Name, Arity) :-
+    call_graph(D, Graph),
+    called_goal(D, Body, M:Goal),
+    home(M, Goal, Home),
+    own_module(D, _, Home),
+    node(Home, Goal, Node),
+    ( reachable(Node, Graph, Nodes) -> true ; Nodes = [Node] ),
+    member(node(Name, Arity, _), Nodes),
+    \+ sub_atom(Name, 0, _, _, $).
+
+%!  predicate_rows(+Domain, -Rows) is det.
 %
 %   A row [Name, Arity, Role] for each predicate that the domain has or calls.
 
-predicate_rows(M, Rows) :-
+predicate_rows(D, Rows) :-
     findall([q(Name), Arity, Role],
-            ( predicate_role(M, Head, Role), functor(Head, Name, Arity, _) ),
+            ( predicate_role(D, Head, Role), functor(Head, Name, Arity, _) ),
             Rows).
 
-predicate_role(M, Head, Role) :-
-    own_predicate(M, Head),
-    % Libraries compile maplist/2 and lambdas into such helpers, which users never see.
-    \+ ( functor(Head, Name, _, _), sub_atom(Name, 0, _, _, '__aux') ),
-    (   is_fluent(M, Head) -> Role = fluent
-    ;   marked(M, Head, impure) -> Role = impure
-    ;   Role = pure
-    ).
-predicate_role(M, Goal, undefined) :-
-    own_rule(M, _, Body, _),
-    called_goal(M, Body, Goal),
-    undefined_goal(M, Goal).
+predicate_role(D, Goal, undefined) :-
+    own_rule(D, M, _, Body, _),
+    called_goal(M, Body, Q:Goal),
+    undefined_goal(Q, Goal).
+predicate_role(D, Head, Role) :-
+    own_predicate(D, M:Head),
+    functor(Head, Name, _, _),
+    % Libraries make such helpers, which users never see.
+    \+ ( member(Prefix, ['__aux', $]), sub_atom(Name, 0, _, _, Prefix) ),
+    \+ ( is_hook(Head), predicate_property(M:Head, number_of_clauses(0)) ),
+    \+ ( describes(Head), undefined_goal(D, Head) ),
+    ( is_fluent(D, D, Head) -> Role = fluent ; Role = defined ).
+
+%!  forget_analysis(+Domain) is det.
+
+forget_analysis(D) :-
+    forall(own_module(D, _, M),
+           maplist(retractall, [caller(_, _, M, _), trait(_, _, M, _), may_unfold(_, _, M)])),
+    maplist(retractall, [known(D, _), stale_table(D, _), revisions(D, _)]).

@@ -8,8 +8,9 @@ bad one is traced to the clause that gave it.
 
 :- use_module(library(apply)).
 :- use_module(library(lists)).
-:- use_module(mcap_analysis).
+:- use_module(mcap_goals).
 :- use_module(mcap_guard).
+:- use_module(mcap_modules).
 :- use_module(mcap_state).
 
 %!  answer_fields(+Module, +Solution, -Fields) is det.
@@ -46,7 +47,7 @@ effect_fields(M, Head, Effect, [Sign, q(Fact)|Rest], Rest) :-
     require(M, Head, ground(Effect), "the effect ~s of ~s is not ground", [Effect, Cause]),
     require(M, Head, (Effect =.. [Sign, Fact], memberchk(Sign, [+, -])),
             "the effect ~s of ~s is neither +Fact nor -Fact", [Effect, Cause]),
-    require(M, Head, is_fluent(M, Fact),
+    require(M, Head, is_fluent(M, M, Fact),
             "the effect ~s of ~s is not on a fluent", [Effect, Cause]).
 
 value_field(Value, value(Plain)) :-
@@ -74,7 +75,9 @@ term_text(M, Term, Text) :-
     copy_term_nat(Term, Copy),
     term_variables(Copy, Variables),
     maplist(=('$VAR'('_')), Variables),
-    format(string(Text), "~W", [Copy, [quoted(true), numbervars(true), module(M), max_depth(20)]]).
+    syntax_module(M, Syntax),
+    Options = [quoted(true), numbervars(true), module(Syntax), max_depth(20)],
+    format(string(Text), "~W", [Copy, Options]).
 
 %   Prefer the clause that gives this very solution; a random one may not recur.
 
@@ -83,9 +86,9 @@ source_of(M, Solution, File, Line) :-
     same_length(Arguments, Fresh),
     ( memberchk(Name, [outcome, cost]) -> Arguments = [Cause|_], Fresh = [Cause|_] ; true ),
     Head =.. [Name|Fresh],
-    (   catch(bounded((own_clause(M, Head, Body, Clause), M:Body, Head =@= Solution)),
+    (   catch(bounded((written_clause(M, M, Head, Body, Clause), Body, Head =@= Solution)),
               error(_, _), fail)
-    ;   own_clause(M, Solution, _, Clause)
+    ;   written_clause(M, M, Solution, _, Clause)
     ),
     !,
     clause_place(Clause, File, Line).

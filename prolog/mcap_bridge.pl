@@ -3,7 +3,8 @@
 /** <module> The one predicate that Python calls
 
 A request is answered with one string, since pyswip converts structured
-results wrongly.  Its first row is `ok` or describes an error.
+results wrongly.  Its first row describes an error, or is `ok` and the
+revision of the analysis.
 */
 
 :- use_module(library(lists)).
@@ -12,10 +13,13 @@ results wrongly.  Its first row is `ok` or describes an error.
 :- use_module(mcap_error).
 :- use_module(mcap_explain).
 :- use_module(mcap_guard).
+:- use_module(mcap_keys).
 :- use_module(mcap_load).
+:- use_module(mcap_modules).
 :- use_module(mcap_read).
+:- use_module(mcap_reads).
 :- use_module(mcap_solve).
-:- use_module(mcap_state).
+:- use_module(mcap_split).
 :- use_module(mcap_write).
 
 %!  start is det.
@@ -25,7 +29,8 @@ results wrongly.  Its first row is `ok` or describes an error.
 start :-
     forbid_exits,
     wake_sleepers,
-    separate_flags.
+    separate_keys,
+    start_loader.
 
 %!  start_engine(-Number) is det.
 %
@@ -41,6 +46,7 @@ start_engine(Number) :-
     findall(Flag-Value, current_prolog_flag(Flag, Value), Flags),
     nb_setval(mcap_flags, Flags),
     use_standard_streams,
+    module(system),
     thread_self(Engine),
     thread_property(Engine, id(Number)).
 
@@ -54,6 +60,7 @@ use_standard_streams :-
 %   were changed corrupts the heap.
 
 clear_engine(M) :-
+    erase_records,
     destroy_domain(M),
     nb_getval(mcap_flags, Flags),
     forall(( member(Flag-Value, Flags), \+ current_prolog_flag(Flag, Value) ),
@@ -65,42 +72,44 @@ clear_engine(M) :-
 
 %!  request(+Module, +Request, +Limits, -Reply:string) is det.
 %
-%   Module is the source module meanwhile, which tells flag/3 whose it is.
+%   Module plays `user` meanwhile.  Requests are read in `system`, which no domain changes.
 
 request(M, Request, Limits, Reply) :-
-    '$set_source_module'(M),
+    ( own_module(M, user, M) -> module(M), show_operators(M) ; true ),
     (   catch(guarded(Limits, answer(M, Request, Reply)), Error, error_reply(M, Error, Reply))
     ->  true
     ;   error_reply(M, mcap(message("Prolog could not use this")), Reply)
     ),
-    '$set_source_module'(user).
+    module(system).
 
 :- public answer/3.
 
 answer(M, Request, Reply) :-
     rows(Request, M, Rows),
-    rows_text(M, [[ok]|Rows], Reply).
+    revision(M, Revision),
+    rows_text(M, [[ok, Revision]|Rows], Reply).
 
 error_reply(M, Error, Reply) :-
     error_row(Error, Row),
     rows_text(M, [Row], Reply).
 
-rows(load(Roots, Sources), M, Rows)     :- load_domain(M, Roots, Sources, Rows).
+rows(load(Generated, Files), M, Rows)   :- load_domain(M, Generated, Files, Rows).
 rows(replace(Facts), M, [])             :- replace_static(M, Facts).
 rows(analyse, M, Rows)                  :- analyse(M), predicate_rows(M, Rows).
 rows(term(Text), M, Rows)               :- term_rows(M, Text, Rows).
 rows(facts(Text), M, Rows)              :- fact_file_rows(M, Text, Rows).
 rows(canonical(Texts), M, Rows)         :- canonical_rows(M, Texts, Rows).
 rows(structure(Texts), M, Rows)         :- structure_rows(M, Texts, Rows).
+rows(classify(Text), M, [[Class]])      :- classify(M, Text, Class).
+rows(in(Change, Request), M, Rows)      :- enter_state(M, Change), rows(Request, M, Rows).
+rows(solve(Class, Seed, Text), M, Rows) :- solve(M, Class, Seed, Text, Rows).
+rows(state, M, Rows)                    :- state_rows(M, Rows).
+rows(why(Text), M, Rows)                :- failure_rows(M, Text, Rows).
+rows(clauses(Text), M, Rows)            :- clause_rows(M, Text, Rows).
 rows(forget, M, [])                     :- forget_facts(M).
 rows(intern(First, Texts), M, Rows)     :- intern_facts(M, First, Texts, Rows).
-rows(seed(Seed), _, [])                 :- set_random(seed(Seed)).
-rows(classify(Text), M, [[Class]])      :- query_class(M, Text, Class).
-rows(solve(Diff, Text), M, Rows)        :- sync(M, Diff), solve(M, Text, Rows).
 rows(part(Diff, Fan, Text), M, Rows)    :- sync(M, Diff), solve_part(M, Fan, Text, Rows).
 rows(each(Ids, Text), M, Rows)          :- rest_rows(M, Ids, Text, Rows).
-rows(why(Diff, Text), M, Rows)          :- sync(M, Diff), failure_rows(M, Text, Rows).
-rows(clauses(Diff, Text), M, Rows)      :- sync(M, Diff), clause_rows(M, Text, Rows).
 rows(check, M, Rows)                    :- rule_problems(M, Rows).
 rows(check_query(Text), M, Rows)        :- query_problems(M, Text, Rows).
 rows(check_action(Text), M, Rows)       :- action_problems(M, Text, Rows).

@@ -9,6 +9,10 @@ A finding is a row [Kind, File, Line, Subject]; mcap/domain/check.py words it.
 :- use_module(library(lists)).
 :- use_module(library(occurs)).
 :- use_module(mcap_analysis).
+:- use_module(mcap_goals).
+:- use_module(mcap_modules).
+:- use_module(mcap_namespace).
+:- use_module(mcap_qualify).
 :- use_module(mcap_read).
 :- use_module(mcap_state).
 
@@ -20,53 +24,62 @@ rule_problems(M, Rows) :-
             Rows).
 
 clause_problem(M, Clause, Kind, Subject) :-
-    own_rule(M, _, Body, Clause),
-    body_problem(M, Body, Kind, Subject).
+    findall(Name/Arity, ( in_search(Goal), reached(M, Goal, Name, Arity) ), Searched),
+    own_rule(M, Home, Head, Body, Clause),
+    body_problem(M, Home, Body, Kind, Subject),
+    ( Kind == opaque -> indicator(Head, q(Own)), memberchk(Own, Searched) ; true ).
 clause_problem(M, Source, Kind, Subject) :-
-    own_clause(M, outcome(_, _, Effects), Body, Clause),
+    written_clause(M, M, outcome(_, _, Effects), Body, Clause),
     written_effect(M, Effects, Body, Clause, 3, Effect, Source),
     effect_problem(M, Effect, Kind, Subject).
 clause_problem(M, Clause, open_effect, shown(Effect, Names)) :-
-    own_clause(M, outcome(Cause, _, Effects), Body, Clause),
+    written_clause(M, M, outcome(Cause, _, Effects), Body, Clause),
     listed(Effects, Effect),
     term_variables(Effect, Variables),
     once(( member(Variable, Variables), free_of_var(Variable, Cause-Body) )),
     maplist(anonymous, Variables, Names).
 clause_problem(M, Clause, not_list, q(Effects)) :-
-    own_clause(M, outcome(_, _, Effects), _, Clause),
+    written_clause(M, M, outcome(_, _, Effects), _, Clause),
     nonvar(Effects),
     \+ memberchk(Effects, [[], [_|_]]).
 clause_problem(M, Clause, probability, q(Chance)) :-
-    own_clause(M, outcome(_, Chance, _), _, Clause),
+    written_clause(M, M, outcome(_, Chance, _), _, Clause),
     ground(Chance),
     \+ ( catch(Value is Chance, error(_, _), fail), Value >= 0, Value =< 1 + 1.0e-9 ).
 clause_problem(M, Clause, not_number, q(Value)) :-
     member(Head, [reward(Value), cost(_, Value), metric(_, Value), default(_, Value)]),
-    own_clause(M, Head, _, Clause),
+    written_clause(M, M, Head, _, Clause),
     nonvar(Value),
     \+ number(Value).
 clause_problem(M, Clause, default, q(Name)) :-
-    own_clause(M, default(Name, _), _, Clause),
+    written_clause(M, M, default(Name, _), _, Clause),
     nonvar(Name).
 clause_problem(M, Clause, unused_cause, q(Cause)) :-
-    own_predicate(M, poss(_)),
+    \+ undefined_goal(M, poss(_)),
     member(Head, [outcome(Cause, _, _), cost(Cause, _)]),
-    own_clause(M, Head, _, Clause),
+    written_clause(M, M, Head, _, Clause),
     \+ may_hold(M, poss(Cause)),
     \+ may_hold(M, event(Cause)).
+
+in_search(Goal) :-
+    member(Goal, [poss(_), outcome(_, _, _), event(_), reward(_), cost(_, _), terminal]).
 
 anonymous(Variable, '_'=Variable).
 
 may_hold(M, Goal) :-
-    ( is_fluent(M, Goal) -> true ; own_clause(M, Goal, _, _) ).
+    ( is_fluent(M, M, Goal) -> true ; written_clause(M, M, Goal, _, _) ).
 
-body_problem(M, Body, Kind, Subject) :-
-    called_goal(M, Body, Goal),
-    (   undefined_goal(M, Goal)
-    ->  Kind = undefined,
+body_problem(D, M, Body, Kind, Subject) :-
+    called_goal(M, Body, Called),
+    (   Called = Q:Goal, undefined_goal(Q, Goal)
+    ->  \+ is_caught(M, Body, Goal),
+        \+ current_prolog_flag(Q:unknown, fail),
+        Kind = undefined,
         indicator(Goal, Subject)
-    ;   impurity(M, Goal, Culprit)
-    ->  Kind = impure,
+    ;   Called = Q:Goal, indicator(Goal, Subject), Subject = q(Name/Arity),
+        borrowed(Q, Name, Arity, _),
+        Kind = borrowed
+    ;   own_trait(D, Called, Kind, Culprit),
         Subject = q(Culprit)
     ).
 
@@ -76,7 +89,7 @@ indicator(Goal, q(Name/Arity)) :-
 effect_problem(M, Effect, Kind, Subject) :-
     (   ( Effect = +Fact ; Effect = -Fact ), ( var(Fact) ; callable(Fact) )
     ->  nonvar(Fact),
-        \+ is_fluent(M, Fact),
+        \+ is_fluent(M, M, Fact),
         Kind = not_fluent,
         indicator(Fact, Subject)
     ;   Kind = unsigned_effect,
@@ -88,7 +101,7 @@ effect_problem(M, Effect, Kind, Subject) :-
 
 written_effect(_, Effects, _, Clause, _, Effect, Clause) :-
     listed(Effects, Effect).
-written_effect(M, Effects, Body, Clause, Depth, Effect, Source) :-
+written_effect(M, Effects, Home:Body, Clause, Depth, Effect, Source) :-
     open_end(Effects, End),
     first_use(Body, End, Goal),
     (   built_list(Goal, End, List)
@@ -96,7 +109,9 @@ written_effect(M, Effects, Body, Clause, Depth, Effect, Source) :-
         Source = Clause
     ;   Depth > 0,
         Left is Depth - 1,
-        own_clause(M, Goal, Inner, Helper),
+        strip_module(Home:Goal, Q, Plain),
+        callable(Plain),
+        written_clause(M, Q, Plain, Inner, Helper),
         written_effect(M, End, Inner, Helper, Left, Effect, Source)
     ).
 
@@ -135,13 +150,20 @@ conjunction((A *-> B), A, B).
 
 query_problems(M, Text, Rows) :-
     text_term(M, Text, Query, Names),
+    qualified_goal(M, Query, Goal),
+    note_query(M, Goal),
     findall([Kind, '', '', Subject],
-            (   body_problem(M, Query, Kind, Subject)
+            (   body_problem(M, M, Goal, Kind, Subject),
+                Kind \== opaque
+            ;   \+ query_trait(M, M, Goal, impure(_)),
+                once(query_trait(M, M, Goal, opaque(Culprit))),
+                Kind = opaque,
+                Subject = q(Culprit)
             ;   member(Subject=Variable, Names),
                 variable_use(Query, Variable, Kind)
             ;   Kind = reads,
-                reached(M, Query, Head),
-                indicator(Head, Subject)
+                reached(M, Goal, Name, Arity),
+                Subject = q(Name/Arity)
             ),
             Rows).
 
@@ -162,18 +184,6 @@ may_bind(Goal, Variable) :-
         contains_var(Variable, Goal)
     ).
 
-reached(M, Query, Head) :-
-    findall(Goal, (called_goal(M, Query, Goal), nonvar(Goal), own_predicate(M, Goal)), Goals),
-    foldl(visit(M), Goals, [], Heads),
-    member(Head, Heads).
-
-visit(M, Head, Seen, All) :-
-    (   memberchk(Head, Seen)
-    ->  All = Seen
-    ;   findall(Callee, M:'$calls'(Head, Callee), Callees),
-        foldl(visit(M), Callees, [Head|Seen], All)
-    ).
-
 %!  action_problems(+Module, +Text, -Rows) is det.
 %
 %   If no clause of poss/1 matches the action, Rows has `impossible` with its
@@ -184,6 +194,8 @@ action_problems(M, Text, Rows) :-
     (   ( var(Action) ; may_hold(M, poss(Action)) )
     ->  Rows = []
     ;   indicator(Action, Subject),
-        findall([head, '', '', Known], (own_clause(M, poss(Head), _, _), indicator(Head, Known)), Heads),
+        findall([head, '', '', Known],
+                ( written_clause(M, M, poss(Head), _, _), indicator(Head, Known) ),
+                Heads),
         Rows = [[impossible, '', '', Subject]|Heads]
     ).

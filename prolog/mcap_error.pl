@@ -4,6 +4,7 @@
 */
 
 :- use_module(library(apply)).
+:- use_module(mcap_modules).
 
 %!  error_row(+Error, -Row) is det.
 %
@@ -15,13 +16,15 @@ error_row(mcap(at(File, Line, Error)), [Kind, File, Line, text(Text)]) :-
 error_row(Error, [Kind, '', '', text(Text)]) :-
     describe(Error, Kind, Text).
 
-describe(Ball, Kind, Text) :-
+describe(Error, Kind, Text) :-
+    Error \= mcap(thrown(_)),
     known(Known, Kind, Text, Goal),
-    subsumes_term(Known, Ball),
-    Known = Ball,
+    subsumes_term(Known, Error),
+    Known = Error,
     catch(Goal, error(_, _), fail),
     !.
-describe(Ball, error, Text) :-
+describe(Error, error, Text) :-
+    ( subsumes_term(mcap(thrown(_)), Error) -> Error = mcap(thrown(Ball)) ; Ball = Error ),
     abridged(Ball, Short),
     format(string(Text), "uncaught exception ~q", [Short]).
 
@@ -57,8 +60,8 @@ abridged(Term, Short) :-
 abridged(Depth, Term, Short, Room, Left) :-
     (   ( Depth =< 0 ; Room =< 0 ; oversized(Term) )
     ->  Short = '...', Left = Room
-    ;   Term \== [], atom(Term), sub_atom(Term, 0, _, _, mcap_domain_)
-    ->  Short = user, Left = Room
+    ;   atom(Term), own_module(_, Name, Term)
+    ->  Short = Name, Left = Room
     ;   compound(Term), \+ is_dict(Term)
     ->  compound_name_arguments(Term, Name, Arguments),
         Deeper is Depth - 1,

@@ -7,8 +7,10 @@ happens once there is something to tell the user.
 */
 
 :- use_module(library(lists)).
-:- use_module(mcap_analysis).
+:- use_module(library(prolog_code)).
+:- use_module(mcap_goals).
 :- use_module(mcap_guard).
+:- use_module(mcap_modules).
 :- use_module(mcap_read).
 
 %!  blame(+Module, +Goal, +Error)
@@ -17,7 +19,7 @@ happens once there is something to tell the user.
 
 blame(M, Goal, Error) :-
     \+ is_limit(Error),
-    catch(bounded(raising_clause(M, Goal, 50, Clause)), mcap(limit(_)), fail),
+    catch(bounded(raising_clause(M, M:Goal, 50, Clause)), mcap(limit(_)), fail),
     !,
     clause_place(Clause, File, Line),
     throw(mcap(at(File, Line, Error))).
@@ -28,16 +30,15 @@ is_limit(mcap(limit(_))).
 is_limit(mcap(interrupt)).
 is_limit(error(resource_error(_), _)).
 
-raising_clause(M, Body, Depth, Clause) :-
+raising_clause(D, M:Body, Depth, Clause) :-
     Depth > 0,
     once(raising_goal(M, Body, Outer)),
-    called_goal(M, Outer, Goal),
-    nonvar(Goal),
-    own_clause(M, Goal, Inner, Candidate),
+    called_goal(M, Outer, Q:Goal),
+    written_clause(D, Q, Goal, Inner, Candidate),
     raises(M, Inner),
     !,
     Less is Depth - 1,
-    ( raising_clause(M, Inner, Less, Deeper) -> Clause = Deeper ; Clause = Candidate ).
+    ( raising_clause(D, Inner, Less, Deeper) -> Clause = Deeper ; Clause = Candidate ).
 
 raising_goal(M, Body, Goal) :-
     nonvar(Body),
@@ -69,33 +70,33 @@ failure_rows(M, Text, Rows) :-
 
 failure_row(M, Goal, _, [File, Line, q(Failed)]) :-
     Goal = poss(_),
-    own_clause(M, Goal, Body, Clause),
+    written_clause(M, M, Goal, Home:Body, Clause),
     clause_place(Clause, File, Line),
-    failing_goal(M, Body, Failed).
+    failing_goal(Home, Body, Found),
+    plain_goal(Found, Failed).
 failure_row(M, Goal, Names, ['', '', shown(Failed, Names)]) :-
     Goal = (_, _),
     failing_goal(M, Goal, Failed).
 
 failing_goal(M, Body, Failed) :-
-    phrase(conjuncts(Body), Goals),
+    comma_list(Body, Goals),
     append(Before, [Failed|_], Goals),
     append(Before, [Failed], Through),
     \+ call_together(Through, M),
     !,
     call_together(Before, M).
 
-conjuncts(Body) --> { nonvar(Body), Body = (A, B) }, !, conjuncts(A), conjuncts(B).
-conjuncts(Goal) --> [Goal].
-
 %   As one body, so that a cut keeps its meaning.
 
 call_together(Goals, M) :-
-    conjunction(Goals, Body),
+    comma_list(Body, [true|Goals]),
     once(M:Body).
 
-conjunction([], true).
-conjunction([Goal|Goals], (Goal, Body)) :-
-    conjunction(Goals, Body).
+plain_goal(Goal, Plain) :-
+    (   nonvar(Goal), Goal = Module:Inner, atom(Module), own_module(_, Name, Module)
+    ->  Plain = Name:Inner
+    ;   Plain = Goal
+    ).
 
 %!  clause_rows(+Module, +Text, -Rows) is det.
 %
@@ -104,8 +105,8 @@ conjunction([Goal|Goals], (Goal, Body)) :-
 clause_rows(M, Text, Rows) :-
     text_term(M, Text, Goal),
     all_solutions([File, Line],
-                  ( own_clause(M, Goal, Body, Clause),
-                    once(M:Body),
+                  ( written_clause(M, M, Goal, Body, Clause),
+                    once(Body),
                     clause_place(Clause, File, Line)
                   ),
                   Rows).

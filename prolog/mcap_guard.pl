@@ -1,7 +1,6 @@
 :- module(mcap_guard,
-          [ guarded/2, bounded/1, all_solutions/3, allow_inferences/0, stopped/1,
-            tick/1, wake_sleepers/0, forbid_exits/0, protect_module/1,
-            protected/1, separate_flags/0, refuse/2
+          [ guarded/2, bounded/1, all_solutions/3, allow_inferences/0, stop/1, stopped/1,
+            tick/1, wake_sleepers/0, forbid_exits/0, is_guarded_catch/1, refuse/2
           ]).
 
 /** <module> Limits and interrupts
@@ -12,6 +11,7 @@ user's own catch/3 cannot keep.
 
 :- use_module(library(lists)).
 :- use_module(library(prolog_wrap)).
+:- use_module(mcap_modules).
 
 :- meta_predicate
     guarded(+, 0),
@@ -42,9 +42,25 @@ tick(_) :-
     (   nb_current(mcap_limits, limits(_, _, _)),
         reason_to_stop(Reason),
         \+ autoloading
-    ->  nb_setval(mcap_stopped, Reason),
-        throw(mcap(Reason))
+    ->  stop(Reason)
     ;   true
+    ).
+
+%!  stop(+Reason)
+%
+%   End the request, even from within the loader, which prints exceptions and goes on.
+
+stop(Reason) :-
+    nb_setval(mcap_stopped, Reason),
+    throw(mcap(Reason)).
+
+%   A thread that a rule has started has no limits of its own.
+
+limits(Limits) :-
+    (   nb_current(mcap_limits, Limits), Limits \== none
+    ->  true
+    ;   current_prolog_flag(max_tagged_integer, Most),
+        Limits = limits(Most, Most, Most)
     ).
 
 reason_to_stop(interrupt) :-
@@ -55,7 +71,7 @@ reason_to_stop(limit(inferences)) :-
     Now > Deadline.
 reason_to_stop(limit(stack)) :-
     heap_growth(Bytes),
-    b_getval(mcap_limits, limits(_, _, Stack)),
+    limits(limits(_, _, Stack)),
     Bytes > 4 * Stack.
 
 %   Atoms and asserted clauses lie outside the stacks.
@@ -77,7 +93,7 @@ heap_growth(Bytes) :-
 %   that the loader runs.
 
 allow_inferences :-
-    b_getval(mcap_limits, limits(Inferences, _, _)),
+    limits(limits(Inferences, _, _)),
     statistics(inferences, Now),
     Deadline is Now + Inferences,
     nb_setval(mcap_deadline, Deadline),
@@ -88,12 +104,12 @@ allow_inferences :-
 %   This request was told to stop, though the exception may have been caught.
 
 stopped(Reason) :-
-    nb_getval(mcap_stopped, Reason),
+    nb_current(mcap_stopped, Reason),
     Reason \== false.
 
 autoloading :-
     prolog_load_context(source, Source),
-    \+ current_module(Source).
+    is_library_file(Source).
 
 %   So would the limit on inferences, which another thread does not share.
 
@@ -139,7 +155,7 @@ limit_memory(Bytes) :-
 %   As once/1, under the limit on inferences.
 
 bounded(Goal) :-
-    b_getval(mcap_limits, limits(Inferences, _, _)),
+    limits(limits(Inferences, _, _)),
     call_with_inference_limit(Goal, Inferences, Result),
     !,
     (   Result == inference_limit_exceeded
@@ -154,7 +170,7 @@ bounded(Goal) :-
 %   As findall/3, under the limits on inferences and solutions.
 
 all_solutions(Template, Goal, List) :-
-    b_getval(mcap_limits, limits(_, Most, _)),
+    limits(limits(_, Most, _)),
     TooMany is Most + 1,
     bounded(findnsols(TooMany, Template, Goal, List)),
     (   length(List, TooMany)
@@ -173,50 +189,14 @@ forbid_exits :-
              wrap_predicate(system:Head, mcap, _, throw(mcap(forbidden(Name))))
            )).
 
-%!  separate_flags is det.
+%!  is_guarded_catch(@Goal) is semidet.
 %
-%   The counters of flag/3 belong to the process; give each domain its own.
+%   Each of a domain's modules has a catch/3 that lets limits and interrupts through.
 
-separate_flags :-
-    forall(member(Name, [get_flag, set_flag]),
-           ( Head =.. [Name, Key, Value],
-             wrap_predicate(system:Head, mcap, Wrapped, mcap_guard:own_flag(Wrapped, Key, Value))
-           )).
-
-:- public own_flag/3.
-
-own_flag(call(Wrapped), Key, Value) :-
-    (   '$current_source_module'(M),
-        module_property(M, class(temporary)),
-        callable(Key),
-        functor(Key, Name, Arity, _),
-        \+ sub_atom(Name, 0, _, _, $)
-    ->  atomic_list_concat([M, Name, Arity], /, Own)
-    ;   Own = Key
-    ),
-    compound_name_arity(Wrapped, Closure, 2),
-    compound_name_arguments(Goal, Closure, [Own, Value]),
-    call(Goal).
-
-%!  protect_module(+Module) is det.
-%
-%   Give Module a catch/3 that lets limits and interrupts through.  Outside a
-%   directive, op/3 and set_prolog_flag/2 would change the module `user`, in
-%   which requests are read.
-
-protect_module(M) :-
-    forall(stand_in(M, Head, Body),
-           ( redefine_system_predicate(M:Head), assertz(M:(Head :- Body)) )).
-
-stand_in(M, catch(G, B, R), mcap_guard:user_catch(M, G, B, R)).
-stand_in(M, catch_with_backtrace(G, B, R), mcap_guard:user_catch(M, G, B, R)).
-stand_in(M, op(Priority, Type, Name), system:op(Priority, Type, M:Name)).
-stand_in(M, set_prolog_flag(Flag, Value), system:set_prolog_flag(M:Flag, Value)).
-
-%!  protected(+Head) is semidet.
-
-protected(Head) :-
-    \+ \+ stand_in(_, Head, _).
+is_guarded_catch(Goal) :-
+    compound(Goal),
+    compound_name_arity(Goal, Name, 3),
+    memberchk(Name, [catch, catch_with_backtrace]).
 
 :- public user_catch/4.
 
@@ -224,7 +204,8 @@ user_catch(M, Goal, Ball, Recovery) :-
     catch(M:Goal, Caught, true),
     (   var(Caught)
     ->  true
-    ;   \+ ( ours(Ours), subsumes_term(Ours, Caught) ), Caught = Ball
+    ;   \+ ( ours(Ours), subsumes_term(Ours, Caught) ),
+        ( plain_error(Caught, Ball) ; Caught = Ball )
     ->  call(M:Recovery)
     ;   throw(Caught)
     ).

@@ -1,52 +1,89 @@
-:- module(mcap_load, [load_domain/4, replace_static/2, destroy_domain/1]).
+:- module(mcap_load, [start_loader/0, load_domain/4, replace_static/2, destroy_domain/1]).
 
-/** <module> Loading a domain into a module of its own
+/** <module> Loading a domain
 
-Python reads and decodes every file.  A domain's files are included into
-one source, so a predicate's clauses may stand anywhere.  A file that
-Python has not supplied yet is asked for with a `wanted` row.
+SWI-Prolog's own loader does the work.  This module sees each term last, after
+the domain's hooks and its libraries', and collects the loader's messages.
 */
 
 :- use_module(library(apply)).
 :- use_module(library(lists)).
-:- use_module(library(terms)).
 :- use_module(mcap_analysis).
 :- use_module(mcap_error).
+:- use_module(mcap_expansion).
+:- use_module(mcap_files).
+:- use_module(mcap_goals).
 :- use_module(mcap_guard).
+:- use_module(mcap_modules).
+:- use_module(mcap_namespace).
+:- use_module(mcap_qualify).
 :- use_module(mcap_read).
+:- use_module(mcap_reads).
+:- use_module(mcap_reread).
 :- use_module(mcap_state).
 :- use_module(mcap_write).
 
 :- dynamic
-    loading/1,                  % Module
-    source/4,                   % IncludingFile, Name, Path, Text
-    included/1,                 % Path
+    loading/2,                  % Domain, the numbers of its root files
+    has_begun/1,                % Source
     in_tests/0,
-    header/3,                   % Path, Name, Exports
-    declared/1,                 % Name/Arity
+    postponed/2,                % Goal, File:Line
     report/1.                   % Row
 
-%!  load_domain(+Module, +Roots:list(atom), +Sources:list, -Rows) is det.
+%!  start_loader is det.
 %
-%   Rows are [wanted, File, Line, Name], [initial, Fact], and problems:
-%   [Kind, File, Line, Text].
+%   The cuts keep other domains' libraries out; see mcap_expansion.pl.
 
-load_domain(M, Roots, Sources, Rows) :-
-    create_module(M),
+start_loader :-
+    Own = mcap_files:own_source(D, Source),
+    asserta(system:(term_expansion(Term, _, Terms, _) :-
+                 Own, !, mcap_load:expand(D, Source, Term, Terms))),
+    asserta(system:(goal_expansion(Goal, _, New, _) :-
+                 Own, !, mcap_expansion:library_expansion(D, goal_expansion(Goal), New))),
+    asserta(system:(term_expansion(_, _) :- Own, !, fail)),
+    asserta(system:(goal_expansion(_, _) :- Own, !, fail)).
+
+%!  load_domain(+Domain, +Generated:list, +Files:list, -Rows) is det.
+%
+%   Load these numbered texts and files.  Rows are [initial, Fact] and
+%   problems: [Kind, File, Line, Text].
+
+load_domain(D, Generated, Files, Rows) :-
+    create_domain(D),
+    module(D),
+    nb_setval(mcap_place, '':''),
     setup_call_cleanup(
-        ( assertz(loading(M)), maplist(assertz, Sources) ),
-        ( catch(load_roots(M, Roots), Error, true),
+        assertz(loading(D, Files)),
+        ( catch(load_roots(D, Generated, Files), Error, true),
           % The loader prints some exceptions and goes on.
           (   stopped(Reason) -> report_stop(mcap(Reason))
           ;   nonvar(Error) -> report_stop(Error)
           ;   nb_setval(mcap_deadline, inf),
-              report_clashes(M),
-              forall(declared(Fluent), take_fluent(M, Fluent))
+              join_modules(D, Joined),
+              forall(member(Row, Joined), assertz(report(Row))),
+              prepare_reads(D)
           ),
           findall(Row, report(Row), Rows)
         ),
-        maplist(retractall, [ loading(_), source(_,_,_,_), included(_), header(_,_,_),
-                              in_tests, declared(_), report(_) ])).
+        ( maplist(retractall, [loading(_, _), has_begun(_), in_tests, postponed(_, _), report(_)]),
+          end_rereading,
+          libraries_changed,
+          operators_changed
+        )).
+
+load_roots(D, Generated, Files) :-
+    forall(( member(Number, Generated) ; member(Number, Files) ), load_root(D, Number)),
+    operators_changed,
+    show_operators(D),
+    forall(retract(postponed(Goal, Place)), run_postponed(Goal, Place)).
+
+run_postponed(Goal, File:Line) :-
+    allow_inferences,
+    nb_setval(mcap_place, File:Line),
+    (   catch(Goal, Error, report_error(error, File, Line, unhandled_exception(Error)))
+    ->  true
+    ;   report_error(warning, File, Line, goal_failed(Goal, directive))
+    ).
 
 report_stop(mcap(interrupt)) :-
     !,
@@ -56,238 +93,257 @@ report_stop(mcap(limit(_))) :-
     !.
 report_stop(Error) :-
     nb_getval(mcap_place, File:Line),
-    error_row(mcap(at(File, Line, Error)), Row),
+    error_row(mcap(at(file(File), Line, Error)), Row),
     assertz(report(Row)).
 
-create_module(M) :-
-    set_module(M:class(temporary)),
-    set_module(M:base(system)),
-    op(1150, fx, M:fluent),
-    protect_module(M),
-    prepare_state(M),
-    prepare_analysis(M).
+                /*******************************
+                *             TERMS            *
+                *******************************/
 
-load_roots(M, Roots) :-
-    nb_setval(mcap_place, '':''),
-    with_output_to(string(Text),
-                   forall(member(Root, Roots), format(":- include(~q).~n", [Root]))),
-    setup_call_cleanup(
-        open_string(Text, In),
-        load_files(M:M, [stream(In), silent(true)]),
-        close(In)).
+:- public expand/4.
 
-:- multifile system:term_expansion/2, user:message_hook/3.
-
-system:term_expansion(Term, Expanded) :-
-    loading(M),
-    allow_inferences,
-    prolog_load_context(source, M),
+expand(D, Source, Term, Terms) :-
     nonvar(Term),
-    \+ memberchk(Term, [begin_of_file, end_of_file]),
-    source_location(File, Line),
-    ( stopped(_) -> true ; nb_setval(mcap_place, File:Line) ),
-    expansion(Term, M, Expanded).
-
-expansion(_, _, []) :-
-    stopped(_),
-    !,
-    prolog_load_context(stream, In),
-    read_string(In, _, _).
-expansion(Term, _, []) :-
-    in_tests,
-    !,
-    ( subsumes_term((:- end_tests(_)), Term) -> retractall(in_tests) ; true ).
-expansion(Term, M, Expanded) :-
-    check_depth(Term),
-    (   ( Term = (:- Directive) ; Term = (?- Directive) ),
-        nonvar(Directive),
-        directive(Directive, M, Expanded)
-    ->  true
-    ;   ( Term = (Head :- _) -> true ; Head = Term ),
-        nonvar(Head),
-        protected(Head)
-    ->  functor(Head, Name, Arity),
-        refuse("~q is built into Prolog and cannot be redefined", [Name/Arity])
-    ;   header(_, _, _),
-        mapsubterms(unqualified, Term, Expanded),
-        Expanded \== Term
-    ).
-
-%   Modules are merged, so `name:goal` is `goal`.  A term such as `name:3` stays.
-
-unqualified(Qualified, Goal) :-
-    subsumes_term(_:_, Qualified),
-    Qualified = Name:Goal,
-    atom(Name),
-    header(_, Name, Exports),
-    callable(Goal),
-    functor(Goal, Predicate, Arity, _),
-    memberchk(Predicate/Arity, Exports).
-
-user:message_hook(Message, Kind, _) :-
-    loading(_),
-    memberchk(Kind, [error, warning]),
-    report_message(Kind, Message).
-
-directive(include(stream(_, _, _)), _, _) :- !, fail.
-directive(fluent(Fluents), _, []) :- !, declare(Fluents).
-directive(encoding(_), _, []) :- !.
-directive(Begin, _, []) :-              % plunit would make a module that all domains share.
-    functor(Begin, begin_tests, _, _),
-    !,
-    assertz(in_tests).
-directive(module(Name, Exports, _), M, []) :- !, directive(module(Name, Exports), M, []).
-directive(module(Module, Exports), M, []) :-
-    !,
-    source_location(File, _),
-    assertz(header(File, Module, Exports)),
-    forall(member(op(Priority, Type, Name), Exports), op(Priority, Type, M:Name)).
-directive(Directive, M, Expanded) :-
-    loads(Directive, Files),
-    \+ maplist(library_file, Files),
-    !,
-    foldl(inclusion(M), Files, Expanded, []).
-
-loads(Files, Files) :- is_list(Files), !.
-loads(Directive, Files) :-
-    compound(Directive),
-    compound_name_arguments(Directive, Name, [Spec|_]),
-    memberchk(Name, [include, consult, ensure_loaded, use_module, reexport, load_files]),
-    ( is_list(Spec) -> Files = Spec ; Files = [Spec] ).
-
-library_file(Spec) :-
-    compound(Spec),
-    compound_name_arity(Spec, _, 1).
-
-inclusion(_, Spec, [(:- use_module(Spec))|Rest], Rest) :-
-    library_file(Spec),
+    allow_inferences,
+    return_operators,
+    % With this flag, clause/2 does not give back what was written.
+    set_prolog_flag(optimise_unify, false),
+    (   memberchk(Term, [begin_of_file, end_of_file])
+    ->  libraries_changed,
+        expand_further(D, Source, Term, Terms)
+    ;   stopped(_)
+    ->  prolog_load_context(stream, In),
+        read_string(In, _, _),
+        Terms = []
+    ;   in_tests
+    ->  ( subsumes_term((:- end_tests(_)), Term) -> retractall(in_tests) ; true ),
+        Terms = []
+    ;   source_location(File, Line),
+        nb_setval(mcap_place, File:Line),
+        check_depth(Term),
+        (   is_directive(Term, Directive), early_directive(Directive, D, Source, Terms)
+        ->  true
+        ;   expand_further(D, Source, Term, Terms)
+        ),
+        ( ( has_begun(Source) ; Terms == [] ) -> true ; assertz(has_begun(Source)) )
+    ),
     !.
-inclusion(M, Spec, Terms, Rest) :-
-    format(atom(Name), "~w", [Spec]),
-    source_location(File, Line),
-    ( File == M -> From = '' ; From = File ),
-    (   source(From, Name, Path, Text)
-    ->  (   included(Path)
-        ->  Terms = Rest
-        ;   assertz(included(Path)),
-            open_string(Text, In),
-            set_stream(In, file_name(Path)),
-            Terms = [(:- include(stream(Path, In, [close(true)])))|Rest]
-        )
-    ;   assertz(report([wanted, From, Line, json(Name)])),
-        Terms = Rest
+
+is_directive(Term, Directive) :-
+    ( Term = (:- Directive) ; Term = (?- Directive) ),
+    nonvar(Directive),
+    !.
+
+early_directive(encoding(_), _, _, []).
+early_directive(Begin, _, _, []) :-     % plunit would make a module that all domains share.
+    functor(Begin, begin_tests, _, _),
+    assertz(in_tests).
+early_directive(module(Name, Exports, _), D, Source, Terms) :-
+    early_directive(module(Name, Exports), D, Source, Terms).
+early_directive(module(Name, Exports), D, Source, Terms) :-
+    ( var(Name) -> file_base_name(Source, Base), file_name_extension(Name, _, Base) ; true ),
+    must_be(atom, Name),
+    (   opens_module(D, Source), Name \== user
+    ->  (   own_module(D, Name, Module), \+ module_property(Module, file(_)), Module \== D
+        ->  true
+        ;   add_module(D, Name, Module)
+        ),
+        note_module_file(Source, Module),
+        Terms = [(:- module(Module, Exports)), (:- set_module(Module:base(D)))]
+    ;   prolog_load_context(module, M),
+        add_alias(D, Name, M),
+        forall(member(op(Priority, Type, Operator), Exports), op(Priority, Type, M:Operator)),
+        Terms = []
     ).
 
-declare(Fluents) :- is_list(Fluents), !, maplist(declare, Fluents).
-declare(Fluents) :- nonvar(Fluents), Fluents = (A, B), !, declare(A), declare(B).
-declare(Name/Arity) :-
-    atom(Name), integer(Arity), between(0, 255, Arity),
+%   The main file's module is the one in which programs ask, so it plays `user` too.
+
+opens_module(D, Source) :-
+    \+ has_begun(Source),
+    source_location(Source, _),
+    \+ ( loading(D, [Main|_]), file_number(Source, Main) ).
+
+expand_further(D, Source, Term, Terms) :-
+    ( library_expansion(D, term_expansion(Term), Expanded) -> true ; Expanded = Term ),
+    prolog_load_context(module, M),
+    (   is_list(Expanded)
+    ->  foldl(finish(D, Source, M), Expanded, Terms, [])
+    ;   finish(D, Source, M, Expanded, List, []),
+        ( List = [Only] -> Terms = Only ; Terms = List )
+    ).
+
+finish(D, _, M, Term, Terms, Rest) :-
+    nonvar(Term),
+    is_directive(Term, Directive),
+    directive(Directive, D, M, Own),
     !,
-    functor(Head, Name, Arity),
-    (   current_predicate(system:Name/Arity), predicate_property(system:Head, iso)
-    ->  refuse("~q is built into Prolog and cannot be a fluent", [Name/Arity])
-    ;   declared(Name/Arity)
-    ->  true
-    ;   assertz(declared(Name/Arity))
+    append(Own, Rest, Terms).
+finish(D, Source, M, Term, [New|Rest], Rest) :-
+    qualified_term(M, Term, New),
+    (   nonvar(New), is_directive(New, Directive)
+    ->  before_directive(D, Directive)
+    ;   defined(M, New, Module:Name/Arity), own_module(D, _, Module)
+    ->  (   memberchk(Name/Arity, [catch/3, catch_with_backtrace/3])
+        ->  refuse("~q is built into Prolog and cannot be redefined", [Name/Arity])
+        ;   ( is_root(D, Source) -> IsRoot = true ; IsRoot = false ),
+            note_definition(D, Module:Name/Arity, Source, IsRoot)
+        )
+    ;   true
     ).
-declare(Other) :-
-    refuse("a fluent is declared as Name/Arity, not as ~q", [Other]).
 
-report_message(_, Message) :-
+directive(fluent(Fluents), D, M, []) :-
+    declare(Fluents, D, M).
+directive(include(Spec), D, M, Terms) :-
+    inclusion(D, M, Spec, Terms).
+directive(initialization(Goal), D, M, []) :-     % `--rules` may add to what it reads.
+    loading(D, [_, _|_]),
+    own_source(D, Source),
+    is_root(D, Source),
+    make_lasting(D),
+    qualified_goal(M, Goal, New),
+    source_location(File, Line),
+    assertz(postponed(M:New, File:Line)).
+
+before_directive(D, Directive) :-
+    (   functor(Directive, Name, _, _),
+        memberchk(Name, [dynamic, discontiguous, op, table, initialization]),
+        Directive \= initialization(_)
+    ->  true
+    ;   make_lasting(D),
+        libraries_changed,
+        operators_changed,
+        show_operators(D)
+    ).
+
+defined(M, Term, Predicate) :-
+    callable(Term),
+    (   Term = Module:Clause -> atom(Module), defined(Module, Clause, Predicate)
+    ;   Term = (Head :- _) -> defined(M, Head, Predicate)
+    ;   ( Term = ((Head, _) => _) ; Term = (Head => _) ) -> defined(M, Head, Predicate)
+    ;   ( Term = ((Head, _) --> _) ; Term = (Head --> _) )
+    ->  defined(M, Head, Module:Name/Written), Arity is Written + 2, Predicate = Module:Name/Arity
+    ;   \+ memberchk(Term, [begin_of_file, end_of_file]),
+        functor(Term, Name, Arity, _),
+        atom(Name),
+        Predicate = M:Name/Arity
+    ).
+
+declare(Fluents, D, M) :-
+    (   is_list(Fluents)
+    ->  forall(member(Fluent, Fluents), declare(Fluent, D, M))
+    ;   nonvar(Fluents), Fluents = (A, B)
+    ->  declare([A, B], D, M)
+    ;   nonvar(Fluents), Fluents = Name/Arity, atom(Name), integer(Arity), between(0, 255, Arity)
+    ->  functor(Head, Name, Arity),
+        (   current_predicate(system:Name/Arity), predicate_property(system:Head, iso)
+        ->  refuse("~q is built into Prolog and cannot be a fluent", [Name/Arity])
+        ;   note_fluent(D, M, Name/Arity)
+        )
+    ;   refuse("a fluent is declared as Name/Arity, not as ~q", [Fluents])
+    ).
+
+                /*******************************
+                *           MESSAGES           *
+                *******************************/
+
+:- dynamic user:message_hook/3.
+
+:- asserta((user:message_hook(Message, Kind, _) :-
+                mcap_load:loading(D, _),
+                memberchk(Kind, [error, warning]),
+                mcap_load:report_message(Message, Kind, D))).
+
+:- public report_message/3.
+
+report_message(Message, _, _) :-
     functor(Message, discontiguous, _, _),
     !.
-report_message(Kind, initialization_error(_, Error, File:Line)) :-
+report_message(initialization_error(Goal, Error, File:Line), Kind, _) :-
     !,
-    report_error(Kind, File, Line, Error).
-report_message(Kind, Message) :-
+    (   subsumes_term(error(existence_error(procedure, _), _), Error)
+    ->  assertz(postponed(Goal, File:Line))     % A later file may define it.
+    ;   report_error(Kind, File, Line, Error)
+    ).
+report_message(error(permission_error(import_into(M), procedure, _:Indicator), _), _, D) :-
+    own_module(D, _, M),
+    !,
+    note_clash(D, M, Indicator).
+report_message(undefined_export(M, _), _, D) :-
+    \+ own_module(D, _, M),
+    !.
+report_message(ignored_weak_import(M, _:Name/Arity), _, D) :-
+    functor(Head, Name, Arity),
+    M == D,
+    ( describes(Head) ; is_fluent(D, D, Head) ),
+    !.
+report_message(Message, Given, D) :-
     ( source_location(File, Start) -> true ; File = '', Start = '' ),
-    ( syntax_error_line(Message, Line) -> true ; Line = Start ),
-    report_error(Kind, File, Line, Message).
+    (   syntax_error_line(Message, Line)
+    ->  (   reread(D, Borrowed)
+        ->  forall(member(Name, Borrowed), report_borrowed(File, Start, Name))
+        ;   report_error(Given, File, Line, Message)
+        )
+    ;   severity(Message, D, Given, Kind),
+        report_error(Kind, File, Start, Message)
+    ).
+
+severity(undefined_export(_, _), _, _, warning) :- !.
+severity(ignored_weak_import(_, From:_), D, _, difference) :- own_module(D, _, From), !.
+severity(_, _, Kind, Kind).
+
+report_borrowed(File, Line, Name) :-
+    format(string(Text), "the operator ~q belongs to another module, so plain SWI-Prolog cannot \c
+                          read this; export it from there", [Name]),
+    assertz(report([difference, file(File), Line, text(Text)])).
 
 report_error(Kind, File, Line, unhandled_exception(Error)) :-
     !,
-    report_error(Kind, File, Line, Error).
+    (   ( Error = mcap(_) ; Error = error(_, _) )
+    ->  report_error(Kind, File, Line, Error)
+    ;   report_error(Kind, File, Line, mcap(thrown(Error)))
+    ).
 report_error(_, File, Line, Error) :-
     ( Error = mcap(_) ; Error = error(_, _) ),
     !,
-    error_row(mcap(at(File, Line, Error)), Row),
+    error_row(mcap(at(file(File), Line, Error)), Row),
     assertz(report(Row)).
 report_error(Kind, File, Line, Message) :-
     (   Message = goal_failed(_, _)
     ->  Text = "the directive failed"
     ;   message_text(Message, Text)
     ),
-    assertz(report([Kind, File, Line, text(Text)])).
+    ( Text == "" -> true ; assertz(report([Kind, file(File), Line, text(Text)])) ).
 
-%   Merging must not join a module's private predicate with a namesake.
+                /*******************************
+                *         AFTER LOADING        *
+                *******************************/
 
-report_clashes(M) :-
-    forall(( header(File, Module, Exports),
-             own_predicate(M, Head),
-             functor(Head, Name, Arity),
-             \+ memberchk(Name/Arity, Exports),
-             \+ is_described(Head),
-             \+ declared(Name/Arity),
-             \+ predicate_property(M:Head, multifile),
-             once(clause_in(M:Head, File, Line)),
-             once(( clause_in(M:Head, Other, _), Other \== File, Other \== '' )),
-             header(Other, _, _)
-           ),
-           ( format(string(Text), "~q is private to the module ~q, but another module defines \c
-                                   it too; a domain has one namespace, so rename one",
-                    [Name/Arity, Module]),
-             assertz(report([error, File, Line, Text]))
-           )).
-
-is_described(Head) :-
-    memberchk(Head, [ poss(_), outcome(_, _, _), event(_), reward(_), cost(_, _), terminal,
-                      metric(_, _), default(_, _) ]).
-
-clause_in(Head, File, Line) :-
-    nth_clause(Head, _, Clause),
-    clause_place(Clause, File, Line).
-
-%   The clauses written for a fluent are the initial state.
-
-take_fluent(M, Name/Arity) :-
-    functor(Fact, Name, Arity),
-    forall(own_clause(M, Fact, Body, Clause), take_fact(Fact, Body, Clause)),
-    install_fluent(M, Name/Arity).
-
-take_fact(Fact, true, _) :-
-    ground(Fact),
-    !,
-    assertz(report([initial, q(Fact)])).
-take_fact(Fact, _, Clause) :-
-    functor(Fact, Name, Arity),
-    clause_place(Clause, File, Line),
-    format(string(Text), "~q is a fluent, so its clauses must be ground facts", [Name/Arity]),
-    assertz(report([error, File, Line, Text])).
-
-%!  replace_static(+Module, +Texts) is det.
+%!  replace_static(+Domain, +Texts) is det.
 %
 %   Each predicate among these facts loses its own facts and keeps its rules.
 
-replace_static(M, Texts) :-
-    maplist(text_term(M), Texts, Facts),
+replace_static(D, Texts) :-
+    maplist(text_term(D), Texts, Facts),
     findall(Name/Arity, (member(Fact, Facts), functor(Fact, Name, Arity)), All),
     sort(All, Predicates),
-    maplist(erase_facts(M), Predicates),
-    forall(member(Fact, Facts), assertz(M:Fact)),
-    abolish_module_tables(M).
+    without_iso(maplist(erase_facts(D), Predicates)),
+    forall(member(Fact, Facts), assertz(D:Fact)),
+    abolish_all_tables.
 
-erase_facts(M, Name/Arity) :-
+erase_facts(D, Name/Arity) :-
     functor(Head, Name, Arity),
+    ignore(borrow(D, D, Head)),
+    ( home(D, Head, M), own_module(D, _, M) -> true ; M = D ),
     dynamic(M:Name/Arity),
     forall(clause(M:Head, true, Clause), erase(Clause)).
 
-%!  destroy_domain(+Module) is det.
+%!  destroy_domain(+Domain) is det.
 
-destroy_domain(M) :-
-    abolish_module_tables(M),
-    unload_file(M),
-    % A module that inherits from this one would be left with a dangling pointer.
-    forall(( current_module(Heir), import_module(Heir, M) ), delete_import_module(Heir, M)),
-    retractall(system:'$load_context_module'(_, M, _)),
-    retractall(system:'$included'(M, _, _, _)),
-    '$destroy_module'(M).
+destroy_domain(D) :-
+    abolish_all_tables,
+    set_prolog_flag(mcap_domain, none),
+    forget_analysis(D),
+    forget_namespace(D),
+    forget_state(D),
+    forget_files(D),
+    destroy_modules(D).

@@ -12,6 +12,7 @@ Text is read with the domain's operators, and nothing read here is run.
 :- use_module(library(lists)).
 :- use_module(library(occurs)).
 :- use_module(mcap_guard).
+:- use_module(mcap_modules).
 :- use_module(mcap_write).
 
 %!  text_term(+Module, +Text, -Term) is det.
@@ -20,10 +21,12 @@ Text is read with the domain's operators, and nothing read here is run.
 %   Read text that mcap wrote itself, where double quotes always mean a string.
 
 text_term(M, Text, Term) :-
-    term_string(Term, Text, [module(M), double_quotes(string)]).
+    syntax_module(M, Syntax),
+    term_string(Term, Text, [module(Syntax), double_quotes(string)]).
 
 text_term(M, Text, Term, Names) :-
-    term_string(Term, Text, [module(M), double_quotes(string), variable_names(Names)]).
+    syntax_module(M, Syntax),
+    term_string(Term, Text, [module(Syntax), double_quotes(string), variable_names(Names)]).
 
 %   A user's text holds exactly one term, with or without a full stop.
 
@@ -53,7 +56,8 @@ only_term(M, Text, Term, Names) :-
 %   Asking for quasi quotations keeps their parsers from being called.
 
 read_data(M, In, Term, Options) :-
-    read_term(In, Term, [module(M), quasi_quotations(Quoted)|Options]),
+    syntax_module(M, Syntax),
+    read_term(In, Term, [module(Syntax), quasi_quotations(Quoted)|Options]),
     check_depth(Term),
     (   Quoted \== []
     ->  refuse("quasi quotations are not allowed here", [])
@@ -71,29 +75,13 @@ has_dot(Term) :-
     !.
 
 %!  term_rows(+Module, +Text, -Rows) is det.
-%
-%   The term as it is printed, its name (empty for a variable or a
-%   number), and its arguments.
 
-term_rows(M, Text, [[shown(Term, Names), Name], Fields]) :-
+term_rows(M, Text, [[tree(Term, Names)]]) :-
     user_term(M, Text, Read, Names),
-    without_prompt(Read, Term),
-    name_arguments(Term, Name, Arguments),
-    maplist(named_field(Names), Arguments, Fields).
+    without_prompt(Read, Term).
 
 without_prompt(Read, Term) :-
     (   nonvar(Read), Read = (?- Inner) -> without_prompt(Inner, Term) ; Term = Read ).
-
-named_field(Names, Term, named(Term, Names)).
-
-name_arguments(Term, q(Name), Arguments) :-
-    compound(Term),
-    !,
-    compound_name_arguments(Term, Name, Arguments).
-name_arguments(Term, q(Term), []) :-
-    atom(Term),
-    !.
-name_arguments(_, '', []).
 
 %!  canonical_rows(+Module, +Texts, -Rows) is det.
 %

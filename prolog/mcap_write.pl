@@ -8,7 +8,11 @@ always escapes.
 
 :- use_module(library(apply)).
 :- use_module(library(lists)).
+:- use_module(library(terms)).
+:- use_module(mcap_files).
 :- use_module(mcap_guard).
+:- use_module(mcap_modules).
+:- use_module(mcap_tree).
 
 %!  rows_text(+Module, +Rows:list(list), -Text:string) is det.
 %
@@ -17,13 +21,14 @@ always escapes.
 %     - text(Text), which may hold any character;
 %     - q(Term), as writeq/1 prints it;
 %     - shown(Term, Names), likewise, with these variable names;
-%     - named(Term, Names), the same as an argument;
-%     - value(Term), as an argument, after `b` if it may also stand bare
-%       beside an operator, or else `p`; nothing for a variable;
+%     - tree(Term, Names), see mcap_tree.pl;
+%     - value(Term), as a tree, or nothing for a variable;
+%     - file(Name), its number, or nothing if it is not the domain's;
 %     - json(Term), the structure that mcap/terms/values.py reads.
 
 rows_text(M, Rows, Text) :-
-    with_output_to(string(Text), write_rows(Rows, M)).
+    syntax_module(M, Syntax),
+    with_output_to(string(Text), write_rows(Rows, Syntax)).
 
 write_rows([], _).
 write_rows([Row|Rows], M) :-
@@ -48,29 +53,28 @@ write_field(text(Text), _) :-
     atomic_list_concat(Pieces, ' ', Plain),
     write(Plain).
 write_field(q(Term), M) :-
-    write_named(Term, M, 1200, []).
+    write_named(Term, M, []).
 write_field(shown(Term, Names), M) :-
-    write_named(Term, M, 1200, Names).
-write_field(named(Term, Names), M) :-
-    write_named(Term, M, 999, Names).
+    write_named(Term, M, Names).
+write_field(tree(Term, Names), M) :-
+    check_writable(Term),
+    write_tree(M, Term, Names).
 write_field(value(Term), M) :-
-    (   var(Term)
-    ->  true
-    ;   ( stands_bare(Term, M) -> write(b) ; write(p) ),
-        write_named(Term, M, 999, [])
-    ).
+    ( var(Term) -> true ; write_field(tree(Term, []), M) ).
+write_field(file(Name), _) :-
+    ( file_number(Name, Number) -> write(Number) ; true ).
 write_field(json(Term), M) :-
     write_json(Term, M).
 
-write_named(Term, M, Priority, Names) :-
+write_named(Term, M, Names) :-
     check_writable(Term),
     term_variables(Term, Variables),
     (   Variables == []
     ->  AllNames = []
     ;   variable_names(Variables, Names, AllNames)
     ),
-    write_term(Term, [ quoted(true), module(M), priority(Priority), numbervars(false),
-                       variable_names(AllNames), cycles(true) ]).
+    write_term(Term, [ quoted(true), module(M), numbervars(false), variable_names(AllNames),
+                       cycles(true) ]).
 
 variable_names(Variables, Names, AllNames) :-
     copy_term_nat(Variables-Names, Labels-Copies),
@@ -83,19 +87,11 @@ label(Name=Variable) :-
 variable_name(Variable, Label, Label=Variable) :-
     ignore(Label = '_').
 
-stands_bare(Term, _) :- number(Term), !, Term >= 0.
-stands_bare(Term, _) :- ( string(Term) ; is_list(Term) ), !.
-stands_bare(Term, M) :-
-    callable(Term),
-    ( atom(Term) -> Name = Term ; compound_name_arity(Term, Name, _) ),
-    \+ current_op(_, _, M:Name),
-    sub_atom(Name, 0, 1, _, First),
-    char_type(First, alpha).
-
 %   A term that shares its parts is small in memory and endless as text.
 
 check_writable(Term) :-
-    '$term_size'(Term, 48, _),
+    term_size(Term, Cells),
+    Cells =< 48,
     !.
 check_writable(Term) :-
     check_depth(Term),
@@ -122,7 +118,7 @@ check_length(Characters) :-
 %   process, and nothing interrupts the writing of a huge number.
 
 check_depth(Term) :-
-    (   '$term_size'(Term, 1000, _)
+    (   term_size(Term, Cells), Cells =< 1000
     ->  true
     ;   acyclic_term(Term), bounded(within_depth(Term, 2000))
     ->  true

@@ -14,10 +14,8 @@ import typer
 
 from mcap.cli import output
 from mcap.cli.flags import expand_groups
-from mcap.cli.main import INTERRUPTED
+from mcap.cli.statuses import BAD_INPUT, CLOSED_PIPE, INTERRUPTED
 from mcap.errors import McapError
-
-BAD_INPUT, CLOSED_PIPE = 2, 141
 
 # Each command is the function of its name in this module of mcap.cli.
 COMMANDS = {

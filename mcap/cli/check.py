@@ -5,11 +5,10 @@ import typer
 from mcap.cli import output
 from mcap.cli.flags import DomainFlags, Json, ProgramFlags
 from mcap.cli.inspecting import Engine
+from mcap.cli.statuses import BAD_INPUT
 from mcap.domain import check as checking
 from mcap.errors import McapError, SourceLocation
 from mcap.swipl.module import Problem
-
-FAILED = 2
 
 
 def check(
@@ -23,7 +22,7 @@ def check(
         for file, line, severity, message in problems:
             output.say(f"{SourceLocation(file, line)}: {severity}: {message}")
     if any(problem.severity == checking.ERROR for problem in problems):
-        raise typer.Exit(FAILED)
+        raise typer.Exit(BAD_INPUT)
 
 
 def _problems(source: DomainFlags, program_flags: ProgramFlags) -> list[Problem]:

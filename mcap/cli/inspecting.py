@@ -41,11 +41,11 @@ def options(
         listed = [{"action": option.action, "rest": str(option.rest)} for option in found.options]
         output.say_json({"final": found.final, "options": listed})
         return
-    procedures = program._scope.procedures
+    procedures = program.scope.procedures
     rows = [
         [
             each.action,
-            "(the whole program)" if each.rest == program else show(each.rest._body, procedures),
+            "(the whole program)" if each.rest == program else show(each.rest.body, procedures),
         ]
         for each in found.options
     ]

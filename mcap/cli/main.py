@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-INTERRUPTED = 130
+from mcap.cli.statuses import INTERRUPTED
 
 
 def invoke(arguments: Sequence[str]) -> int:

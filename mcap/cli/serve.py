@@ -70,7 +70,7 @@ class Server:
             gc.enable()
             self._observe(read_request(line, self._domain.loaded.limits))
             gc.disable()
-            decision = self._planner._plan(arrived)
+            decision = self._planner.online.plan(arrived)
         except McapError as error:
             return {"error": str(error)}
         except Exception as error:  # Even a fault of ours must not leave a robot without answers.

@@ -28,6 +28,15 @@ _WORDING = {
         WARNING,
         "this cannot be memoised, which slows the search: {} depends on more than the state",
     ),
+    "opaque": (
+        WARNING,
+        "this cannot be memoised, which slows the search: {} is not known to be pure",
+    ),
+    "borrowed": (
+        WARNING,
+        "{} belongs to another module, so plain SWI-Prolog would not find it here; "
+        "export it there and import it here",
+    ),
 }
 
 
@@ -92,7 +101,7 @@ class _Checker:
 
     def rules(self) -> Iterator[Problem]:
         for kind, file, line, subject in self.prolog.ask("check", "the domain's rules"):
-            yield from self.worded(kind, subject, self.prolog.place(file, line))
+            yield from self.worded(kind, subject, self.prolog.files.place(file, line))
 
     def program(self, program: Program) -> list[Problem]:
         problems: list[Problem] = []
@@ -102,7 +111,7 @@ class _Checker:
                 for kind, subject in self.ask("check_query", node.query):
                     problems += self.worded(kind, subject, node.query.place)
             elif isinstance(node, nodes.Action):
-                findings += self.action(node.term, program._scope.procedures)
+                findings += self.action(node.term, program.scope.procedures)
             elif isinstance(node, nodes.AnyAction) and not self.prolog.defines("poss/1"):
                 findings.append(Finding(node.place, "any needs poss/1, which the domain lacks"))
         return problems + [self.problem(place, ERROR, message) for place, message in findings]

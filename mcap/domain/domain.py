@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from mcap.domain.explain import Configuration
 from mcap.domain.loaded import LoadedDomain
-from mcap.domain.sources import DomainSpec, PathLike, find_spec, is_outside, with_rules
-from mcap.errors import McapError, suggestion
+from mcap.domain.sources import find_program, find_spec, is_outside, with_rules
 from mcap.frontends.parameters import Parameters
+from mcap.frontends.spec import DomainSpec, PathLike
 from mcap.language.parser import parse
 from mcap.language.program import Program
 from mcap.limits import Limits
-from mcap.runtime.memo.facts import State
+from mcap.swipl.database import State
 from mcap.text import read_text
 
 PLAIN_MCTS = "while (true) { any }"
@@ -59,7 +58,7 @@ class Domain:
 
     def query(self, goal: str, state: Iterable[str] | None = None) -> list[dict[str, str]]:
         """The distinct solutions, in Prolog's order: `[{}]` is true and `[]` is false."""
-        return self.loaded.query(goal, self._state_or_initial(state))
+        return self.loaded.query(self.loaded.term(goal, "<query>"), self.loaded.start(state))
 
     def parse(self, text: str) -> Program:
         """Read a program with this domain's operators."""
@@ -67,7 +66,7 @@ class Domain:
 
     def program(self, name: PathLike | None = None) -> Program:
         """A program of the domain, the built-in `mcts`, or a file; by default `main`, or `mcts`."""
-        path = self._program_file(name)
+        path = find_program(self.loaded.spec, name)
         if path is None:
             return self._parse(PLAIN_MCTS, "<mcts>")
         return self._parse(read_text(path, self.loaded.limits), str(path))
@@ -76,33 +75,14 @@ class Domain:
         self, program: Program | None = None, state: Iterable[str] | None = None
     ) -> Options:
         program = program or self.program()
-        configuration = Configuration(self.loaded, program, self._state_or_initial(state))
+        configuration = Configuration(self.loaded, program, self.loaded.start(state))
         options = (
-            Option(step.action, Program(step.rest, program._scope))
-            for step in configuration.options
+            Option(step.action, Program(step.rest, program.scope)) for step in configuration.options
         )
         return Options(configuration.final, tuple(options))
 
     def _parse(self, text: str, file: str) -> Program:
         return parse(text, file, self.loaded.prolog.read_term, self.loaded.limits)
-
-    def _program_file(self, name: PathLike | None) -> Path | None:
-        """None stands for the built-in program."""
-        programs = self.loaded.spec.programs
-        if name is None:
-            return programs.get("main")
-        if isinstance(name, str) and (name in programs or name == "mcts"):
-            return programs.get(name)
-        if os.path.exists(name):  # noqa: PTH110 (Path.exists raises on a name that is too long)
-            return Path(name)
-        known = [*programs, "mcts"]
-        raise McapError(
-            f"there is no program {os.fspath(name)!r}: give a file, or one of "
-            f"{', '.join(known)}{suggestion(os.fspath(name), known)}"
-        )
-
-    def _state_or_initial(self, state: Iterable[str] | None) -> State:
-        return self.loaded.initial if state is None else self.loaded.state(state)
 
 
 def load_domain(

@@ -3,35 +3,45 @@
 from __future__ import annotations
 
 import inspect
+import logging
 import math
 import random
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from mcap.domain import states
-from mcap.domain.sources import DomainSpec
 from mcap.errors import McapError, SourceLocation, suggestion, unknown_name
 from mcap.frontends.parameters import Parameters, resolve
 from mcap.frontends.plugin import CompiledStep, set_up
+from mcap.frontends.python_dynamics import PythonDynamics
+from mcap.frontends.spec import DomainSpec
+from mcap.frontends.translator import TextTranslator
 from mcap.keys import stream
+from mcap.language import nodes
+from mcap.language.lint import parts
+from mcap.language.program import Program
 from mcap.limits import Limits
-from mcap.runtime.memo.cache import GraphCache
-from mcap.runtime.memo.dynamics import DeclaredDynamics
-from mcap.runtime.memo.facts import State
-from mcap.runtime.memo.python_dynamics import PythonDynamics, Translator
-from mcap.runtime.memo.tries import Memo, Query
+from mcap.runtime.memo.dynamics import GraphDynamics
+from mcap.runtime.reference import DirectDynamics
+from mcap.runtime.store import Caches, CacheStore
+from mcap.swipl.database import Database, State
 from mcap.swipl.module import PrologModule
+from mcap.task.dynamics import Dynamics
+from mcap.task.queries import guard_query
 from mcap.terms.lexical import screen
 from mcap.terms.term import Term
 from mcap.terms.values import Value, to_text
 
 DEFAULTS = {"horizon": 40, "discount": 0.9, "steps": 50, "playouts": 1000}
 
-# Facts first seen in a run widen every bitset, so past this many they are numbered anew.
-_SPARE_FACTS = 4096
+
+@lru_cache(maxsize=1024)
+def _warn_once(message: str) -> None:
+    logging.getLogger("mcap").warning("%s", message)
 
 
 class LoadedDomain:
@@ -51,15 +61,13 @@ class LoadedDomain:
         self.initial: State = frozenset(self.prolog.initial)
         self.static: dict[str, list[str]] = {}
         self.state_file = state
-        self.layout: list[Value] = []
+        self.database = Database(self.prolog)
+        self.translator = TextTranslator(self.prolog)
+        self.store = CacheStore(self.database, self.translator)
         self._compiled: tuple[Any, CompiledStep] | None = None
         self._lock = threading.RLock()
         self._users = 0  # More than 1 while a simulator queries in the middle of a playout.
-        self._memo: Memo | None = None
-        self._caches: dict[bool, GraphCache] = {}
         self._simulators: dict[frozenset[Any], Any] = {}
-        self._fact_room = _SPARE_FACTS
-        self._dropped_facts: set[str] = set()
         self._valid_facts: set[str] = set()
         self._make_instance()
         if state is not None:
@@ -77,7 +85,7 @@ class LoadedDomain:
             self.adopt(states.split(facts, self.prolog))
 
     def adopt(self, situation: states.Situation) -> None:
-        """Take a new initial state and static facts. Only for a model that is not yet in use."""
+        """Take a new initial state and static facts. Only for a domain that is not yet in use."""
         if situation.state is not None:
             self.initial = situation.state
         if situation.static:
@@ -91,7 +99,7 @@ class LoadedDomain:
     def files(self) -> list[Path]:
         """Every file that the domain was made from."""
         state = [self.state_file] if self.state_file else []
-        return [*self.prolog.files, *self.spec.programs.values(), *self.spec.data, *state]
+        return [*self.prolog.files.paths, *self.spec.programs.values(), *self.spec.data, *state]
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -102,45 +110,28 @@ class LoadedDomain:
                 yield
             except BaseException:
                 if self._users == 1:
-                    self.forget()
+                    self.store.forget()
                 raise
             finally:
                 self._users -= 1
 
-    def forget(self) -> None:
-        for cache in self._caches.values():
-            cache.release()
-        self._memo, self._caches = None, {}
+    def prepare(self, program: Program) -> None:
+        """Tell Prolog of every guard before any is asked: one may assert what another reads."""
+        for file, line, _, message in self.prolog.differences:
+            _warn_once(f"{SourceLocation(file, line)}: warning: {message}")
+        for node in parts(program):
+            if isinstance(node, nodes.Guarded | nodes.If):
+                self.database.classify(guard_query(node.query, ()))
 
-    @property
-    def has_impure_rules(self) -> bool:
-        """Whether a query met so far depends on more than the state."""
-        return self._memo is not None and self._memo.met_impure
+    def evict(self) -> None:
+        if self._users <= 1:
+            self.store.evict(self.initial)
 
-    def evict_if_full(self) -> bool:
-        """Call only where no bitset or move is held, as between playouts."""
-        memo = self._memo
-        if memo is None or self._users > 1:
-            return False
-        if memo.size > self.limits.memo:
-            self.forget()
-        elif len(memo.facts.texts) > self._fact_room + len(self.layout) + 2 * len(self.initial):
-            # Facts that come back were worth their room.
-            dropped = set(memo.facts.texts[len(self.layout) :]).difference(self.initial)
-            if 4 * len(dropped & self._dropped_facts) > len(dropped):
-                self._fact_room *= 2
-            self._dropped_facts = dropped
-            self.forget()
-        return self._memo is None
-
-    def cache(self, remember: bool = True) -> GraphCache:
-        if remember not in self._caches:
-            fresh = self._memo is None
-            cache = self._caches[remember] = GraphCache(self.prolog, remember, self._memo)
-            self._memo = cache.memo
-            if fresh and Translator.of(cache).numbers(self.layout) != list(range(len(self.layout))):
-                raise McapError("the facts of the simulator's CompiledStep must be distinct")
-        return self._caches[remember]
+    def caches_for(self, state: State) -> Caches:
+        """The state's facts come first, since what they hold may outdate the caches."""
+        self.store.caches().graphs.facts.encode(state)
+        self.evict()
+        return self.store.caches()
 
     def compiled_step(self, changes: Parameters) -> CompiledStep | None:
         """The simulator's compiled step, if it offers one. Its facts get the first bits."""
@@ -151,9 +142,7 @@ class LoadedDomain:
             step = set_up(simulator.compiled)
             if not isinstance(step, CompiledStep):
                 raise McapError("the simulator's compiled() must return an mcap.CompiledStep")
-            if list(step.facts) != self.layout:
-                self.layout = list(step.facts)
-                self.forget()
+            self.store.lay_out(step.facts)
             self._compiled = simulator, step
         return self._compiled[1]
 
@@ -168,16 +157,29 @@ class LoadedDomain:
             self._simulators[key] = set_up(kind, *(() if plain else arguments))
         return self._simulators.get(key)
 
-    def dynamics(self, changes: Parameters, remember: bool = True) -> DeclaredDynamics:
-        simulator = self.simulator(changes)
-        cache = self.cache(remember)
-        return DeclaredDynamics(cache) if simulator is None else PythonDynamics(cache, simulator)
+    def direct_dynamics(self, changes: Parameters) -> Dynamics[State]:
+        simulator, declared = self.simulator(changes), DirectDynamics(self.database)
+        return (
+            declared if simulator is None else PythonDynamics(simulator, declared, self.translator)
+        )
+
+    def graph_dynamics(self, changes: Parameters) -> Dynamics[int]:
+        simulator, caches = self.simulator(changes), self.store.caches()
+        declared = GraphDynamics(caches.graphs)
+        return (
+            declared
+            if simulator is None
+            else PythonDynamics(simulator, declared, caches.translator)
+        )
 
     def validate(self, state: State) -> None:
         """Let the simulator refuse a state that it cannot start from."""
         simulator = self.simulator({})
         if hasattr(simulator, "check"):
             set_up(simulator.check, self.prolog.structures(sorted(state)))
+
+    def start(self, facts: Iterable[str] | None) -> State:
+        return self.initial if facts is None else self.state(facts)
 
     def state(self, facts: Iterable[str]) -> State:
         if isinstance(facts, str):
@@ -202,20 +204,15 @@ class LoadedDomain:
 
     def term(self, text: str, origin: str) -> Term:
         screen(text, origin, self.limits)
-        return Term(self.prolog.read_term(text, SourceLocation(origin, 1))[0])
+        return self.prolog.read_term(text, SourceLocation(origin, 1))
 
-    def query(self, goal: str, state: State) -> list[dict[str, str]]:
-        term = self.term(goal, "<query>")
-        with self.in_use():
-            self.evict_if_full()
-            cache = self.cache()
-            query = Query(f"shown([{','.join(term.variables)}])", term.text)
-            answers = cache.memo.solve(query, cache.facts.encode(state), stream(self.seed, "query"))
-        return [dict(zip(term.variables, each, strict=True)) for each in dict.fromkeys(answers)]
+    def query(self, goal: Term, state: State) -> list[dict[str, str]]:
+        with self._lock:
+            return self.database.show(goal, state, stream(self.seed, "query"))
 
     def values(self, goal: str) -> list[dict[str, Value]]:
         """The `query` that a simulator is handed: in the initial state, with Python values."""
-        solutions = self.query(goal, self.initial)
+        solutions = self.query(self.term(goal, "<query>"), self.initial)
         texts = [text for solution in solutions for text in solution.values()]
         values = iter(self.prolog.structures(texts))
         return [{name: next(values) for name in solution} for solution in solutions]

@@ -7,7 +7,8 @@ import re
 
 from mcap.domain.loaded import LoadedDomain
 from mcap.errors import McapError, unknown_name
-from mcap.runtime.memo.facts import State
+from mcap.swipl.database import State
+from mcap.terms.term import Variable, compound
 
 Element = tuple[str, ...]
 """One solution of a picture rule: ("edge", "p1", "p2") for `picture_edge(p1, p2)`."""
@@ -23,7 +24,7 @@ def picture(loaded: LoadedDomain, state: State) -> list[Element]:
     parts = []
     for kind, arity in ARITIES.items():
         if loaded.prolog.defines(f"picture_{kind}/{arity}"):
-            goal = f"picture_{kind}({','.join('ABC'[:arity])})"
+            goal = compound(f"picture_{kind}", *map(Variable, "ABC"[:arity]))
             parts += [(kind, *solution.values()) for solution in loaded.query(goal, state)]
     for part in parts:
         _check(part)

@@ -1,69 +1,19 @@
-"""What a DOMAIN argument stands for: files, and perhaps an outside environment."""
+"""Finding what DOMAIN, `--rules` and `--program` name."""
 
 from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Protocol
 
 from mcap.errors import McapError, SourceLocation, suggestion
 from mcap.frontends.parameters import Parameters, resolve
 from mcap.frontends.plugin import load_simulator
+from mcap.frontends.spec import DYNAMICS, DomainSpec, PathLike
 from mcap.limits import Limits
 from mcap.resources import DOMAINS
-from mcap.runtime.memo.facts import State
 from mcap.swipl.module import PrologModule
-
-PathLike = str | os.PathLike[str]
-
-DYNAMICS = "<the environment's dynamics>"
-"""The label of the generated text that gives way to dynamics declared in the user's rules."""
-
-
-class World(Protocol):
-    """One episode of the real world. Facts and actions are text, as Prolog prints them."""
-
-    @property
-    def state(self) -> State: ...
-
-    @property
-    def terminal(self) -> bool: ...
-
-    def metrics(self) -> dict[str, float]: ...
-
-    def step(self, action: str) -> float:
-        """Act, and return r + R(s')."""
-
-
-class Environment(Protocol):
-    """A world that is not the planner's model."""
-
-    @property
-    def length(self) -> int | None:
-        """The number of steps after which it ends an episode itself."""
-
-    def start(self, seed: int) -> World: ...
-
-
-@dataclass(frozen=True, kw_only=True)
-class DomainSpec:
-    """`generated` is Prolog text by label; `data` lists further files that the domain reads.
-
-    With `hidden_state`, the simulator knows more than the facts tell, so equal facts
-    need not have equal values.
-    """
-
-    name: str
-    rules: Sequence[Path] = ()
-    generated: Mapping[str, str] = field(default_factory=dict)
-    programs: Mapping[str, Path] = field(default_factory=dict)
-    simulator: Any = None
-    environment: Environment | None = None
-    data: Sequence[Path] = ()
-    hidden_state: bool = False
 
 
 def bundled() -> dict[str, Path]:
@@ -145,6 +95,22 @@ def _outside_spec(name: str, limits: Limits, parameters: Parameters) -> DomainSp
 
     resolve({}, parameters)
     return rddl_spec(description, limits)
+
+
+def find_program(spec: DomainSpec, name: PathLike | None) -> Path | None:
+    """None stands for the built-in program."""
+    programs = spec.programs
+    if name is None:
+        return programs.get("main")
+    if isinstance(name, str) and (name in programs or name == "mcts"):
+        return programs.get(name)
+    if os.path.exists(name):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        return Path(name)
+    known = [*programs, "mcts"]
+    raise McapError(
+        f"there is no program {os.fspath(name)!r}: give a file, or one of "
+        f"{', '.join(known)}{suggestion(os.fspath(name), known)}"
+    )
 
 
 def programs_in(folder: Path) -> dict[str, Path]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mcap.errors import McapError, SourceLocation, suggestion
-from mcap.runtime.memo.facts import State
+from mcap.swipl.database import State
 from mcap.swipl.module import Fact, PrologModule
 from mcap.text import read_text
 

@@ -11,8 +11,8 @@ from mcap.language import nodes
 from mcap.language.nodes import Node, substitute
 from mcap.language.program import Calls, Program
 from mcap.language.semantics import Interpreter, Options
-from mcap.runtime.memo.facts import State
-from mcap.terms.term import Binding, Term
+from mcap.swipl.database import State
+from mcap.terms.term import Printed, Substitution, Term, Variable, compound, equation
 
 _MOST_LINES = 10
 
@@ -30,44 +30,47 @@ class _Inquiry:
         self._state = state
         self._action = action
         # Renamed, so that its variables cannot meet those of the program.
-        self._pattern = action.substitute({name: f"b_Asked{name}" for name in action.variables})
+        self._pattern = action.substitute(
+            {name: Variable(f"_Asked{name}") for name in action.variables}
+        )
         self._configuration = Configuration(loaded, program, state)
-        self._interpreter = Interpreter(program._scope, self._configuration)
-        self._matches: dict[str, Binding | None] = {}
+        self._interpreter = Interpreter(program.scope, self._configuration.answers)
+        self._matches: dict[str, Substitution | None] = {}
         self._possible = not loaded.prolog.defines("poss/1") or bool(
-            self._configuration.solutions(Term(f"poss(({action.text}))"))
+            self._solutions(compound("poss", action))
         )
 
     def lines(self) -> list[str]:
         configuration, text = self._configuration, self._action.text
         offered = dict.fromkeys(option.action for option in configuration.options)
-        if found := [each for each in offered if self._match(Term(each)) is not None]:
+        if found := [each for each in offered if self._match(Printed(each)) is not None]:
             return _at_most([self._offer(each) for each in found])
-        reasons = list(dict.fromkeys(self._obstacles(self._program._body, ())))
+        reasons = list(dict.fromkeys(self._obstacles(self._program.body, ())))
         if not self._possible:
-            reasons.insert(0, f"it is not possible: {configuration.why_impossible(text)}")
-        elif not self._leads_there(self._program._body):
+            reasons.insert(0, f"it is not possible: {configuration.why_impossible(self._action)}")
+        elif not self._leads_there(self._program.body):
             reasons = ["no action in what is left of the program matches it"]
         return [f"{text} is not offered:", *(f"  {line}" for line in _at_most(reasons))]
+
+    def _solutions(self, goal: Term) -> list[Substitution]:
+        return self._configuration.answers.solutions(goal, goal.variables)
 
     def _offer(self, action: str) -> str:
         places = ", ".join(map(str, self._configuration.places_of(action)))
         return f"{action} is offered{f' at {places}' if places else ''}."
 
-    def _match(self, term: Term) -> Binding | None:
+    def _match(self, term: Term) -> Substitution | None:
         """The values that make a term of the program the action asked for."""
         if term.ground and self._pattern.ground:
             return {} if term.text == self._pattern.text else None
         if term.text not in self._matches:
-            found = self._loaded.query(f"({term.text}) = ({self._pattern.text})", self._state)
+            found = self._solutions(equation(term, self._pattern))
             self._matches[term.text] = (
-                {name: f"p{value}" for name, value in found[0].items() if Term(value).ground}
-                if found
-                else None
+                {name: value for name, value in found[0].items() if value.ground} if found else None
             )
         return self._matches[term.text]
 
-    def _targets(self, node: Node) -> Iterator[Binding]:
+    def _targets(self, node: Node) -> Iterator[Substitution]:
         """For each part that could be the action, the values of `node`'s variables there."""
         pending, entered = [(node, True)], set()
         while pending:
@@ -79,7 +82,7 @@ class _Inquiry:
                     yield values if own else {}
             elif isinstance(part, nodes.Call) and part.indicator not in entered:
                 entered.add(part.indicator)
-                pending.append((self._program._scope.procedures[part.indicator].body, False))
+                pending.append((self._program.scope.procedures[part.indicator].body, False))
             pending += [(child, own) for child in nodes.children(part)]
 
     def _leads_there(self, node: Node) -> bool:
@@ -101,7 +104,7 @@ class _Inquiry:
             case nodes.Priority() | nodes.Try():
                 yield from self._in_second_place(node, calls)
             case nodes.Call():
-                body, inner = self._program._scope.enter(node, calls)
+                body, inner = self._program.scope.enter(node, calls)
                 yield from self._obstacles(body, inner)
                 if not self._leads_there(body):
                     yield _at(node.place, f"{node.text} has other arguments than it would need")
@@ -123,12 +126,12 @@ class _Inquiry:
     def _must_wait(self, first: Node, pot: Options) -> str:
         if pot.options:
             return _at(pot.options[0].place, f"it comes later, after {_actions(pot)}")
-        blocked = Configuration(self._loaded, Program(first, self._program._scope), self._state)
+        blocked = Configuration(self._loaded, Program(first, self._program.scope), self._state)
         return f"it comes after a part that is blocked: {'; '.join(blocked.reasons())}"
 
     def _behind_guard(self, node: nodes.Guarded | nodes.If, calls: Calls) -> Iterator[str]:
         query = node.query
-        solutions = self._configuration.solutions(query)
+        solutions = self._solutions(query)
         bodies = dict.fromkeys(substitute(node.body, values) for values in solutions)
         if entered := [body for body in bodies if self._leads_there(body)]:
             for body in entered:
@@ -138,16 +141,12 @@ class _Inquiry:
             needed = {name: values[name] for name in query.variables if name in values}
             given = f" with {_equations(needed)}" if needed else ""
             wanted = query.substitute(needed)
-            failures = (
-                []
-                if self._configuration.solutions(wanted)
-                else self._configuration.failing_goals(wanted.text)
-            )
+            failures = [] if self._solutions(wanted) else self._configuration.failing_goals(wanted)
             detail = "".join(f" ({failure})" for failure in failures)
             yield _at(query.place, f"the guard {query.text} has no solution{given}{detail}")
 
     def _unless(self, query: Term, body: Node, name: str, calls: Calls) -> Iterator[str]:
-        solutions = self._configuration.solutions(query)
+        solutions = self._solutions(query)
         if not solutions:
             yield from self._obstacles(body, calls)
         elif self._leads_there(body):
@@ -175,8 +174,8 @@ def _at(place: SourceLocation | None, reason: str) -> str:
     return f"{place}: {reason}" if place else reason
 
 
-def _equations(values: Binding) -> str:
-    return ", ".join(f"{name} = {value[1:]}" for name, value in values.items() if value)
+def _equations(values: Substitution) -> str:
+    return ", ".join(f"{name} = {value.as_argument}" for name, value in values.items())
 
 
 def _actions(pot: Options) -> str:

@@ -9,10 +9,10 @@ from mcap.domain.domain import Domain
 from mcap.domain.explain import Configuration
 from mcap.episode.world import BASE, SimulatedWorld, start_world
 from mcap.language.program import Program
-from mcap.runtime.memo.facts import State
 from mcap.search.decision import Decision
 from mcap.search.planner import Planner
 from mcap.search.settings import Settings, steps_or_default
+from mcap.swipl.database import State
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,8 +49,8 @@ class Episode:
         settings = settings or Settings()
         self._loaded = domain.loaded
         self._most = steps_or_default(steps, self._loaded)
-        self._world = start_world(self._loaded, settings.seed, scenario)
-        self._planner = Planner(domain, program, settings, state=self._world.state)
+        self.world = start_world(self._loaded, settings.seed, scenario)
+        self._planner = Planner(domain, program, settings, state=self.world.state)
         self.settings = self._planner.settings
         self.scenario = scenario
         self.steps = 0
@@ -67,11 +67,11 @@ class Episode:
 
     def metrics(self) -> dict[str, float]:
         """The metrics of the current state, also before the first step."""
-        return self._world.metrics()
+        return self.world.metrics()
 
     def _decide(self) -> Decision | None:
         """The next decision to act, or None once `end` is set."""
-        world, planner = self._world, self._planner
+        world, planner = self.world, self._planner
         if world.terminal:
             self.end = "terminal"
         elif self.steps == self._most:
@@ -91,7 +91,7 @@ class Episode:
 
     def _act(self, decision: Decision) -> Step:
         assert decision.action is not None
-        world = self._world
+        world = self.world
         reward = world.step(decision.action)
         self._planner.observe(world.state)
         self.steps += 1

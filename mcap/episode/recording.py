@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import heapq
-import itertools
 import json
+import logging
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from mcap import interrupts
-from mcap.cli import output
 from mcap.domain.domain import Domain
 from mcap.domain.explain import Configuration
 from mcap.domain.picture import picture
@@ -25,11 +23,10 @@ from mcap.limits import Limits
 from mcap.search.decision import Decision
 from mcap.search.planner import Planner
 from mcap.search.view import tree_view
-from mcap.text import file_error, write_whole
+from mcap.text import append_whole, file_error, write_whole
 
 # The rest of a long sequence, kept whole at each step, would make the file quadratic.
 _REST_CHARACTERS = 1000
-_CHOICES_BELOW_ROOT = 80
 
 
 class Recorder:
@@ -40,7 +37,7 @@ class Recorder:
         self._loaded = domain.loaded
         self._program = program
         self._episode = episode
-        self._state = episode._world.state
+        self._state = episode.world.state
         self._picture = picture(self._loaded, self._state)
         self._decision: Entry | None = None
 
@@ -68,7 +65,9 @@ class Recorder:
                 end = {"end": episode.end, "reasons": episode.reasons, "decision": self._decision}
                 self._append(_line(end))
         if self._size > Limits().file_bytes:
-            output.warn(f"{self._path} is large: open it with --limit file_bytes={self._size}")
+            logging.getLogger("mcap").warning(
+                "%s is large: open it with --limit file_bytes=%d", self._path, self._size
+            )
 
     def add(self, step: Step) -> None:
         parts = picture(self._loaded, step.state)
@@ -99,7 +98,7 @@ class Recorder:
             "parameters": dict(loaded.parameters),
             "settings": dataclasses.asdict(episode.settings),
             "program": str(self._program),
-            "source": self._program._scope.source,
+            "source": self._program.scope.source,
             "static": [fact for facts in loaded.static.values() for fact in facts],
             "state": sorted(self._state),
             "metrics": episode.metrics(),
@@ -107,8 +106,6 @@ class Recorder:
         }
 
     def _note(self, planner: Planner, decision: Decision) -> None:
-        # The tree first: further queries may evict the moves that name its actions.
-        tree = tree_view(planner, decision)
         rest, places = planner.program, []
         if decision.action is not None:
             places = Configuration(self._loaded, rest, planner.state).places_of(decision.action)
@@ -118,26 +115,19 @@ class Recorder:
             "value": _rounded(decision.value),
             "playouts": decision.playouts,
             "seconds": round(decision.seconds, 4),
-            "tree": _rounded(_pruned(tree)),
+            "tree": _rounded(tree_view(planner.online, decision)),
         }
 
     def _append(self, line: bytes) -> None:
         try:
-            interrupts.held(self._write, line)
+            interrupts.held(append_whole, self._file, line)
         except OSError as error:
-            with contextlib.suppress(OSError):
-                self._file.truncate(self._size)
             raise file_error("write", self._path, error) from None
-
-    def _write(self, line: bytes) -> None:
-        written = 0
-        while written < len(line):
-            written += self._file.write(line[written:])
-        self._size += written
+        self._size += len(line)
 
 
 def rest_text(rest: Program, most: int) -> str:
-    text = show(rest._body, rest._scope.procedures)
+    text = show(rest.body, rest.scope.procedures)
     return text if len(text) <= most else f"{text[:most]} ..."
 
 
@@ -153,27 +143,6 @@ def refuse_to_overwrite(path: Path, inputs: Iterable[Path]) -> None:
 def _line(record: Entry) -> bytes:
     """In ASCII, so that a line cut anywhere leaves the earlier ones readable."""
     return json.dumps(record, separators=(",", ":")).encode("ascii") + b"\n"
-
-
-def _pruned(tree: list[Entry]) -> list[Entry]:
-    """Keep all of the root's choices, and below them the most visited."""
-    waiting: list[tuple[int, int, Entry, Entry]] = []
-    order = itertools.count()
-
-    def uncover(choice: Entry) -> None:
-        for outcome in choice["outcomes"]:
-            for each in outcome["choices"]:
-                heapq.heappush(waiting, (-each["visits"], next(order), outcome, each))
-            outcome["tried"], outcome["choices"] = len(outcome["choices"]), []
-
-    for choice in tree:
-        uncover(choice)
-    for _ in range(_CHOICES_BELOW_ROOT):
-        if waiting:
-            _, _, outcome, choice = heapq.heappop(waiting)
-            outcome["choices"].append(choice)
-            uncover(choice)
-    return tree
 
 
 def _rounded(value: Any) -> Any:

@@ -6,14 +6,14 @@ import random
 from typing import Any
 
 from mcap.domain.loaded import LoadedDomain
-from mcap.domain.sources import World
 from mcap.errors import McapError, unknown_name
 from mcap.frontends.parameters import Parameters
 from mcap.frontends.plugin import set_up
+from mcap.frontends.python_dynamics import PythonDynamics
+from mcap.frontends.world import World
 from mcap.keys import mix, stream
-from mcap.runtime.memo.dynamics import DeclaredDynamics
-from mcap.runtime.memo.facts import State
-from mcap.runtime.memo.python_dynamics import PythonDynamics
+from mcap.swipl.database import State
+from mcap.task.dynamics import ActionOrEvent, Dynamics
 
 BASE = "base"
 
@@ -29,61 +29,65 @@ class SimulatedWorld:
     whether the scenario stepped in at the last one.
     """
 
-    def __init__(self, loaded: LoadedDomain, state: State, seed: int, scenario: str = BASE) -> None:
+    def __init__(
+        self, loaded: LoadedDomain, state: State, seed: int, scenario: str = BASE, steps: int = 0
+    ) -> None:
         self.state = state
-        self.steps = 0
+        self.steps = steps
         self.marked = False
         self._loaded = loaded
         self._seed = stream(seed, "world")
         kind = scenarios(loaded)[scenario]
         self._scenario = set_up(kind) if isinstance(kind, type) else kind
-        self.changes = self._last_changes = self._changes_at(1)
+        self.changes = self._changes_at(steps + 1)
+        self._last_changes = self._changes_at(steps) if steps else self.changes
 
     def _changes_at(self, step: int) -> Parameters:
         hook = getattr(self._scenario, "parameters", None)
         return set_up(lambda: dict(hook(step) or {})) if hook else {}
 
-    def _dynamics(self) -> DeclaredDynamics:
-        dynamics = self._loaded.dynamics(self._last_changes)
-        dynamics.go_to(dynamics.cache.facts.encode(self.state))
-        dynamics.seed(mix(self._seed, self.steps))
-        dynamics.cache.builder.draws = mix(self._seed, self.steps)
-        return dynamics
+    @property
+    def _luck(self) -> int:
+        return mix(self._seed, self.steps)
+
+    def _dynamics(self) -> Dynamics[State]:
+        return self._loaded.direct_dynamics(self._last_changes)
 
     @property
     def terminal(self) -> bool:
         with self._loaded.in_use():
-            return self._dynamics().terminal()
+            return self._dynamics().terminal(self.state, self._luck)
 
     def metrics(self) -> dict[str, float]:
         with self._loaded.in_use():
-            return self._dynamics().metrics()
+            return self._dynamics().metrics(self.state, self._luck)
 
     def step(self, action: str) -> float:
         changed, self._last_changes = self.changes != self._last_changes, self.changes
         with self._loaded.in_use():
-            dynamics = self._dynamics()
-            reward = dynamics.step(dynamics.cache.cause(action))
-            disturbed = self._disturb(dynamics, self.steps + 1)
-            reward += dynamics.reward()
-            self.state = dynamics.cache.facts.decode(dynamics.bits)
+            dynamics, seed = self._dynamics(), mix(self._luck, 0)
+            dynamics.begin(self._luck)
+            state, reward = dynamics.step(self.state, ActionOrEvent(action), seed)
+            disturbed = self._disturbed(dynamics, state)
+            state = state if disturbed is None else disturbed
+            reward += dynamics.reward(state, seed)
+        self.state = state
         self.steps += 1
-        self.marked = changed or disturbed
+        self.marked = changed or disturbed is not None
         self.changes = self._changes_at(self.steps + 1)
         return reward
 
-    def _disturb(self, dynamics: DeclaredDynamics, step: int) -> bool:
-        hook = getattr(self._scenario, "disturb", None)
+    def _disturbed(self, dynamics: Dynamics[State], state: State) -> State | None:
+        hook, step = getattr(self._scenario, "disturb", None), self.steps + 1
         if hook is None or not isinstance(dynamics, PythonDynamics):
-            return False
+            return None
         chance = random.Random(mix(stream(self._seed, "scenario"), step))
-        after = dynamics.call(lambda facts: hook(dynamics.simulator, step, facts, chance))
+        after = dynamics.call(lambda facts: hook(dynamics.simulator, step, facts, chance), state)
         if after is None:
-            return False
+            return None
         if not isinstance(after, set | frozenset):
             raise McapError(f"a scenario's disturb must return a set or None, not {after!r:.200}")
-        dynamics.go_to(dynamics.translator.bits(after))
-        return True
+        return self._loaded.translator.state(after)
 
 
 def start_world(loaded: LoadedDomain, seed: int, scenario: str) -> World:

@@ -12,12 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from mcap.domain.domain import Domain, load_domain
-from mcap.domain.sources import PathLike, bundled, bundled_rules, is_outside
+from mcap.domain.sources import bundled, bundled_rules, find_program, is_outside
 from mcap.episode import world
 from mcap.episode.episode import Episode
 from mcap.errors import McapError
 from mcap.experiment.files import File, read_files
 from mcap.frontends.parameters import Parameters
+from mcap.frontends.spec import PathLike
 from mcap.language.program import Program
 from mcap.limits import Limits
 from mcap.search.settings import Settings, require_whole, steps_or_default
@@ -175,7 +176,7 @@ def _program_args(
         programs = ["main", "mcts"] if "main" in offered else ["mcts"]
     sources: list[str | Path] = []
     for given in programs:
-        file = domain._program_file(given)
+        file = find_program(domain.loaded.spec, given)
         is_name = isinstance(given, str) and (file is None or given in offered)
         sources.append(str(given) if is_name else Path(given))
     labels = {each: each.stem if isinstance(each, Path) else each for each in sources}

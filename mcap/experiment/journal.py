@@ -14,7 +14,7 @@ from mcap.errors import McapError, SourceLocation
 from mcap.experiment.design import Design
 from mcap.experiment.record import Record
 from mcap.experiment.statistics import Stopping
-from mcap.text import file_error, write_whole
+from mcap.text import append_whole, file_error, write_whole
 
 NAME = "episodes.jsonl"
 FORMAT, VERSION = "mcap-experiment", 1
@@ -95,13 +95,7 @@ class Journal:
         data = _line(record.to_json())
         try:
             with self._path.open("ab", buffering=0) as file:
-                size = file.tell()
-                try:
-                    while data:
-                        data = data[file.write(data) :]
-                except BaseException:
-                    file.truncate(size)
-                    raise
+                append_whole(file, data)
                 os.fsync(file.fileno())
         except OSError as error:
             raise file_error("write", self._path, error) from None

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from mcap.domain.sources import PathLike
 from mcap.errors import McapError, import_extra
 from mcap.experiment.results import Results
 from mcap.frontends.parameters import Parameters
+from mcap.frontends.spec import PathLike
 from mcap.limits import Limits
 from mcap.search.settings import Settings, require_whole
 

@@ -75,7 +75,7 @@ class _LoadedInstance:
         settings = dataclasses.replace(design.settings, seed=seed)
         episode = Episode(domain, program, settings, steps=design.steps, scenario=job.scenario)
         record = record_episode(job, episode)
-        if domain.loaded.has_impure_rules:
+        if domain.loaded.database.uncertain_solves:
             self._domain = None  # They may have changed the database.
         return record
 

@@ -9,7 +9,7 @@ from mcap.errors import SourceLocation
 from mcap.language import nodes
 from mcap.language.nodes import Node
 from mcap.language.program import Program
-from mcap.terms.term import Term
+from mcap.terms.term import TRUE, Term
 
 
 class Finding(NamedTuple):
@@ -44,7 +44,7 @@ _Lapses = dict[str, _Lapsed]
 
 def parts(program: Program) -> Iterator[Node]:
     """Every part of a program and of its procedures."""
-    pending = [program._body, *(each.body for each in program._scope.procedures.values())]
+    pending = [program.body, *(each.body for each in program.scope.procedures.values())]
     while pending:
         node = pending.pop()
         yield node
@@ -53,9 +53,9 @@ def parts(program: Program) -> Iterator[Node]:
 
 def unbound_variables(program: Program, inspect: Inspect) -> list[Finding]:
     scopes = _Bindings(inspect)
-    for procedure in program._scope.procedures.values():
+    for procedure in program.scope.procedures.values():
         scopes.visit(procedure.body, frozenset(procedure.parameters), {})
-    scopes.visit(program._body, frozenset(), {})
+    scopes.visit(program.body, frozenset(), {})
     return scopes.findings
 
 
@@ -131,7 +131,7 @@ class _Bindings:
         for name in sorted(call.variables - bound):
             why = lapsed.get(name) or _Lapsed("a procedure takes ground arguments", False)
             self.report(call.place, name, call.text, why)
-        filled = dict.fromkeys(call.variables | bound, "bx")
+        filled = dict.fromkeys(call.variables | bound, TRUE)
         if not all(argument.substitute(filled).ground for argument in call.arguments):
             message = f"{call.text} has an unbound variable; a procedure takes ground arguments"
             self.findings.append(Finding(call.place, message))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from mcap.errors import SourceLocation
 from mcap.keys import digest, mix
-from mcap.terms.term import Binding, Term
+from mcap.terms.term import Substitution, Term
 
 _NO_VARIABLES: frozenset[str] = frozenset()
 
@@ -70,7 +70,7 @@ class Call(Node):
 
     @property
     def text(self) -> str:
-        listed = ",".join(argument.text for argument in self.arguments)
+        listed = ",".join(argument.as_argument for argument in self.arguments)
         return f"{self.name}({listed})" if listed else self.name
 
 
@@ -197,7 +197,7 @@ def pair(kind: type[Pair], left: Node, right: Node) -> Node:
     return kind(left, right)
 
 
-def substitute(node: Node, values: Binding) -> Node:
+def substitute(node: Node, values: Substitution) -> Node:
     if node.variables.isdisjoint(values):
         return node
     match node:
@@ -222,7 +222,7 @@ def substitute(node: Node, values: Binding) -> Node:
     raise AssertionError(node)
 
 
-def _substitute_sequence(node: Node, values: Binding) -> Node:
+def _substitute_sequence(node: Node, values: Substitution) -> Node:
     links = []
     while isinstance(node, Seq) and not node.variables.isdisjoint(values):
         links.append(node)

@@ -14,8 +14,8 @@ def normalize(program: Program) -> Program:
     guard, a loop, `>>`, `try` or an action with variables. The rests are not normalised,
     which is what keeps n interleaved actions from costing n!.
     """
-    scope = program._scope
-    return Program(nodes.choice(_terms(program._body, scope, ())), scope)
+    scope = program.scope
+    return Program(nodes.choice(_terms(program.body, scope, ())), scope)
 
 
 def _terms(node: Node, scope: Scope, calls: Calls) -> list[Node]:

@@ -12,12 +12,11 @@ from mcap.language.printer import KEYWORDS
 from mcap.language.program import Program, Scope, make_room
 from mcap.language.scanner import Scanner
 from mcap.limits import Limits
-from mcap.terms.lexical import is_variable, screen
-from mcap.terms.term import Term
+from mcap.terms.lexical import screen
+from mcap.terms.term import Term, Variable, name_and_arguments
 from mcap.text import unix_newlines
 
-ReadTerm = Callable[[str, SourceLocation], tuple[str, str, list[str]]]
-"""From a term's source to its printed form, its name and its arguments."""
+ReadTerm = Callable[[str, SourceLocation], Term]
 
 _AFTER_SEQUENCE = (")", "}", "+", "||", "∥", ">>")
 
@@ -37,7 +36,7 @@ class _Parser:
         self.scanner = scanner
         self.read_term = read_term
         self.limits = limits
-        self.read: dict[str, tuple[str, str, list[str]]] = {}
+        self.read: dict[str, Term] = {}
         self.declared: set[str] = set()
         self.size = 0
         self.depth = 0
@@ -71,17 +70,17 @@ class _Parser:
         if token is None or token.lastgroup not in ("word", "quoted"):
             self.scanner.offset = start
             return None
-        _, name, parameters = self.callable_term()
+        name, parameters = name_and_arguments(self.callable_term())
         indicator = f"{name}/{len(parameters)}"
-        named = [each for each in parameters if each != "_"]
+        named = [each.text for each in parameters if each.text != "_"]
         if name in KEYWORDS or not (name[:1].isalnum() or name.startswith("'")):
             raise McapError(f"a procedure cannot be named {token.group()}", place)
-        if len(set(named)) < len(named) or not all(map(_is_variable_name, named)):
+        if len(set(named)) < len(named) or not all(isinstance(p, Variable) for p in parameters):
             raise McapError(f"the parameters of {indicator} must be distinct variables", place)
         if indicator in self.declared:
             raise McapError(f"the procedure {indicator} is declared twice", place)
         self.declared.add(indicator)
-        return Procedure(name, tuple(parameters), SKIP, place)
+        return Procedure(name, tuple(each.text for each in parameters), SKIP, place)
 
     def choice(self) -> Node:
         branches = [self.interleaving()]
@@ -199,13 +198,14 @@ class _Parser:
         if not scanner.sees("(", "{"):
             raise scanner.unexpected("a query in parentheses")
         start, end = scanner.offset, scanner.after_brackets(scanner.offset)
-        text, _, _ = self.term(scanner.text[start + 1 : end - 1], place)
+        query = self.term(scanner.text[start + 1 : end - 1], place)
         scanner.move_to(end)
-        return Term(text, place)
+        return query
 
     def action(self) -> Node:
         token, place = self.scanner.token, self.scanner.place()
-        text, name, arguments = self.callable_term()
+        term = self.callable_term()
+        name, arguments = name_and_arguments(term)
         word = token.group() if token and not arguments else ""
         if word in ("skip", "ε"):
             return SKIP
@@ -218,10 +218,10 @@ class _Parser:
         if word == "proc" and (after := self.scanner.token) and after.lastgroup == "word":
             raise McapError("syntax error: declare procedures before the main program", place)
         if f"{name}/{len(arguments)}" in self.declared:
-            return nodes.Call(name, tuple(Term(each, place) for each in arguments), place)
-        return nodes.Action(Term(text, place))
+            return nodes.Call(name, tuple(each.at(place) for each in arguments), place)
+        return nodes.Action(term)
 
-    def callable_term(self) -> tuple[str, str, list[str]]:
+    def callable_term(self) -> Term:
         scanner, token, place = self.scanner, self.scanner.token, self.scanner.place()
         if token is None or token.lastgroup not in ("word", "quoted", "number"):
             raise scanner.unexpected("an action or a statement")
@@ -232,12 +232,7 @@ class _Parser:
         scanner.move_to(end)
         return term
 
-    def term(self, source: str, place: SourceLocation) -> tuple[str, str, list[str]]:
+    def term(self, source: str, place: SourceLocation) -> Term:
         if source not in self.read:
             self.read[source] = self.read_term(source, place)
-        return self.read[source]
-
-
-def _is_variable_name(text: str) -> bool:
-    token = Scanner(text, "").token
-    return token is not None and token.group() == text and is_variable(token)
+        return self.read[source].at(place)

@@ -59,7 +59,7 @@ class Scope:
                 )
             if len(argument.text) > self.limits.program_size:
                 raise self.limits.refusal("program_size", f"an argument of {call.name}", call.place)
-            values[parameter] = ("b" if argument.text.isdigit() else "p") + argument.text
+            values[parameter] = argument
         return substitute(procedure.body, values), (*calls, call)
 
 
@@ -69,18 +69,18 @@ class Program:
     def __init__(self, body: Node, scope: Scope) -> None:
         if body.depth > scope.limits.nesting:
             raise scope.limits.refusal("nesting", "the program, or what is left of it,")
-        self._body = body
-        self._scope = scope
-        self._key = mix(scope.key, body.key)
+        self.body = body
+        self.scope = scope
+        self.key = mix(scope.key, body.key)
 
     def __str__(self) -> str:
-        return show_program(self._body, self._scope.procedures)
+        return show_program(self.body, self.scope.procedures)
 
     def __repr__(self) -> str:
         return f"<Program {self}>"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Program) and self._key == other._key
+        return isinstance(other, Program) and self.key == other.key
 
     def __hash__(self) -> int:
-        return self._key
+        return self.key

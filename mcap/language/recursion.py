@@ -34,7 +34,7 @@ _Sources = Mapping[str, frozenset[str]]
 
 
 def endless_recursions(program: Program, inspect: Inspect) -> list[Finding]:
-    graph = _CallGraph(program._scope.procedures, inspect)
+    graph = _CallGraph(program.scope.procedures, inspect)
     found: dict[frozenset[str], Finding] = {}
     for start in graph.procedures:
         for cycle in graph.cycles(start):

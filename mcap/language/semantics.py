@@ -14,17 +14,17 @@ from mcap.errors import SourceLocation
 from mcap.language import nodes
 from mcap.language.nodes import SKIP, Node, sequence, substitute
 from mcap.language.program import Calls, Scope
-from mcap.terms.term import Binding, Term
+from mcap.terms.term import Printed, Substitution, Term, Variable
 
-ANY_TERM = "_Action"
+ANY_ACTION = Variable("_Action")
 
 
 class Answers(Protocol):
-    """What the language needs to know of a state."""
+    """What the language needs to know of a state. Substitutions are distinct, and of `names`."""
 
-    def solutions(self, query: Term) -> Sequence[Binding]: ...
+    def solutions(self, guard: Term, names: Sequence[str]) -> Sequence[Substitution]: ...
 
-    def possible(self, action: Term) -> Sequence[tuple[str, Binding]]:
+    def possible(self, action: Term, names: Sequence[str]) -> Sequence[tuple[str, Substitution]]:
         """The possible ground instances of an action, each with its substitution."""
 
 
@@ -47,6 +47,11 @@ class Options(NamedTuple):
 
     def then(self, wrap: Callable[[Node], Node]) -> list[Option]:
         return [option._replace(rest=wrap(option.rest)) for option in self.options]
+
+
+def passed_on(term: Term, body: Node) -> tuple[str, ...]:
+    """The variables that a guard or an action binds for `body`."""
+    return tuple(name for name in term.variables if name in body.variables)
 
 
 def _union(pots: Iterable[Options]) -> Options:
@@ -80,7 +85,7 @@ class Interpreter:
             case nodes.Action():
                 return self._act(node.term, SKIP)
             case nodes.AnyAction():
-                return self._act(Term(ANY_TERM, node.place), SKIP)
+                return self._act(ANY_ACTION.at(node.place), SKIP)
             case nodes.Seq():
                 return self._sequence(node, calls)
             case nodes.Choice():
@@ -93,7 +98,7 @@ class Interpreter:
             case nodes.When():
                 return self._guarded(node, calls) or Options()
             case nodes.Unless():
-                if self.answers.solutions(node.query):
+                if self.answers.solutions(node.query, ()):
                     self.obstacles.append(Obstacle("negation", node.query))
                     return Options()
                 return self.pot(node.body, calls)
@@ -115,7 +120,7 @@ class Interpreter:
         raise AssertionError(node)
 
     def _act(self, action: Term, rest: Node) -> Options:
-        instances = self.answers.possible(action)
+        instances = self.answers.possible(action, passed_on(action, rest))
         self._count(len(instances), action.place)
         if not instances:
             self.obstacles.append(Obstacle("action", action))
@@ -125,9 +130,8 @@ class Interpreter:
 
     def _guarded(self, node: nodes.Guarded | nodes.If, calls: Calls) -> Options | None:
         """The body under each solution; None if there is none."""
-        bodies = dict.fromkeys(
-            substitute(node.body, values) for values in self.answers.solutions(node.query)
-        )
+        solutions = self.answers.solutions(node.query, passed_on(node.query, node.body))
+        bodies = dict.fromkeys(substitute(node.body, values) for values in solutions)
         self._count(len(bodies), node.query.place)
         if not bodies:
             self.obstacles.append(Obstacle("guard", node.query))
@@ -151,9 +155,8 @@ class Interpreter:
         if not left.options:
             right = self.pot(node.right, calls)
             return Options(_on_right(node, right), left.final and right.final)
-        self.obstacles.append(
-            Obstacle("priority", Term(left.options[0].action, left.options[0].place))
-        )
+        first = left.options[0]
+        self.obstacles.append(Obstacle("priority", Printed(first.action).at(first.place)))
         return Options(_on_left(node, left), left.final and self.pot(node.right, calls).final)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 
@@ -29,3 +30,27 @@ class Decision:
     reasons: tuple[str, ...] = ()
     playouts: int = 0
     seconds: float = 0.0
+
+
+def choosing(
+    reward: float, options: Sequence[ActionValue], playouts: int = 0, seconds: float = 0.0
+) -> Decision:
+    """The decision for the first of `options`, in a state that is worth `reward`."""
+    best = options[0]
+    return Decision(
+        action=best.action,
+        value=reward + (best.q or 0.0),
+        options=tuple(options),
+        end="finished" if best.action is None else None,
+        playouts=playouts,
+        seconds=seconds,
+    )
+
+
+def ending(
+    reward: float, terminal: bool, final: bool, penalty: float, reasons: Callable[[], list[str]]
+) -> Decision:
+    """The decision where there is nothing to choose."""
+    if terminal or final:
+        return Decision(action=None, value=reward, end="terminal" if terminal else "finished")
+    return Decision(action=None, value=reward - penalty, end="blocked", reasons=tuple(reasons()))

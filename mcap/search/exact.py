@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from mcap.domain.domain import Domain
 from mcap.domain.explain import Configuration
 from mcap.language.program import Program
-from mcap.search.decision import ActionValue, Decision
+from mcap.search.decision import ActionValue, Decision, choosing, ending
 from mcap.search.reachable import Vertex, explore
 from mcap.search.settings import Settings, steps_or_default, with_defaults
 
@@ -25,7 +25,7 @@ def solve(
     Of the settings, the horizon, the discount and the blocked penalty count.
     """
     started, loaded = time.perf_counter(), domain.loaded
-    program, start = program or domain.program(), domain._state_or_initial(state)
+    program, start = program or domain.program(), loaded.start(state)
     settings = with_defaults(settings or Settings(), loaded)
     assert settings.horizon is not None and settings.discount is not None
     environment = loaded.spec.environment
@@ -33,26 +33,20 @@ def solve(
     vertices = explore(loaded, program, start, horizon)
     root = vertices[0]
     if root.terminal or not root.edges:
-        if root.terminal or root.final:
-            end = "terminal" if root.terminal else "finished"
-            return Decision(action=None, value=root.reward, end=end)
-        reasons = tuple(Configuration(loaded, program, start).reasons())
-        value = root.reward - settings.blocked_penalty
-        return Decision(action=None, value=value, end="blocked", reasons=reasons)
+        return ending(
+            root.reward,
+            root.terminal,
+            root.final,
+            settings.blocked_penalty,
+            lambda: Configuration(loaded, program, start).reasons(),
+        )
     values = _root_values(vertices, horizon, settings.discount, settings.blocked_penalty)
     named = sorted(zip((edge.action for edge in root.edges), values, strict=True))
     options = [ActionValue(action, q) for action, q in named] + [
         ActionValue(None, 0.0)
     ] * root.final
     options.sort(key=lambda option: -float(f"{option.q:.12g}"))
-    best = options[0]
-    return Decision(
-        action=best.action,
-        value=root.reward + (best.q or 0.0),
-        options=tuple(options),
-        end="finished" if best.action is None else None,
-        seconds=time.perf_counter() - started,
-    )
+    return choosing(root.reward, options, seconds=time.perf_counter() - started)
 
 
 def _root_values(
@@ -90,7 +84,7 @@ def traces(
     """Every distinct sequence of at most `steps` actions that can end final or terminal, sorted."""
     loaded = domain.loaded
     most = steps_or_default(steps, loaded)
-    vertices = explore(loaded, program or domain.program(), domain._state_or_initial(state), most)
+    vertices = explore(loaded, program or domain.program(), loaded.start(state), most)
     distance = _distances_to_end(vertices)
     found: list[tuple[str, ...]] = []
     trace: list[str] = []

@@ -15,12 +15,14 @@ from numba.core import event
 from numba.extending import intrinsic, overload, overload_method
 
 from mcap import keys
-from mcap.runtime.memo import dynamics, graph
+from mcap.runtime import cursor as protocol
+from mcap.runtime.memo import graph
 from mcap.runtime.native import collect, cursor, intrinsics, jit, layout
 from mcap.runtime.native.intrinsics import integers_at
 from mcap.search import playout, tree
 from mcap.search.playout import SearchConfig, run_playouts
 from mcap.search.tree import Tree, copy_subtree
+from mcap.task import dynamics
 
 _COMPILED = (tree, playout, collect, cursor)
 # No allocation, and no checks for a division by zero.
@@ -30,6 +32,7 @@ _INLINED = {
     "follow",
     "push_each",
     "rank",
+    "two_sum",
     "sample",
     "exceeds",
     "find",
@@ -77,9 +80,9 @@ def _tree_at(_context: Any, address: Any) -> Any:
 def _run(
     columns: int, context: int, config: Any, root: int, arms: int, seed: int, span: Any
 ) -> None:
-    walking = integers_at(context)
+    native_cursor = integers_at(context)
     run_playouts(
-        _tree_at(columns), walking, SearchConfig(*config), root, arms, seed, span[0], span[1]
+        _tree_at(columns), native_cursor, SearchConfig(*config), root, arms, seed, span[0], span[1]
     )
 
 
@@ -104,11 +107,11 @@ class _Notice(event.Listener):  # type: ignore[misc]
 @cache
 def entry_points() -> tuple[Callable[..., None], Callable[..., None]]:
     """`_run` and `_copy_subtree`, compiled."""
-    modules = (*_COMPILED, layout, intrinsics, keys, graph, dynamics)
+    modules = (*_COMPILED, layout, intrinsics, keys, graph, dynamics, protocol)
     sources = [Path(inspect.getfile(module)) for module in modules]
     whole, real, truth = types.int64, types.float64, types.boolean
     config = types.Tuple(
-        [{"float": real, "bool": truth, "int": whole}[kind] for kind in _rule_kinds()]
+        [{"float": real, "bool": truth, "int": whole}[kind] for kind in _config_kinds()]
     )
     run = types.none(whole, whole, config, whole, whole, whole, types.UniTuple(whole, 2))
     copy = types.none(whole, whole, whole, whole, truth)
@@ -119,5 +122,5 @@ def entry_points() -> tuple[Callable[..., None], Callable[..., None]]:
         )
 
 
-def _rule_kinds() -> list[str]:
+def _config_kinds() -> list[str]:
     return [kind.__name__ for kind in get_type_hints(SearchConfig).values()]

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from mcap.keys import mix
+from mcap.runtime.cursor import BLOCKED, MOVING, Cursor
 from mcap.search.tree import (
     EDGES,
     LINKS,
@@ -21,8 +22,6 @@ from mcap.search.tree import (
     find_node,
 )
 
-MOVING, FINISHED, BLOCKED = range(3)
-
 # A node is refreshed so seldom that this many links are read for each visit.
 LINKS_A_VISIT = 16
 
@@ -30,41 +29,21 @@ LINKS_A_VISIT = 16
 class SearchConfig(NamedTuple):
     discount: float
     penalty: float
-    exploration: (
-        float  # UCB1's c; if `scaled`, times the returns' range and the root's visits^(1/4).
-    )
+    # UCB1's c; if `scaled`, times the returns' range and the root's visits^(1/4).
+    exploration: float
     scaled: bool
     share: bool  # One node for equal states, programs and steps left.
     mean_prior: float  # The tries at which a node's best choice makes up half of its value.
 
 
-class Cursor(Protocol):
-    """An engine's current state and program position."""
+class Round(NamedTuple):
+    """Playouts from the node `root` that take the first `arms` of `tree.arms` in turn."""
 
-    def restart(self, seed: int) -> None:
-        """Return to the root, with the luck that belongs to `seed`."""
-
-    def identity(self) -> int: ...
-
-    def reward(self) -> float: ...
-
-    def terminal(self) -> bool: ...
-
-    def list_options(self) -> int:
-        """Count the moves, one for each action, for `choice` and `may_end` to tell next."""
-
-    def choice(self, index: int) -> int: ...
-
-    def may_end(self) -> bool: ...
-
-    def take(self, option: int) -> float:
-        """Make a move that `choice` named, and return the transition reward."""
-
-    def pick(self) -> int:
-        """Choose uniformly among the program's options; MOVING, FINISHED or BLOCKED."""
-
-    def advance(self) -> float:
-        """As `take`, for the option just picked."""
+    tree: Tree
+    config: SearchConfig
+    root: int
+    arms: int
+    seed: int
 
 
 def run_playouts(
@@ -184,7 +163,7 @@ def inherit_hint(tree: Tree, node: int) -> None:
 
 
 def is_ripe(tree: Tree, node: int) -> bool:
-    """A node is expanded at its second visit, or at once if there is a move to follow."""
+    """A node is expanded at its second visit, or at once if there is an option to follow."""
     return bool(tree.left[node] > 0 and (tree.visits[node] > 0 or tree.hint[node] != NONE))
 
 

@@ -10,7 +10,7 @@ from functools import cmp_to_key
 
 from mcap.keys import mix
 from mcap.search.playout import SearchConfig
-from mcap.search.tree import NONE, STOP, Tree, exceeds
+from mcap.search.tree import NONE, STOP, Tree, edges_of, exceeds
 
 Run = Callable[[int, int, range, float], int]
 """From the number of arms, a seed, the playouts and a deadline to the number that ran."""
@@ -31,8 +31,7 @@ class Budget:
 class Root:
     def __init__(self, tree: Tree, node: int, seed: int, run: Run) -> None:
         self.tree, self.seed, self._run = tree, seed, run
-        first = tree.first_edge[node]
-        edges = range(first, first + tree.edge_count[node])
+        edges = edges_of(tree, node)
         # Ties go to acting rather than stopping, and are otherwise broken by the seed.
         self.edges = sorted(
             edges, key=lambda e: (tree.option[e] == STOP, mix(seed, tree.option[e] + 1))
@@ -116,7 +115,7 @@ def _level(values: Ranking, history: list[Ranking], winner: int, settled: list[i
 
 @dataclass(frozen=True)
 class Search:
-    """The fields after the first are those of a Rule."""
+    """The fields after the first are those of a SearchConfig."""
 
     at_root: Callable[[Root, Budget], Ranking]
     exploration: float

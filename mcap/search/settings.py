@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from mcap.domain.loaded import LoadedDomain
 from mcap.errors import McapError, unknown_name
+from mcap.search.root import SEARCHES
 
-SEARCHES = ("halving", "ucb")
 ENGINES = ("compiled", "python", "prolog")
 MOST_HORIZON = 1_000_000
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from mcap.keys import mix
 
 NONE = -1
-STOP = -1  # The move of an edge that ends the program.
+STOP = -1  # The option of an edge that ends the program.
 
 NODES, EDGES, LINKS = range(3)
 
@@ -30,7 +30,7 @@ class Tree(NamedTuple):
     first_edge: Any
     edge_count: Any
     truncated: Any  # Whether the horizon ended a playout below.
-    hint: Any  # The move to try first.
+    hint: Any  # The option to try first.
     origin: Any  # The node of the old tree that this one copies.
     explored: Any  # Whether every choice below has been tried, for the outcomes met.
     link_count: Any
@@ -161,6 +161,10 @@ def add_link(tree: Tree, edge: int, child: int) -> int:
     return link
 
 
+def edges_of(tree: Tree, node: int) -> range:
+    return range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node])
+
+
 def exceeds(first: float, second: float) -> bool:
     """Greater by more than rounding, so that rescaling the rewards breaks no tie."""
     return first - second > 1e-10 * (abs(first) + abs(second))
@@ -181,7 +185,7 @@ def copy_subtree(old: Tree, root: int, new: Tree, longer: int, share: bool) -> N
     """Copy what lies below `root` to `new`, where it is node 0 and has `longer` more steps left.
 
     Values that the old horizon cut short would bias the choice. Such a node keeps its
-    choices and its best move, to be tried first, and counts from zero again.
+    choices and its best option, to be tried first, and counts from zero again.
     """
     clear(new)
     new.origin[add_node(new, old.identity[root], old.left[root] + longer)] = root

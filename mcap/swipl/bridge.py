@@ -8,6 +8,7 @@ import os
 import sys
 import threading
 from collections import deque
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from mcap import interrupts
@@ -20,6 +21,7 @@ from mcap.swipl.ticker import Ticker
 from mcap.terms.lexical import quote_atom, quote_typography
 
 Row = list[str]
+FindFile = Callable[[str], str]
 
 _ARGUMENTS = (b"mcap", b"-q", b"--nosignals", b"--no-tty", b"-f", b"none", b"--no-packs")
 
@@ -30,6 +32,13 @@ class Refusal(Exception):
     def __init__(self, row: Row) -> None:
         super().__init__(*row)
         self.kind, self.file, self.line, self.text = row
+
+
+class Reply(NamedTuple):
+    """`revision` grows whenever what Prolog has answered so far may no longer hold."""
+
+    revision: int
+    rows: list[Row]
 
 
 class _PrologEngine(NamedTuple):
@@ -63,8 +72,20 @@ class _Prolog:
         self._previous = ctypes.c_void_p()
         self._poll = ctypes.CFUNCTYPE(ctypes.c_size_t)(interrupts.pending)
         library.PL_register_foreign_in_module(b"user", b"mcap_interrupt_pending", 0, self._poll, 0)
+        self._find_file: FindFile | None = None
+        handle = ctypes.c_size_t
+        self._hand_over = ctypes.CFUNCTYPE(handle, handle, handle)(self._hand_over_file)
+        library.PL_register_foreign_in_module(b"user", b"mcap_find_file", 2, self._hand_over, 0)
         self._load_modules(home.run(self._create_engine))
         self._ticker = Ticker(library)
+
+    def _hand_over_file(self, question: int, reply: int) -> int:
+        library, text = self._library, ctypes.c_char_p()
+        library.PL_get_atom_chars(ctypes.c_size_t(question), ctypes.byref(text))
+        if self._find_file is None or text.value is None:
+            return 0
+        answer = self._find_file(text.value.decode()).encode("ascii")
+        return int(library.PL_unify_string_chars(ctypes.c_size_t(reply), answer))
 
     def _create_engine(self) -> int:
         handle: int = self._library.PL_create_engine(None)
@@ -100,16 +121,18 @@ class _Prolog:
         handle = self._home.run(self._create_engine)
         return _PrologEngine(handle, self._solve(handle, "mcap_bridge:start_engine(N)")[0]["N"])
 
-    def ask(self, module: str, question: str, limits: str) -> str:
+    def ask(self, module: str, question: str, limits: str, find_file: FindFile | None) -> str:
         if module not in self._engines:
             self._engines[module] = self._free_engine()
         handle, number = self._engines[module]
         goal = f"mcap_bridge:request({module},{question},{limits},Reply)"
+        self._find_file = find_file
         self._ticker.watch(number)
         try:
             reply: bytes = self._solve(handle, goal)[0]["Reply"]
         finally:
             self._ticker.watch(0)
+            self._find_file = None
         return reply.decode("utf-8", "replace")
 
     def destroy(self, module: str) -> None:
@@ -141,7 +164,7 @@ def limits_term(limits: Limits) -> str:
     return f"limits({limits.inferences},{limits.solutions},{limits.stack_mb << 20})"
 
 
-def request(module: str, question: str, limits: str) -> list[Row]:
+def request(module: str, question: str, limits: str, find_file: FindFile | None = None) -> Reply:
     """Ask prolog/mcap_bridge.pl. All user text in `question` must be quoted."""
     global _home, _process
     # Before the lock, which a thread of the parent may have held.
@@ -152,20 +175,22 @@ def request(module: str, question: str, limits: str) -> list[Row]:
             interrupts.install()
         if _home is None:
             _home, _process = Home(), os.getpid()
-        reply = interrupts.held(_home.run_safely, _ask, _home, module, question, limits)
+        reply = interrupts.held(_home.run_safely, _ask, _home, module, question, limits, find_file)
     status, *rows = (row.split("\x1f")[:-1] for row in reply.split("\x1e")[:-1])
-    if status == ["ok"]:
-        return rows if reply.isascii() else [list(map(quote_typography, row)) for row in rows]
-    raise Refusal(status)
+    if status[0] != "ok":
+        raise Refusal(status)
+    if not reply.isascii():
+        rows = [list(map(quote_typography, row)) for row in rows]
+    return Reply(int(status[1]), rows)
 
 
-def _ask(home: Home, module: str, question: str, limits: str) -> str:
+def _ask(home: Home, module: str, question: str, limits: str, find_file: FindFile | None) -> str:
     global _prolog
     if _prolog is None:
         _prolog = _Prolog(home)
     while _abandoned:
         _prolog.destroy(_abandoned.popleft())
-    return _prolog.ask(module, question, limits)
+    return _prolog.ask(module, question, limits, find_file)
 
 
 def abandon(module: str) -> None:
@@ -174,5 +199,5 @@ def abandon(module: str) -> None:
 
 
 def version() -> str:
-    number = int(request("user", "version", limits_term(Limits()))[0][0])
+    number = int(request("user", "version", limits_term(Limits())).rows[0][0])
     return f"{number // 10000}.{number // 100 % 100}.{number % 100}"

@@ -1,69 +1,137 @@
-"""A Prolog term inside a program: text with named holes. Python never unifies."""
+"""A Prolog term as an immutable tree. Python puts values into terms, and never unifies."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+import copy
+from collections.abc import Iterable, Mapping
+from typing import Self
 
 from mcap.errors import SourceLocation
 from mcap.keys import digest
-from mcap.terms.lexical import is_variable, tokens
+from mcap.terms.writer import Functor, Written, as_argument, write_compound
 
-Binding = Mapping[str, str]
-"""From a variable to its value's text, after `b` if that may stand bare beside an operator,
-or `p` if it then needs parentheses."""
-
-
-def binding(names: Sequence[str], values: Sequence[str]) -> Binding:
-    """A variable that a solution leaves unbound has an empty value, and stays a variable."""
-    return {name: value for name, value in zip(names, values, strict=True) if value}
+Substitution = Mapping[str, "Term"]
+"""From the names of variables to their values."""
 
 
 class Term:
-    def __init__(self, text: str, place: SourceLocation | None = None) -> None:
-        self.text = text
-        self.place = place
-        self.key = digest(text)
-        self._holes = [
-            (token.start(), token.end(), token.group())
-            for token in tokens(text)
-            if is_variable(token)
-        ]
+    """`variables` are those that a substitution binds, in order: not `_` or `_Name`.
 
-    @cached_property
-    def variables(self) -> tuple[str, ...]:
-        """Those that are part of a substitution, in order of appearance."""
-        return tuple(dict.fromkeys(name for _, _, name in self._holes if name[0] != "_"))
+    `place` is where a program has the term, and plays no part in its meaning.
+    """
+
+    place: SourceLocation | None = None
+
+    def __init__(self, written: Written, names: tuple[str, ...]) -> None:
+        self.written = written
+        self.text = written.text
+        self.names = names
+        self.variables = tuple(name for name in names if name[0] != "_") if names else ()
 
     @property
     def ground(self) -> bool:
-        return not self._holes
+        return not self.names
 
-    def substitute(self, values: Binding) -> Term:
-        pieces, done = [], 0
-        for start, end, name in self._holes:
-            if name in values:
-                pieces += [self.text[done:start], self._fitted(values[name], start, end)]
-                done = end
-        return Term("".join(pieces) + self.text[done:], self.place) if pieces else self
+    @property
+    def key(self) -> int:
+        return digest(self.text)
 
-    def _fitted(self, value: str, start: int, end: int) -> str:
-        before, after = self.text[max(start - 1, 0) : start], self.text[end : end + 1]
-        if value[0] == "p":
-            alone = before in "([,|" and after in ")],|"
-            bare = alone and (before + after in ("", "()") or self._is_listed(start))
-            return value[1:] if bare else f" ({value[1:]})"
-        # `-1` and `0'a'` would each be one token.
-        digit = value[1].isdigit()
-        return " " * (digit and before == "-") + value[1:] + " " * (digit and after == "'")
+    def at(self, place: SourceLocation | None) -> Self:
+        if place is self.place:
+            return self
+        placed = copy.copy(self)
+        placed.place = place
+        return placed
 
-    def _is_listed(self, offset: int) -> bool:
-        """Whether commas here part arguments or items, and so are no operators."""
-        listed, after_name = [False], False
-        for token in tokens(self.text[:offset]):
-            if token.lastgroup == "open":
-                listed.append(token.group() == "[" or (token.group() == "(" and after_name))
-            elif token.lastgroup == "close":
-                listed.pop()
-            after_name = token.lastgroup in ("word", "quoted")
-        return listed[-1]
+    def substitute(self, values: Substitution) -> Term:
+        return self._substituted(values).at(self.place)
+
+    def _substituted(self, values: Substitution) -> Term:
+        return self
+
+    @property
+    def as_argument(self) -> str:
+        return as_argument(self.written)
+
+    def __repr__(self) -> str:
+        return f"<Term {self.text}>"
+
+
+class Variable(Term):
+    def __init__(self, name: str) -> None:
+        super().__init__(Written(name), (name,))
+
+    def _substituted(self, values: Substitution) -> Term:
+        return values.get(self.text, self)
+
+
+class Constant(Term):
+    """An atom, a number or a string, as Prolog prints it."""
+
+    def __init__(self, text: str, is_operator: bool = False) -> None:
+        super().__init__(Written(text, kind="operator" if is_operator else "plain"), ())
+
+
+class Printed(Term):
+    """A ground term of which only the text is at hand, as of an action in a decision."""
+
+    def __init__(self, text: str) -> None:
+        simple = text.isidentifier() or text.endswith(")") and _is_one_call(text)
+        super().__init__(Written(text, 0 if simple else 1200), ())
+
+
+class Compound(Term):
+    def __init__(self, functor: Functor, arguments: Iterable[Term]) -> None:
+        self.functor = functor
+        self.arguments = tuple(arguments)
+        names = dict.fromkeys(name for each in self.arguments for name in each.names)
+        written = write_compound(functor, [each.written for each in self.arguments])
+        super().__init__(written, tuple(names))
+
+    def _substituted(self, values: Substitution) -> Term:
+        if values.keys().isdisjoint(self.names):
+            return self
+        return Compound(self.functor, [each.substitute(values) for each in self.arguments])
+
+
+def compound(name: str, *arguments: Term) -> Compound:
+    """`name(arguments)`, where the name needs no quotes."""
+    return Compound(Functor(name), arguments)
+
+
+def list_of(items: Iterable[Term]) -> Term:
+    items = tuple(items)
+    return Compound(Functor("", "list"), (*items, NIL)) if items else NIL
+
+
+def conjunction(first: Term, second: Term) -> Compound:
+    return Compound(Functor(",", "xfy", 1000), (first, second))
+
+
+def equation(left: Term, right: Term) -> Compound:
+    """In functional notation, which holds whatever a domain does to the operator."""
+    return compound("=", left, right)
+
+
+def conjuncts(term: Term) -> list[Term]:
+    found = []
+    while isinstance(term, Compound) and term.functor.name == ",":
+        first, term = term.arguments
+        found.append(first)
+    return [*found, term]
+
+
+def name_and_arguments(term: Term) -> tuple[str, tuple[Term, ...]]:
+    """The name as Prolog quotes it; it is empty for what cannot be called."""
+    if isinstance(term, Compound):
+        return term.functor.quoted, term.arguments
+    is_atom = isinstance(term, Constant) and not term.text.lstrip("-")[:1].isdigit()
+    return (term.text if is_atom and term.text[0] != '"' else ""), ()
+
+
+def _is_one_call(text: str) -> bool:
+    name, _, rest = text.partition("(")
+    return name.isidentifier() and not {*"()'\""} & {*rest[:-1]}
+
+
+NIL, TRUE, ANONYMOUS = Constant("[]"), Constant("true"), Variable("_")

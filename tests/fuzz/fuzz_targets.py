@@ -4,7 +4,7 @@ import contextlib
 import functools
 
 import mcap
-from mcap.domain.sources import DomainSpec
+from mcap.frontends.spec import DomainSpec
 from mcap.domain.states import split, state_text
 from mcap.terms.lexical import tokens
 from mcap.text import decode

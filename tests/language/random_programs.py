@@ -5,7 +5,7 @@ import functools
 from hypothesis import strategies as st
 
 import mcap
-from mcap.domain.sources import DomainSpec
+from mcap.frontends.spec import DomainSpec
 
 RULES = """
 :- fluent on/1, lit/0.

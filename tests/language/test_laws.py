@@ -53,22 +53,21 @@ def test_programs_and_their_rests_parse_back(text, state):
         assert domain().parse(str(each)) == each
 
 
-@pytest.mark.parametrize("remember", [True, False])
 @settings(max_examples=120)
 @given(text=programs, visited=st.lists(states, min_size=3, max_size=4), turn=st.integers(0, 9))
-def test_the_decision_graph_agrees_with_the_interpreter(remember, text, visited, turn):
-    model, program = domain().loaded, parse(text)
-    cache = model.cache(remember)
+def test_the_decision_graph_agrees_with_the_interpreter(text, visited, turn):
+    loaded, program = domain().loaded, parse(text)
+    cache = loaded.store.caches().graphs
     for state in visited:
-        configuration = Configuration(model, program, state)
-        moves, final = cache.choices(cache.point(program), cache.facts.encode(state))
+        configuration = Configuration(loaded, program, state)
+        options, final = cache.choices(cache.point(program), cache.facts.encode(state), 0)
         expected = {
             step.action: configuration.rest_after(step.action) for step in configuration.options
         }
-        assert {move.action.text: move.rest.program for move in moves} == expected
+        assert {option.action.text: option.rest.program for option in options} == expected
         assert final == configuration.final
-        if moves:
-            program = moves[turn % len(moves)].rest.program
+        if options:
+            program = options[turn % len(options)].rest.program
 
 
 @pytest.mark.parametrize("engine", ["python", "compiled"])

@@ -4,7 +4,7 @@ import pytest
 import random_programs
 
 import mcap
-from mcap.domain.sources import DomainSpec
+from mcap.frontends.spec import DomainSpec
 from mcap.language.printer import show
 
 # In the initial state a, b, set(2) and clear(1) are possible, and c is not.
@@ -62,8 +62,8 @@ ROWS = [
 def listed(domain, text):
     program = domain.parse(text)
     found = domain.options(program)
-    procedures = program._scope.procedures
-    shown = [f"{each.action}: {show(each.rest._body, procedures)}" for each in found.options]
+    procedures = program.scope.procedures
+    shown = [f"{each.action}: {show(each.rest.body, procedures)}" for each in found.options]
     return sorted(shown), found.final
 
 

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mcap
-from mcap.domain.sources import DomainSpec
+from mcap.frontends.spec import DomainSpec
 from mcap.terms.lexical import quote_atom
 
 RULES = """

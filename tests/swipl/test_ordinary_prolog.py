@@ -62,14 +62,16 @@ def test_files_load_relative_to_the_one_that_names_them(tmp_path):
     assert domain.query("a(X)") == [{"X": "2"}, {"X": "1"}, {"X": "x to y"}]
 
 
-def test_private_namesakes_are_not_merged_in_silence(tmp_path):
-    with pytest.raises(mcap.McapError, match=r"one\.pl:2: helper/1 is private to the module one"):
-        load(
-            tmp_path,
-            domain=":- use_module(one). :- use_module(two).",
-            one=":- module(one, []).\nhelper(1).",
-            two=":- module(two, []).\nhelper(2).",
-        )
+def test_private_namesakes_stay_apart(tmp_path):
+    domain = load(
+        tmp_path,
+        domain=":- use_module(one). :- use_module(two).",
+        one=":- module(one, []).\nhelper(1).",
+        two=":- module(two, []).\nhelper(2).",
+    )
+    assert domain.query("one:helper(X), two:helper(Y)") == [{"X": "1", "Y": "2"}]
+    with pytest.raises(mcap.McapError, match="helper/1: it is not imported"):
+        domain.query("helper(X)")
 
 
 @pytest.mark.parametrize(

@@ -16,11 +16,21 @@ from mcap.cli.repl.session import Session
 from mcap.domain.why import explain
 from mcap.episode.recording import rest_text
 from mcap.episode.recording_format import Recording, read_recording
-from mcap.errors import McapError, SourceLocation, suggestion, unknown_name
+from mcap.errors import McapError, suggestion, unknown_name
 from mcap.frontends.parameters import resolve
 from mcap.runtime.selection import choose_engine
 from mcap.search.settings import Settings, with_defaults
 from mcap.swipl.module import Fact
+from mcap.terms.term import (
+    TRUE,
+    Term,
+    Variable,
+    compound,
+    conjunction,
+    conjuncts,
+    equation,
+    name_and_arguments,
+)
 
 HELP = {
     "state": ("", "show the facts of the state, and its metrics"),
@@ -46,7 +56,7 @@ HELP = {
 }
 SETTINGS = {field.name.replace("_", "-"): field.name for field in dataclasses.fields(Settings)}
 
-_INPUT = SourceLocation("<input>", 1)
+_FACT = Variable("Fact__")
 _ALIASES = {"?": "help", "h": "help", "q": "quit", "exit": "quit"}
 _REST_CHARACTERS = 200
 
@@ -71,7 +81,7 @@ class Commands:
         ):
             output.say("Commands start with a colon: :help lists them, and :quit leaves.")
         elif code_of(entry):
-            self._unshown = self.session.query(entry)
+            self._unshown = self.session.query(self.session.loaded.term(entry, "<query>"))
             self._show_solutions()
 
     def _command(self, name: str, argument: str) -> None:
@@ -117,37 +127,30 @@ class Commands:
         output.say(f"Step {now.steps}, return {now.total_reward:.6g}{metrics}.")
 
     def do_add(self, text: str) -> None:
-        facts = self.session.loaded.prolog.read_facts(self._terms(text), "the fact")
+        texts = [term.text for term in self._terms(text)]
+        facts = self.session.loaded.prolog.read_facts(texts, "the fact")
         self._edit(facts, [])
 
     def do_remove(self, text: str) -> None:
         session = self.session
         prolog, found = session.loaded.prolog, []
         for pattern in self._terms(text):
-            _, name, arguments = prolog.read_term(pattern, _INPUT)
+            name, arguments = name_and_arguments(pattern)
             predicate = f"{name}/{len(arguments)}"
             if not name:
-                raise McapError(f"{pattern} is not a fact")
+                raise McapError(f"{pattern.text} is not a fact")
             if not prolog.defines(predicate):
                 raise McapError(prolog.unknown_predicate(predicate))
-            test = "call(Fact__)" if prolog.is_fluent(predicate) else "clause(Fact__, true)"
-            matches = session.loaded.query(f"Fact__ = ({pattern}), {test}", session.now.state)
+            goal = conjunction(equation(_FACT, pattern), compound("clause", _FACT, TRUE))
+            matches = session.loaded.query(goal, session.now.state)
             if not matches:
-                raise McapError(f"no fact matches {pattern}")
-            found += [match["Fact__"] for match in matches]
+                raise McapError(f"no fact matches {pattern.text}")
+            found += [match[_FACT.text] for match in matches]
         self._edit([], prolog.read_facts(list(dict.fromkeys(found)), "the fact"))
 
-    def _terms(self, text: str) -> list[str]:
+    def _terms(self, text: str) -> list[Term]:
         """The arguments of a command that are separated by commas."""
-        prolog = self.session.loaded.prolog
-        text = self.session.loaded.term(text, "<input>").text
-        terms: list[str] = []
-        while True:
-            shown, name, arguments = prolog.read_term(text, _INPUT)
-            if name != "','" or len(arguments) != 2:
-                return [*terms, shown]
-            terms.append(arguments[0])
-            text = arguments[1]
+        return conjuncts(self.session.loaded.term(text, "<input>"))
 
     def _edit(self, added: list[Fact], removed: list[Fact]) -> None:
         before = self.session.now.state
@@ -210,11 +213,9 @@ class Commands:
         loaded, configuration = self.session.loaded, self.session.configuration()
         term = loaded.term(text, "<action>")
         with loaded.in_use():
-            actions = list(dict.fromkeys(action for action, _ in configuration.possible(term)))
+            actions = [action for action, _ in configuration.answers.possible(term, ())]
         if not actions:
-            raise McapError(
-                f"{term.text} is not possible: {configuration.why_impossible(term.text)}"
-            )
+            raise McapError(f"{term.text} is not possible: {configuration.why_impossible(term)}")
         if len(actions) > 1:
             listed = ", ".join(actions[:8] + ["..."] * (len(actions) > 8))
             raise McapError(f"{term.text} fits {len(actions)} actions; choose one of {listed}")
@@ -240,7 +241,7 @@ class Commands:
             session.change_program(self._program_flags(text))
         now = session.now
         places = [step.place for step in session.configuration().options if step.place]
-        _say(display.marked_source(now.program._scope.source, places))
+        _say(display.marked_source(now.program.scope.source, places))
         if now.rest != now.program:
             output.say(f"What is left: {rest_text(now.rest, 10 * _REST_CHARACTERS)}")
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from mcap.cli import output
 from mcap.errors import SourceLocation
-from mcap.runtime.memo.facts import State
+from mcap.swipl.database import State
 
 _DIGITS = re.compile(r"([0-9]{1,18})")
 

@@ -9,7 +9,7 @@ from mcap.cli.flags import ProgramFlags
 from mcap.episode.world import BASE
 from mcap.frontends.parameters import Parameters
 from mcap.language.program import Program
-from mcap.runtime.memo.facts import State
+from mcap.swipl.database import State
 
 Trail = tuple[tuple[State, str], ...]
 """The actions that a program has taken, each with the state that it was taken in."""

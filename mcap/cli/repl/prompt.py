@@ -58,7 +58,7 @@ class Completions(Completer):
         session = self._session
         if command in ("do", "why") and session.loaded.prolog.defines("poss/1"):
             with contextlib.suppress(McapError, KeyboardInterrupt):
-                solutions = session.loaded.query("poss(A)", session.now.state)
+                solutions = session.domain.query("poss(A)", session.now.state)
                 return in_order(solution["A"] for solution in solutions)
         if command == "remove":
             return in_order(session.now.state)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -19,11 +20,11 @@ from mcap.episode.recording_format import Recording
 from mcap.episode.world import BASE, SimulatedWorld, scenarios
 from mcap.errors import McapError, SourceLocation, unknown_name
 from mcap.language.program import Program
-from mcap.runtime.memo.tries import Query
 from mcap.search.decision import Decision
-from mcap.search.planner import Planner
+from mcap.search.online import OnlineSearch
 from mcap.search.settings import Settings
 from mcap.swipl.module import Fact
+from mcap.terms.term import TRUE, Constant, Printed, Term, Variable, compound, conjunction
 from mcap.text import write_whole
 
 _MOST_UNDO = 1000
@@ -46,7 +47,7 @@ class Session:
         self.settings = settings
         self.recording: Recording | None = None
         self._past: deque[Moment] = deque(maxlen=_MOST_UNDO)
-        self._planner: Planner | None = None
+        self._search: OnlineSearch | None = None
         self.decision: Decision | None = None
         self.domain, self.now = self._beginning(program_flags, edition=0)
 
@@ -60,31 +61,23 @@ class Session:
     def world(self) -> SimulatedWorld:
         """The luck of a step depends on the seed and its number, as in `mcap run`."""
         now = self.now
-        world = SimulatedWorld(self.loaded, now.state, self.settings.seed, now.setup.scenario)
-        world.steps = now.steps
-        world._last_changes = world._changes_at(max(1, now.steps))
-        world.changes = world._changes_at(now.steps + 1)
-        return world
+        seed, scenario = self.settings.seed, now.setup.scenario
+        return SimulatedWorld(self.loaded, now.state, seed, scenario, now.steps)
 
-    def query(self, goal: str) -> list[dict[str, str]]:
-        loaded = self.loaded
-        solutions = loaded.query(goal, self.now.state)
-        with loaded.in_use():
-            if not loaded.cache().memo.is_pure(
-                Query("shown([])", loaded.term(goal, "<query>").text)
-            ):
-                loaded.forget()  # It may have asserted what remembered answers depend on.
-                self._drop_plan()
+    def query(self, goal: Term) -> list[dict[str, str]]:
+        prolog = self.loaded.prolog
+        revision, solutions = prolog.revision, self.loaded.query(goal, self.now.state)
+        if prolog.revision != revision:  # It has asserted what the plan may depend on.
+            self._drop_plan()
         return solutions
 
     def plan(self) -> Decision:
         """Planning again in the same moment searches further."""
-        if self._planner is None:
-            self._planner = Planner(self.domain, self.now.rest, self.settings, state=self.now.state)
-            self._planner._steps = self.now.steps
-        self.decision = None
-        self._planner.set_parameters(self.world().changes)
-        self.decision = self._planner.plan()
+        now, self.decision = self.now, None
+        if self._search is None:
+            self._search = OnlineSearch(self.loaded, now.rest, self.settings, now.state, now.steps)
+        self._search.set_parameters(self.world().changes)
+        self.decision = self._search.plan(time.perf_counter())
         return self.decision
 
     def configure(self, settings: Settings) -> None:
@@ -93,7 +86,7 @@ class Session:
 
     def do(self, action: str) -> float:
         """Sample the model. An action that the program does not offer leaves it where it is."""
-        now, world, planner = self.now, self.world(), self._planner
+        now, world, search = self.now, self.world(), self._search
         self.loaded.validate(now.state)
         if world.terminal:
             raise McapError("the state is terminal; :undo or :reset leads back")
@@ -107,9 +100,9 @@ class Session:
             self._note(f"The program does not offer {action} here, and stays where it is.")
             return reward
         self._go(replace(after, rest=rest, trail=(*now.trail, (now.state, action))))
-        if planner is not None:
-            planner.observe(world.state, action)
-            self._planner = planner
+        if search is not None:
+            search.observe(world.state, action)
+            self._search = search
         return reward
 
     def edit(self, added: Sequence[Fact], removed: Sequence[Fact]) -> None:
@@ -136,7 +129,9 @@ class Session:
         if not self.loaded.prolog.defines(predicate):
             return []
         name, _, arity = predicate.rpartition("/")
-        goal = f"functor(Fact, ({name}), {arity}), clause(Fact, true)"
+        fact = Variable("Fact")
+        head = compound("functor", fact, Printed(name), Constant(arity))
+        goal = conjunction(head, compound("clause", fact, TRUE))
         return [solution["Fact"] for solution in self.loaded.query(goal, self.now.state)]
 
     def change_program(self, program_flags: ProgramFlags) -> None:
@@ -296,7 +291,7 @@ class Session:
         self.domain, self.now = domain, moment
 
     def _drop_plan(self) -> None:
-        self._planner = self.decision = None
+        self._search = self.decision = None
 
 
 def _grouped(facts: Sequence[Fact]) -> dict[str, list[str]]:

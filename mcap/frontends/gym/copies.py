@@ -1,4 +1,4 @@
-"""`wrap_gym`: a Gymnasium environment that the user made, planned on copies of itself."""
+"""Planning on copies of a Gymnasium environment."""
 
 from __future__ import annotations
 
@@ -9,11 +9,10 @@ import re
 from collections.abc import Callable, Iterable, Sequence, Set
 from typing import Any
 
-from mcap.domain.domain import Domain, load_domain
-from mcap.domain.sources import DomainSpec, PathLike
-from mcap.errors import McapError, import_extra
+from mcap.errors import McapError
 from mcap.frontends.gym import environment as gym
 from mcap.frontends.plugin import set_up
+from mcap.frontends.spec import DomainSpec
 from mcap.limits import Limits
 from mcap.swipl.module import PrologModule
 from mcap.terms.values import Value
@@ -21,32 +20,7 @@ from mcap.terms.values import Value
 _INDICATOR = re.compile(r"[a-z]\w*/\d+")
 
 
-def wrap_gym(
-    env: Any,
-    facts: Callable[[Any], Iterable[str]] | None = None,
-    *,
-    fluents: Sequence[str] = (),
-    rules: Sequence[PathLike] = (),
-    seed: int = 0,
-    limits: Limits | None = None,
-) -> Domain:
-    """A domain whose real world is `env`, which this resets with `seed`. Actions are `act(N)`.
-
-    `facts` turns an observation into facts of the `fluents`, which are given as in
-    `["tilt/1"]`. Each playout then runs on a copy of `env` as it stands. Without
-    `facts`, the environment must have a transition table, as with `gym:ID`.
-    """
-    if not isinstance(env, import_extra("gymnasium", "gym").Env):
-        raise McapError(f"wrap_gym takes a Gymnasium environment, not {env!r:.100}")
-    limits = limits or Limits()
-    if facts is None:
-        spec = gym.table_spec(env, lambda: env)
-    else:
-        spec = _copying_spec(env, facts, fluents, limits)
-    return load_domain(spec, seed=seed, rules=rules, limits=limits)
-
-
-def _copying_spec(
+def copying_spec(
     env: Any, facts: Callable[[Any], Iterable[str]], fluents: Sequence[str], limits: Limits
 ) -> DomainSpec:
     if not all(isinstance(each, str) and _INDICATOR.fullmatch(each) for each in fluents):

@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from mcap.domain.sources import DYNAMICS, DomainSpec
 from mcap.errors import McapError, import_extra
 from mcap.frontends.gym import table
 from mcap.frontends.parameters import Parameter, Parameters, resolve
 from mcap.frontends.plugin import set_up
-from mcap.runtime.memo.facts import State
+from mcap.frontends.spec import DYNAMICS, DomainSpec
+from mcap.swipl.database import State
 
 DONE = "done"
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy
 
-from mcap.domain.sources import DYNAMICS, DomainSpec
 from mcap.errors import McapError
 from mcap.frontends.rddl import files as rddl_files
 from mcap.frontends.rddl.conditions import Conditions, Ground
 from mcap.frontends.rddl.names import NOOP, Names
+from mcap.frontends.spec import DYNAMICS, DomainSpec
 from mcap.limits import Limits
-from mcap.runtime.memo.facts import State
+from mcap.swipl.database import State
 from mcap.terms.values import Value, to_text
 
 # A step of the sampler takes hundreds of microseconds, so the usual budget would take seconds.

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from mcap.errors import McapError
+from mcap.errors import McapError, SourceLocation
 from mcap.limits import Limits
-from mcap.runtime.memo.tries import Memo, Query
+from mcap.swipl.database import Database
 from mcap.swipl.module import PrologModule
 from mcap.terms.values import Value, to_text
 
@@ -75,9 +75,10 @@ def _taken_by_prolog(wanted: list[tuple[str, int]], limits: Limits) -> set[tuple
         taken(Name, Arity) :- wanted(Name, Arity), current_op(_, _, Name).
         taken(Name, Arity) :- wanted(Name, Arity), Arity >= 0, current_predicate(system:Name/Arity).
     """
-    memo = Memo(PrologModule((), {"<names>": f":- dynamic wanted/2.\n{rules}"}, limits))
-    rows = memo.solve(Query("shown([Text,Arity])", "taken(N,Arity),atom_string(N,Text)"), 0, 0)
-    return {(text.strip('"'), int(arity)) for text, arity in rows}
+    prolog = PrologModule((), {"<names>": f":- dynamic wanted/2.\n{rules}"}, limits)
+    goal = prolog.read_term("taken(_N, Arity), atom_string(_N, Text)", SourceLocation("<names>"))
+    found = Database(prolog).show(goal, frozenset(), 0)
+    return {(each["Text"].strip('"'), int(each["Arity"])) for each in found}
 
 
 def _refuse_twins(renamed: dict[str, Any]) -> None:

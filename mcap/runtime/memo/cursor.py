@@ -1,78 +1,70 @@
-"""The walker of the `python` and `prolog` engines."""
+"""The `python` engine: a cursor that walks the decision graphs."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
-from mcap.keys import GOLDEN, LOW_64, mix
-from mcap.runtime.memo.cache import KeyedOption, ProgramPoint
-from mcap.runtime.memo.dynamics import DeclaredDynamics
+from mcap.keys import mix
+from mcap.runtime.cursor import BLOCKED, FINISHED, MOVING, NamedOption, lowest_draw
+from mcap.runtime.memo.cache import GraphCache, KeyedOption, ProgramPoint
 from mcap.runtime.memo.graph import collect
-from mcap.search import playout, tree
-from mcap.search.playout import BLOCKED, FINISHED, MOVING, SearchConfig
-from mcap.search.tree import Tree
+from mcap.task.dynamics import Dynamics
 
 
 class GraphCursor:
-    def __init__(self, dynamics: DeclaredDynamics, state: int, point: ProgramPoint) -> None:
-        self.dynamics = dynamics
-        self.cache = dynamics.cache
-        self.root_state, self.root_point = state, point
-        self.point = point
-        self.reward = dynamics.reward
-        # `bool()` is the cheapest call that gives False.
-        self.terminal: Callable[[], bool] = dynamics.terminal if dynamics.may_terminate else bool
-        self.choices: list[KeyedOption] = []
+    def __init__(
+        self, cache: GraphCache, dynamics: Dynamics[int], state: int, point: ProgramPoint
+    ) -> None:
+        self.cache, self.dynamics = cache, dynamics
+        self.root_state = self._state = state
+        self.root_point = self._point = point
+        self._seed = 0
+        self._choices: list[KeyedOption] = []
         self._final = False
-        self._luck = 0
         self._picked: KeyedOption
         self._keyed_state = self._state_key = 0
 
-    def run(
-        self, on: Tree, config: SearchConfig, root: int, arms: int, seed: int, span: range
-    ) -> None:
-        playout.run_playouts(on, self, config, root, arms, seed, span.start, span.stop)
-
-    copy_subtree = staticmethod(tree.copy_subtree)
-
     def restart(self, seed: int) -> None:
-        self.dynamics.go_to(self.root_state)
-        self.dynamics.seed(seed)
-        self.point = self.root_point
-        self.cache.builder.draws = self._luck = seed
+        self._state, self._point, self._seed = self.root_state, self.root_point, seed
+        self.dynamics.begin(seed)
 
     def identity(self) -> int:
-        bits = self.dynamics.bits
-        self._state_key ^= self.cache.facts.state_key(bits ^ self._keyed_state)
-        self._keyed_state = bits
-        return mix(self._state_key, self.point.key)
+        self._state_key ^= self.cache.facts.state_key(self._state ^ self._keyed_state)
+        self._keyed_state = self._state
+        return mix(self._state_key, self._point.key)
+
+    def reward(self) -> float:
+        return self.dynamics.reward(self._state, self._seed)
+
+    def terminal(self) -> bool:
+        return self.dynamics.terminal(self._state, self._seed)
 
     def list_options(self) -> int:
-        self.choices, self._final = self.cache.choices(self.point, self.dynamics.bits)
-        return len(self.choices)
+        self._choices, self._final = self.cache.choices(self._point, self._state, self._seed)
+        return len(self._choices)
 
     def choice(self, index: int) -> int:
-        return self.choices[index]
+        return self._choices[index]
 
     def may_end(self) -> bool:
         return self._final
 
+    def named(self, option: int) -> NamedOption | None:
+        found = self.cache.options.get(option)
+        return None if found is None else NamedOption(found.action.text, found.rest.program)
+
     def take(self, option: int) -> float:
-        self._picked = self.cache.option(option, self.point, self.dynamics.bits)
+        self._picked = self.cache.option(option, self._point, self._state, self._seed)
         return self.advance()
 
     def pick(self) -> int:
         found: list[KeyedOption] = []
-        final = collect(self.point.options, self.dynamics.bits, found)
+        final = collect(self._point.options, self._state, self._seed, found)
         if not found:
             return FINISHED if final else BLOCKED
-        # Sorted, so that the order in which an engine finds them does not matter.
-        options = sorted(set(found)) if len(found) > 1 else found
-        self._luck = luck = (self._luck * GOLDEN + 1) & LOW_64
-        self._picked = options[luck * len(options) >> 64]
+        self._picked = lowest_draw(self._seed, found) if len(found) > 1 else found[0]
         return MOVING
 
     def advance(self) -> float:
         option = self._picked
-        self.point = option.rest
-        return self.dynamics.step(option.action)
+        self._point, self._seed = option.rest, mix(self._seed, 0)
+        self._state, reward = self.dynamics.step(self._state, option.action, self._seed)
+        return reward

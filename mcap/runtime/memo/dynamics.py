@@ -1,114 +1,73 @@
-"""How a state changes and what it is worth, as declared in Prolog."""
+"""Declared dynamics and a simulator's facts, for states as the memo's bitsets."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from math import fsum
-from typing import Any
 
-from mcap.errors import McapError
-from mcap.keys import TO_UNIT, mix
-from mcap.runtime.memo.cache import NOTHING, ActionOrEvent, GraphCache, Outcome
+from mcap.frontends.translator import TextTranslator
+from mcap.runtime.memo.cache import NOTHING, CachedCause, GraphCache
+from mcap.runtime.memo.facts import FactTable, set_bits
 from mcap.runtime.memo.graph import collect
-from mcap.runtime.memo.tries import Query
-from mcap.terms.lexical import quote_string
-
-# Probabilities such as three times 1/3 may add up to a little more than 1.
-SLACK = 1e-9
-
-_UNCHANGED = Outcome(0, 0.0, 0, 0)
+from mcap.swipl.database import State
+from mcap.task.dynamics import ActionOrEvent, DeclaredDynamics, Outcome
+from mcap.terms.values import Value
 
 
-class DeclaredDynamics:
-    """Holds a current state, as the bitset `bits`, and moves it on."""
-
+class GraphDynamics(DeclaredDynamics[int]):
     def __init__(self, cache: GraphCache) -> None:
-        self.cache = cache
-        self.bits = 0
-        self._seed = 0
+        super().__init__(cache.memo.database)
+        self._cache = cache
 
-    def go_to(self, bits: int) -> None:
-        self.bits = bits
+    def facts(self, state: int) -> State:
+        return self._cache.facts.decode(state)
 
-    def seed(self, seed: int) -> None:
-        self._seed = seed
-
-    def reward(self) -> float:
+    def reward(self, state: int, seed: int) -> float:
         found: list[float] = []
-        collect(self.cache.rewards, self.bits, found)
+        collect(self._cache.rewards, state, seed, found)
         return fsum(found)
 
-    @property
-    def may_terminate(self) -> bool:
-        return self.cache.terminal is not NOTHING
+    def terminal(self, state: int, seed: int) -> bool:
+        graph = self._cache.terminal
+        return graph is not NOTHING and collect(graph, state, seed, []) != 0
 
-    def terminal(self) -> bool:
-        graph = self.cache.terminal
-        return graph is not NOTHING and collect(graph, self.bits, []) != 0
-
-    def metrics(self) -> dict[str, float]:
-        if not self.cache.prolog.defines("metric/2"):
-            return {}
-        query = Query("metric(Name,Value)", "metric(Name,Value)")
-        metrics: dict[str, float] = {}
-        for name, value in self.cache.memo.solve(query, self.bits, self._seed):
-            if metrics.setdefault(name, float(value)) != float(value):
-                raise self._blame(f"metric({name},_)", f"the metric {name} has several values")
-        return metrics
-
-    def step(self, action: ActionOrEvent) -> float:
-        """Sample the action and then the events; return the transition reward.
-
-        Each draw depends on the seed, the step and the event alone, so playouts
-        with the same seed meet the same luck whatever else differs.
-        """
-        self._seed = seed = mix(self._seed, 0)
-        reward = self.transition_reward(action)
-        outcome = _sample(self.outcomes(action), seed)
-        self.bits = self.bits & ~outcome.deleted | outcome.added
-        deleted = added = 0
-        for event in self.events():
-            outcome = _sample(self.outcomes(event), mix(seed, event))
-            deleted |= outcome.deleted
-            added |= outcome.added
-        self.bits = self.bits & ~deleted | added
-        return reward
-
-    def transition_reward(self, action: ActionOrEvent) -> float:
+    def cost(self, state: int, action: CachedCause, seed: int) -> float:
         found: list[float] = []
-        collect(action.costs, self.bits, found)
-        return 0.0 - fsum(found)
+        collect(action.costs, state, seed, found)
+        return fsum(found)
 
-    def events(self) -> list[ActionOrEvent]:
+    def declared_events(self, state: int, seed: int) -> list[ActionOrEvent]:
         found: list[ActionOrEvent] = []
-        collect(self.cache.events, self.bits, found)
-        return sorted(set(found))
-
-    def outcomes(self, cause: ActionOrEvent) -> list[Outcome]:
-        found: list[Any] = []
-        collect(cause.outcomes, self.bits, found)
-        total = found[0].chance if len(found) == 1 else fsum(each.chance for each in found)
-        if total > 1 + SLACK:
-            raise self._blame(
-                f"outcome(({cause.text}),_,_)",
-                f"the probabilities of {cause.text} add up to {total:.10g}, which is more than 1",
-            )
-        found.sort()
+        collect(self._cache.events, state, seed, found)
         return found
 
-    def _blame(self, goal: str, message: str) -> McapError:
-        prolog, difference = self.cache.prolog, self.cache.facts.move_to(self.bits)
-        rows = prolog.ask(f"clauses({difference},{quote_string(goal)})", goal)
-        places = [place for row in rows if (place := prolog.place(*row))]
-        if len(places) > 1:
-            message += f" (from the clauses at {', '.join(map(str, places))})"
-        return McapError(message, places[0] if places else None)
+    def declared_outcomes(self, state: int, cause: CachedCause, seed: int) -> list[Outcome[int]]:
+        found: list[Outcome[int]] = []
+        collect(cause.outcomes, state, seed, found)
+        return found
 
 
-def _sample(outcomes: Iterable[Outcome], draw: int) -> Outcome:
-    left = draw * TO_UNIT
-    for outcome in outcomes:
-        left -= outcome.chance
-        if left < 0:
-            return outcome
-    return _UNCHANGED
+class BitTranslator:
+    empty = 0
+
+    def __init__(self, table: FactTable, by_text: TextTranslator) -> None:
+        self._table, self._by_text = table, by_text
+        self._bit_of: dict[Value, int] = {}
+        self.value = by_text.value
+
+    def values(self, state: int) -> list[Value]:
+        return self._by_text.values([self._table.texts[number] for number in set_bits(state)])
+
+    def state(self, facts: Collection[Value]) -> int:
+        bits, bit_of = 0, self._bit_of
+        try:
+            for fact in facts:
+                bits |= bit_of[fact]
+        except KeyError:
+            new = sorted((fact for fact in facts if fact not in bit_of), key=repr)
+            bit_of.update(zip(new, (1 << each for each in self.numbers(new)), strict=True))
+            return self.state(facts)
+        return bits
+
+    def numbers(self, facts: list[Value]) -> list[int]:
+        return self._table.numbers(self._by_text.texts(facts))

@@ -5,10 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from mcap.keys import digest
+from mcap.swipl.database import State
 from mcap.swipl.module import PrologModule, string_list
-
-State = frozenset[str]
-"""The ground facts of the fluents, each as `writeq/1` prints it."""
 
 
 def set_bits(bits: int) -> Iterator[int]:
@@ -30,13 +28,12 @@ class Mask:
 
 
 class FactTable:
-    """Numbers facts, and keeps Prolog's database in step with a bitset."""
+    """Numbers facts, in Prolog as here."""
 
     def __init__(self, prolog: PrologModule) -> None:
         prolog.ask("forget", "the state")
         self._prolog = prolog
         self._numbers: dict[str, int] = {}
-        self._in_prolog = 0
         self._unions: dict[frozenset[Mask], Mask] = {}
         self._singles: dict[str, Mask] = {}
         self.texts: list[str] = []
@@ -77,15 +74,8 @@ class FactTable:
             key ^= keys[number]
         return key
 
-    def move_to(self, bits: int) -> str:
-        """The difference that brings Prolog to `bits`; the next request must carry it."""
-        changed, self._in_prolog = bits ^ self._in_prolog, bits
-        if not changed:
-            return "d([],[])"
-        return f"d({list(set_bits(changed & ~bits))},{list(set_bits(changed & bits))})"
-
     def pattern(self, row: list[str]) -> Mask:
-        """The mask for a `fact`, `read` or `new` row of prolog/mcap_state.pl."""
+        """The mask for a `fact`, `read` or `new` row of prolog/mcap_reads.pl."""
         if row[0] == "fact":
             return self.single(row[1])
         if row[0] == "new":

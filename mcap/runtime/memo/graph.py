@@ -1,6 +1,6 @@
 """Decision graphs: whatever a state determines, remembered as reads of its bitset.
 
-Walking a graph in a state collects items (a program's moves, rewards, events or
+Walking a graph in a state collects items (a program's options, rewards, events or
 outcomes) and flags. Graphs grow on demand: a missing edge is built from the memo,
 which asks Prolog if it must. The compiled engine walks a flat copy of them.
 """
@@ -11,7 +11,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from mcap.runtime.memo.facts import Mask, set_bits
-from mcap.runtime.memo.tries import Answer, Each, FactTest, Item, Memo, Part, Query, Test, Trie
+from mcap.runtime.memo.tries import Each, FactTest, Item, Memo, Part, Test, Trie
+from mcap.swipl.database import PURE
+from mcap.swipl.query import Answer, Query
 
 # Flags: the program may end here; a guard has a solution.
 FINAL, MATCHED = 1, 2
@@ -55,11 +57,11 @@ class Read:
 
 
 class Live:
-    """A query that goes to Prolog every time."""
+    """A query that is not known to be pure, and so goes to Prolog every time."""
 
     __slots__ = ("expand",)
 
-    def __init__(self, expand: Callable[[int], Graph]) -> None:
+    def __init__(self, expand: Callable[[int, int], Graph]) -> None:
         self.expand = expand
 
 
@@ -73,7 +75,7 @@ class Control:
 Graph = Leaf | Read | Live | Control
 
 
-def collect(node: Any, state: int, out: list[Any]) -> int:
+def collect(node: Any, state: int, seed: int, out: list[Any]) -> int:
     """Append the graph's items in this state to `out`, and return its flags.
 
     The python engine spends its time here, so reads that end in a plain leaf are
@@ -94,7 +96,7 @@ def collect(node: Any, state: int, out: list[Any]) -> int:
                     out += child.items
                     flags |= child.flags
                 else:
-                    flags |= collect(child, state, out)
+                    flags |= collect(child, state, seed, out)
             return flags  # type: ignore[no-any-return]
         elif kind is Control:
             start, child = len(out), node.first
@@ -105,7 +107,7 @@ def collect(node: Any, state: int, out: list[Any]) -> int:
                 out += child.items
                 first = child.flags
             else:
-                first = collect(child, state, out)
+                first = collect(child, state, seed, out)
             join = node.kind
             if join == ELSE:
                 if first & MATCHED:
@@ -117,16 +119,16 @@ def collect(node: Any, state: int, out: list[Any]) -> int:
                 if first or len(out) > start:
                     return flags | first
             elif join == PRIORITY and len(out) > start:
-                return flags | collect(node.second, state, []) if first else flags
+                return flags | collect(node.second, state, seed, []) if first else flags
             elif not first:
-                collect(node.second, state, out)
+                collect(node.second, state, seed, out)
                 return flags
             second = node.second
             if second.__class__ is Read and second.mask is _NO_FACTS:
                 second = node.second = second.follow(state)  # Built now, so skip it in future.
             node = second
         else:
-            node = node.expand(state)
+            node = node.expand(state, seed)
 
 
 Fill = Callable[["Draft"], None]
@@ -135,12 +137,10 @@ _Task = tuple[Query, Item | Trie, OnAnswer]
 
 
 class Builder:
-    """Makes graphs over a memo. Unless `remember`, every query goes to Prolog."""
+    """Makes graphs over a memo."""
 
-    def __init__(self, memo: Memo, remember: bool) -> None:
+    def __init__(self, memo: Memo) -> None:
         self.memo = memo
-        self.remember = remember
-        self.draws = 0
         self._shared: dict[object, Graph] = {}
 
     def release(self) -> None:
@@ -180,7 +180,6 @@ class Builder:
         return read
 
     def live(self, query: Query, then: OnAnswer) -> Live:
-        pure = self.memo.is_pure(query)
         built: dict[Answer, Graph] = {}
 
         def branch(answer: Answer, state: int) -> Graph:
@@ -188,9 +187,8 @@ class Builder:
                 built[answer] = self.build(lambda draft: then(draft, answer), frozenset(), state)
             return built[answer]
 
-        def expand(state: int) -> Graph:
-            self.draws += not pure
-            answers = self.memo.solve(query, state, None if pure else self.draws)
+        def expand(state: int, seed: int) -> Graph:
+            answers = self.memo.solve(query, state, seed)
             return Leaf([], 0, [branch(answer, state) for answer in answers])
 
         return Live(expand)
@@ -220,7 +218,7 @@ class Draft:
     def ask(self, query: Query, then: OnAnswer) -> None:
         """Call `then` for each answer, duplicates included."""
         builder = self.builder
-        if builder.remember and builder.memo.is_pure(query):
+        if builder.memo.database.classify(query) == PURE:
             self.do(query, builder.memo.whole(query), then)
         else:
             self._children.append(builder.live(query, then))

@@ -2,45 +2,25 @@
 
 Given the same facts for its earlier reads, a goal makes the same next read.
 So its reads form a trie: a node is a mask, an edge is `state & mask`, and a
-leaf holds the answers. prolog/mcap_solve.pl splits a query into parts, each
+leaf holds the answers. prolog/mcap_split.pl splits a query into parts, each
 with a trie of its own; a leaf may name further parts.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from mcap.errors import McapError, SourceLocation
+from mcap.errors import McapError
 from mcap.runtime.memo.facts import FactTable, Mask, set_bits
 from mcap.swipl.bridge import Refusal, Row
-from mcap.swipl.module import PrologModule
+from mcap.swipl.database import Database
+from mcap.swipl.query import Answer, Query
 from mcap.terms.lexical import quote_string
-
-Answer = tuple[str, ...]
 
 # The most parts that one query is split into.
 FAN = 1 << 15
 # The most facts to ask about ahead of need, in one call.
 BULK = 512
-
-
-class Query(NamedTuple):
-    """`template` is one of those in prolog/mcap_answer.pl."""
-
-    template: str
-    goal: str
-    place: SourceLocation | None = None
-    shown: str = ""  # For messages, if the goal is not as a user would write it.
-
-    @property
-    def term(self) -> str:
-        return quote_string(f"q({self.template},({self.goal}))")
-
-    @property
-    def subject(self) -> str:
-        goal = self.shown or self.goal
-        return f"the query {goal if len(goal) < 200 else goal[:200] + '...'}"
 
 
 class Part:
@@ -102,40 +82,26 @@ class _Effort:
 
 
 class Memo:
-    def __init__(self, prolog: PrologModule) -> None:
-        self.prolog = prolog
-        self.facts = FactTable(prolog)
+    def __init__(self, database: Database) -> None:
+        self.database, self.prolog = database, database.prolog
+        self.facts = FactTable(self.prolog)
         self.size = 0
         self.solves = 0
-        self.met_impure = False
+        self._in_prolog = 0
         self._parts: dict[str, Part] = {}
-        self._pure: dict[str, bool] = {}
-        self._efforts: dict[Query, _Effort] = {}
+        self._efforts: dict[str, _Effort] = {}
         self._effort_state = 0
 
     def release(self) -> None:
         for part in self._parts.values():
             part.top.clear()
 
-    def solve(self, query: Query, state: int, seed: int | None = None) -> list[Answer]:
-        """Ask Prolog, and remember nothing. `seed` is for rules that draw random numbers."""
-        self.solves += 1
-        if seed is not None:
-            self.prolog.ask(f"seed({seed})", query.subject)
-        question = f"solve({self.facts.move_to(state)},{query.term})"
-        return list(map(tuple, self.prolog.ask(question, query.subject, query.place)))
-
-    def is_pure(self, query: Query) -> bool:
-        """Whether the state alone determines the answers."""
-        if query.goal not in self._pure:
-            rows = self.prolog.ask(f"classify({query.term})", query.subject, query.place)
-            self._pure[query.goal] = pure = rows[0][0] == "pure"
-            self.met_impure |= not pure
-            self.size += 1
-        return self._pure[query.goal]
+    def solve(self, query: Query, state: int, seed: int) -> list[Answer]:
+        """Ask Prolog, and remember nothing."""
+        return self.database.solve(query, self.facts.decode(state), seed)
 
     def whole(self, query: Query) -> Part:
-        return self._part(query.term, FAN)
+        return self._part(query.quoted, FAN)
 
     def below(self, query: Query, above: Part | Branch, state: int) -> Trie:
         """The top of a part's trie, or what lies below a branch in this state."""
@@ -171,12 +137,12 @@ class Memo:
 
     def _learn(self, query: Query, part: Part, state: int) -> None:
         self.solves += 1
+        changed, self._in_prolog = state ^ self._in_prolog, state
+        difference = f"d({list(set_bits(changed & ~state))},{list(set_bits(changed & state))})"
         try:
-            (used,), *rows = self.prolog.request(
-                f"part({self.facts.move_to(state)},{part.fan},{part.term})"
-            )
+            (used,), *rows = self.prolog.request(f"part({difference},{part.fan},{part.term})")
         except Refusal as refusal:
-            self.solve(query, state)  # The whole query tells which clause is to blame.
+            self.solve(query, state, 0)  # The whole query tells which clause is to blame.
             raise self.prolog.error(refusal, query.subject, query.place) from None
         reads = [self.facts.pattern(row) for row in rows if row[0] in ("fact", "read", "new")]
         rows = rows[len(reads) :]
@@ -215,14 +181,14 @@ class Memo:
         """The limits hold for a query, not for each of its parts."""
         if state != self._effort_state:
             self._effort_state, self._efforts = state, {}
-        effort = self._efforts.setdefault(query, _Effort())
+        effort = self._efforts.setdefault(query.quoted, _Effort())
         effort.inferences += inferences
         effort.answers += answers
         limits = self.prolog.limits
         if not effort.cleared and (
             effort.inferences > limits.inferences or effort.answers > limits.solutions
         ):
-            self.solve(query, state)
+            self.solve(query, state, 0)
             effort.cleared = True
 
 

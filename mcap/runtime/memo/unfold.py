@@ -10,33 +10,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from mcap.errors import McapError
 from mcap.language import nodes
 from mcap.language.nodes import SKIP, Node, sequence, substitute
 from mcap.language.program import Calls, Scope
-from mcap.language.semantics import ANY_TERM
+from mcap.language.semantics import ANY_ACTION, passed_on
 from mcap.runtime.memo.graph import BOTH, ELSE, FINAL, MATCHED, PRIORITY, THEN, TRY, Draft, Fill
-from mcap.runtime.memo.tries import Answer, Query
-from mcap.terms.term import Term, binding
-
-
-def guard_query(query: Term, names: tuple[str, ...]) -> Query:
-    return Query(f"bindings([{','.join(names)}])", query.text, query.place)
-
-
-def action_query(action: Term, names: tuple[str, ...], has_poss: bool) -> Query:
-    """Its answers are a ground action as Prolog prints it, then the values of `names`."""
-    text, template = action.text, f"action({ANY_TERM},[{','.join(names)}])"
-    if action.ground:
-        template, goal = f"action(({text}),[])", f"poss(({text}))" if has_poss else "true"
-    elif not has_poss:
-        needs = "`any`" if text == ANY_TERM else f"{text}, with its unbound variable,"
-        raise McapError(f"{needs} needs poss/1, which the domain does not define", action.place)
-    elif text == ANY_TERM:
-        text, goal = "_", f"poss({ANY_TERM})"
-    else:
-        goal = f"{ANY_TERM}=({text}),poss({ANY_TERM})"
-    return Query(template, goal, action.place, shown=f"poss({text})")
+from mcap.swipl.query import Answer
+from mcap.task.queries import action_query, guard_query
+from mcap.terms.reader import read_substitution
+from mcap.terms.term import Term
 
 
 class Context(NamedTuple):
@@ -76,7 +58,7 @@ class Unfolder:
             case nodes.Action():
                 self._act(draft, node.term, SKIP, context)
             case nodes.AnyAction():
-                self._act(draft, Term(ANY_TERM, node.place), SKIP, context)
+                self._act(draft, ANY_ACTION.at(node.place), SKIP, context)
             case nodes.Seq(first=nodes.Action() as first, binds=True):
                 self._act(draft, first.term, node.rest, context)
             case nodes.Seq(first=nodes.Action() | nodes.AnyAction()):
@@ -116,10 +98,10 @@ class Unfolder:
                 raise AssertionError(node)
 
     def _act(self, draft: Draft, action: Term, following: Node, context: Context) -> None:
-        names = tuple(name for name in action.variables if name in following.variables)
+        names = passed_on(action, following)
 
         def offer(draft: Draft, answer: Answer) -> None:
-            rest = substitute(following, binding(names, answer[1:]))
+            rest = substitute(following, read_substitution(names, answer[1:]))
             for wrap in context.around:
                 rest = wrap(rest)
             draft.items.append(self.option(answer[0], rest))
@@ -127,12 +109,12 @@ class Unfolder:
         draft.ask(action_query(action, names, self.has_poss), offer)
 
     def _guarded(self, query: Term, body: Node | None, context: Context, flag: int) -> Fill:
-        names = tuple(name for name in query.variables if body and name in body.variables)
+        names = passed_on(query, body or SKIP)
 
         def enter(draft: Draft, answer: Answer) -> None:
             draft.flags |= flag
             if body and draft.first_time((enter, answer)):
-                self.add(draft, substitute(body, binding(names, answer)), context)
+                self.add(draft, substitute(body, read_substitution(names, answer)), context)
 
         return lambda draft: draft.ask(guard_query(query, names), enter)
 

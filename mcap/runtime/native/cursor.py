@@ -1,11 +1,11 @@
-"""The walker of the compiled engine. Its `self` is the context that layout.py describes."""
+"""The cursor of the compiled engine. Its `self` is the context that layout.py describes."""
 
 from __future__ import annotations
 
 from typing import Any
 
 from mcap.keys import TO_UNIT, mix
-from mcap.runtime.memo.dynamics import SLACK
+from mcap.runtime.cursor import BLOCKED, FINISHED, MOVING
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.collect import ask_python, collect, look_up
 from mcap.runtime.native.intrinsics import (
@@ -16,7 +16,7 @@ from mcap.runtime.native.intrinsics import (
     lowest_bit,
     mix64,
 )
-from mcap.search.playout import BLOCKED, FINISHED, MOVING
+from mcap.task.dynamics import SLACK
 
 
 def restart(self: Any, seed: Any) -> Any:
@@ -24,7 +24,7 @@ def restart(self: Any, seed: Any) -> Any:
     for word in range(self[at.WORDS]):
         state[word] = root[word]
     self[at.POINT] = self[at.ROOT_POINT]
-    self[at.SEED] = self[at.DRAWS] = seed
+    self[at.SEED] = self[at.NEW_SEED] = seed
 
 
 def identity(self: Any) -> Any:
@@ -59,7 +59,7 @@ def terminal(self: Any) -> Any:
 
 
 def list_options(self: Any) -> Any:
-    """As Workspace.merge: one move for each action, ordered by action."""
+    """As GraphCache.merge: one option for each action, ordered by action."""
     self[at.MAY_END] = collect(self, integers_at(self[at.CODE])[self[at.POINT] + 1], 0)
     items, count = integers_at(self[at.ITEMS]), self[at.ITEM_COUNT]
     sort_records(integers_at(self[at.CODE]), items, 0, count, True)
@@ -95,7 +95,7 @@ def take(self: Any, option: Any) -> Any:
 
 
 def pick(self: Any) -> Any:
-    """The move with the lowest draw: uniform whatever the order, and duplicates count once."""
+    """The option with the lowest draw: uniform whatever the order, and duplicates count once."""
     final = collect(self, integers_at(self[at.CODE])[self[at.POINT] + 1], 0)
     if self[at.ITEM_COUNT] == 0:
         return FINISHED if final else BLOCKED
@@ -130,21 +130,30 @@ METHODS = (restart, identity, reward, terminal, list_options, choice, may_end, t
 
 
 def sum_of(self: Any, graph: int) -> float:
-    """Keeps the rounding errors, since the order of the items depends on the memo's past."""
+    """As `math.fsum`, since the order of the items depends on the memo's past."""
     if graph == 0:
         return 0.0
     collect(self, graph, 0)
     items, total, lost = integers_at(self[at.ITEMS]), 0.0, 0.0
     for index in range(self[at.ITEM_COUNT]):
-        term = as_real(items[index])
-        before, total = total, total + term
-        taken = total - before
-        lost += (before - (total - taken)) + (term - taken)
+        total, error = two_sum(total, as_real(items[index]))
+        lost, error = two_sum(lost, error)
+        if error != 0.0:
+            ask_python(self, at.INEXACT_SUM, 0, 0)
+            total, lost = as_real(self[at.RESULT]), 0.0
+            break
     return total + lost
 
 
+def two_sum(first: float, second: float) -> tuple[float, float]:
+    """The rounded sum, and exactly what the rounding lost."""
+    total = first + second
+    taken = total - first
+    return total, (first - (total - taken)) + (second - taken)
+
+
 def declared_step(self: Any, action: int, seed: int) -> float:
-    """As Dynamics.step."""
+    """As DeclaredDynamics.step."""
     cost = sum_of(self, integers_at(self[at.CODE])[action + 2])
     items = integers_at(self[at.ITEMS])
     items[0] = sample(self, action, seed, 0)
@@ -152,6 +161,8 @@ def declared_step(self: Any, action: int, seed: int) -> float:
     if self[at.EVENTS] != 0:
         collect(self, self[at.EVENTS], 0)
         count, happened = self[at.ITEM_COUNT], 0
+        if self[at.SORT_EVENTS]:  # Rules with side effects can tell the order.
+            sort_records(integers_at(self[at.CODE]), items, 0, count, False)
         self[at.STAMP] += 1
         for index in range(count):
             code, event = integers_at(self[at.CODE]), items[index]

@@ -1,4 +1,4 @@
-"""The kernel's flat copy of a workspace, in the form that layout.py describes."""
+"""The kernel's flat copy of the decision graphs, in the form that layout.py describes."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ from mcap.keys import LOW_64, mix
 from mcap.runtime.memo import graph
 from mcap.runtime.memo.cache import (
     NOTHING,
-    ActionOrEvent,
+    CachedCause,
     GraphCache,
     KeyedOption,
-    Outcome,
     ProgramPoint,
 )
 from mcap.runtime.memo.facts import Mask
 from mcap.runtime.native import layout as at
+from mcap.task.dynamics import ActionOrEvent, Outcome
 
 _REAL, _INTEGER = struct.Struct("d"), struct.Struct("q")
 
@@ -156,7 +156,7 @@ class FlatGraphs:
         self.cache.memo.size += len(pairs) >> 5
         return self._append([len(pairs) // 2, *pairs])
 
-    def item(self, item: float | Outcome | KeyedOption | ActionOrEvent | ProgramPoint) -> int:
+    def item(self, item: float | Outcome[int] | KeyedOption | CachedCause | ProgramPoint) -> int:
         if isinstance(item, float):
             return real_bits(item)
         key = type(item), item.key if isinstance(item, Outcome | ProgramPoint) else int(item)
@@ -171,7 +171,7 @@ class FlatGraphs:
             return [item, self.item(item.action), self.item(item.rest)]
         if isinstance(item, ProgramPoint):
             return [item.key, self.node(item.options)]
-        if isinstance(item, ActionOrEvent):
+        if isinstance(item, CachedCause):
             return [item, self.node(item.outcomes), self.node(item.costs), 0, *self._encode(item)]
         effects = [
             cell

@@ -8,17 +8,17 @@ The *code* holds graphs and records, named by their offset:
     DEFERRED  target, or 0 until Python has built it
     LIVE      nothing
     CONTROL   kind, first, second
-    move      key, cause, position
-    position  key, graph
+    option    key, cause, point
+    point     key, graph
     cause     key, outcomes, costs, stamp, the integers for a compiled step...
     outcome   key, chance, count, (word, deleted, added)...
 
-The *table* maps the hash of a read, a move's key, or a sum of keys to an offset.
+The *table* maps the hash of a read, an option's key, or a sum of keys to an offset.
 """
 
 LEAF, READ, EACH, DEFERRED, LIVE, CONTROL = range(6)
 
-# The cells of the context, which is the kernel's walker.
+# The cells of the context, which is the kernel's cursor.
 (
     CODE,  # Addresses.
     TABLE,
@@ -43,12 +43,13 @@ LEAF, READ, EACH, DEFERRED, LIVE, CONTROL = range(6)
     INTEGERS,
     REALS,
     SEED,
-    DRAWS,
+    NEW_SEED,  # The playout's seed, until a Python simulator has been given it.
+    SORT_EVENTS,
     STAMP,
     MAY_END,
     RESULT,
     CONTEXT_SIZE,
-) = range(28)
+) = range(29)
 
 IN_GRAPH, IN_PYTHON = range(2)
 
@@ -62,9 +63,10 @@ IN_GRAPH, IN_PYTHON = range(2)
     PYTHON_STEP,
     PYTHON_REWARD,
     PYTHON_TERMINAL,
+    INEXACT_SUM,
     BAD_CHANCES,
     OVERFLOW,
-) = range(10)
+) = range(11)
 
 # Cells for items, for the stack, and for each bitset.
 SCRATCH = 1 << 22

@@ -1,0 +1,3 @@
+"""The exit statuses besides 0."""
+
+BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141

@@ -1,0 +1,34 @@
+"""What a front end makes of a DOMAIN argument: files, and perhaps an outside environment."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mcap.frontends.world import Environment
+
+PathLike = str | os.PathLike[str]
+
+DYNAMICS = "<the environment's dynamics>"
+"""The label of the generated text that gives way to dynamics declared in the user's rules."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DomainSpec:
+    """`generated` is Prolog text by label; `data` lists further files that the domain reads.
+
+    With `hidden_state`, the simulator knows more than the facts tell, so equal facts
+    need not have equal values.
+    """
+
+    name: str
+    rules: Sequence[Path] = ()
+    generated: Mapping[str, str] = field(default_factory=dict)
+    programs: Mapping[str, Path] = field(default_factory=dict)
+    simulator: Any = None
+    environment: Environment | None = None
+    data: Sequence[Path] = ()
+    hidden_state: bool = False

@@ -1,0 +1,124 @@
+"""Solving queries whole, in a state that SWI-Prolog holds as plain facts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+
+from mcap.errors import McapError, SourceLocation
+from mcap.keys import mix
+from mcap.swipl.bridge import Row
+from mcap.swipl.module import PrologModule
+from mcap.swipl.query import Answer, Query, variable_list
+from mcap.terms.lexical import quote_string
+from mcap.terms.term import Term, compound
+
+State = frozenset[str]
+"""The ground facts of the fluents, each as `writeq/1` prints it."""
+
+# The state alone determines the answers; that is not known; it does not.
+PURE, OPAQUE, IMPURE = "pure", "opaque", "impure"
+
+_MOST_CLASSES = 50_000
+
+
+class Database:
+    """`solves` counts the queries of searches and worlds, by class."""
+
+    def __init__(self, prolog: PrologModule) -> None:
+        self.prolog = prolog
+        self.solves: Counter[str] = Counter()
+        self._state: State | None = None
+        self._classes: dict[str, str] = {}
+        self._revision = prolog.revision
+
+    @property
+    def uncertain_solves(self) -> int:
+        return self.solves[OPAQUE] + self.solves[IMPURE]
+
+    def classify(self, query: Query) -> str:
+        self._catch_up()
+        if query.goal.text not in self._classes:
+            ((found,),) = self.prolog.ask(f"classify({query.quoted})", query.subject, query.place)
+            self._catch_up()
+            self._classes[query.goal.text] = found
+        return self._classes[query.goal.text]
+
+    def solve(self, query: Query, state: State, seed: int) -> list[Answer]:
+        """The answers in Prolog's order, duplicates included.
+
+        A goal's random numbers depend on `seed` and on the goal, and not on what was asked before.
+        """
+        kind = self.classify(query)
+        drew, answers = self._solve(query, kind, state, seed)
+        if drew:
+            kind = self._classes[query.goal.text] = IMPURE
+        self.solves[kind] += 1
+        return answers
+
+    def show(self, goal: Term, state: State, seed: int) -> list[dict[str, str]]:
+        """The distinct solutions of a goal that no search asks, as they are printed."""
+        query = Query(compound("shown", variable_list(goal.variables)), goal)
+        _, answers = self._solve(query, "once", state, seed)
+        return [dict(zip(goal.variables, each, strict=True)) for each in dict.fromkeys(answers)]
+
+    def failures(self, goal: Term, state: State) -> list[tuple[str, SourceLocation | None]]:
+        """Where a goal fails: at which conjunct, or at which goal of each poss/1 clause."""
+        rows = self._inspect("why", goal, state)
+        return [(failed, self.prolog.files.place(file, line)) for file, line, failed in rows]
+
+    def blame(self, goal: Term, state: State, message: str) -> McapError:
+        """An error at the clauses that give the goal a solution."""
+        rows = self._inspect("clauses", goal, state)
+        places = [place for row in rows if (place := self.prolog.files.place(*row))]
+        if len(places) > 1:
+            message += f" (from the clauses at {', '.join(map(str, places))})"
+        return McapError(message, places[0] if places else None)
+
+    def _solve(self, query: Query, kind: str, state: State, seed: int) -> tuple[bool, list[Answer]]:
+        request = f"solve({kind},{mix(seed, query.key)},{query.quoted})"
+        surprises, *rows = self.prolog.ask(self._in(state, request), query.subject, query.place)
+        if "touched" in surprises:
+            self._require_unchanged(query, state)
+        else:
+            self._state = state
+        return "drew" in surprises, list(map(tuple, rows))
+
+    def _inspect(self, request: str, goal: Term, state: State) -> list[Row]:
+        question = self._in(state, f"{request}({quote_string(goal.text)})")
+        return self.prolog.ask(question, f"the query {goal.text}")
+
+    def _in(self, state: State, request: str) -> str:
+        """Prolog's state is then unknown, until the request is seen to have left it alone."""
+        self._catch_up()
+        before, self._state = self._state, None
+        if before is None:
+            change = f"whole({quote_string(_listed(state))})"
+        elif before is state or before == state:
+            change = "same"
+        else:
+            both = f"[{_listed(before - state)},{_listed(state - before)}]"
+            change = f"change({quote_string(both)})"
+        return f"in({change},{request})"
+
+    def _require_unchanged(self, query: Query, state: State) -> None:
+        now = Counter(fact for (fact,) in self.prolog.ask("state", query.subject, query.place))
+        now.subtract(state)
+        for fact, surplus in sorted(now.items()):
+            if surplus:
+                raise McapError(
+                    f"{query.subject} {'asserts' if surplus > 0 else 'retracts'} {fact}, which "
+                    "belongs to the state. Only an outcome's effects change a fluent; to suppose "
+                    "a change, put the goal inside snapshot/1",
+                    query.place,
+                )
+
+    def _catch_up(self) -> None:
+        """A new analysis must see the state's facts again, since they may hold goals."""
+        if self._revision != self.prolog.revision or len(self._classes) > _MOST_CLASSES:
+            self._revision, self._classes, self._state = self.prolog.revision, {}, None
+
+
+def _listed(facts: Iterable[str]) -> str:
+    # In parentheses, since a fact may be an operator term.
+    return f"[({'),('.join(facts)})]" if facts else "[]"

@@ -1,0 +1,84 @@
+"""A domain's Prolog files. Python finds, reads and decodes each; Prolog knows it by number."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+
+from mcap.errors import SourceLocation
+from mcap.limits import Limits
+from mcap.terms.lexical import quote_atom, quote_string, screen
+from mcap.text import read_text
+
+# See fresh_spelling/2 in prolog/mcap_files.pl.
+_DETOUR = re.compile(r"/\.(?://?\.)+(?=/)")
+
+
+class Files:
+    """`failure` is what kept the last file from being handed over, for the caller to raise."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.paths: list[Path] = []
+        self.labels: list[str] = []
+        self.failure: BaseException | None = None
+        self._limits = limits
+        self._numbers: dict[Path, int] = {}
+        self._texts: dict[int, str] = {}
+
+    def add_text(self, label: str, text: str) -> int:
+        self._texts[len(self.labels)] = self._screened(text, label)
+        self.labels.append(label)
+        return len(self.labels) - 1
+
+    def add_file(self, path: Path) -> int:
+        if path.resolve() not in self._numbers:
+            self._numbers[path.resolve()] = self.add_text(str(path), read_text(path, self._limits))
+            self.paths.append(path)
+        return self._numbers[path.resolve()]
+
+    def drop_texts(self) -> None:
+        self._texts.clear()
+
+    def place(self, number: str, line: str) -> SourceLocation | None:
+        if not number:
+            return None
+        return SourceLocation(self.labels[int(number)], int(line) if line else None)
+
+    def answer(self, question: str) -> str:
+        """Prolog calls this, from `ask_python/3` in prolog/mcap_files.pl."""
+        try:
+            origin, *codes = question.split(",")
+            name = "".join(chr(int(code)) for code in codes)
+            return self._hand_over(int(name)) if origin == "-1" else self._find(name, origin)
+        except BaseException as error:  # It cannot pass through Prolog.
+            self.failure = error
+            return "refused"
+
+    def _find(self, name: str, origin: str) -> str:
+        """Beside the file that asks, and then in the working directory, as SWI-Prolog looks."""
+        beside = Path(self.labels[int(origin)]) if origin else next(iter(self.paths), Path())
+        wanted = beside.parent / name
+        for path in (wanted, Path(name)) if origin else (Path(name), wanted):
+            for candidate in (f"{path}.pl", f"{path}.prolog", str(path)):
+                if os.path.isfile(candidate):  # noqa: PTH113 (Path raises on a name too long)
+                    return self._hand_over(self.add_file(Path(candidate)))
+        return f"missing({quote_string(str(wanted))})"
+
+    def _hand_over(self, number: int) -> str:
+        label = self.labels[number]
+        is_file = number in self._numbers.values()
+        text = self._texts.get(number)
+        if text is None:
+            text = self._screened(read_text(Path(label), self._limits), label)
+        path = os.path.abspath(label) if is_file else f"/generated-{number}"  # noqa: PTH100
+        readable = path.encode("utf-8", "replace").decode()
+        return f"file({number},{quote_atom(readable)},{quote_string(text)})"
+
+    def _screened(self, text: str, label: str) -> str:
+        screen(text, label, self._limits)
+        return f"%{text}\n" if text.startswith("#!") else f"{text}\n"
+
+
+def without_detours(message: str) -> str:
+    return _DETOUR.sub("", message)

@@ -1,0 +1,73 @@
+"""The queries that programs and dynamics put to Prolog."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from mcap.errors import McapError
+from mcap.language.semantics import ANY_ACTION
+from mcap.swipl.query import Query, variable_list
+from mcap.terms.term import (
+    ANONYMOUS,
+    TRUE,
+    Constant,
+    Printed,
+    Term,
+    Variable,
+    compound,
+    conjunction,
+    equation,
+)
+
+
+def _all_of(name: str, *given: Term, unknown: int = 1) -> Query:
+    goal = compound(name, *given, *(Variable(f"V{number}") for number in range(unknown)))
+    return Query(goal, goal, shown=compound(name, *given, *[ANONYMOUS] * unknown))
+
+
+def guard_query(guard: Term, names: Sequence[str]) -> Query:
+    """Its answers are the values of `names`."""
+    return Query(compound("bindings", variable_list(names)), guard)
+
+
+def action_query(action: Term, names: Sequence[str], has_poss: bool) -> Query:
+    """Its answers are a ground action as Prolog prints it, then the values of `names`."""
+    found = action if action.ground else ANY_ACTION
+    goal: Term = compound("poss", found)
+    is_any = action.text == ANY_ACTION.text
+    if not has_poss:
+        if not action.ground:
+            needs = "`any`" if is_any else f"{action.text}, with its unbound variable,"
+            raise McapError(f"{needs} needs poss/1, which the domain does not define", action.place)
+        goal = TRUE
+    elif not action.ground and not is_any:
+        goal = conjunction(equation(ANY_ACTION, action), goal)
+    template = compound("action", found, variable_list(names))
+    return Query(template, goal.at(action.place), compound("poss", ANONYMOUS if is_any else action))
+
+
+@lru_cache(maxsize=4096)
+def outcome_query(cause: str) -> Query:
+    """Its answers are a probability, then a sign and a fact for each effect."""
+    return _all_of("outcome", Printed(cause), unknown=2)
+
+
+@lru_cache(maxsize=4096)
+def cost_query(action: str) -> Query:
+    return _all_of("cost", Printed(action))
+
+
+REWARDS, EVENTS, METRICS = _all_of("reward"), _all_of("event"), _all_of("metric", unknown=2)
+TERMINAL = guard_query(Constant("terminal"), ())
+ALL_OUTCOMES = _all_of("outcome", unknown=3)
+
+DESCRIBING = {
+    "reward/1": REWARDS,
+    "terminal/0": TERMINAL,
+    "event/1": EVENTS,
+    "metric/2": METRICS,
+    "outcome/3": ALL_OUTCOMES,
+    "cost/2": _all_of("cost", unknown=2),
+    "poss/1": _all_of("poss"),
+}
