@@ -2,31 +2,61 @@
 
 from __future__ import annotations
 
+import contextlib
 import inspect
+import weakref
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.compiler import Compiler
 from numba.core.errors import NumbaError
 
 from mcap import keys
 from mcap.errors import McapError, SourceLocation
+from mcap.runtime.native.fingerprint import Fingerprint
+from mcap.runtime.native.seals import CacheFiles
 
 
-def cached(compile_with: Callable[..., Any], function: Any, sources: list[Path]) -> Any:
-    """numba notices changes only in the function's own file, so the name tells of the others."""
-    stamp = keys.digest(function.__module__)  # A moved domain is another module.
+def cached(
+    compile_with: Callable[..., Any], function: Any, sources: list[Path], values: str = ""
+) -> Any:
+    """numba notices changes only in the function's own file, so the name tells of all else."""
+    stamp = keys.digest(function.__module__ + values)  # A moved domain is another module.
     for path in sources:
         stamp = keys.mix(stamp, keys.digest(path.read_text(encoding="utf-8", errors="replace")))
     function.__qualname__ = f"{function.__name__}_{stamp:x}"
     try:
-        return compile_with(cache=True)(function)
-    except (RuntimeError, OSError, ImportError):  # The cache cannot be written or read.
+        files = CacheFiles(function)
+        if not files.are_sound():
+            files.discard()
+    except (RuntimeError, OSError):  # The cache cannot be written.
         return compile_with(cache=False)(function)
+    try:
+        compiled = compile_with(cache=True)(function)
+    except NumbaError:
+        raise
+    except Exception:  # Unpickling can raise anything. If the cache is not to blame, it recurs.
+        with contextlib.suppress(OSError):
+            files.discard()
+        return compile_with(cache=False)(function)
+    files.seal()
+    return compiled
 
 
-_natives: dict[tuple[Any, int], Any] = {}
+def _successor(number: int) -> int:
+    return number + 1
+
+
+def try_out() -> None:
+    """Raise if numba cannot make machine code and run it."""
+    cached(partial(numba.cfunc, numba.int64(numba.int64)), _successor, []).ctypes(0)
+
+
+_natives: dict[tuple[Any, ...], tuple[Any, Fingerprint]] = {}
+_compiled_for: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 
 
 def native(function: Any, signature: Any) -> int:
@@ -34,12 +64,34 @@ def native(function: Any, signature: Any) -> int:
     function = getattr(function, "py_func", function)
     file = Path(inspect.getfile(function))
     sources = sorted(path for path in file.parent.iterdir() if path.suffix == ".py")
+    reached = Fingerprint(function)
     # By content, since each load of a domain makes new function objects.
-    key = function.__code__, hash((file, *(path.stat().st_mtime_ns for path in sources)))
-    if key not in _natives or function.__closure__:
+    key = reached.digest, signature, file, *(path.stat().st_mtime_ns for path in sources)
+    if key not in _natives:
+        compile_with = partial(numba.cfunc, signature, pipeline_class=_refreshing(reached.helpers))
         try:
-            _natives[key] = cached(lambda **how: numba.cfunc(signature, **how), function, sources)
+            _natives[key] = cached(compile_with, function, sources, reached.digest), reached
         except NumbaError as error:
             place = SourceLocation(str(file), function.__code__.co_firstlineno)
             raise McapError(f"numba cannot compile {function.__name__}: {error}", place) from None
-    return int(_natives[key].address)
+    return int(_natives[key][0].address)
+
+
+def _refreshing(helpers: list[Any]) -> type:
+    """A compiler that first drops what the helpers froze earlier, in memory or in their caches.
+
+    numba makes one only when the function itself is not in the cache.
+    """
+
+    class Refreshing(Compiler):  # type: ignore[misc]
+        def __init__(self, *arguments: Any, **options: Any) -> None:
+            for helper in helpers:
+                digest = Fingerprint(helper).digest
+                if _compiled_for.get(helper) != digest:
+                    # Of two loaded functions with one name, the linker would keep the first.
+                    helper.py_func.__qualname__ = f"{helper.__name__}_{digest}"
+                    helper.recompile()
+                    _compiled_for[helper] = digest
+            super().__init__(*arguments, **options)
+
+    return Refreshing
