@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import fcntl
 import json
 import os
@@ -14,6 +15,8 @@ from mcap.errors import McapError, SourceLocation
 from mcap.experiment.design import Design
 from mcap.experiment.record import Record
 from mcap.experiment.statistics import Stopping
+from mcap.limits import Limits
+from mcap.search.settings import Settings
 from mcap.text import file_error, write_whole
 
 NAME = "episodes.jsonl"
@@ -53,13 +56,12 @@ class Journal:
     def __init__(self, folder: Path, design: Design, stopping: Stopping) -> None:
         self._path = folder / NAME
         self._design = design
-        self._header = _line(
-            {
-                "format": FORMAT,
-                "version": VERSION,
-                "settings": design.description,
-                "stopping": stopping.to_json(),
-            }
+        self._stopping = stopping
+
+    def _header(self, settings: dict[str, Any]) -> bytes:
+        stopping = self._stopping.to_json()
+        return _line(
+            {"format": FORMAT, "version": VERSION, "settings": settings, "stopping": stopping}
         )
 
     def resume(self, outputs: Iterable[Path]) -> list[Record]:
@@ -73,8 +75,9 @@ class Journal:
             content = b""
         except OSError as error:
             raise file_error("read", self._path, error) from None
-        lines = [] if self._header.startswith(content) else content.splitlines()
-        settings = self._settings(lines[0]) if lines else self._design.description
+        description = self._design.description
+        lines = [] if self._header(description).startswith(content) else content.splitlines()
+        settings = self._settings(lines[0]) if lines else description
         if len(lines) > 1 and _parsed(lines[-1]) is None:
             lines.pop()  # It was half written.
         episodes = {number: line for number, line in enumerate(lines[1:], 2) if line.strip()}
@@ -85,7 +88,9 @@ class Journal:
             message = f"this file would be overwritten, and has no {NAME} beside it; {_ADVICE}"
             raise McapError(message, SourceLocation(str(in_the_way[0])))
         records = [self._record(number, line) for number, line in episodes.items()]
-        whole = self._header + b"".join(line + b"\n" for line in episodes.values())
+        if episodes and "mcap" in settings:
+            description = {**description, "mcap": settings["mcap"]}  # The version that began it.
+        whole = self._header(description) + b"".join(line + b"\n" for line in episodes.values())
         if whole != content:
             write_whole(self._path, whole)
         return records
@@ -121,6 +126,10 @@ class Journal:
 
     def _require_same(self, before: dict[str, Any]) -> None:
         now = json.loads(json.dumps(self._design.description))
+        # MCAP's version is no part of the design. What an older one lacked counts as the default.
+        before = {**dataclasses.asdict(Settings()), **before, "mcap": now["mcap"]}
+        if isinstance(before.get("limits"), dict):
+            before["limits"] = dataclasses.asdict(Limits()) | before["limits"]
         if isinstance(self._design.domain_args.domain, Path):
             # The files tell whether it is the same domain, wherever it has moved.
             before = {**before, "domain": now["domain"]}
