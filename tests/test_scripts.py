@@ -92,7 +92,17 @@ def test_without_a_known_installer_it_says_how(machine):
     machine.give("python3")
     result, log = machine.run("doctor")
     assert (result.returncode, log) == (2, "")
-    assert "swi-prolog.org" in result.stderr
+    assert "swi-prolog.org" in result.stderr and "conda-forge" in result.stderr
+
+
+@pytest.mark.parametrize("refusing_sudo", [False, True])
+def test_without_root_it_points_to_conda_forge(machine, refusing_sudo):
+    machine.give("python3", "apt-get")
+    if refusing_sudo:
+        (machine.bin / "sudo").symlink_to(shutil.which("false"))
+    result, log = machine.run("doctor", EUID="1000")  # bash takes it from the environment.
+    assert (result.returncode, log) == (2, "")
+    assert "-c conda-forge swi-prolog" in result.stderr
 
 
 def test_an_extra_is_installed_when_first_needed(prepared):

@@ -13,7 +13,9 @@ from mcap.errors import McapError
 
 INSTALL_ADVICE = (
     "install it with `sudo apt-get install swi-prolog-core-packages` (Debian, Ubuntu), "
-    "`brew install swi-prolog` (macOS), or from swi-prolog.org, and put `swipl` on the PATH"
+    "`brew install swi-prolog` (macOS), from swi-prolog.org, or without root with "
+    "`micromamba create -p ~/swipl -c conda-forge swi-prolog` (or conda), "
+    "and put `swipl` on the PATH"
 )
 
 
@@ -48,7 +50,11 @@ def _runtime_variables() -> dict[str, str]:
             stdin=subprocess.DEVNULL, capture_output=True, check=True, timeout=30,
         ).stdout  # fmt: skip
     except (OSError, subprocess.SubprocessError):
-        raise McapError(f"SWI-Prolog at {swipl} does not start; {INSTALL_ADVICE}") from None
+        home = os.environ.get("SWI_HOME_DIR")
+        advice = f"SWI_HOME_DIR is {home}, perhaps another version's home; unset it"
+        raise McapError(
+            f"SWI-Prolog at {swipl} does not start; {advice if home else INSTALL_ADVICE}"
+        ) from None
     return dict(re.findall(r'^(\w+)="(.*)";?\s*$', os.fsdecode(output), re.MULTILINE))
 
 
