@@ -19,7 +19,7 @@ from mcap.resources import DOMAINS, PACKAGE
 from mcap.swipl.locate import INSTALL_ADVICE
 
 FAILED_CHECK = 2
-_PATIENCE_SECONDS = 60
+_PATIENCE_SECONDS = 300  # The first decision compiles the search.
 
 # For each extra, its distributions and the module that MCAP imports from each.
 EXTRAS = {
@@ -36,6 +36,31 @@ from mcap.swipl import bridge
 try:
     print(bridge.version())
 except McapError as error:
+    raise SystemExit(" ".join(str(error).split()))
+"""
+
+# Elevator has its dynamics in Prolog, and rescue has a simulator with a compiled step.
+_DECIDE = """
+import mcap
+for name in ("elevator", "rescue"):
+    try:
+        doing = "does not load"
+        domain = mcap.load_domain(name)
+        doing = "loads, but planning fails"
+        planner = mcap.Planner(domain, settings=mcap.Settings(playouts=20, horizon=5))
+        decision = planner.plan()
+    except Exception as error:
+        raise SystemExit(" ".join(f"{name} {doing}: {str(error) or repr(error)}".split()))
+    if decision.action is None:
+        raise SystemExit(f"{name} loads, but offers no action ({decision.end})")
+print(f"elevator and rescue load and plan, on the {planner.settings.engine} engine")
+"""
+
+_COMPILE = """
+import mcap
+try:
+    mcap.Planner(mcap.load_domain("elevator"), settings=mcap.Settings(engine="compiled"))
+except mcap.McapError as error:
     raise SystemExit(" ".join(str(error).split()))
 """
 
@@ -111,7 +136,16 @@ def _check_domains() -> Check:
     return Check("domains", "failed", f"there are none in {DOMAINS}; install MCAP again")
 
 
-def _check_extra(extra: str, modules: dict[str, str]) -> Check:
+def _check_decision(prolog: Check) -> Check:
+    if prolog.status == "failed":
+        return Check("decision", "failed", "not tried, since it needs SWI-Prolog")
+    try:
+        return Check("decision", "ok", _probe(_DECIDE).rpartition("\n")[2])
+    except _ProbeFailure as failure:
+        return Check("decision", "failed", str(failure))
+
+
+def _check_extra(extra: str, modules: dict[str, str], decision: Check) -> Check:
     versions = {name: _version(name) for name in modules}
     if missing := [name for name, version in versions.items() if version is None]:
         return Check(extra, "absent", f"needs {' and '.join(missing)}: {install_hint(extra)}")
@@ -120,17 +154,25 @@ def _check_extra(extra: str, modules: dict[str, str]) -> Check:
         _probe(f"import {', '.join(modules.values())}")
     except _ProbeFailure as failure:
         return Check(extra, "failed", f"{found} does not load ({failure}); install it again")
+    if extra == "fast" and decision.status == "ok" and "compiled engine" not in decision.detail:
+        try:
+            _probe(_COMPILE)  # Asking for that engine brings the reason to light.
+        except _ProbeFailure as failure:
+            return Check(extra, "failed", f"{found} loads, but compiles nothing; {failure}")
     return Check(extra, "ok", found)
 
 
 def doctor(json: Json = False) -> None:
-    """Check the installation: SWI-Prolog, the bundled domains and the extras."""
+    """Check the installation: SWI-Prolog, the bundled domains, a decision and the extras."""
+    prolog = _check_prolog()
+    decision = _check_decision(prolog)
     checks = [
         Check("python", "ok", f"{platform.python_version()} at {sys.executable}"),
         _check_package(),
-        _check_prolog(),
+        prolog,
         _check_domains(),
-        *(_check_extra(extra, modules) for extra, modules in EXTRAS.items()),
+        *(_check_extra(extra, modules, decision) for extra, modules in EXTRAS.items()),
+        decision,
     ]
     failed = [check.name for check in checks if check.status == "failed"]
     if json:

@@ -41,6 +41,7 @@ def test_a_sound_installation_passes_without_every_extra(cli, monkeypatch):
     assert result.status == 0
     assert found["swi-prolog"]["detail"].startswith(bridge.version())
     assert "rescue" in found["domains"]["detail"]
+    assert found["decision"]["status"] == "ok"
     assert (found["here"]["status"], found["away"]["status"]) == ("ok", "absent")
     assert "pip install '.[away]'" in found["away"]["detail"]
 
@@ -67,6 +68,31 @@ def test_an_extra_that_does_not_load_is_a_failure(cli, tmp_path, monkeypatch):
     assert "needs another numpy" in checks(result)["fast"]["detail"]
 
 
+@pytest.mark.parametrize(
+    ("broken", "message"),
+    [
+        ("mcap.load_domain", "elevator does not load: out of order"),
+        ("mcap.Planner.plan", "elevator loads, but planning fails: out of order"),
+    ],
+)
+def test_a_prolog_that_starts_is_not_enough(cli, tmp_path, monkeypatch, broken, message):
+    (tmp_path / "sitecustomize.py").write_text(
+        f"import mcap\ndef fail(*_): raise mcap.McapError('out of\\norder')\n{broken} = fail\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    result = cli("doctor", "--json")
+    assert checks(result)["decision"] == {"name": "decision", "status": "failed", "detail": message}
+    assert result.status == 2 and "failed checks: decision" in result.err
+
+
+def test_a_numba_that_loads_and_compiles_nothing_is_a_failure(cli, monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    monkeypatch.setattr(doctor, "EXTRAS", {"fast": EXTRAS["fast"]})
+    found = checks(cli("doctor", "--json"))
+    assert found["fast"]["status"] == "failed" and "NUMBA_DISABLE_JIT" in found["fast"]["detail"]
+    assert found["decision"]["status"] == "ok" and "python engine" in found["decision"]["detail"]
+
+
 def test_a_prolog_that_aborts_does_not_take_doctor_along(cli, tmp_path, monkeypatch):
     (tmp_path / "boot.prc").write_text("damaged")
     monkeypatch.setenv("SWI_HOME_DIR", str(tmp_path))
@@ -80,6 +106,7 @@ def test_a_prolog_that_aborts_does_not_take_doctor_along(cli, tmp_path, monkeypa
     ("variable", "advice"),
     [
         ("PATH", "apt-get install swi-prolog-core-packages"),
+        ("PATH", "-c conda-forge swi-prolog"),
         ("SWI_HOME_DIR", "not SWI-Prolog's home"),
     ],
 )
