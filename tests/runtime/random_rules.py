@@ -373,7 +373,9 @@ class Grammar:
             error = "error(evaluation_error(_), _)"
             return f"catch(({body}, {result} is 6 // ({found} mod 3)), {error}, {result} = 5)"
         leave = f"( {test} -> throw(found({found})) ; {result} = {found} )"
-        return f"catch(({body}, {leave}), found({result}), true)"
+        # A caller may have bound the result, and the ball must be caught all the same.
+        ball = self.variable(kind)
+        return f"catch(({body}, {leave}), found({ball}), {result} = {ball})"
 
     def aggregate(self, scope):
         kind = self.pick([INTEGER, INTEGER, NUMBER])
