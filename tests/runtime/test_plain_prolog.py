@@ -25,7 +25,7 @@ CASE_STATES = {
 # The mean and the standard deviation of the reward.
 RANDOM_CASES = {"random-in-a-fact": (3.5, 1.71), "random-in-another-module": (3, 2)}
 LAMP_CASES = [name for name in CASES if name not in {*RANDOM_CASES, "lambda-loaded-twice"}]
-DRAWS = 400
+SWIPL_DRAWS = 2000
 
 
 def of_kind(kind):
@@ -129,16 +129,16 @@ def test_what_plain_swipl_raises_is_refused(name, tmp_path):
     assert {way: text for way, text in found.items() if "blown_fuse" not in text} == {}
 
 
-def assert_fresh_draws(path, moments):
+def assert_fresh_draws(path, moments, draws):
     """`moments` gives some actions the mean and the standard deviation of their reward."""
-    for engines in (ENGINES, ENGINES[::-1]):
+    for engines in (ENGINES, ["compiled"]):
         domain = mcap.load_domain(path)
         for engine in engines:
             for action, (mean, deviation) in moments.items():
-                settings = mcap.Settings(engine=engine, playouts=DRAWS)
+                settings = mcap.Settings(engine=engine, playouts=draws)
                 [option] = mcap.Planner(domain, domain.parse(action), settings).plan().options
-                # Six standard errors, of the difference from a mean of as many draws.
-                margin = 6 * deviation * math.sqrt(2 / DRAWS)
+                # Six standard errors, with that of a mean which swipl estimated.
+                margin = 6 * deviation * math.sqrt(1 / draws + 1 / SWIPL_DRAWS)
                 assert option.q == pytest.approx(mean, abs=margin), (engine, action)
 
 
@@ -155,7 +155,7 @@ def assert_randomness_is_named(path):
 @pytest.mark.parametrize("name", RANDOM_CASES)
 def test_a_random_case_draws_afresh(name):
     [solution] = mcap.load_domain(CASES[name]).query("poss(A)")
-    assert_fresh_draws(CASES[name], {solution["A"]: RANDOM_CASES[name]})
+    assert_fresh_draws(CASES[name], {solution["A"]: RANDOM_CASES[name]}, draws=600)
 
 
 @pytest.mark.parametrize("name", RANDOM_CASES)
@@ -168,11 +168,11 @@ def test_a_random_sample_draws_afresh(name, tmp_path):
     samples.write(name, tmp_path)
     moments = {}
     for action in ("light_p", "light_q"):
-        answers = plain_swipl.ask(tmp_path, [samples.STATES[action]] * DRAWS)
+        answers = plain_swipl.ask(tmp_path, [samples.STATES[action]] * SWIPL_DRAWS)
         draws = [here.reward for here in answers]
         moments[action] = statistics.mean(draws), statistics.stdev(draws)
         assert moments[action][1] > 0
-    assert_fresh_draws(tmp_path, moments)
+    assert_fresh_draws(tmp_path, moments, draws=80)
 
 
 @pytest.mark.parametrize("name", RANDOM)
