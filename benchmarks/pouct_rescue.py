@@ -48,7 +48,7 @@ class Rescue(pomdp_py.BlackboxModel):
         def numbers(goal: str) -> list[list[int]]:
             return [[int(name[1:]) - 1 for name in each.values()] for each in domain.query(goal)]
 
-        given = domain._model.parameters
+        given = domain.loaded.parameters
         count = int(given["positions"])
         self.rng = random.Random(seed)
         self.failure, self.cease = float(given["failure"]), float(given["cease"])

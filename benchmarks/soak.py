@@ -16,7 +16,8 @@ import psutil
 from serve_session import Session
 
 import mcap
-from mcap.runtime.memo.tries import Query
+from mcap.task.queries import guard_query
+from mcap.terms.reader import read_tree
 
 DOMAIN = Path(__file__).with_name("soak.pl")
 PARTS = 10
@@ -60,15 +61,14 @@ def decisions(server: Session) -> Iterator[float]:
 
 def solves(domain: mcap.Domain) -> Iterator[float]:
     """Ask as the prolog engine does, remembering no answer."""
-    model, query = domain.loaded, Query("shown([Job])", "poss(start(Job))")
+    database = domain.loaded.database
+    query = guard_query(domain.loaded.term("poss(start(Job))", "<query>"), ["Job"])
     for number in itertools.count():
         job = f"job{number // SOLVES_PER_STATE}"
         started = time.perf_counter()
-        model.evict_if_full()
-        cache = model.cache()
-        answers = cache.memo.solve(query, cache.facts.encode([f"waiting({job},1)"]))
+        answers = database.solve(query, frozenset([f"waiting({job},1)"]), 0)
         yield time.perf_counter() - started
-        if answers != [(job,)]:
+        if [read_tree(value).text for (value,) in answers] != [job]:
             sys.exit(f"solve {number} gave {answers}")
 
 

@@ -24,10 +24,9 @@ rule_problems(M, Rows) :-
             Rows).
 
 clause_problem(M, Clause, Kind, Subject) :-
-    findall(Name/Arity, ( in_search(Goal), reached(M, Goal, Name, Arity) ), Searched),
     own_rule(M, Home, Head, Body, Clause),
     body_problem(M, Home, Body, Kind, Subject),
-    ( Kind == opaque -> indicator(Head, q(Own)), memberchk(Own, Searched) ; true ).
+    \+ ( is_hook(Head), memberchk(Kind, [opaque, impure]) ).
 clause_problem(M, Source, Kind, Subject) :-
     written_clause(M, M, outcome(_, _, Effects), Body, Clause),
     written_effect(M, Effects, Body, Clause, 3, Effect, Source),
@@ -60,9 +59,6 @@ clause_problem(M, Clause, unused_cause, q(Cause)) :-
     written_clause(M, M, Head, _, Clause),
     \+ may_hold(M, poss(Cause)),
     \+ may_hold(M, event(Cause)).
-
-in_search(Goal) :-
-    member(Goal, [poss(_), outcome(_, _, _), event(_), reward(_), cost(_, _), terminal]).
 
 anonymous(Variable, '_'=Variable).
 
@@ -153,12 +149,7 @@ query_problems(M, Text, Rows) :-
     qualified_goal(M, Query, Goal),
     note_query(M, Goal),
     findall([Kind, '', '', Subject],
-            (   body_problem(M, M, Goal, Kind, Subject),
-                Kind \== opaque
-            ;   \+ query_trait(M, M, Goal, impure(_)),
-                once(query_trait(M, M, Goal, opaque(Culprit))),
-                Kind = opaque,
-                Subject = q(Culprit)
+            (   body_problem(M, M, Goal, Kind, Subject)
             ;   member(Subject=Variable, Names),
                 variable_use(Query, Variable, Kind)
             ;   Kind = reads,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from mcap.errors import McapError
 from mcap.frontends.translator import TextTranslator
@@ -24,6 +24,7 @@ class Caches:
         self.graphs = GraphCache(database)
         self.translator = BitTranslator(self.graphs.facts, by_text)
         self.flat: FlatGraphs | None = None
+        self.addresses: dict[Callable[..., object], int] = {}  # Of a compiled step's functions.
         if self.translator.numbers(layout) != list(range(len(layout))):
             raise McapError("the facts of the simulator's CompiledStep must be distinct")
 

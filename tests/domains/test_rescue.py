@@ -35,10 +35,10 @@ def compiled_outcomes(domain, action, samples):
     """The kernel's state after a playout of one step."""
     settings = mcap.Settings(engine="compiled", horizon=1, playouts=1, search="ucb")
     planner, states = mcap.Planner(domain, domain.parse(action), settings), []
-    space = domain.loaded.cache()
+    caches = domain.loaded.store.caches()
     for _ in range(samples):
         planner.plan()
-        states.append(space.facts.decode(space.attachments["image"].state()))
+        states.append(caches.graphs.facts.decode(caches.flat.state()))
     return states
 
 

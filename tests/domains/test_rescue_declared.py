@@ -9,6 +9,7 @@ import pytest
 
 import mcap
 from mcap.episode.world import SimulatedWorld
+from mcap.keys import mix
 
 DECLARED = Path(__file__).parents[1] / "fixtures" / "rescue_declared"
 # High rates, so that a wrong fire model would show within a few thousand samples.
@@ -57,13 +58,12 @@ def test_rewards_and_metrics_are_equal(pair, walk):
 
 
 def successors(domain, state, action):
-    dynamics = domain.loaded.dynamics({})
-    space, counts = dynamics.space, Counter()
+    dynamics, graphs = domain.loaded.graph_dynamics({}), domain.loaded.store.caches().graphs
+    counts = Counter()
     for seed in range(SAMPLES):
-        dynamics.go_to(space.facts.encode(state))
-        dynamics.seed(seed)
-        dynamics.step(space.cause(action))
-        counts[space.facts.decode(dynamics.bits)] += 1
+        dynamics.begin(seed)
+        after, _ = dynamics.step(graphs.facts.encode(state), graphs.cause(action), mix(seed, 0))
+        counts[graphs.facts.decode(after)] += 1
     return counts
 
 

@@ -9,6 +9,7 @@ import pytest
 
 import mcap
 from mcap import Episode, McapError, Settings
+from mcap.task.dynamics import ActionOrEvent
 from mcap.terms.values import to_text
 
 SYSADMIN = "rddl:SysAdmin_MDP_ippc2011"
@@ -108,17 +109,15 @@ def wander(domain, episodes):
 
 def declared_step(domain, state, action):
     """Each fact's chance to hold next, and the reward, by the rules."""
-    dynamics = domain.loaded.dynamics({})
-    space = dynamics.space
-    dynamics.go_to(space.facts.encode(state))
-    reward = dynamics.transition_reward(space.cause(action))
-    for outcome in dynamics.outcomes(space.cause(action)):
+    dynamics, action = domain.loaded.direct_dynamics({}), ActionOrEvent(action)
+    reward = -dynamics.cost(state, action, 0)
+    for outcome in dynamics.outcomes(state, action, 0):
         assert outcome.chance == 1
-        dynamics.go_to(dynamics.bits & ~outcome.deleted | outcome.added)
-    chances, touched = dict.fromkeys(space.facts.decode(dynamics.bits), 1.0), set()
-    for event in dynamics.events():
-        for outcome in dynamics.outcomes(event):
-            deleted, added = map(space.facts.decode, (outcome.deleted, outcome.added))
+        state = state - outcome.deleted | outcome.added
+    chances, touched = dict.fromkeys(state, 1.0), set()
+    for event in dynamics.events(state, 0):
+        for outcome in dynamics.outcomes(state, event, 0):
+            deleted, added = outcome.deleted, outcome.added
             # RDDL draws each fluent apart, so a chance event must own its one fact.
             assert outcome.chance == 1 or len((deleted | added) - touched) == 1
             touched |= deleted | added

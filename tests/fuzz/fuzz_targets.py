@@ -4,8 +4,8 @@ import contextlib
 import functools
 
 import mcap
-from mcap.frontends.spec import DomainSpec
 from mcap.domain.states import split, state_text
+from mcap.frontends.spec import DomainSpec
 from mcap.terms.lexical import tokens
 from mcap.text import decode
 

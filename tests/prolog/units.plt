@@ -1,6 +1,6 @@
 :- use_module(library(plunit)).
-:- use_module('../../prolog/mcap_analysis').
 :- use_module('../../prolog/mcap_error').
+:- use_module('../../prolog/mcap_goals').
 :- use_module('../../prolog/mcap_guard').
 :- use_module('../../prolog/mcap_read').
 :- use_module('../../prolog/mcap_state').
@@ -33,16 +33,14 @@ test(deep_culprit, true(Length < 500)) :-
 :- begin_tests(analysis).
 test(cut) :- has_cut((a, (b -> ! ; c))).
 test(opaque_cut, fail) :- has_cut((a, \+ !, call(!))).
-test(meta_call, nondet) :- called_goal(user, forall(a, maplist(b(1), _)), Goal), Goal =@= b(1, _).
+test(meta_call, nondet) :- called_goal(user, forall(a, maplist(b(1), _)), _:Goal), Goal =@= b(1, _).
 :- end_tests(analysis).
 
 :- begin_tests(state).
 test(standard_order, Xs == [a, c]) :-
-    prepare_analysis(unit),
-    prepare_state(unit),
-    install_fluent(unit, at/1),
-    intern_facts(unit, 0, ["at(c)", "at(b)", "at(a)"], _),
-    sync(unit, d([], [0, 1, 2])),
-    sync(unit, d([1], [])),
+    dynamic(unit:at/1),
+    add_fluent(unit, at/1),
+    set_state(unit, whole([at(c), at(b)])),
+    set_state(unit, change([at(b)], [at(a)])),
     findall(X, unit:at(X), Xs).
 :- end_tests(state).

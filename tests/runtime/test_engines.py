@@ -1,11 +1,14 @@
 """The three engines, and a memo in any condition, must tell the same story."""
 
-import statistics
 import subprocess
+from pathlib import Path
 
 import pytest
 
 import mcap
+
+ENGINES = ["prolog", "python", "compiled"]
+RESCUE_IN_PROLOG = Path(__file__).parents[1] / "fixtures" / "rescue_declared"
 
 TOKENS = """
 :- fluent token/1, lamp/1, count/1, link/2.
@@ -51,6 +54,32 @@ RULES = {
         poss(take(T)) :- token(T).
         reward(1) :- token(fresh(_)).
         reward(N) :- count(N), token(fresh(N)).""",
+    "sums that round": """
+        poss(put(C)) :- cell(C).
+        reward(R) :- member(R, [1.0e40, 1.0, 1.0e-40, -1.0e40, -1.0]).""",
+}
+
+UNCERTAIN = {
+    "random": """
+        poss(put(C)) :- cell(C), maybe(0.7).
+        outcome(wait, P, [+token(C)]) :- random(P), random_between(1, 4, C).
+        reward(R) :- token(C), R is C * random_float.""",
+    "random as data": """
+        die(random(6)).
+        poss(put(C)) :- cell(C).
+        reward(R) :- die(Die), token(_), R is Die.""",
+    "random by a built name": """
+        poss(put(C)) :- cell(C).
+        reward(R) :- token(_), atom_concat(ran, dom, Name), call(Name, R).""",
+    "side effects": """
+        poss(put(C)) :- cell(C).
+        event(tick(C)) :- cell(C).
+        outcome(tick(C), 0.5, [+token(C)]) :- flag(ticks, N, N + 1), N mod 3 =:= 0.
+        reward(C) :- token(C).""",
+    "opaque": """
+        poss(take(C)) :- clause(token(C), true).
+        poss(put(C)) :- cell(C), snapshot((assertz(token(C)), token(2))).
+        reward(N) :- count(N).""",
 }
 
 
@@ -63,12 +92,51 @@ def story(domain, engine, search="halving", playouts=25, steps=5, horizon=5, see
 
 
 @pytest.mark.parametrize("search", ["ucb", "halving"])
-@pytest.mark.parametrize("kind", RULES)
-def test_prolog_and_python_give_identical_runs(make_domain, kind, search):
-    domain = make_domain(TOKENS + RULES[kind])
-    direct = story(domain, "prolog", search, playouts=15, steps=4)
-    assert len(direct) == 4
-    assert story(domain, "python", search, playouts=15, steps=4) == direct
+@pytest.mark.parametrize("kind", [*RULES, *UNCERTAIN])
+def test_all_engines_give_identical_runs(make_domain, kind, search):
+    rules = TOKENS + (RULES | UNCERTAIN)[kind]
+    # A domain for each, since some rules change theirs.
+    reference, *others = (story(make_domain(rules), each, search, 15, 4) for each in ENGINES)
+    assert len(reference) == 4
+    assert others == [reference, reference]
+
+
+@pytest.mark.parametrize("search", ["ucb", "halving"])
+@pytest.mark.parametrize("name", ["blocks", "elevator", "warehouse", RESCUE_IN_PROLOG])
+def test_all_engines_give_identical_runs_of_whole_domains(name, search):
+    domain = mcap.load_domain(name)
+    reference, *others = (story(domain, each, search, 12, 3) for each in ENGINES)
+    assert len(reference) == 3
+    assert others == [reference, reference]
+
+
+@pytest.mark.parametrize("text", [
+    "while (true) { if (maybe) { any } else { wait; any } }",
+    "repeat { ?(cell(C), random(X), X < 0.5) { put(C) } + wait }",
+    "repeat { put(C); take(C) + put(C); wait } || repeat { wait >> any }",
+])  # fmt: skip
+def test_all_engines_give_identical_runs_of_programs(make_domain, text):
+    domain = make_domain(TOKENS + RULES["plain"], program=text)
+    reference, *others = (story(domain, each) for each in ENGINES)
+    assert len(reference) > 1
+    assert others == [reference, reference]
+
+
+def test_a_simulator_in_plain_python_gives_identical_runs(make_domain):
+    simulator = """
+class Simulator:
+    def step(self, state, action, rng):
+        return {("count", rng.randrange(4)), ("token", rng.randrange(4))}, rng.random()
+"""
+    domain = make_domain(TOKENS + RULES["plain"], simulator)
+    reference, *others = (story(domain, each) for each in ENGINES)
+    assert others == [reference, reference]
+
+
+def test_the_reference_engine_leaves_the_memo_empty(make_domain):
+    domain = make_domain(TOKENS + RULES["plain"])
+    story(domain, "prolog", playouts=5, steps=2)
+    assert domain.loaded.store.caches().graphs.memo.size == 0
 
 
 def test_prolog_and_python_give_identical_runs_in_rescue():
@@ -84,9 +152,11 @@ def test_the_condition_of_the_memo_changes_nothing(make_domain, kind, engine):
     warm = make_domain(rules)
     story(warm, engine, seed=99)
     assert story(warm, engine) == cold
-    cramped = make_domain(rules, limits=mcap.Limits(memo=60))
+    cramped = make_domain(rules, limits=mcap.Limits(memo=40))
     short = {"playouts": 8, "steps": 2, "horizon": 3}
+    first = cramped.loaded.store.caches()
     assert story(cramped, engine, **short) == story(warm, engine, **short)
+    assert not cramped.loaded.store.holds(first)
 
 
 def test_a_cold_memo_matches_a_warm_one_in_rescue():
@@ -99,30 +169,14 @@ def test_a_cold_memo_matches_a_warm_one_in_rescue():
 def test_a_warm_memo_hardly_asks_prolog():
     domain = mcap.load_domain("rescue")
     story(domain, "compiled", playouts=300, horizon=40, steps=1)
-    before = domain.loaded._memo.solves
+    memo = domain.loaded.store.caches().graphs.memo
+    before = memo.solves
     story(domain, "compiled", playouts=300, horizon=40, steps=1, seed=4)
-    assert domain.loaded._memo.solves - before < before / 4
+    assert domain.loaded.store.caches().graphs.memo is memo
+    assert memo.solves - before < before / 4
 
 
-def rollout_values(domain, engine, samples):
-    """With one playout, a decision's value is one rollout after one random action."""
-    settings = (
-        mcap.Settings(engine=engine, search="ucb", playouts=1, horizon=12, seed=seed)
-        for seed in range(samples)
-    )
-    return [mcap.Planner(domain, settings=each).plan().value for each in settings]
-
-
-@pytest.mark.parametrize("kind", [*RULES, "rescue"])
-def test_compiled_agrees_with_python_in_distribution(make_domain, kind):
-    domain = mcap.load_domain(kind) if kind == "rescue" else make_domain(TOKENS + RULES[kind])
-    python, compiled = (rollout_values(domain, engine, 250) for engine in ("python", "compiled"))
-    error = ((statistics.variance(python) + statistics.variance(compiled)) / 250) ** 0.5
-    assert abs(statistics.mean(python) - statistics.mean(compiled)) < 3.5 * error
-    assert 0.7 < statistics.stdev(python) / statistics.stdev(compiled) < 1.4
-
-
-@pytest.mark.parametrize("engine", ["prolog", "python", "compiled"])
+@pytest.mark.parametrize("engine", ENGINES)
 def test_a_random_rule_is_never_remembered_and_follows_the_seed(make_domain, engine):
     domain = make_domain("poss(a). reward(R) :- random_between(0, 1, R).")
     settings = mcap.Settings(engine=engine, horizon=1, discount=1, playouts=300)
@@ -171,8 +225,9 @@ def test_without_numba_the_python_engine_runs_and_says_so_once(mcap_command):
 def test_facts_that_never_return_do_not_pile_up(make_domain):
     domain = make_domain(":- fluent job/1.")
     for batch in range(12):
-        domain.query("job(_)", [f"job(j{batch}_{number})" for number in range(1500)])
-    assert len(domain.loaded.cache().facts.texts) <= 6000
+        state = [f"job(j{batch}_{number})" for number in range(1500)]
+        mcap.solve(domain, domain.parse("skip"), state=state)
+    assert 1500 <= len(domain.loaded.store.caches().graphs.facts.texts) <= 6000
 
 
 @pytest.mark.parametrize("engine", ["python", "compiled"])

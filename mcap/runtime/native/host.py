@@ -53,13 +53,15 @@ class Host:
         self._flat, self._dynamics = caches.flat, cursor.dynamics
         self._context = context = self._flat.context
         self.error: BaseException | None = None
-        self._connect(simulator, step)
+        self._connect(simulator, step, caches.addresses)
         context[at.CALLBACK] = ctypes.cast(_callback, ctypes.c_void_p).value or 0
         context[at.ROOT_POINT] = self._flat.item(cursor.root_point)
         context[at.SORT_EVENTS] = caches.graphs.memo.database.classify(ALL_OUTCOMES) != PURE
         self._flat.put_state(at.ROOT_STATE, cursor.root_state)
 
-    def _connect(self, simulator: Any, step: CompiledStep | None) -> None:
+    def _connect(
+        self, simulator: Any, step: CompiledStep | None, addresses: dict[Any, int]
+    ) -> None:
         """Each of the three functions is compiled, or plain Python, or declared in Prolog."""
         for cell, name, signature in (
             (at.STEP_FUNCTION, "step", intrinsics.STEP),
@@ -67,7 +69,9 @@ class Host:
             (at.TERMINAL_FUNCTION, "terminal", intrinsics.TERMINAL),
         ):
             if function := getattr(step, name, None):
-                self._context[cell] = jit.native(function, signature)
+                if function not in addresses:
+                    addresses[function] = jit.native(function, signature)
+                self._context[cell] = addresses[function]
             else:
                 self._context[cell] = at.IN_PYTHON if hasattr(simulator, name) else at.IN_GRAPH
         if step is not None:
