@@ -7,7 +7,7 @@
 
 Python finds, reads and decodes each file, and knows it by a number.  Prolog
 loads the text under the file's own path, so that the file knows its folder.
-A file is loaded once, however often it is asked for.
+A file is loaded once, however often it is asked for, and never includes itself.
 */
 
 :- use_module(library(apply)).
@@ -21,6 +21,7 @@ A file is loaded once, however often it is asked for.
     own_file/3,                 % Name, Domain, Number
     loaded/3,                   % Domain, Number, Source
     included/3,                 % Domain, Number, Module
+    included_from/3,            % Domain, Number, Stream
     root/2,                     % Domain, Source
     module_file/2,              % Source, Module
     loaded_library/2,           % Domain, File
@@ -154,12 +155,12 @@ detour(0'1, '//.').
 import_again(M, From, Options) :-
     module_property(From, exports(Predicates)),
     ( module_property(From, exported_operators(Operators)) -> true ; Operators = [] ),
-    append(Predicates, Operators, Exports),
     flag('$mcap_imports', Count, Count + 1),
     atom_concat('mcap_imports_', Count, Twin),
-    set_module(Twin:base(system)),
-    forall(member(Predicate, Predicates), Twin:import(From:Predicate)),
-    format(string(Text), ":- ~k.~n", [module(Twin, Exports)]),
+    format(string(Text), ":- ~k. :- ~k.~n",
+           [ module(Twin, Operators),
+             forall(lists:member(Each, Predicates), ( import(From:Each), export(Each) ))
+           ]),
     load_text(M, Twin, Text, Options),
     note_imports(M, From, Options).
 
@@ -171,9 +172,13 @@ inclusion(D, M, Spec, Terms) :-
     find_file(D, Spec, Found),
     require_file(Spec, Found),
     Found = file(Number, Path, Text),
-    (   ( included(D, Number, M) ; loaded(D, Number, _) )
+    (   ( included_from(D, Number, Open), is_stream(Open) ; loaded(D, Number, _) )
     ->  Terms = []
-    ;   assertz(included(D, Number, M)),
+    ;   (   included(D, Number, M)
+        ->  print_message(warning, format("~w is included again, so its clauses count twice; \c
+                                           ensure_loaded/1 loads a file once", [Spec]))
+        ;   assertz(included(D, Number, M))
+        ),
         (   catch(exists_file(Path), error(_, _), fail)
         ->  assertz(next_include(D, Number, Text)),
             Terms = [(:- include(Path))]
@@ -190,12 +195,13 @@ prolog:open_source_hook(Path, In, _) :-
 open_included(D, Number, Path, Text, In) :-
     assertz(own_file(Path, D, Number)),
     open_text(Text, In),
+    assertz(included_from(D, Number, In)),
     set_stream(In, file_name(Path)).
 
 forget_files(D) :-
     forall(retract(loaded(D, _, Source)), unload(Source)),
     maplist(retractall, [ own_file(_, D, _), included(D, _, _), root(D, _), loaded_library(D, _),
-                          next_include(D, _, _) ]).
+                          included_from(D, _, _), next_include(D, _, _) ]).
 
 unload(Source) :-
     retractall(module_file(Source, _)),

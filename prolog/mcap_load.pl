@@ -27,6 +27,7 @@ the domain's hooks and its libraries', and collects the loader's messages.
     loading/2,                  % Domain, the numbers of its root files
     has_begun/1,                % Source
     in_tests/0,
+    after_directive/0,
     postponed/2,                % Goal, File:Line
     report/1.                   % Row
 
@@ -106,6 +107,10 @@ expand(D, Source, Term, Terms) :-
     nonvar(Term),
     allow_inferences,
     return_operators,
+    (   after_directive                 % It may have loaded a library.
+    ->  retractall(after_directive), libraries_changed
+    ;   true
+    ),
     % With this flag, clause/2 does not give back what was written.
     set_prolog_flag(optimise_unify, false),
     (   memberchk(Term, [begin_of_file, end_of_file])
@@ -121,6 +126,7 @@ expand(D, Source, Term, Terms) :-
     ;   source_location(File, Line),
         nb_setval(mcap_place, File:Line),
         check_depth(Term),
+        ( is_directive(Term, Any) -> before_directive(D, Any) ; true ),
         (   is_directive(Term, Directive), early_directive(Directive, D, Source, Terms)
         ->  true
         ;   expand_further(D, Source, Term, Terms)
@@ -180,8 +186,8 @@ finish(D, _, M, Term, Terms, Rest) :-
     append(Own, Rest, Terms).
 finish(D, Source, M, Term, [New|Rest], Rest) :-
     qualified_term(M, Term, New),
-    (   nonvar(New), is_directive(New, Directive)
-    ->  before_directive(D, Directive)
+    (   nonvar(New), is_directive(New, _)
+    ->  assertz(after_directive)
     ;   defined(M, New, Module:Name/Arity), own_module(D, _, Module)
     ->  (   memberchk(Name/Arity, [catch/3, catch_with_backtrace/3])
         ->  refuse("~q is built into Prolog and cannot be redefined", [Name/Arity])
@@ -204,13 +210,13 @@ directive(initialization(Goal), D, M, []) :-     % `--rules` may add to what it 
     source_location(File, Line),
     assertz(postponed(M:New, File:Line)).
 
+%   A directive may assert a clause that names its module, or write a term.
+
 before_directive(D, Directive) :-
     (   functor(Directive, Name, _, _),
-        memberchk(Name, [dynamic, discontiguous, op, table, initialization]),
-        Directive \= initialization(_)
+        memberchk(Name, [fluent, dynamic, discontiguous, op, table, include, encoding])
     ->  true
-    ;   make_lasting(D),
-        libraries_changed,
+    ;   ( subsumes_term(use_module(library(_)), Directive) -> true ; make_lasting(D) ),
         operators_changed,
         show_operators(D)
     ).

@@ -45,6 +45,7 @@ may_name_a_module(Term) :-
 
 sensitive(:).
 sensitive(autoload).
+sensitive(listing).
 sensitive(protect_static_code).
 sensitive(Name) :- takes_clause(Name).
 sensitive(Name) :- module_name(Name, _, _).
@@ -81,6 +82,10 @@ goal(M, Name:Goal, New) :-
 goal(_, set_prolog_flag(Flag, _), true) :-
     Flag == protect_static_code,        % It cannot be undone, and hides the rules from us.
     !.
+goal(M, listing(What), mcap_qualify:listing(M:New)) :-
+    \+ own_predicate(_, M:listing(_)),
+    !,
+    predicates(M, What, New).
 goal(M, Goal, New) :-                   % The autoloader would know the module by its plain name.
     compound_name_arguments(Goal, autoload, [File|Imports]),
     File \= library(_),
@@ -231,7 +236,16 @@ plain_meta_argument(Clause, Kind, Argument, New, Body, NewBody) :-
         NewBody = Body
     ).
 
-:- public computed_module/2, computed_clause/2, on_clause/3.
+:- public computed_module/2, computed_clause/2, on_clause/3, listing/1.
+
+%   In the module that plays `user`, the library's would list other domains' predicates too.
+
+:- meta_predicate listing(:).
+
+listing(What) :-
+    current_domain(D),
+    use_module(library(listing), []),
+    setup_call_cleanup(module(system), prolog_listing:listing(What), module(D)).
 
 computed_module(Name, Module) :-
     ( atom(Name) -> real_module(Name, Module) ; Module = Name ).
