@@ -13,7 +13,8 @@ from typing import Annotated, Any, get_type_hints
 
 import typer
 
-from mcap.domain.domain import Domain, load_domain
+from mcap.domain.arguments import DomainArgs
+from mcap.domain.domain import Domain
 from mcap.errors import McapError, unknown_name
 from mcap.language.program import Program
 from mcap.limits import Limits
@@ -80,15 +81,18 @@ class DomainFlags:
     def limits(self) -> Limits:
         return read_limits(self.limit)
 
-    def load(self) -> Domain:
-        return load_domain(
-            self.domain,
-            seed=self.seed,
+    @property
+    def arguments(self) -> DomainArgs:
+        return DomainArgs(
+            domain=self.domain,
             state=self.state,
             parameters=self.parameters,
-            rules=self.rules or (),
+            rules=tuple(self.rules or ()),
             limits=self.limits,
         )
+
+    def load(self) -> Domain:
+        return self.arguments.load(self.seed)
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import typer
 
 from mcap.cli import output
 from mcap.cli.flags import DomainFlags, Json, ProgramFlags, Steps
+from mcap.cli.options import options_text
 from mcap.domain.explain import Configuration
-from mcap.language.printer import show
 from mcap.search import exact
 
 # Accepted as a common flag. These commands always ask Prolog.
@@ -36,26 +36,13 @@ def options(
     """List what the program may do first, and what is then left of it."""
     domain = source.load()
     program = program_flags.load(domain)
-    found = domain.options(program)
     if json:
+        found = domain.options(program)
         listed = [{"action": option.action, "rest": str(option.rest)} for option in found.options]
         output.say_json({"final": found.final, "options": listed})
-        return
-    procedures = program.scope.procedures
-    rows = [
-        [
-            each.action,
-            "(the whole program)" if each.rest == program else show(each.rest.body, procedures),
-        ]
-        for each in found.options
-    ]
-    if rows:
-        output.say(output.table(["action", "rest"], rows, left=2))
-    if found.final:
-        output.say("The program may end here.")
-    elif not rows:
-        reasons = Configuration(domain.loaded, program, domain.initial_state).reasons()
-        output.say(output.blocked_text(reasons))
+    else:
+        configuration = Configuration(domain.loaded, program, domain.initial_state)
+        output.say(options_text(configuration, program))
 
 
 def traces(

@@ -5,9 +5,10 @@ from __future__ import annotations
 from mcap.domain.loaded import LoadedDomain
 from mcap.errors import SourceLocation
 from mcap.keys import stream
+from mcap.language.derivation import Derivation, Obstacle, derive, obstacles
 from mcap.language.nodes import choice
 from mcap.language.program import Program
-from mcap.language.semantics import ANY_ACTION, Interpreter, Obstacle
+from mcap.language.semantics import ANY_ACTION
 from mcap.runtime.reference import DirectAnswers
 from mcap.swipl.database import State
 from mcap.terms.term import ANONYMOUS, Term, compound
@@ -23,14 +24,13 @@ class Configuration:
         self._program = program
         self._state = state
         self.answers = DirectAnswers(loaded.database, state, stream(loaded.seed, "query"))
-        interpreter = Interpreter(program.scope, self.answers)
         with loaded.in_use():
-            pot = interpreter.pot(program.body)
+            self.derivation = derive(program.body, program.scope, self.answers)
+        pot = self.derivation.result
         self.final = pot.final
         self.options = list(
             {(option.action, option.rest): option for option in pot.options}.values()
         )
-        self._obstacles = interpreter.obstacles
 
     def rest_after(self, action: str) -> Program | None:
         """The sum of the action's rests; None if the program does not offer it."""
@@ -44,12 +44,14 @@ class Configuration:
         )
         return list(dict.fromkeys(places))
 
-    def reasons(self) -> list[str]:
+    def reasons(self, part: Derivation | None = None) -> list[str]:
         """Each guard and precondition that failed, with its place."""
-        distinct = {(each.kind, each.term.text, each.term.place): each for each in self._obstacles}
-        obstacles = list(distinct.values())
-        lines = [self._explain(obstacle) for obstacle in obstacles[:_MOST_REASONS]]
-        more = len(obstacles) - len(lines)
+        found = obstacles(part or self.derivation)
+        distinct = list(
+            {(each.kind, each.term.text, each.term.place): each for each in found}.values()
+        )
+        lines = [self._explain(obstacle) for obstacle in distinct[:_MOST_REASONS]]
+        more = len(distinct) - len(lines)
         return [*lines, f"and {more} more"] if more else lines
 
     def failing_goals(self, goal: Term) -> list[str]:

@@ -8,9 +8,10 @@ from mcap.domain.explain import Configuration
 from mcap.domain.loaded import LoadedDomain
 from mcap.errors import SourceLocation
 from mcap.language import nodes
-from mcap.language.nodes import Node, substitute
-from mcap.language.program import Calls, Program
-from mcap.language.semantics import Interpreter, Options
+from mcap.language.derivation import Derivation, derive
+from mcap.language.nodes import Node
+from mcap.language.program import Program
+from mcap.language.semantics import Options
 from mcap.swipl.database import State
 from mcap.terms.term import Printed, Substitution, Term, Variable, compound, equation
 
@@ -34,7 +35,6 @@ class _Inquiry:
             {name: Variable(f"_Asked{name}") for name in action.variables}
         )
         self._configuration = Configuration(loaded, program, state)
-        self._interpreter = Interpreter(program.scope, self._configuration.answers)
         self._matches: dict[str, Substitution | None] = {}
         self._possible = not loaded.prolog.defines("poss/1") or bool(
             self._solutions(compound("poss", action))
@@ -45,7 +45,7 @@ class _Inquiry:
         offered = dict.fromkeys(option.action for option in configuration.options)
         if found := [each for each in offered if self._match(Printed(each)) is not None]:
             return _at_most([self._offer(each) for each in found])
-        reasons = list(dict.fromkeys(self._obstacles(self._program.body, ())))
+        reasons = list(dict.fromkeys(self._obstacles(configuration.derivation)))
         if not self._possible:
             reasons.insert(0, f"it is not possible: {configuration.why_impossible(self._action)}")
         elif not self._leads_there(self._program.body):
@@ -88,55 +88,51 @@ class _Inquiry:
     def _leads_there(self, node: Node) -> bool:
         return next(self._targets(node), None) is not None
 
-    def _obstacles(self, node: Node, calls: Calls) -> Iterator[str]:
+    def _obstacles(self, derivation: Derivation) -> Iterator[str]:
+        node, parts = derivation.node, derivation.parts
         if not self._leads_there(node):
             return
+        for part in parts if not isinstance(node, nodes.If) or derivation.holds else ():
+            yield from self._obstacles(part)
         match node:
             case nodes.Seq():
-                yield from self._in_sequence(node, calls)
+                yield from self._in_sequence(node, parts)
             case nodes.When() | nodes.While():
-                yield from self._behind_guard(node, calls)
+                yield from self._behind_guard(node, parts)
+            case nodes.If() if derivation.holds:
+                yield from self._behind_guard(node, parts)
+                yield from self._shut_out(node.query, node.otherwise, "its else branch")
             case nodes.If():
-                yield from self._behind_guard(node, calls)
-                yield from self._unless(node.query, node.otherwise, "its else branch", calls)
-            case nodes.Unless():
-                yield from self._unless(node.query, node.body, "the body of !?", calls)
+                yield from self._behind_guard(node, [])
+                yield from self._obstacles(parts[0])
+            case nodes.Unless() if derivation.holds:
+                yield from self._shut_out(node.query, node.body, "the body of !?")
             case nodes.Priority() | nodes.Try():
-                yield from self._in_second_place(node, calls)
-            case nodes.Call():
-                body, inner = self._program.scope.enter(node, calls)
-                yield from self._obstacles(body, inner)
-                if not self._leads_there(body):
-                    yield _at(node.place, f"{node.text} has other arguments than it would need")
-            case _:
-                for child in nodes.children(node):
-                    yield from self._obstacles(child, calls)
+                yield from self._in_second_place(node, parts[0].result)
+            case nodes.Call() if not self._leads_there(parts[0].node):
+                yield _at(node.place, f"{node.text} has other arguments than it would need")
 
-    def _in_sequence(self, node: Node, calls: Calls) -> Iterator[str]:
-        while isinstance(node, nodes.Seq):
-            yield from self._obstacles(node.first, calls)
-            first = self._interpreter.pot(node.first, calls)
-            if not first.final:
-                if self._leads_there(node.rest):
-                    yield self._must_wait(node.first, first)
-                return
-            node = node.rest
-        yield from self._obstacles(node, calls)
-
-    def _must_wait(self, first: Node, pot: Options) -> str:
-        if pot.options:
-            return _at(pot.options[0].place, f"it comes later, after {_actions(pot)}")
-        blocked = Configuration(self._loaded, Program(first, self._program.scope), self._state)
-        return f"it comes after a part that is blocked: {'; '.join(blocked.reasons())}"
-
-    def _behind_guard(self, node: nodes.Guarded | nodes.If, calls: Calls) -> Iterator[str]:
-        query = node.query
-        solutions = self._solutions(query)
-        bodies = dict.fromkeys(substitute(node.body, values) for values in solutions)
-        if entered := [body for body in bodies if self._leads_there(body)]:
-            for body in entered:
-                yield from self._obstacles(body, calls)
+    def _in_sequence(self, node: nodes.Seq, parts: list[Derivation]) -> Iterator[str]:
+        """The last part that was looked at is what the rest waits for."""
+        if not parts:  # It begins with an action that binds for the rest.
+            parts = [derive(node.first, self._program.scope, self._configuration.answers)]
+        links, last = nodes.spine(node)[0], parts[-1]
+        if len(parts) > len(links) or last.node is not links[len(parts) - 1].first:
             return
+        if not self._leads_there(links[len(parts) - 1].rest):
+            return
+        if options := last.result.options:
+            yield _at(options[0].place, f"it comes later, after {_actions(last.result)}")
+        else:
+            reasons = "; ".join(self._configuration.reasons(last))
+            yield f"it comes after a part that is blocked: {reasons}"
+
+    def _behind_guard(
+        self, node: nodes.Guarded | nodes.If, bodies: list[Derivation]
+    ) -> Iterator[str]:
+        if any(self._leads_there(body.node) for body in bodies):
+            return
+        query = node.query
         for values in self._targets(node.body):
             needed = {name: values[name] for name in query.variables if name in values}
             given = f" with {_equations(needed)}" if needed else ""
@@ -145,29 +141,24 @@ class _Inquiry:
             detail = "".join(f" ({failure})" for failure in failures)
             yield _at(query.place, f"the guard {query.text} has no solution{given}{detail}")
 
-    def _unless(self, query: Term, body: Node, name: str, calls: Calls) -> Iterator[str]:
-        solutions = self._solutions(query)
-        if not solutions:
-            yield from self._obstacles(body, calls)
-        elif self._leads_there(body):
-            given = f" with {_equations(solutions[0])}" if solutions[0] else ""
+    def _shut_out(self, query: Term, body: Node, name: str) -> Iterator[str]:
+        if self._leads_there(body):
+            values = self._solutions(query)[0]
+            given = f" with {_equations(values)}" if values else ""
             yield _at(query.place, f"the guard {query.text} holds{given}, which shuts out {name}")
 
-    def _in_second_place(self, node: nodes.Pair, calls: Calls) -> Iterator[str]:
-        yield from self._obstacles(node.left, calls)
-        left, is_try = self._interpreter.pot(node.left, calls), isinstance(node, nodes.Try)
-        if not left.options and not (is_try and left.final):
-            yield from self._obstacles(node.right, calls)
-        elif not self._leads_there(node.right):
+    def _in_second_place(self, node: nodes.Pair, left: Options) -> Iterator[str]:
+        is_try = isinstance(node, nodes.Try)
+        if not self._leads_there(node.right):
             return
-        elif not left.options:
-            yield "a try may end without an action, which shuts out its else branch"
-        else:
+        if left.options:
             first, second = (
                 ("a try", "its else branch") if is_try else ("the left of >>", "the right")
             )
             reason = f"{first} offers {_actions(left)}, which shuts out {second}"
             yield _at(left.options[0].place, reason)
+        elif is_try and left.final:
+            yield "a try may end without an action, which shuts out its else branch"
 
 
 def _at(place: SourceLocation | None, reason: str) -> str:

@@ -17,7 +17,7 @@ from mcap.domain.picture import picture
 from mcap.episode.episode import Episode, Step
 from mcap.episode.recording_format import FORMAT, KIND, Entry
 from mcap.errors import McapError, SourceLocation
-from mcap.language.printer import show
+from mcap.language.printer import abridged, show
 from mcap.language.program import Program
 from mcap.limits import Limits
 from mcap.search.decision import Decision
@@ -127,8 +127,7 @@ class Recorder:
 
 
 def rest_text(rest: Program, most: int) -> str:
-    text = show(rest.body, rest.scope.procedures)
-    return text if len(text) <= most else f"{text[:most]} ..."
+    return abridged(show(rest.body, rest.scope.procedures), most)
 
 
 def refuse_to_overwrite(path: Path, inputs: Iterable[Path]) -> None:

@@ -11,16 +11,15 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from mcap.domain.domain import Domain, load_domain
+from mcap.domain.arguments import DomainArgs
+from mcap.domain.domain import Domain
 from mcap.domain.sources import bundled, bundled_rules, find_program, is_outside
 from mcap.episode import world
 from mcap.episode.episode import Episode
 from mcap.errors import McapError
 from mcap.experiment.files import File, read_files
-from mcap.frontends.parameters import Parameters
 from mcap.frontends.spec import PathLike
 from mcap.language.program import Program
-from mcap.limits import Limits
 from mcap.search.settings import Settings, require_whole, steps_or_default
 
 # So that experiments with neighbouring seeds share no instance.
@@ -30,34 +29,23 @@ Locate = Callable[[Path], Path]
 """Tells where a worker finds one of the user's files."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class DomainArgs:
-    """The arguments of `load_domain`, as the user gave them in the folder `home`."""
+def located(given: DomainArgs, locate: Locate) -> DomainArgs:
+    """The same arguments, with the user's files where a worker finds them."""
+    return dataclasses.replace(
+        given,
+        domain=_located_domain(given.domain, locate),
+        state=given.state and locate(given.state),
+        rules=tuple(locate(each) if isinstance(each, Path) else each for each in given.rules),
+    )
 
-    domain: str | Path
-    state: Path | None
-    parameters: Parameters
-    rules: tuple[str | Path, ...]
-    limits: Limits
-    home: Path
 
-    def load(self, seed: int, locate: Locate = Path) -> Domain:
-        return load_domain(
-            self._located_domain(locate),
-            seed=seed,
-            state=self.state and locate(self.state),
-            parameters=self.parameters,
-            rules=[locate(each) if isinstance(each, Path) else each for each in self.rules],
-            limits=self.limits,
-        )
-
-    def _located_domain(self, locate: Locate) -> str | Path:
-        if isinstance(self.domain, Path):
-            return locate(self.domain)
-        # Files may be parts of a name, as in rddl:DOMAIN.rddl:INSTANCE.rddl.
-        kind, *parts = self.domain.split(":")
-        located = (str(locate(Path(part))) if _is_file(part, locate) else part for part in parts)
-        return ":".join([kind, *located])
+def _located_domain(domain: str | Path, locate: Locate) -> str | Path:
+    if isinstance(domain, Path):
+        return locate(domain)
+    # Files may be parts of a name, as in rddl:DOMAIN.rddl:INSTANCE.rddl.
+    kind, *parts = domain.split(":")
+    found = (str(locate(Path(part))) if _is_file(part, locate) else part for part in parts)
+    return ":".join([kind, *found])
 
 
 def _is_file(part: str, locate: Locate) -> bool:
@@ -95,6 +83,7 @@ class Design:
     """`settings` have their defaults filled in, and `description` heads episodes.jsonl."""
 
     domain_args: DomainArgs
+    home: Path  # The folder in which the user gave them.
     programs: dict[str, ProgramArg]
     scenarios: tuple[str, ...]
     settings: Settings
@@ -144,6 +133,7 @@ def make_design(
     }
     return Design(
         domain_args=domain_args,
+        home=Path.cwd(),
         programs=program_args,
         scenarios=scenarios,
         settings=episode.settings,

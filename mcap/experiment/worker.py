@@ -12,7 +12,7 @@ from pathlib import Path
 from mcap.domain.domain import Domain
 from mcap.episode.episode import Episode
 from mcap.errors import McapError, SourceLocation
-from mcap.experiment.design import Design, files_in_use, package_version
+from mcap.experiment.design import Design, files_in_use, located, package_version
 from mcap.experiment.files import mirrored, read_files, unpack
 from mcap.experiment.record import Job, Record, record_episode
 
@@ -87,7 +87,7 @@ class _LoadedInstance:
                 self._domain.loaded.seed = seed  # Nothing that was loaded depends on it.
         if self._domain is None:
             gc.collect()  # The last instance's memo is full of cycles.
-            self._domain = self._design.domain_args.load(seed, self._locate)
+            self._domain = located(self._design.domain_args, self._locate).load(seed)
         return self._domain
 
     def _require_same_files(self, domain: Domain) -> None:
@@ -100,11 +100,7 @@ class _LoadedInstance:
                 raise McapError(message, SourceLocation(str(file.path)))
 
     def _locate(self, path: Path) -> Path:
-        return (
-            path
-            if self._root is None
-            else mirrored(self._root, self._design.domain_args.home / path)
-        )
+        return path if self._root is None else mirrored(self._root, self._design.home / path)
 
     def _as_at_home(self, text: str) -> str:
         """A message with the user's own paths in place of the copy's."""

@@ -23,6 +23,10 @@ def show(node: Node, procedures: Procedures) -> str:
     return _Printer(procedures).at(_CHOICE, node)
 
 
+def abridged(text: str, most: int | None) -> str:
+    return text if most is None or len(text) <= most else f"{text[:most]} ..."
+
+
 class _Printer:
     def __init__(self, procedures: Procedures) -> None:
         self.reserved = KEYWORDS | {each.name for each in procedures.values()}

@@ -15,7 +15,7 @@ Calls = tuple[Call, ...]
 """The calls entered since the last action."""
 
 # Frames of the interpreter for one level of nesting, at most.
-_FRAMES = 12
+_FRAMES = 14
 
 
 def make_room(limits: Limits) -> None:

@@ -14,7 +14,7 @@ from mcap.errors import SourceLocation
 from mcap.language import nodes
 from mcap.language.nodes import SKIP, Node, sequence, substitute
 from mcap.language.program import Calls, Scope
-from mcap.terms.term import Printed, Substitution, Term, Variable
+from mcap.terms.term import Substitution, Term, Variable
 
 ANY_ACTION = Variable("_Action")
 
@@ -32,13 +32,6 @@ class Option(NamedTuple):
     action: str
     rest: Node
     place: SourceLocation | None
-
-
-class Obstacle(NamedTuple):
-    """Why part of a program offers nothing. `kind` is action, guard, negation or priority."""
-
-    kind: str
-    term: Term
 
 
 class Options(NamedTuple):
@@ -64,12 +57,9 @@ def _union(pots: Iterable[Options]) -> Options:
 
 
 class Interpreter:
-    """Notes in `obstacles` each guard and precondition that stood in the way."""
-
     def __init__(self, scope: Scope, answers: Answers) -> None:
         self.scope = scope
         self.answers = answers
-        self.obstacles: list[Obstacle] = []
         self._size = 0
 
     def _count(self, parts: int, place: SourceLocation | None) -> None:
@@ -86,6 +76,8 @@ class Interpreter:
                 return self._act(node.term, SKIP)
             case nodes.AnyAction():
                 return self._act(ANY_ACTION.at(node.place), SKIP)
+            case nodes.Seq(first=nodes.Action() as first, binds=True):
+                return self._act(first.term, node.rest)
             case nodes.Seq():
                 return self._sequence(node, calls)
             case nodes.Choice():
@@ -98,10 +90,7 @@ class Interpreter:
             case nodes.When():
                 return self._guarded(node, calls) or Options()
             case nodes.Unless():
-                if self.answers.solutions(node.query, ()):
-                    self.obstacles.append(Obstacle("negation", node.query))
-                    return Options()
-                return self.pot(node.body, calls)
+                return Options() if self.solutions(node.query, SKIP) else self.pot(node.body, calls)
             case nodes.If():
                 return self._guarded(node, calls) or self.pot(node.otherwise, calls)
             case nodes.While():
@@ -112,37 +101,33 @@ class Interpreter:
             case nodes.Repeat():
                 return Options(self.pot(node.body, calls).then(partial(sequence, rest=node)), True)
             case nodes.Try():
-                first = self.pot(node.left, calls)
-                return first if first.options or first.final else self.pot(node.right, calls)
+                left = self.pot(node.left, calls)
+                return left if left.options or left.final else self.pot(node.right, calls)
             case nodes.Call():
                 self._count(1, node.place)
                 return self.pot(*self.scope.enter(node, calls))
         raise AssertionError(node)
 
+    def solutions(self, guard: Term, body: Node) -> Sequence[Substitution]:
+        return self.answers.solutions(guard, passed_on(guard, body))
+
     def _act(self, action: Term, rest: Node) -> Options:
         instances = self.answers.possible(action, passed_on(action, rest))
         self._count(len(instances), action.place)
-        if not instances:
-            self.obstacles.append(Obstacle("action", action))
         return Options(
             [Option(text, substitute(rest, values), action.place) for text, values in instances]
         )
 
     def _guarded(self, node: nodes.Guarded | nodes.If, calls: Calls) -> Options | None:
         """The body under each solution; None if there is none."""
-        solutions = self.answers.solutions(node.query, passed_on(node.query, node.body))
+        solutions = self.solutions(node.query, node.body)
         bodies = dict.fromkeys(substitute(node.body, values) for values in solutions)
         self._count(len(bodies), node.query.place)
-        if not bodies:
-            self.obstacles.append(Obstacle("guard", node.query))
-            return None
-        return _union([self.pot(body, calls) for body in bodies])
+        return _union([self.pot(body, calls) for body in bodies]) if bodies else None
 
     def _sequence(self, node: Node, calls: Calls) -> Options:
         options: list[Option] = []
-        while isinstance(node, nodes.Seq):
-            if node.binds and isinstance(node.first, nodes.Action):
-                return Options([*options, *self._act(node.first.term, node.rest).options])
+        while isinstance(node, nodes.Seq) and not node.binds:
             first = self.pot(node.first, calls)
             options += first.then(partial(sequence, rest=node.rest))
             if not first.final:
@@ -155,8 +140,6 @@ class Interpreter:
         if not left.options:
             right = self.pot(node.right, calls)
             return Options(_on_right(node, right), left.final and right.final)
-        first = left.options[0]
-        self.obstacles.append(Obstacle("priority", Printed(first.action).at(first.place)))
         return Options(_on_left(node, left), left.final and self.pot(node.right, calls).final)
 
 

@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 import mcap
-from mcap.experiment import conduct, plots
+from mcap.experiment import plots
 from mcap.experiment.journal import claimed
 from mcap.experiment.run import run_experiment
 from mcap.experiment.worker import Worker
@@ -79,7 +79,9 @@ class Shuffled:
 @pytest.fixture(autouse=True)
 def played(monkeypatch):
     jobs = []
-    monkeypatch.setattr(conduct, "_open_pool", lambda design, n, _: Shuffled(design, n or 1, jobs))
+    monkeypatch.setattr(
+        "mcap.experiment.run._open_pool", lambda design, n, _: Shuffled(design, n or 1, jobs)
+    )
     monkeypatch.setattr(plots, "write_plots", lambda results: None)
     return jobs
 

@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 
 import mcap
-from mcap.search.settings import SEARCHES
+from mcap.search.root import SEARCHES
 
 DOMAINS = ["elevator", "blocks", "warehouse"]
 
@@ -32,7 +32,8 @@ def error(name, state, **settings):
 @pytest.mark.parametrize(
     ("engine", "playouts", "seeds", "bound"),
     # The bounds follow the sampling error, which falls with the root of the playouts.
-    [("prolog", 250, 1, 0.4), ("python", 4000, 2, 0.1), ("compiled", 100_000, 3, 0.02)],
+    # `prolog` is too slow for enough of them, and is tested to equal the others.
+    [("python", 4000, 2, 0.1), ("compiled", 100_000, 3, 0.02)],
 )
 def test_a_short_horizon(name, search, engine, playouts, seeds, bound):
     settings = {"engine": engine, "search": search, "horizon": 4, "playouts": playouts}

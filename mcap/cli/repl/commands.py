@@ -10,6 +10,7 @@ from typing import Any, get_args, get_type_hints
 
 from mcap.cli import output
 from mcap.cli.flags import ProgramFlags
+from mcap.cli.options import options_text
 from mcap.cli.repl import display
 from mcap.cli.repl.entries import COMMAND, TAKE_PATHS, code_of
 from mcap.cli.repl.session import Session
@@ -170,21 +171,8 @@ class Commands:
             output.warn(f"warning: nothing can be planned or done in this state: {error}")
 
     def do_options(self) -> None:
-        now, configuration = self.session.now, self.session.configuration()
-        rows = []
-        for action in dict.fromkeys(step.action for step in configuration.options):
-            rest = configuration.rest_after(action)
-            assert rest is not None
-            whole = rest == now.program
-            rows.append(
-                [action, "(the whole program)" if whole else rest_text(rest, _REST_CHARACTERS)]
-            )
-        if rows:
-            output.say(output.table(["action", "rest"], rows, left=2))
-        if configuration.final:
-            output.say("The program may end here." if rows else "The program has finished.")
-        elif not rows:
-            output.say(output.blocked_text(configuration.reasons()))
+        session = self.session
+        output.say(options_text(session.configuration(), session.now.program, _REST_CHARACTERS))
 
     def do_why(self, text: str) -> None:
         loaded, now = self.session.loaded, self.session.now

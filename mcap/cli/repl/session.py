@@ -12,7 +12,7 @@ from mcap.cli.flags import DomainFlags, ProgramFlags
 from mcap.cli.output import counted
 from mcap.cli.repl.moment import Moment, Setup, Trail
 from mcap.domain import states
-from mcap.domain.domain import Domain, load_domain
+from mcap.domain.domain import Domain
 from mcap.domain.explain import Configuration
 from mcap.domain.loaded import LoadedDomain
 from mcap.episode.recording import refuse_to_overwrite
@@ -248,14 +248,8 @@ class Session:
         return self.domain if setup == self.now.setup else self._load(setup)
 
     def _load(self, setup: Setup) -> Domain:
-        source = self._source
-        domain = load_domain(
-            source.domain,
-            seed=setup.seed,
-            parameters=setup.parameters,
-            rules=source.rules or (),
-            limits=source.limits,
-        )
+        arguments = replace(self._source.arguments, state=None, parameters=setup.parameters)
+        domain = arguments.load(setup.seed)
         prolog = domain.loaded.prolog
         facts = prolog.read_facts(setup.static_facts, "the fact")
         domain.loaded.adopt(states.split(facts, prolog)._replace(state=None))

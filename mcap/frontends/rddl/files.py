@@ -91,8 +91,10 @@ def parse(files: Sequence[Path], limits: Limits) -> Any:
     import_extra("pyRDDLGym", "rddl")
     with _parsing:
         parser = _parser()
-        parser._parser.errorfunc = parser.lexer._lexer.lexerrorf = refuse
-        parser.lexer._lexer.lineno = 1
+        # pyRDDLGym offers no way to report errors, or to start counting lines anew.
+        grammar, lexer = parser._parser, parser.lexer._lexer  # noqa: SLF001
+        grammar.errorfunc = lexer.lexerrorf = refuse
+        lexer.lineno = 1
         try:
             return parser.parse("".join(texts))
         except KeyError as error:

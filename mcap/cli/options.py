@@ -1,0 +1,25 @@
+"""A program's options as a table, for `mcap options` and the REPL's `:options`."""
+
+from __future__ import annotations
+
+from mcap.cli import output
+from mcap.domain.explain import Configuration
+from mcap.language.printer import abridged, show
+from mcap.language.program import Program
+
+
+def options_text(configuration: Configuration, whole: Program, most: int | None = None) -> str:
+    """A row for each action and rest. `most` is the characters to show of a rest."""
+    rows = [
+        [
+            option.action,
+            "(the whole program)"
+            if option.rest == whole.body
+            else abridged(show(option.rest, whole.scope.procedures), most),
+        ]
+        for option in configuration.options
+    ]
+    parts = [output.table(["action", "rest"], rows, left=2)] if rows else []
+    if configuration.final:
+        parts.append("The program may end here.")
+    return "\n".join(parts) or output.blocked_text(configuration.reasons())

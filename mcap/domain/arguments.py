@@ -1,0 +1,22 @@
+"""The arguments of `load_domain` as one value, for those who load a domain more than once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from mcap.domain.domain import Domain, load_domain
+from mcap.frontends.parameters import Parameters
+from mcap.limits import Limits
+
+
+@dataclass(frozen=True, kw_only=True)
+class DomainArgs:
+    domain: str | Path
+    state: Path | None
+    parameters: Parameters
+    rules: tuple[str | Path, ...]
+    limits: Limits
+
+    def load(self, seed: int) -> Domain:
+        return load_domain(seed=seed, **vars(self))

@@ -1,0 +1,65 @@
+"""An experiment's results, from its tallies."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from mcap.experiment.design import Design
+from mcap.experiment.record import RETURN
+from mcap.experiment.results import (
+    Difference,
+    Estimate,
+    Results,
+    ScenarioReport,
+)
+from mcap.experiment.statistics import Moments, Tally
+
+# After the longest episode all rows are alike, so they go on to this step at most.
+_PADDED_STEPS = 1000
+
+
+def summarise(folder: Path, design: Design, tallies: Mapping[str, Tally]) -> Results:
+    steps = max(min(design.steps, _PADDED_STEPS), *(tally.longest for tally in tallies.values()))
+    summary = tuple(
+        Estimate(scenario, program, step, metric, *figures)
+        for scenario, tally in tallies.items()
+        for program, moments in tally.moments.items()
+        for step, metric, figures in _rows(moments, steps)
+    )
+    differences = tuple(
+        Difference(scenario, program, baseline, step, metric, *figures)
+        for scenario, tally in tallies.items()
+        for (program, baseline), moments in tally.differences.items()
+        for step, metric, figures in _rows(moments, steps)
+    )
+    return Results(
+        folder=folder,
+        programs=tuple(design.programs),
+        scenarios={scenario: _report(tally) for scenario, tally in tallies.items()},
+        steps=steps,
+        summary=summary,
+        differences=differences,
+    )
+
+
+def _rows(
+    moments: Mapping[str, Moments], steps: int
+) -> list[tuple[int, str, tuple[float, float | None, float | None, int]]]:
+    """By step, and within a step the metrics in the domain's order and then the return."""
+    rows = [
+        (row[0], name, row[1:]) for name, each in moments.items() for row in each.by_step(steps)
+    ]
+    return sorted(rows, key=lambda row: (row[0], row[1] == RETURN))
+
+
+def _report(tally: Tally) -> ScenarioReport:
+    return ScenarioReport(
+        episodes=tally.episodes,
+        longest=tally.longest,
+        width=tally.width,
+        converged=tally.is_narrow,
+        ends={program: dict(ends) for program, ends in tally.ends.items()},
+        blocked={program: record.reasons for program, record in tally.first_blocked.items()},
+        marked=tuple(sorted(tally.marked)),
+    )

@@ -1,0 +1,64 @@
+"""The direction of imports, as docs/architecture.md gives it."""
+
+import ast
+import graphlib
+import re
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+ARCHITECTURE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+LAYERS = re.findall(r"^\| `(\w+)` \|", ARCHITECTURE.partition("\n## ")[0], re.MULTILINE)
+
+
+def module_name(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+MODULES = {module_name(path): path for path in (ROOT / "mcap").rglob("*.py")}
+# The front doors import from everywhere.
+INNER = MODULES.keys() - {"mcap", "mcap.__main__"}
+
+
+def imports(module):
+    """Also those inside functions."""
+    found = set()
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{module} has a relative import"
+            found |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+    return found & MODULES.keys()
+
+
+def layer(module):
+    """The modules directly in `mcap` lie below every package."""
+    package = module.split(".")[1]
+    return LAYERS.index(package) if package in LAYERS else -1
+
+
+def test_the_manual_lists_every_package_and_each_has_its_tests():
+    packages = {path.parent.name for path in ROOT.glob("mcap/*/__init__.py")}
+    assert set(LAYERS) == packages
+    assert {path.parent.name for path in ROOT.glob("tests/*/test_*.py")} >= packages
+
+
+def test_imports_point_one_way():
+    wrong = [
+        (module, imported)
+        for module in sorted(INNER)
+        for imported in imports(module) - {"mcap"}
+        if layer(imported) > layer(module)
+    ]
+    assert wrong == []
+
+
+def test_no_module_imports_itself_through_others():
+    graph = {module: imports(module) & INNER for module in INNER}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == INNER
+
+
+def test_only_the_bridge_imports_pyswip():
+    mention = re.compile(r"^\s*(import|from) pyswip", re.MULTILINE)
+    users = [name for name, path in MODULES.items() if mention.search(path.read_text("utf-8"))]
+    assert users == ["mcap.swipl.bridge"]
