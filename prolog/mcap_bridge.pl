@@ -110,6 +110,7 @@ rows(forget, M, [])                     :- forget_facts(M).
 rows(intern(First, Texts), M, Rows)     :- intern_facts(M, First, Texts, Rows).
 rows(part(Diff, Fan, Text), M, Rows)    :- sync(M, Diff), solve_part(M, Fan, Text, Rows).
 rows(each(Ids, Text), M, Rows)          :- rest_rows(M, Ids, Text, Rows).
+rows(borrowings, M, Rows)               :- borrowings(M, Rows).
 rows(check, M, Rows)                    :- rule_problems(M, Rows).
 rows(check_query(Text), M, Rows)        :- query_problems(M, Text, Rows).
 rows(check_action(Text), M, Rows)       :- action_problems(M, Text, Rows).

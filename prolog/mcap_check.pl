@@ -1,4 +1,4 @@
-:- module(mcap_check, [rule_problems/2, query_problems/3, action_problems/3]).
+:- module(mcap_check, [rule_problems/2, borrowings/2, query_problems/3, action_problems/3]).
 
 /** <module> Mistakes that show without running anything
 
@@ -21,6 +21,17 @@ A finding is a row [Kind, File, Line, Subject]; mcap/domain/check.py words it.
 rule_problems(M, Rows) :-
     findall([Kind, File, Line, Subject],
             ( clause_problem(M, Clause, Kind, Subject), clause_place(Clause, File, Line) ),
+            Rows).
+
+%!  borrowings(+Module, -Rows) is det.
+%
+%   A row [File, Line, Predicate] for each call of another module's private predicate.
+
+borrowings(D, Rows) :-
+    findall([File, Line, Subject],
+            ( own_module(D, _, M), once(borrowed(M, _, _, _)), own_rule(D, M, _, Body, Clause),
+              body_problem(D, M, Body, borrowed, Subject), clause_place(Clause, File, Line)
+            ),
             Rows).
 
 clause_problem(M, Clause, Kind, Subject) :-

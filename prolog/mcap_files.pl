@@ -175,8 +175,7 @@ inclusion(D, M, Spec, Terms) :-
     (   ( included_from(D, Number, Open), is_stream(Open) ; loaded(D, Number, _) )
     ->  Terms = []
     ;   (   included(D, Number, M)
-        ->  print_message(warning, format("~w is included again, so its clauses count twice; \c
-                                           ensure_loaded/1 loads a file once", [Spec]))
+        ->  print_message(warning, mcap_included_again(Spec))
         ;   assertz(included(D, Number, M))
         ),
         (   catch(exists_file(Path), error(_, _), fail)

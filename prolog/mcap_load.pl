@@ -274,6 +274,12 @@ report_message(error(permission_error(import_into(M), procedure, _:Indicator), _
     own_module(D, _, M),
     !,
     note_clash(D, M, Indicator).
+report_message(mcap_included_again(Spec), _, _) :-
+    !,
+    source_location(File, Line),
+    format(string(Text), "~w is included again, so its clauses count twice; \c
+                          ensure_loaded/1 loads a file once", [Spec]),
+    assertz(report([difference, file(File), Line, text(Text)])).
 report_message(undefined_export(M, _), _, D) :-
     \+ own_module(D, _, M),
     !.

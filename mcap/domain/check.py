@@ -11,7 +11,7 @@ from mcap.language import nodes
 from mcap.language.lint import Finding, QueryUse, parts, unbound_variables
 from mcap.language.program import Program
 from mcap.language.recursion import endless_recursions
-from mcap.swipl.module import LoadError, Problem
+from mcap.swipl.module import BORROWED, LoadError, Problem
 from mcap.terms.lexical import quote_string
 from mcap.terms.term import Term
 
@@ -32,11 +32,7 @@ _WORDING = {
         WARNING,
         "this cannot be memoised, which slows the search: {} is not known to be pure",
     ),
-    "borrowed": (
-        WARNING,
-        "{} belongs to another module, so plain SWI-Prolog would not find it here; "
-        "export it there and import it here",
-    ),
+    "borrowed": (WARNING, BORROWED),
 }
 
 

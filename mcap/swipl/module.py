@@ -21,6 +21,11 @@ from mcap.terms.values import Value, from_json
 
 _module_numbers = itertools.count(1)
 
+BORROWED = (
+    "{} belongs to another module, so plain SWI-Prolog would not find it here; "
+    "export it there and import it here"
+)
+
 
 class Fact(NamedTuple):
     text: str
@@ -75,6 +80,10 @@ class PrologModule:
         weakref.finalize(self, bridge.abandon, self._module)
         self._load(roots, generated)
         self._analyse()
+        for file, line, name in self.ask("borrowings", "the domain's rules"):
+            if place := self.files.place(file, line):
+                self.warnings.append(Problem(*place[:2], "warning", BORROWED.format(name)))
+                self.differences.append(self.warnings[-1])
 
     def request(self, question: str) -> list[Row]:
         files = self.files

@@ -127,3 +127,42 @@ def test_a_dropped_domain_leaves_nothing_behind(make_domain):
         gc.collect()
         counts.append(watcher.query(count))
     assert counts[1] == counts[2]
+
+
+def test_records_stay_in_their_domain(make_domain):
+    first, second = (make_domain(f":- recordz(key, {number}).") for number in (1, 2))
+    assert first.query("recorded(key, X)") == [{"X": "1"}]
+    assert second.query("recorded(key, X)") == [{"X": "2"}]
+
+
+def decide(domain, engine):
+    return mcap.Planner(domain, None, mcap.Settings(playouts=9, horizon=1, engine=engine)).plan()
+
+
+ENGINES = pytest.mark.parametrize("engine", ["prolog", "python", "compiled"])
+
+
+@ENGINES
+def test_a_rule_may_suppose_a_change_of_the_state_but_not_make_one(make_domain, engine):
+    rules = ":- fluent at/1. at(a). poss(go(X)) :- {}."
+    supposing = make_domain(rules.format("snapshot((assertz(at(b)), findall(P, at(P), X)))"))
+    assert decide(supposing, engine).action == "go([a,b])"
+    with pytest.raises(mcap.McapError, match=r"asserts at\(b\).*snapshot/1"):
+        decide(make_domain(rules.format("assertz(at(b)), X = 1")), engine)
+
+
+@ENGINES
+def test_what_a_user_asserts_counts_in_the_next_decision(make_domain, engine):
+    domain = make_domain(":- dynamic door/1. door(a). poss(go(X)) :- door(X). cost(go(a), 1).")
+    assert decide(domain, engine).action == "go(a)"
+    domain.query("assertz(door(b))")
+    assert decide(domain, engine).action == "go(b)"
+
+
+@ENGINES
+def test_an_action_named_like_a_built_in_is_not_called(make_domain, engine):
+    domain = make_domain(
+        """test(true). poss(open(door)) :- test(G), call(G). poss(halt). cost(halt, 1)."""
+    )
+    assert decide(domain, engine).action == "open(door)"
+    assert domain.loaded.database.uncertain_solves == 0
