@@ -142,7 +142,9 @@ learn(D, Fact) :-
 %   One culprit of a kind is enough.
 
 mark(node(Name, Arity, M), Trait) :-
-    ( Trait = impure(_) -> Like = impure(_) ; Trait = opaque(_) -> Like = opaque(_) ; Like = Trait ),
+    ( Trait =.. [Class, _], memberchk(Class, [impure, opaque]) -> Like =.. [Class, _]
+    ; Like = Trait
+    ),
     (   trait(Name, Arity, M, Like)
     ->  true
     ;   assertz(trait(Name, Arity, M, Trait)),

@@ -183,7 +183,8 @@ forward(Name, Goal) :-
     call(Module:Goal).
 
 hook(Hook) :- forwarded_hook(Hook).
-hook(Hook) :- member(Hook, [term_expansion/2, term_expansion/4, goal_expansion/2, goal_expansion/4]).
+hook(Hook) :-
+    member(Hook, [term_expansion/2, term_expansion/4, goal_expansion/2, goal_expansion/4]).
 
 forwarded_hook(Hook) :-
     member(Hook, [file_search_path/2, library_directory/1, portray/1, exception/3, message_hook/3]).

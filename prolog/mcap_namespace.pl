@@ -120,14 +120,15 @@ join_modules(D, Rows) :-
     forall(( own_module(D, _, M), clash(M, Name/Arity), functor(Head, Name, Arity),
              \+ ( M == D, is_shared(D, Head) ), \+ is_fluent(D, M, Head)
            ),
-           ( definers(D, Head, All), include(offers(M, Head), All, Modules), join(M, Head, Modules) )),
+           ( definers(D, Head, All), include(offers(M, Head), All, Modules),
+             join(M, Head, Modules) )),
     share_operators(D),
     findall(Row, retract(remark(D, Row)), Remarks),
     append(Facts, Remarks, Rows).
 
 definers(D, Head, Modules) :-
     functor(Head, Name, Arity),
-    findall(M, ( definition(Name, Arity, M, _, _), own_module(D, _, M) ; own_module(D, _, M) ), All),
+    findall(M, ( ( definition(Name, Arity, M, _, _) ; true ), own_module(D, _, M) ), All),
     list_to_set(All, Candidates),
     include(defines(D, Head), Candidates, Modules).
 
@@ -250,7 +251,8 @@ borrow(D, M, Goal) :-
 
 borrow_called(D, M, Body) :-
     (   own_module(D, _, Other), Other \== D
-    ->  forall(( called_goal(M, Body, Q:Goal), undefined_goal(Q, Goal), \+ is_caught(M, Body, Goal) ),
+    ->  forall(( called_goal(M, Body, Q:Goal), undefined_goal(Q, Goal),
+                 \+ is_caught(M, Body, Goal) ),
                ignore(borrow(D, Q, Goal)))
     ;   true
     ).

@@ -204,7 +204,8 @@ module_name(current_module, current_module(N), N-M-current_module(M)).
 module_name(module_property, module_property(N, P), N-M-module_property(M, P)).
 module_name(abolish_module_tables, abolish_module_tables(N), N-M-abolish_module_tables(M)).
 module_name(@, @(G, N), N-M- @(G, M)).
-module_name(prolog_load_context, prolog_load_context(module, N), N-M-prolog_load_context(module, M)).
+module_name(prolog_load_context, prolog_load_context(module, N),
+            N-M-prolog_load_context(module, M)).
 module_name(clause_property, clause_property(C, module(N)), N-M-clause_property(C, module(M))).
 module_name(predicate_property, predicate_property(H, imported_from(N)),
             N-M-predicate_property(H, imported_from(M))).
