@@ -22,6 +22,12 @@ def mix(first: int, second: int) -> int:
     return (value ^ value >> 32) & LOW_63
 
 
+def absorb(key: int, part: int) -> int:
+    """A cheaper `mix`, for the parts of a term."""
+    value = (key + part) * SCRAMBLE & LOW_64
+    return value ^ value >> 32
+
+
 def stream(seed: int, purpose: str) -> int:
     """The seed of an independent source of randomness."""
     return digest(f"{purpose} {seed}")

@@ -1,7 +1,7 @@
 :- module(mcap_analysis,
           [ analyse/1, forget_analysis/1, revision/2, revise/1, notice_facts/2, notice_write/2,
             is_written/2, note_query/2, query_class/3, query_trait/4, own_trait/4,
-            reads_state/2, unfoldable/3, clear_tables/1, reached/4, predicate_rows/2
+            is_moded/2, clear_tables/1, reached/4, fluents_read/3, predicate_rows/2
           ]).
 
 /** <module> What a domain's rules can do
@@ -34,7 +34,6 @@ remembered answers may no longer hold.
 :- dynamic
     caller/4,                   % Name, Arity, Module, Node
     trait/4,                    % Name, Arity, Module, Trait
-    may_unfold/3,               % Name, Arity, Module
     known/2,                    % Domain, extra(Count) | builds_terms | volatile(What) | cause(PI)
     stale_table/2,              % Domain, Module:Head | all
     revisions/2.                % Domain, Count
@@ -250,44 +249,12 @@ revision(D, Count) :-
 
 conclude(D) :-
     retractall(stale_table(D, _)),
-    forall(own_module(D, _, M), retractall(may_unfold(_, _, M))),
-    call_graph(D, Graph),
-    forall(own_predicate(D, M:Head), conclude(D, M, Head, Graph)).
-
-conclude(D, M, Head, Graph) :-
-    functor(Head, Name, Arity, _),
-    (   predicate_property(M:Head, tabled)
-    ->  (   member(Trait, [reads, impure(_), opaque(_)]), query_trait(D, M, Head, Trait)
-        ->  % abolish_table_subgoals/1 passes over a table with modes.
-            ( is_moded(M, Head) -> asserta(stale_table(D, all)) ; assertz(stale_table(D, M:Head)) )
-        ;   true
-        )
-    ;   trait(Name, Arity, M, reads),
-        \+ is_fluent(D, M, Head),
-        \+ ( member(Property, [ssu, det, transparent, foreign]),
-             predicate_property(M:Head, Property) ),
-        \+ ( own_rule(D, M, Head, Body, _), has_cut(Body) ),
-        \+ recursive(node(Name, Arity, M), Graph)
-    ->  assertz(may_unfold(Name, Arity, M))
-    ;   true
-    ).
-
-%   A computed goal is never unfolded, so it closes no circle.
-
-call_graph(D, Graph) :-
-    findall(Caller-node(Name, Arity, M),
-            ( own_module(D, _, M), caller(Name, Arity, M, Caller), Name \== '$computed' ),
-            Edges),
-    vertices_edges_to_ugraph([], Edges, Graph).
-
-recursive(Node, Graph) :-
-    neighbours(Node, Graph, Callees),
-    member(Callee, Callees),
-    Callee = node(Name, Arity, M),
-    trait(Name, Arity, M, reads),
-    reachable(Callee, Graph, Reached),
-    memberchk(Node, Reached),
-    !.
+    forall(( own_predicate(D, M:Head),
+             predicate_property(M:Head, tabled),
+             once(( member(Trait, [reads, impure(_), opaque(_)]), query_trait(D, M, Head, Trait) ))
+           ),
+           % abolish_table_subgoals/1 passes over a table with modes.
+           ( is_moded(M, Head) -> asserta(stale_table(D, all)) ; assertz(stale_table(D, M:Head)) )).
 
 %!  clear_tables(+Domain) is det.
 %
@@ -298,30 +265,6 @@ clear_tables(D) :-
     ->  abolish_all_tables
     ;   forall(stale_table(D, Table), abolish_table_subgoals(Table))
     ).
-
-%!  unfoldable(+Module, @Goal, -Home) is semidet.
-%
-%   Goal's solutions are those of its clauses in Home, one after the other.
-
-unfoldable(M, Goal, Home) :-
-    callable(Goal),
-    functor(Goal, Name, Arity, _),
-    \+ \+ may_unfold(Name, Arity, _),
-    home(M, Goal, Home),
-    may_unfold(Name, Arity, Home).
-
-%!  reads_state(+Module, @Body) is semidet.
-
-reads_state(M, Body) :-
-    called_goal(M, Body, Called),
-    (   Called = Q:Goal
-    ->  functor(Goal, Name, Arity, _),
-        \+ \+ trait(Name, Arity, _, reads),
-        home(Q, Goal, Home),
-        trait(Name, Arity, Home, reads)
-    ;   true
-    ),
-    !.
 
 %!  query_trait(+Domain, +Module, @Body, ?Trait) is nondet.
 
@@ -373,14 +316,30 @@ note_query(D, Goal) :-
 %!  reached(+Domain, @Body, -Name, -Arity) is nondet.
 
 reached(D, Body, Name, Arity) :-
-    call_graph(D, Graph),
-    called_goal(D, Body, M:Goal),
-    home(M, Goal, Home),
-    own_module(D, _, Home),
-    node(Home, Goal, Node),
-    ( reachable(Node, Graph, Nodes) -> true ; Nodes = [Node] ),
+    findall(Node, ( called_goal(D, Body, M:Goal), home(M, Goal, Home), own_module(D, _, Home),
+                    node(Home, Goal, Node) ),
+            Called),
+    findall(Caller-node(Callee, Count, M),
+            ( own_module(D, _, M), caller(Callee, Count, M, Caller), Callee \== '$computed' ),
+            Edges),
+    vertices_edges_to_ugraph(Called, Edges, Graph),
+    sort(Called, Starts),
+    member(Start, Starts),
+    reachable(Start, Graph, Nodes),
     member(node(Name, Arity, _), Nodes),
     \+ sub_atom(Name, 0, _, _, $).
+
+%!  fluents_read(+Domain, @Body, -Indicators) is det.
+
+fluents_read(D, Body, Indicators) :-
+    findall(Name/Arity, ( fluent(D, Head), functor(Head, Name, Arity) ), All),
+    (   query_trait(D, D, Body, computes)
+    ->  Indicators = All
+    ;   query_trait(D, D, Body, reads)
+    ->  findall(Name/Arity, reached(D, Body, Name, Arity), Reached),
+        intersection(All, Reached, Indicators)
+    ;   Indicators = []
+    ).
 
 %!  predicate_rows(+Domain, -Rows) is det.
 %
@@ -408,5 +367,5 @@ predicate_role(D, Head, Role) :-
 
 forget_analysis(D) :-
     forall(own_module(D, _, M),
-           maplist(retractall, [caller(_, _, M, _), trait(_, _, M, _), may_unfold(_, _, M)])),
+           maplist(retractall, [caller(_, _, M, _), trait(_, _, M, _)])),
     maplist(retractall, [known(D, _), stale_table(D, _), revisions(D, _)]).

@@ -42,13 +42,18 @@ answer_fields(M, outcome(Cause, Chance, Effects), [Float|Fields]) :-
     require(M, Head, is_list(Effects), "the effects ~s of ~s are not a list", [Effects, Cause]),
     foldl(effect_fields(M, Head), Effects, Fields, []).
 
-effect_fields(M, Head, Effect, [Sign, q(Fact)|Rest], Rest) :-
+effect_fields(M, Head, Effect, Fields, Rest) :-
     arg(1, Head, Cause),
-    require(M, Head, ground(Effect), "the effect ~s of ~s is not ground", [Effect, Cause]),
+    require(M, Head, ( ground(Effect) ; nonvar(Effect), Effect = -Pattern, nonvar(Pattern) ),
+            "the effect ~s of ~s is not ground", [Effect, Cause]),
     require(M, Head, (Effect =.. [Sign, Fact], memberchk(Sign, [+, -])),
             "the effect ~s of ~s is neither +Fact nor -Fact", [Effect, Cause]),
     require(M, Head, is_fluent(M, M, Fact),
-            "the effect ~s of ~s is not on a fluent", [Effect, Cause]).
+            "the effect ~s of ~s is not on a fluent", [Effect, Cause]),
+    (   ground(Fact)
+    ->  Fields = [Sign, q(Fact)|Rest]
+    ;   findall(Field, ( M:Fact, member(Field, [Sign, q(Fact)]) ), Fields, Rest)
+    ).
 
 value_field(Value, value(Plain)) :-
     copy_term_nat(Value, Plain).

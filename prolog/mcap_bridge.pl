@@ -7,19 +7,20 @@ results wrongly.  Its first row describes an error, or is `ok` and the
 revision of the analysis.
 */
 
+:- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(mcap_analysis).
 :- use_module(mcap_check).
 :- use_module(mcap_error).
 :- use_module(mcap_explain).
+:- use_module(mcap_ground).
 :- use_module(mcap_guard).
 :- use_module(mcap_keys).
 :- use_module(mcap_load).
 :- use_module(mcap_modules).
 :- use_module(mcap_read).
-:- use_module(mcap_reads).
 :- use_module(mcap_solve).
-:- use_module(mcap_split).
+:- use_module(mcap_task).
 :- use_module(mcap_write).
 
 %!  start is det.
@@ -111,10 +112,11 @@ rows(solve(Class, Seed, Text), M, Rows) :- solve(M, Class, Seed, Text, Rows).
 rows(state, M, Rows)                    :- state_rows(M, Rows).
 rows(why(Text), M, Rows)                :- failure_rows(M, Text, Rows).
 rows(clauses(Text), M, Rows)            :- clause_rows(M, Text, Rows).
-rows(forget, M, [])                     :- forget_facts(M).
-rows(intern(First, Texts), M, Rows)     :- intern_facts(M, First, Texts, Rows).
-rows(part(Diff, Fan, Text), M, Rows)    :- sync(M, Diff), solve_part(M, Fan, Text, Rows).
-rows(each(Ids, Text), M, Rows)          :- rest_rows(M, Ids, Text, Rows).
+rows(ground(Request), M, Rows)          :- rows(Request, M, Own), maplist(as_ground, Own, Rows).
+rows(listed(Form, Text), M, Rows)       :- listed_rows(M, Form, Text, Rows).
+rows(notice(Text), M, [])               :- text_term(M, Text, Facts), notice_facts(M, Facts).
+rows(specialise(Texts), M, Rows)        :- task_rows(M, Texts, Rows).
+rows(call(Text, Inputs), M, Rows)       :- call_rows(M, Text, Inputs, Rows).
 rows(borrowings, M, Rows)               :- borrowings(M, Rows).
 rows(check, M, Rows)                    :- rule_problems(M, Rows).
 rows(check_query(Text), M, Rows)        :- query_problems(M, Text, Rows).

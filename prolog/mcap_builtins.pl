@@ -2,7 +2,7 @@
 
 /** <module> What is known of SWI-Prolog's predicates and libraries
 
-Only what is listed as pure is ever remembered or split.  Of the rest, some is
+Only what is listed as pure is ever compiled or remembered.  Of the rest, some is
 known to depend on more than its arguments, and all else is opaque.
 */
 
@@ -92,6 +92,7 @@ pure(Home, Name, _) :-
     pure_library(Home),
     !,
     Name \== locale_sort.
+pure(mcap_rewrite, first_occurrences, _) :- !.
 pure(mcap_modules, Name, _) :- !, memberchk(Name, [module_in, module_out]).
 pure(mcap_qualify, Name, _) :- !, memberchk(Name, [computed_module, computed_clause]).
 pure('$tabling', Name, _) :- !, memberchk(Name, [tnot, first, last, min, max, sum]).

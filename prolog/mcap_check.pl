@@ -45,6 +45,7 @@ clause_problem(M, Source, Kind, Subject) :-
 clause_problem(M, Clause, open_effect, shown(Effect, Names)) :-
     written_clause(M, M, outcome(Cause, _, Effects), Body, Clause),
     listed(Effects, Effect),
+    \+ ( Effect = -Pattern, nonvar(Pattern) ),
     term_variables(Effect, Variables),
     once(( member(Variable, Variables), free_of_var(Variable, Cause-Body) )),
     maplist(anonymous, Variables, Names).

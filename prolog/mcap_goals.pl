@@ -195,8 +195,7 @@ own_predicate(D, M:Head) :-
 own_clause(D, M, Head, Body, Clause) :-
     own_predicate(D, M:Head),
     \+ predicate_property(M:Head, foreign),
-    readable_clause(M:Head, Body, Clause),
-    Body \= (!, mcap_reads:_).
+    readable_clause(M:Head, Body, Clause).
 
 %!  own_rule(+Domain, ?Module, ?Head, -Body, -Clause) is nondet.
 

@@ -1,6 +1,6 @@
 :- module(mcap_guard,
           [ guarded/2, bounded/1, all_solutions/3, allow_inferences/0, stop/1, stopped/1,
-            tick/1, wake_sleepers/0, forbid_exits/0, is_guarded_catch/1, refuse/2
+            limits/1, tick/1, wake_sleepers/0, forbid_exits/0, is_guarded_catch/1, refuse/2
           ]).
 
 /** <module> Limits and interrupts

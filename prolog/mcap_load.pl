@@ -18,7 +18,6 @@ the domain's hooks and its libraries', and collects the loader's messages.
 :- use_module(mcap_namespace).
 :- use_module(mcap_qualify).
 :- use_module(mcap_read).
-:- use_module(mcap_reads).
 :- use_module(mcap_reread).
 :- use_module(mcap_state).
 :- use_module(mcap_write).
@@ -61,8 +60,7 @@ load_domain(D, Generated, Files, Rows) :-
           ;   nonvar(Error) -> report_stop(Error)
           ;   nb_setval(mcap_deadline, inf),
               join_modules(D, Joined),
-              forall(member(Row, Joined), assertz(report(Row))),
-              prepare_reads(D)
+              forall(member(Row, Joined), assertz(report(Row)))
           ),
           findall(Row, report(Row), Rows)
         ),

@@ -1,4 +1,5 @@
-:- module(mcap_solve, [enter_state/2, state_rows/2, read_query/4, classify/3, solve/5]).
+:- module(mcap_solve,
+          [enter_state/2, state_rows/2, listed_rows/4, read_query/4, classify/3, solve/5, call_rows/4]).
 
 /** <module> Solving a query whole, on a database of facts
 
@@ -38,6 +39,30 @@ enter_state(D, change(Text)) :-
 state_rows(D, Rows) :-
     state_facts(D, Facts),
     findall([q(Fact)], member(Fact, Facts), Rows).
+
+%!  listed_rows(+Domain, +Form, +Text, -Rows) is det.
+%
+%   A row for each term of a list, in one of the forms of mcap_write.pl.
+
+listed_rows(D, Form, Text, Rows) :-
+    text_term(D, Text, Terms),
+    findall([Field], ( member(Term, Terms), Field =.. [Form, Term] ), Rows).
+
+%!  call_rows(+Domain, +Text, +InputsText, -Rows) is det.
+%
+%   Solve a goal that compiled code has left to Prolog.  Fails unless each solution is
+%   ground and the goal was as pure as it seemed.
+
+call_rows(D, Text, InputsText, Rows) :-
+    text_term(D, Text, call(Inputs, Outputs, Goal)),
+    text_term(D, InputsText, Inputs),
+    random_property(state(Before)),
+    all_solutions(Outputs, D:Goal, Solutions),
+    random_property(state(Before)),
+    ground(Solutions),
+    maplist(maplist(quoted), Solutions, Rows).
+
+quoted(Term, q(Term)).
 
 %!  read_query(+Domain, +Text, -Template, -Goal) is det.
 
@@ -88,7 +113,11 @@ answers(D, _, Seed, Template, Goal, Answers, Surprises) :-
     ).
 
 solutions(D, Template, Goal, Answers) :-
-    catch(all_solutions(Template, D:Goal, Answers), Error, blame(D, Goal, Error)).
+    (   ( Template == bindings([]) ; Template = action(Action, _), ground(Action) )
+    ->  Wanted = once(Goal)             % A second solution would tell nothing new.
+    ;   Wanted = Goal
+    ),
+    catch(all_solutions(Template, D:Wanted, Answers), Error, blame(D, Goal, Error)).
 
 generations(D, Generations) :-
     findall(M-Generation,

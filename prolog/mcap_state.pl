@@ -1,7 +1,5 @@
 :- module(mcap_state,
-          [ add_fluent/2, fluent/2, is_fluent/3, set_state/2, state_facts/2, divert_fluents/2,
-            forget_state/1
-          ]).
+          [ add_fluent/2, fluent/2, is_fluent/3, set_state/2, state_facts/2, forget_state/1]).
 
 /** <module> The current state, as plain dynamic facts
 
@@ -14,9 +12,7 @@ reached, so that an answer depends on the state alone.
 :- use_module(library(pairs)).
 :- use_module(mcap_goals).
 
-:- dynamic
-    fluent_of/3,                % Name, Arity, Domain
-    diverted/2.                 % Domain, Clauses
+:- dynamic fluent_of/3.                 % Name, Arity, Domain
 
 add_fluent(D, Name/Arity) :-
     ( fluent_of(Name, Arity, D) -> true ; assertz(fluent_of(Name, Arity, D)) ).
@@ -43,7 +39,6 @@ is_fluent(D, M, Goal) :-
 %   Change is same, whole(Facts) or change(Deleted, Added).
 
 set_state(D, Change) :-
-    (   retract(diverted(D, Clauses)) -> maplist(erase, Clauses) ; true ),
     apply_change(Change, D).
 
 apply_change(same, _).
@@ -78,22 +73,5 @@ state_facts(D, Clauses) :-
             ),
             Clauses).
 
-%!  divert_fluents(+Domain, +Closure) is det.
-%
-%   Until the next set_state/2, call(Closure, Fact) answers for each fluent.
-
-divert_fluents(D, _) :-
-    diverted(D, _),
-    !.
-divert_fluents(D, M:Closure) :-
-    findall(Clause,
-            ( fluent(D, Head),
-              Closure =.. Parts, append(Parts, [Head], All), Goal =.. All,
-              asserta(D:(Head :- !, M:Goal), Clause)
-            ),
-            Clauses),
-    assertz(diverted(D, Clauses)).
-
 forget_state(D) :-
-    retractall(diverted(D, _)),
     retractall(fluent_of(_, _, D)).

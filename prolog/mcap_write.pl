@@ -10,6 +10,7 @@ always escapes.
 :- use_module(library(lists)).
 :- use_module(library(terms)).
 :- use_module(mcap_files).
+:- use_module(mcap_ground).
 :- use_module(mcap_guard).
 :- use_module(mcap_modules).
 :- use_module(mcap_tree).
@@ -24,6 +25,7 @@ always escapes.
 %     - tree(Term, Names), see mcap_tree.pl;
 %     - value(Term), as a tree, or nothing for a variable;
 %     - file(Name), its number, or nothing if it is not the domain's;
+%     - ground(Term), see mcap_ground.pl;
 %     - json(Term), the structure that mcap/terms/values.py reads.
 
 rows_text(M, Rows, Text) :-
@@ -63,6 +65,9 @@ write_field(value(Term), M) :-
     ( var(Term) -> true ; write_field(tree(Term, []), M) ).
 write_field(file(Name), _) :-
     ( file_number(Name, Number) -> write(Number) ; true ).
+write_field(ground(Term), M) :-
+    check_writable(Term),
+    write_ground(M, Term).
 write_field(json(Term), M) :-
     write_json(Term, M).
 
@@ -171,15 +176,3 @@ write_json_array(Name, Items, M) :-
     write_json_string(Name),
     forall(member(Item, Items), (write(','), write_json(Item, M))),
     write(']').
-
-write_json_string(Text) :-
-    atom_codes(Text, Codes),
-    put_char('"'),
-    maplist(write_json_code, Codes),
-    put_char('"').
-
-write_json_code(Code) :-
-    (   ( Code < 0x20 ; Code == 0'" ; Code == 0'\\ )
-    ->  format("\\u~|~`0t~16r~4+", [Code])
-    ;   put_code(Code)
-    ).

@@ -25,16 +25,23 @@ from mcap.language import nodes
 from mcap.language.lint import parts
 from mcap.language.program import Program
 from mcap.limits import Limits
-from mcap.runtime.memo.dynamics import GraphDynamics
+from mcap.runtime.python.dynamics import TaskDynamics
 from mcap.runtime.reference import DirectDynamics
-from mcap.runtime.store import Caches, CacheStore
-from mcap.swipl.database import Database, State
+from mcap.runtime.store import TaskStore
+from mcap.swipl.database import PURE, Database, State
 from mcap.swipl.module import PrologModule
 from mcap.task.dynamics import Dynamics
-from mcap.task.queries import guard_query
+from mcap.task.queries import DESCRIBING, guard_query
+from mcap.task.task import Task
+from mcap.terms.ground import Ground
 from mcap.terms.lexical import screen
 from mcap.terms.term import Term
 from mcap.terms.values import Value, to_text
+
+# The predicates that each of a simulator's methods stands in for.
+_HOOKS = {
+    "step": ("outcome/3", "event/1", "cost/2"), "reward": ("reward/1",), "terminal": ("terminal/0",),
+}  # fmt: skip
 
 DEFAULTS = {"horizon": 40, "discount": 0.9, "steps": 50, "playouts": 1000}
 
@@ -63,7 +70,7 @@ class LoadedDomain:
         self.state_file = state
         self.database = Database(self.prolog)
         self.translator = TextTranslator(self.prolog)
-        self.store = CacheStore(self.database, self.translator)
+        self.store = TaskStore(self.database, self.translator, not hasattr(spec.simulator, "step"))
         self._compiled: tuple[Any, CompiledStep] | None = None
         self._lock = threading.RLock()
         self._users = 0  # More than 1 while a simulator queries in the middle of a playout.
@@ -110,31 +117,41 @@ class LoadedDomain:
                 yield
             except BaseException:
                 if self._users == 1:
-                    self.store.forget()
+                    self.store.recover()
                 raise
             finally:
                 self._users -= 1
 
-    def prepare(self, program: Program) -> None:
-        """Tell Prolog of every guard before any is asked: one may assert what another reads."""
+    def prepare(self, program: Program) -> bool:
+        """Tell Prolog of every query before any is asked: one may assert what another reads.
+
+        Returns whether all are known to depend on the state alone.
+        """
         for file, line, _, message in self.prolog.differences:
             _warn_once(f"{SourceLocation(file, line)}: warning: {message}")
+        replaced = [
+            name
+            for hook, names in _HOOKS.items()
+            if hasattr(self.spec.simulator, hook)
+            for name in names
+        ]
+        asked = [
+            query
+            for name, query in DESCRIBING.items()
+            if name not in (*replaced, "metric/2") and self.prolog.defines(name)
+        ]
         for node in parts(program):
             if isinstance(node, nodes.Guarded | nodes.If):
-                self.database.classify(guard_query(node.query, ()))
+                asked.append(guard_query(node.query, ()))
+        for query in asked:
+            self.database.classify(query)
+        return all(self.database.classify(query) == PURE for query in asked)
 
-    def evict(self) -> None:
-        if self._users <= 1:
-            self.store.evict(self.initial)
-
-    def caches_for(self, state: State) -> Caches:
-        """The state's facts come first, since what they hold may outdate the caches."""
-        self.store.caches().graphs.facts.encode(state)
-        self.evict()
-        return self.store.caches()
+    def evict(self) -> bool:
+        return self._users <= 1 and self.store.evict()
 
     def compiled_step(self, changes: Parameters) -> CompiledStep | None:
-        """The simulator's compiled step, if it offers one. Its facts get the first bits."""
+        """The simulator's compiled step, if it offers one."""
         simulator = self.simulator(changes)
         if not hasattr(simulator, "compiled"):
             return None
@@ -142,7 +159,6 @@ class LoadedDomain:
             step = set_up(simulator.compiled)
             if not isinstance(step, CompiledStep):
                 raise McapError("the simulator's compiled() must return an mcap.CompiledStep")
-            self.store.lay_out(step.facts)
             self._compiled = simulator, step
         return self._compiled[1]
 
@@ -157,19 +173,17 @@ class LoadedDomain:
             self._simulators[key] = set_up(kind, *(() if plain else arguments))
         return self._simulators.get(key)
 
-    def direct_dynamics(self, changes: Parameters) -> Dynamics[State]:
+    def direct_dynamics(self, changes: Parameters) -> Dynamics[str]:
         simulator, declared = self.simulator(changes), DirectDynamics(self.database)
         return (
             declared if simulator is None else PythonDynamics(simulator, declared, self.translator)
         )
 
-    def graph_dynamics(self, changes: Parameters) -> Dynamics[int]:
-        simulator, caches = self.simulator(changes), self.store.caches()
-        declared = GraphDynamics(caches.graphs)
+    def task_dynamics(self, task: Task, changes: Parameters) -> Dynamics[Ground]:
+        simulator, store = self.simulator(changes), self.store
+        declared = TaskDynamics(store.python(task).evaluator)
         return (
-            declared
-            if simulator is None
-            else PythonDynamics(simulator, declared, caches.translator)
+            declared if simulator is None else PythonDynamics(simulator, declared, store.translator)
         )
 
     def validate(self, state: State) -> None:

@@ -13,7 +13,7 @@ from mcap.frontends.python_dynamics import PythonDynamics
 from mcap.frontends.world import World
 from mcap.keys import mix, stream
 from mcap.swipl.database import State
-from mcap.task.dynamics import ActionOrEvent, Dynamics
+from mcap.task.dynamics import Dynamics
 
 BASE = "base"
 
@@ -50,7 +50,7 @@ class SimulatedWorld:
     def _luck(self) -> int:
         return mix(self._seed, self.steps)
 
-    def _dynamics(self) -> Dynamics[State]:
+    def _dynamics(self) -> Dynamics[str]:
         return self._loaded.direct_dynamics(self._last_changes)
 
     @property
@@ -67,7 +67,7 @@ class SimulatedWorld:
         with self._loaded.in_use():
             dynamics, seed = self._dynamics(), mix(self._luck, 0)
             dynamics.begin(self._luck)
-            state, reward = dynamics.step(self.state, ActionOrEvent(action), seed)
+            state, reward = dynamics.step(self.state, action, seed)
             disturbed = self._disturbed(dynamics, state)
             state = state if disturbed is None else disturbed
             reward += dynamics.reward(state, seed)
@@ -77,7 +77,7 @@ class SimulatedWorld:
         self.changes = self._changes_at(self.steps + 1)
         return reward
 
-    def _disturbed(self, dynamics: Dynamics[State], state: State) -> State | None:
+    def _disturbed(self, dynamics: Dynamics[str], state: State) -> State | None:
         hook, step = getattr(self._scenario, "disturb", None), self.steps + 1
         if hook is None or not isinstance(dynamics, PythonDynamics):
             return None

@@ -10,20 +10,20 @@ from typing import Any, Generic
 from mcap.errors import McapError
 from mcap.frontends.plugin import Facts, simulator_error
 from mcap.frontends.translator import Translator
-from mcap.task.dynamics import ActionOrEvent, DeclaredDynamics, S
+from mcap.task.dynamics import DeclaredDynamics, F
 from mcap.terms.values import Value
 
 
-class PythonDynamics(Generic[S]):
+class PythonDynamics(Generic[F]):
     """Keeps the simulator's view of the last state, since the next differs little from it."""
 
     def __init__(
-        self, simulator: Any, declared: DeclaredDynamics[S], translator: Translator[S]
+        self, simulator: Any, declared: DeclaredDynamics[F], translator: Translator[F]
     ) -> None:
         self.simulator = simulator
-        self._declared: DeclaredDynamics[S] = declared
-        self._translator: Translator[S] = translator
-        self._state: S = translator.empty
+        self._declared: DeclaredDynamics[F] = declared
+        self._translator: Translator[F] = translator
+        self._state: frozenset[F] = frozenset()
         self._facts = Facts()
         self._random = random.Random(0)
         self._step = getattr(simulator, "step", None)
@@ -33,17 +33,17 @@ class PythonDynamics(Generic[S]):
     def begin(self, seed: int) -> None:
         self._random.seed(seed)
 
-    def _view(self, state: S) -> Facts:
+    def _view(self, state: frozenset[F]) -> Facts:
         if changed := state ^ self._state:
             self._facts = Facts(self._facts.symmetric_difference(self._translator.values(changed)))
         self._state = state
         return self._facts
 
-    def step(self, state: S, action: ActionOrEvent, seed: int) -> tuple[S, float]:
+    def step(self, state: frozenset[F], action: F, seed: int) -> tuple[frozenset[F], float]:
         if self._step is None:
             return self._declared.step(state, action, seed)
         before, reward = self._facts if state is self._state else self._view(state), 0.0
-        value = self._translator.value(action.text)
+        value = self._translator.value(action)
         try:
             after = self._step(before, value, self._random)
         except (Exception, SystemExit) as error:
@@ -52,23 +52,25 @@ class PythonDynamics(Generic[S]):
             after, reward = self._unpack(after, action)
         return self._become(after), reward
 
-    def _become(self, after: set[Value]) -> S:
+    def _become(self, after: set[Value]) -> frozenset[F]:
         self._state ^= self._translator.state(after ^ self._facts)
         self._facts = Facts(after)
         return self._state
 
-    def _unpack(self, result: Any, action: ActionOrEvent) -> tuple[set[Value], float]:
+    def _unpack(self, result: Any, action: F) -> tuple[set[Value], float]:
         match result:
             case Set():
                 return set(result), 0.0
             case (Set() as after, reward):
-                return set(after), _number(reward, f"the reward for {action.text}")
+                if isinstance(reward, float) and reward - reward == 0.0:
+                    return set(after), float(reward)
+                return set(after), _number(reward, f"the reward for {self._text(action)}")
         raise McapError(
             f"the simulator's step must return a set of facts, or such a set and a reward, "
-            f"but for {action.text} it returned {result!r:.200}"
+            f"but for {self._text(action)} it returned {result!r:.200}"
         )
 
-    def reward(self, state: S, seed: int) -> float:
+    def reward(self, state: frozenset[F], seed: int) -> float:
         if self._reward is None:
             return self._declared.reward(state, seed)
         facts = self._facts if state is self._state else self._view(state)
@@ -80,12 +82,12 @@ class PythonDynamics(Generic[S]):
             return reward
         return _number(reward, "the reward")
 
-    def terminal(self, state: S, seed: int) -> bool:
+    def terminal(self, state: frozenset[F], seed: int) -> bool:
         if self._terminal is None:
             return self._declared.terminal(state, seed)
         return bool(self.call(self._terminal, state))
 
-    def metrics(self, state: S, seed: int) -> dict[str, float]:
+    def metrics(self, state: frozenset[F], seed: int) -> dict[str, float]:
         metrics = self._declared.metrics(state, seed)
         if hasattr(self.simulator, "metrics"):
             given = self.call(self.simulator.metrics, state)
@@ -95,19 +97,24 @@ class PythonDynamics(Generic[S]):
                 metrics[str(name)] = _number(value, f"the metric {name}")
         return metrics
 
-    def call(self, hook: Callable[[Facts], Any], state: S) -> Any:
+    def call(self, hook: Callable[[Facts], Any], state: frozenset[F]) -> Any:
         facts = self._view(state)
         try:
             return hook(facts)
         except (Exception, SystemExit) as error:
             raise self._failure(error) from None
 
-    def _failure(self, error: BaseException, action: ActionOrEvent | None = None) -> McapError:
-        facts = sorted(self._declared.facts(self._state))
+    def _text(self, action: F) -> str:
+        (text,) = self._declared.printed([action])
+        return text
+
+    def _failure(self, error: BaseException, action: F | None = None) -> McapError:
+        facts = sorted(self._declared.printed(self._state))
         state = " ".join(f"{fact}." for fact in facts[:200]) + " ..." * (len(facts) > 200)
         situation = f"state: {state or '(no facts)'}"
         return simulator_error(
-            error, f"{situation}\n  action: {action.text}" if action else situation
+            error,
+            f"{situation}\n  action: {self._text(action)}" if action is not None else situation,
         )
 
 

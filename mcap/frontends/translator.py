@@ -2,34 +2,31 @@
 
 from __future__ import annotations
 
+import math
+import numbers
 from collections.abc import Collection, Iterable
 from typing import Protocol
 
 from mcap.errors import McapError
-from mcap.swipl.database import State
+from mcap.swipl.database import Database, State
 from mcap.swipl.module import PrologModule
-from mcap.task.dynamics import S
+from mcap.task.dynamics import F
+from mcap.terms.ground import INTEGER_BOUND, Ground, Real, Unusual, ground_text, indicator
 from mcap.terms.values import Value, to_text
 
 _MOST_TERMS = 100_000
 
 
-class Translator(Protocol[S]):
-    empty: S
+class Translator(Protocol[F]):
+    def value(self, action: F, /) -> Value: ...
 
-    def value(self, text: str) -> Value:
-        """Of an action."""
+    def values(self, state: frozenset[F]) -> list[Value]: ...
 
-    def values(self, state: S) -> list[Value]: ...
-
-    def state(self, facts: Collection[Value]) -> S:
-        """`facts` are distinct."""
+    def state(self, facts: Collection[Value]) -> frozenset[F]: ...
 
 
 class TextTranslator:
     """For states as sets of printed facts. Prolog reads and prints each term once."""
-
-    empty: State = frozenset()
 
     def __init__(self, prolog: PrologModule) -> None:
         self._prolog = prolog
@@ -68,3 +65,67 @@ class TextTranslator:
                     f"the simulator gave {fact.text}, but {fact.predicate} is no fluent"
                 )
         return [fact.text for fact in read]
+
+
+class GroundTranslator:
+    """For the states of compiled code. Only unusual terms and mistakes go by way of Prolog."""
+
+    def __init__(self, database: Database, by_text: TextTranslator) -> None:
+        self._database, self._by_text = database, by_text
+        self._values: dict[Ground, Value] = {}
+        self._facts: dict[Value, Ground] = {}
+
+    def value(self, term: Ground) -> Value:
+        if term not in self._values:
+            if len(self._values) > _MOST_TERMS:
+                self._values = {}
+            self._values[term] = self._value(term)
+        return self._values[term]
+
+    def _value(self, term: Ground) -> Value:
+        if term.__class__ is tuple:
+            return "[]" if term[0] is None else term[0], *map(self._value, term[1:])
+        if term.__class__ is Unusual:
+            return self._by_text.value(ground_text(term))
+        return float(term) if term.__class__ is Real else term
+
+    def values(self, state: Iterable[Ground]) -> list[Value]:
+        return list(map(self.value, state))
+
+    def state(self, facts: Collection[Value]) -> frozenset[Ground]:
+        try:
+            return frozenset(map(self._facts.__getitem__, facts))
+        except KeyError:
+            return frozenset(self.facts(facts))
+
+    def facts(self, facts: Collection[Value]) -> list[Ground]:
+        if len(self._facts) > _MOST_TERMS:
+            self._facts = {}
+        self._facts.update((each, self._fact(each)) for each in facts if each not in self._facts)
+        return [self._facts[each] for each in facts]
+
+    def _fact(self, value: Value) -> Ground:
+        try:
+            fact = _plain_term(value)
+            name, arity = indicator(fact)
+            if self._database.prolog.is_fluent(f"{name}/{arity}"):
+                return fact
+        except (TypeError, RecursionError):
+            pass
+        return self._database.codec.grounds(self._by_text.texts([value]))[0]
+
+
+def _plain_term(value: Value) -> Ground:
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, tuple) and value and isinstance(value[0], str) and value[0] != "[|]":
+        parts = [_plain_term(each) for each in value[1:]]
+        if value[0] == "[]":
+            return None, *parts
+        return (str(value[0]), *parts) if parts else str(value[0])
+    if isinstance(value, numbers.Integral):
+        if not isinstance(value, bool) and abs(int(value)) < INTEGER_BOUND:
+            return int(value)
+    elif isinstance(value, numbers.Real) and math.isfinite(value):
+        return Real(value)
+    raise TypeError

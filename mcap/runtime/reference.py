@@ -1,11 +1,11 @@
 """The `prolog` engine: `pot`, and direct queries on a database of facts.
 
-It remembers no answer and splits no query. The other engines must give its episodes.
+It compiles nothing and remembers no answer. The other engines must give its episodes.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from math import fsum
 from operator import xor
@@ -18,7 +18,7 @@ from mcap.runtime.cursor import BLOCKED, FINISHED, MOVING, NamedOption, lowest_d
 from mcap.swipl.database import Database, State
 from mcap.swipl.query import Answer, Query
 from mcap.task import queries
-from mcap.task.dynamics import ActionOrEvent, DeclaredDynamics, Dynamics, Outcome, read_outcome
+from mcap.task.dynamics import DeclaredDynamics, Dynamics, Outcome
 from mcap.terms.reader import read_substitution
 from mcap.terms.term import Substitution, Term
 
@@ -41,9 +41,14 @@ class DirectAnswers:
         return list(dict.fromkeys(self._database.solve(query, self._state, self._seed)))
 
 
-class DirectDynamics(DeclaredDynamics[State]):
-    def facts(self, state: State) -> State:
-        return state
+def require_options(database: Database, state: State, program: Program, seed: int) -> None:
+    """Raise the error, if any, that the program's options meet in this state."""
+    Interpreter(program.scope, DirectAnswers(database, state, seed)).pot(program.body)
+
+
+class DirectDynamics(DeclaredDynamics[str]):
+    def printed(self, terms: Iterable[str]) -> State:
+        return frozenset(terms)
 
     def reward(self, state: State, seed: int) -> float:
         return _sum(self._solve("reward/1", queries.REWARDS, state, seed))
@@ -51,18 +56,19 @@ class DirectDynamics(DeclaredDynamics[State]):
     def terminal(self, state: State, seed: int) -> bool:
         return bool(self._solve("terminal/0", queries.TERMINAL, state, seed))
 
-    def cost(self, state: State, action: ActionOrEvent, seed: int) -> float:
-        return _sum(self._solve("cost/2", queries.cost_query(action.text), state, seed))
+    def cost(self, state: State, action: str, seed: int) -> float:
+        return _sum(self._solve("cost/2", queries.cost_query(action), state, seed))
 
-    def declared_events(self, state: State, seed: int) -> list[ActionOrEvent]:
-        answers = self._solve("event/1", queries.EVENTS, state, seed)
-        return [ActionOrEvent(text) for (text,) in answers]
+    def events(self, state: State, seed: int) -> dict[int, str]:
+        events = [text for (text,) in self._solve("event/1", queries.EVENTS, state, seed)]
+        return dict(zip(self.database.codec.keys(events), events, strict=True))
 
-    def declared_outcomes(
-        self, state: State, cause: ActionOrEvent, seed: int
-    ) -> list[Outcome[State]]:
-        answers = self._solve("outcome/3", queries.outcome_query(cause.text), state, seed)
-        return list(map(read_outcome, answers))
+    def declared_outcomes(self, state: State, cause: str, seed: int) -> list[Outcome[str]]:
+        answers = self._solve("outcome/3", queries.outcome_query(cause), state, seed)
+        return [
+            Outcome(float(chance), list(zip(fields[::2], fields[1::2], strict=True)))
+            for chance, *fields in answers
+        ]
 
     def _solve(self, predicate: str, query: Query, state: State, seed: int) -> list[Answer]:
         defined = self.database.prolog.defines(predicate)
@@ -75,7 +81,7 @@ def _sum(answers: list[Answer]) -> float:
 
 class ReferenceCursor:
     def __init__(
-        self, database: Database, dynamics: Dynamics[State], state: State, program: Program
+        self, database: Database, dynamics: Dynamics[str], state: State, program: Program
     ) -> None:
         self._database, self._dynamics = database, dynamics
         self._root = self._state, self._program = state, program
@@ -104,7 +110,8 @@ class ReferenceCursor:
         rests: dict[str, list[Node]] = {}
         for option in options:
             rests.setdefault(option.action, []).append(option.rest)
-        named = dict(self._name(each, choice(rests[each])) for each in sorted(rests, key=digest))
+        actions = sorted(rests, key=self._key)
+        named = dict(self._name(each, choice(rests[each])) for each in actions)
         self._choices = list(named)
         self._named.update(named)
         return len(named)
@@ -135,13 +142,18 @@ class ReferenceCursor:
     def advance(self) -> float:
         action, self._program = self._next
         self._seed = mix(self._seed, 0)
-        self._state, reward = self._dynamics.step(self._state, ActionOrEvent(action), self._seed)
+        self._state, reward = self._dynamics.step(self._state, action, self._seed)
         return reward
 
     def _pot(self) -> Options:
         answers = DirectAnswers(self._database, self._state, self._seed)
-        return Interpreter(self._program.scope, answers).pot(self._program.body)
+        found = Interpreter(self._program.scope, answers).pot(self._program.body)
+        self._database.codec.keys([option.action for option in found.options])  # In one request.
+        return found
 
     def _name(self, action: str, rest: Node) -> tuple[int, NamedOption]:
         program = Program(rest, self._program.scope)
-        return mix(digest(action), program.key), NamedOption(action, program)
+        return mix(self._key(action), program.key), NamedOption(action, program)
+
+    def _key(self, action: str) -> int:
+        return self._database.codec.keys([action])[0]

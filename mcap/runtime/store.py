@@ -1,71 +1,104 @@
-"""Holds a domain's caches, and decides when to drop them."""
+"""Holds a domain's task and what the engines make of it, and decides when to drop them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import time
+from typing import TYPE_CHECKING
 
-from mcap.errors import McapError
-from mcap.frontends.translator import TextTranslator
-from mcap.runtime.memo.cache import GraphCache
-from mcap.runtime.memo.dynamics import BitTranslator
-from mcap.runtime.native.flatten import FlatGraphs
+from mcap.errors import SourceLocation
+from mcap.frontends.prolog import specialise
+from mcap.frontends.translator import GroundTranslator, TextTranslator
+from mcap.language.program import Program
+from mcap.runtime.fallback import Fallback
+from mcap.runtime.guards import program_roots
+from mcap.runtime.python.cursor import PythonCaches
+from mcap.runtime.python.evaluator import Evaluator, Facts
 from mcap.swipl.database import Database, State
-from mcap.terms.values import Value
+from mcap.task import task
+from mcap.task.task import Task
 
-# Facts first seen in a run widen every bitset, so past this many they are numbered anew.
-_SPARE_FACTS = 4096
+if TYPE_CHECKING:
+    from mcap.runtime.native.host import Host
 
-
-class Caches:
-    """All that rests on one numbering of the facts, and is dropped together."""
-
-    def __init__(self, database: Database, by_text: TextTranslator, layout: list[Value]) -> None:
-        self.revision = database.prolog.revision
-        self.graphs = GraphCache(database)
-        self.translator = BitTranslator(self.graphs.facts, by_text)
-        self.flat: FlatGraphs | None = None
-        self.addresses: dict[Callable[..., object], int] = {}  # Of a compiled step's functions.
-        if self.translator.numbers(layout) != list(range(len(layout))):
-            raise McapError("the facts of the simulator's CompiledStep must be distinct")
+# The roots of earlier programs stay, up to this many, so that two programs can take turns.
+_KEPT_ROOTS = 24
 
 
-class CacheStore:
-    def __init__(self, database: Database, by_text: TextTranslator) -> None:
-        self._database, self._by_text = database, by_text
-        self._caches: Caches | None = None
-        self._layout: list[Value] = []
-        self._fact_room = _SPARE_FACTS
-        self._dropped_facts: set[str] = set()
+class TaskStore:
+    """With `declared_step` false, a simulator takes the steps. `seconds` went into compiling."""
 
-    def caches(self) -> Caches:
-        self._caches = self._caches or Caches(self._database, self._by_text, self._layout)
-        return self._caches
+    def __init__(self, database: Database, by_text: TextTranslator, declared_step: bool) -> None:
+        self._database, self._prolog = database, database.prolog
+        self.fallback = Fallback(database)
+        self.translator = GroundTranslator(database, by_text)
+        self.seconds = 0.0
+        self._declared_step = declared_step
+        self._queries: dict[str, SourceLocation | None] = {}
+        self._task: Task | None = None
+        self._revision = -1
+        self._python: PythonCaches | None = None
+        self._host: Host | None = None
+        self._noticed: set[str] = set()
 
-    def holds(self, caches: Caches) -> bool:
-        return caches is self._caches
+    def notice(self, state: State) -> None:
+        """Before asking for a task, since what the facts hold may outdate it."""
+        if len(self._noticed) > 50_000 + len(state):
+            self._noticed = set()
+        if new := state - self._noticed:
+            self._database.notice(new)
+            self._noticed |= new
 
-    def forget(self) -> None:
-        if self._caches:
-            self._caches.graphs.release()
-        self._caches = None
+    def facts(self, state: State) -> Facts:
+        return frozenset(self._database.codec.grounds(state))
 
-    def lay_out(self, facts: Sequence[Value]) -> None:
-        """Give these facts the first bits, as a compiled step expects."""
-        if list(facts) != self._layout:
-            self._layout = list(facts)
-            self.forget()
+    def task(self, program: Program) -> Task:
+        """One that has the program's roots."""
+        wanted = program_roots(program)
+        if self._task is None or self._revision != self._prolog.revision or not self._has(wanted):
+            started = time.perf_counter()
+            earlier = self._queries if len(self._queries) <= _KEPT_ROOTS else {}
+            self._task = self._python = self._host = None
+            self._queries = {**wanted, **earlier}
+            describing = dict.fromkeys(
+                task.DESCRIBING if self._declared_step else (task.REWARD, task.TERMINAL)
+            )
+            self._task = specialise(self._prolog, {**describing, **self._queries})
+            self._revision, self.seconds = self._prolog.revision, time.perf_counter() - started
+        return self._task
 
-    def evict(self, initial: State) -> None:
-        """Drop what is full or outdated. Call only where no bitset or option is held."""
-        if self._caches is None:
-            return
-        prolog, memo = self._database.prolog, self._caches.graphs.memo
-        if memo.size > prolog.limits.memo or self._caches.revision != prolog.revision:
-            self.forget()
-        elif len(memo.facts.texts) > self._fact_room + len(self._layout) + 2 * len(initial):
-            # Facts that come back were worth their room.
-            dropped = set(memo.facts.texts[len(self._layout) :]).difference(initial)
-            if 4 * len(dropped & self._dropped_facts) > len(dropped):
-                self._fact_room *= 2
-            self._dropped_facts = dropped
-            self.forget()
+    def _has(self, wanted: dict[str, SourceLocation | None]) -> bool:
+        return wanted.keys() <= self._queries.keys()
+
+    def python(self, compiled: Task) -> PythonCaches:
+        if self._python is None or self._python.evaluator.task is not compiled:
+            self._python = PythonCaches(Evaluator(compiled, self.fallback))
+        return self._python
+
+    def host(self, compiled: Task, state: Facts) -> Host:
+        from mcap.runtime.native.host import Host
+        from mcap.runtime.native.machine import Machine
+
+        host = self._host
+        if host is None or host.machine.task is not compiled or not host.machine.holds(state):
+            started = time.perf_counter()
+            machine = Machine(compiled, self._prolog.limits, state)
+            host = self._host = Host(machine, self.fallback, self.translator)
+            self.seconds += time.perf_counter() - started
+        return host
+
+    def recover(self) -> None:
+        """After an error, which may have left a state half changed."""
+        self._python = None
+        if self._host is not None:
+            self._host.clear()
+
+    def evict(self) -> bool:
+        """Empty what is full, and tell whether anything was. No result changes."""
+        full = [
+            each
+            for each in (self._python, self._host)
+            if each is not None and each.size > self._prolog.limits.memo
+        ]
+        for each in full:
+            each.clear()
+        return bool(full)

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import threading
 from array import array
-from typing import Any
 
-from mcap.frontends.plugin import CompiledStep
-from mcap.runtime.memo.cursor import GraphCursor
-from mcap.runtime.native.flatten import address_of
 from mcap.runtime.native.host import Host
-from mcap.runtime.store import Caches
+from mcap.runtime.native.memory import address_of
+from mcap.runtime.native.remote import RemoteCursor
 from mcap.search import kernel
 from mcap.search.playout import Round
 from mcap.search.tree import Tree
@@ -19,22 +16,21 @@ _compiling = threading.Lock()
 
 
 class CompiledEngine:
-    def __init__(
-        self, cursor: GraphCursor, caches: Caches, simulator: Any, step: CompiledStep | None
-    ) -> None:
-        self.cursor = cursor
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self.cursor = RemoteCursor(host)
         self._tree: tuple[Tree, array[int]] | None = None
         with _compiling:
             self._run, self._copy_subtree = kernel.entry_points()
-            self._host = Host(cursor, caches, simulator, step)
 
     def run(self, playouts: Round, span: range) -> None:
         tree, config, root, arms, seed = playouts
         if self._tree is None or self._tree[0] is not tree:
             self._tree = tree, _columns(tree)
         columns, bounds = self._tree[1].buffer_info()[0], (span.start, span.stop)
+        memory = self._host.memory.base
         self._host.serve(
-            lambda context: self._run(columns, context, tuple(config), root, arms, seed, bounds)
+            lambda: self._run(columns, memory, tuple(config), root, arms, seed, bounds)
         )
 
     def copy_subtree(self, old: Tree, root: int, new: Tree, longer: int, share: bool) -> None:

@@ -9,12 +9,12 @@ from mcap.domain.loaded import LoadedDomain
 from mcap.frontends.parameters import Parameters
 from mcap.language.program import Program
 from mcap.runtime.cursor import PythonCursor
-from mcap.runtime.memo.cursor import GraphCursor
+from mcap.runtime.python.cursor import TaskCursor
 from mcap.runtime.reference import ReferenceCursor
-from mcap.runtime.store import Caches
 from mcap.search.playout import Round, run_playouts
 from mcap.search.tree import Tree, copy_subtree
 from mcap.swipl.database import State
+from mcap.task.task import Task
 
 _BATCH_SECONDS = 0.01
 
@@ -42,54 +42,54 @@ class InterpretedEngine:
 
 
 class Batches:
-    """One decision's playouts. Between batches the clock, Ctrl-C and a full memo get their turn."""
+    """One decision's playouts. Between batches the clock, Ctrl-C and a full memo get their turn.
+
+    `task` is None for the `prolog` engine. Rules that are not `certain` might not offer the
+    tree's options again, so with them a full memo waits for the next decision.
+    """
 
     def __init__(
-        self, name: str, loaded: LoadedDomain, changes: Parameters, state: State, program: Program
+        self,
+        name: str,
+        loaded: LoadedDomain,
+        changes: Parameters,
+        state: State,
+        program: Program,
+        task: Task | None,
+        certain: bool,
     ) -> None:
         self._name, self._loaded, self._changes = name, loaded, changes
-        self._state, self._program = state, program
-        self._size = 1
-        self._uncertain_before = loaded.database.uncertain_solves
+        self._state, self._program, self._task = state, program, task
+        self._may_evict, self._size = certain, 1
+        loaded.evict()
         self.engine = self._start()
 
-    @property
-    def met_uncertain_rules(self) -> bool:
-        """Whether a query so far may depend on more than the state."""
-        return self._loaded.database.uncertain_solves > self._uncertain_before
-
     def _start(self) -> Engine:
-        loaded, changes = self._loaded, self._changes
-        self._caches: Caches | None = None
-        if self._name == "prolog":
+        loaded, changes, store = self._loaded, self._changes, self._loaded.store
+        if self._task is None:
             dynamics = loaded.direct_dynamics(changes)
             return InterpretedEngine(
                 ReferenceCursor(loaded.database, dynamics, self._state, self._program)
             )
-        step = loaded.compiled_step(changes) if self._name == "compiled" else None
-        caches = self._caches = loaded.caches_for(self._state)
-        graphs = caches.graphs
-        cursor = GraphCursor(
-            graphs,
-            loaded.graph_dynamics(changes),
-            graphs.facts.encode(self._state),
-            graphs.point(self._program),
-        )
+        task, facts = self._task, store.facts(self._state)
         if self._name == "python":
+            cursor = TaskCursor(
+                store.python(task), loaded.task_dynamics(task, changes), facts, self._program
+            )
             return InterpretedEngine(cursor)
         from mcap.search.compiled import CompiledEngine
 
-        return CompiledEngine(cursor, caches, loaded.simulator(changes), step)
+        host, step = store.host(task, facts), loaded.compiled_step(changes)
+        simulator = loaded.simulator(changes)
+        host.aim(facts, self._program, simulator, step, lambda: loaded.task_dynamics(task, changes))
+        return CompiledEngine(host)
 
     def run(self, playouts: Round, span: range, deadline: float) -> int:
         """Run the playouts in `span` until the deadline, at least one; return how many."""
         done = span.start
         while done < span.stop:
-            # Uncertain rules might not offer the tree's options again, so they wait for a new root.
-            if self._caches and not self.met_uncertain_rules:
-                self._loaded.evict()
-                if not self._loaded.store.holds(self._caches):
-                    self.engine = self._start()
+            if self._task is not None and self._may_evict and self._loaded.evict():
+                self.engine = self._start()
             batch = range(done, min(done + self._size, span.stop))
             started = time.perf_counter()
             self.engine.run(playouts, batch)

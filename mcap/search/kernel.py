@@ -16,29 +16,16 @@ from numba.extending import intrinsic, overload, overload_method
 
 from mcap import keys
 from mcap.runtime import cursor as protocol
-from mcap.runtime.memo import graph
-from mcap.runtime.native import collect, cursor, intrinsics, jit, layout
+from mcap.runtime.native import cursor, intrinsics, jit, layout
 from mcap.runtime.native.intrinsics import integers_at
 from mcap.search import playout, tree
 from mcap.search.playout import SearchConfig, run_playouts
 from mcap.search.tree import Tree, copy_subtree
-from mcap.task import dynamics
 
-_COMPILED = (tree, playout, collect, cursor)
+_COMPILED = (tree, playout, cursor)
 # No allocation, and no checks for a division by zero.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_INLINED = {
-    "look_up",
-    "follow",
-    "push_each",
-    "rank",
-    "two_sum",
-    "sample",
-    "exceeds",
-    "find",
-    "first_in_bucket",
-    "bucket_count",
-}
+_INLINED = {"unless_aborted", "exceeds", "find", "first_in_bucket", "bucket_count"}
 
 
 def _register(function: Callable[..., Any], register: Callable[..., Any], *target: Any) -> None:
@@ -107,7 +94,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
 @cache
 def entry_points() -> tuple[Callable[..., None], Callable[..., None]]:
     """`_run` and `_copy_subtree`, compiled."""
-    modules = (*_COMPILED, layout, intrinsics, keys, graph, dynamics, protocol)
+    modules = (*_COMPILED, layout, intrinsics, keys, protocol)
     sources = [Path(inspect.getfile(module)) for module in modules]
     whole, real, truth = types.int64, types.float64, types.boolean
     config = types.Tuple(

@@ -65,8 +65,8 @@ class OnlineSearch:
         self._choices: dict[str, tuple[int, Program]] = {}
         self._last_action: str | None = None
         with loaded.in_use():
-            loaded.prepare(program)
-            # Loads the kernel now, not within the first decision's time.
+            self._whole_program, self._task_revision = program, -1
+            # Compiles now, not within the first decision's time.
             self._cursor = self._batches().engine.cursor
         self._revision = loaded.prolog.revision
 
@@ -109,9 +109,10 @@ class OnlineSearch:
         try:
             with self._loaded.in_use(), _no_collection():
                 batches = self._batches()
+                uncertain = self._loaded.database.uncertain_solves
                 decision = self._decide(batches, started)
                 self._cursor = batches.engine.cursor
-                self._facts_suffice &= not batches.met_uncertain_rules
+                self._facts_suffice &= self._loaded.database.uncertain_solves == uncertain
         except BaseException:
             self._drop_tree()
             self._last_action = None
@@ -120,8 +121,17 @@ class OnlineSearch:
         return dataclasses.replace(decision, seconds=time.perf_counter() - started)
 
     def _batches(self) -> Batches:
-        assert self.settings.engine is not None
-        return Batches(self.settings.engine, self._loaded, self._changes, self.state, self.program)
+        loaded, engine = self._loaded, self.settings.engine
+        assert engine is not None
+        loaded.store.notice(self.state)
+        if self._task_revision != loaded.prolog.revision:
+            self._certain = loaded.prepare(self._whole_program)
+            self._facts_suffice &= self._certain
+            self._task = None if engine == "prolog" else loaded.store.task(self._whole_program)
+            self._task_revision = loaded.prolog.revision
+        return Batches(
+            engine, loaded, self._changes, self.state, self.program, self._task, self._certain
+        )
 
     def _decide(self, batches: Batches, started: float) -> Decision:
         settings, cursor = self.settings, batches.engine.cursor

@@ -8,8 +8,10 @@ from typing import NamedTuple
 from mcap.domain.loaded import LoadedDomain
 from mcap.errors import McapError
 from mcap.language.program import Program
-from mcap.runtime.memo.cache import GraphCache, ProgramPoint
-from mcap.runtime.memo.dynamics import GraphDynamics
+from mcap.runtime.graph import ProgramPoint
+from mcap.runtime.python.dynamics import TaskDynamics
+from mcap.runtime.python.evaluator import Facts
+from mcap.runtime.python.options import OptionFinder, PythonCaches
 from mcap.swipl.database import IMPURE, State
 from mcap.task.distribution import Successors
 
@@ -43,41 +45,46 @@ def explore(loaded: LoadedDomain, program: Program, state: State, depth: int) ->
             "takes them from a Python simulator, which can only be sampled"
         )
     with loaded.in_use():
+        store = loaded.store
+        store.notice(state)
         loaded.prepare(program)
-        return _Explorer(loaded, loaded.caches_for(state).graphs).run(program, state, depth)
+        loaded.evict()
+        caches = store.python(store.task(program))
+        return _Explorer(loaded, caches).run(program, store.facts(state), depth)
 
 
 class _Explorer:
-    def __init__(self, loaded: LoadedDomain, cache: GraphCache) -> None:
-        self.limits, self.cache = loaded.limits, cache
-        self.numbers: dict[tuple[int, ProgramPoint], int] = {}
-        self.queue: list[tuple[int, ProgramPoint, int]] = []
+    def __init__(self, loaded: LoadedDomain, caches: PythonCaches) -> None:
+        self.limits, self.database, self.caches = loaded.limits, loaded.database, caches
+        self.numbers: dict[tuple[Facts, ProgramPoint], int] = {}
+        self.queue: list[tuple[Facts, ProgramPoint, int]] = []
         self.transitions = 0
         allowed = max(_LEAST_QUERIES, self.limits.states // _STATES_A_QUERY)
-        self.last_query = cache.memo.solves + allowed
+        self.last_query = self.database.solves.total() + allowed
 
-    def run(self, program: Program, state: State, most: int) -> list[Vertex]:
-        cache, solves = self.cache, self.cache.memo.database.solves
-        dynamics, impure_before = GraphDynamics(cache), solves[IMPURE]
+    def run(self, program: Program, state: Facts, most: int) -> list[Vertex]:
+        solves, finder = self.database.solves, OptionFinder(self.caches)
+        dynamics, impure_before = TaskDynamics(self.caches.evaluator), solves[IMPURE]
         successors = Successors(dynamics, self.check)
-        self.number(cache.facts.encode(state), cache.point(program), 0)
+        self.number(state, self.caches.unfolder.point(program), 0)
         vertices = []
-        for bits, point, depth in self.queue:
-            vertex = Vertex(dynamics.reward(bits, 0), dynamics.terminal(bits, 0))
+        for facts, point, depth in self.queue:
+            vertex = Vertex(dynamics.reward(facts, 0), dynamics.terminal(facts, 0))
             vertices.append(vertex)
             options, vertex.final = (
-                ([], False) if vertex.terminal else cache.choices(point, bits, 0)
+                ([], False) if vertex.terminal else finder.choices(point, facts, 0)
             )
-            for option in options if depth < most else ():
-                reward = 0.0 - dynamics.cost(bits, option.action, 0)
-                chances = successors.of(bits, option.action)
+            options = options if depth < most else []
+            texts = self.database.codec.printed([action for action, _ in options])
+            for text, (action, rest) in zip(texts, options, strict=True):
+                reward = 0.0 - dynamics.cost(facts, action, 0)
+                chances = successors.of(facts, action)
                 self.transitions += len(chances)
                 self.check(len(chances))
                 numbered = {
-                    self.number(after, option.rest, depth + 1): chance
-                    for after, chance in chances.items()
+                    self.number(after, rest, depth + 1): chance for after, chance in chances.items()
                 }
-                vertex.edges.append(ExactEdge(option.action.text, reward, numbered))
+                vertex.edges.append(ExactEdge(text, reward, numbered))
             if solves[IMPURE] > impure_before:
                 raise McapError(
                     "exact answers need rules that depend on the state alone; "
@@ -85,17 +92,17 @@ class _Explorer:
                 )
         return vertices
 
-    def number(self, bits: int, point: ProgramPoint, depth: int) -> int:
-        if (bits, point) not in self.numbers:
+    def number(self, facts: Facts, point: ProgramPoint, depth: int) -> int:
+        if (facts, point) not in self.numbers:
             self.check(len(self.queue) + 1)
-            self.numbers[bits, point] = len(self.queue)
-            self.queue.append((bits, point, depth))
-        return self.numbers[bits, point]
+            self.numbers[facts, point] = len(self.queue)
+            self.queue.append((facts, point, depth))
+        return self.numbers[facts, point]
 
     def check(self, states: int) -> None:
         if states > self.limits.states:
             raise self.limits.refusal("states", "the number of reachable states")
-        if self.cache.memo.solves > self.last_query:
+        if self.database.solves.total() > self.last_query:
             raise self.limits.refusal("states", "the work of finding the reachable states")
         if self.transitions > _TRANSITIONS * self.limits.states:
             subject = f"the number of transitions, at {_TRANSITIONS} for each reachable state,"

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from mcap.errors import McapError, SourceLocation
 from mcap.keys import mix
 from mcap.swipl.bridge import Row
+from mcap.swipl.codec import Codec
 from mcap.swipl.module import PrologModule
 from mcap.swipl.query import Answer, Query, variable_list
 from mcap.terms.lexical import quote_string
@@ -27,6 +28,7 @@ class Database:
 
     def __init__(self, prolog: PrologModule) -> None:
         self.prolog = prolog
+        self.codec = Codec(prolog)
         self.solves: Counter[str] = Counter()
         self._state: State | None = None
         self._classes: dict[str, str] = {}
@@ -44,17 +46,32 @@ class Database:
             self._classes[query.goal.text] = found
         return self._classes[query.goal.text]
 
-    def solve(self, query: Query, state: State, seed: int) -> list[Answer]:
+    def solve(self, query: Query, state: State, seed: int, ground: bool = False) -> list[Answer]:
         """The answers in Prolog's order, duplicates included.
 
         A goal's random numbers depend on `seed` and on the goal, and not on what was asked before.
+        With `ground`, terms come as JSON rather than printed.
         """
         kind = self.classify(query)
-        drew, answers = self._solve(query, kind, state, seed)
+        drew, answers = self._solve(query, kind, state, seed, ground)
         if drew:
             kind = self._classes[query.goal.text] = IMPURE
         self.solves[kind] += 1
         return answers
+
+    def call(self, goal: str, inputs: str, state: State | None) -> list[Row]:
+        """A pure goal that compiled code has left; `state` is None if it reads no fluent."""
+        request = f"ground(call({quote_string(goal)},{quote_string(inputs)}))"
+        self.solves[PURE] += 1
+        if state is None:
+            return self.prolog.ask(request, "a goal")
+        rows = self.prolog.ask(self._in(state, request), "a goal")
+        self._state = state
+        return rows
+
+    def notice(self, facts: Iterable[str]) -> None:
+        """Show the analysis facts that Prolog may not be asked about, since they may hold goals."""
+        self.prolog.ask(f"notice({quote_string(_listed(facts))})", "the state")
 
     def show(self, goal: Term, state: State, seed: int) -> list[dict[str, str]]:
         """The distinct solutions of a goal that no search asks, as they are printed."""
@@ -75,8 +92,11 @@ class Database:
             message += f" (from the clauses at {', '.join(map(str, places))})"
         return McapError(message, places[0] if places else None)
 
-    def _solve(self, query: Query, kind: str, state: State, seed: int) -> tuple[bool, list[Answer]]:
+    def _solve(
+        self, query: Query, kind: str, state: State, seed: int, ground: bool = False
+    ) -> tuple[bool, list[Answer]]:
         request = f"solve({kind},{mix(seed, query.key)},{query.quoted})"
+        request = f"ground({request})" if ground else request
         surprises, *rows = self.prolog.ask(self._in(state, request), query.subject, query.place)
         if "touched" in surprises:
             self._require_unchanged(query, state)
@@ -103,7 +123,7 @@ class Database:
 
     def _require_unchanged(self, query: Query, state: State) -> None:
         now = Counter(fact for (fact,) in self.prolog.ask("state", query.subject, query.place))
-        now.subtract(state)
+        now.subtract(self.codec.printed(self.codec.grounds(state)))
         for fact, surplus in sorted(now.items()):
             if surplus:
                 raise McapError(

@@ -1,143 +1,133 @@
-"""A step of the world. A state is a set of facts here, either as a frozenset or as a bitset."""
+"""A step of the world. Facts, actions and events are texts, or ground terms in compiled code."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from math import fsum
-from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from mcap.keys import TO_UNIT, digest, mix
+from mcap.keys import TO_UNIT, mix
 from mcap.swipl.database import Database, State
-from mcap.swipl.query import Answer
 from mcap.task.queries import METRICS, outcome_query
 from mcap.terms.term import ANONYMOUS, Printed, compound
 
-S = TypeVar("S", int, State)
+F = TypeVar("F")
 
 # Probabilities such as three times 1/3 may add up to a little more than 1.
 SLACK = 1e-9
 
-
-class ActionOrEvent(int):
-    """As a number it is its key, so that sets of them sort quickly."""
-
-    text: str
-
-    def __new__(cls, text: str) -> Self:
-        cause = super().__new__(cls, digest(text))
-        cause.text = text
-        return cause
+Effects = Sequence[tuple[str, F]]
+"""Each is a sign and a fact."""
 
 
-class Outcome(NamedTuple, Generic[S]):
-    key: int
+class Outcome(NamedTuple, Generic[F]):
     chance: float
-    deleted: S
-    added: S
+    effects: Effects[F]
 
 
-def read_outcome(answer: Answer) -> Outcome[State]:
-    effects = list(zip(answer[1::2], answer[2::2], strict=True))
-    deleted, added = (frozenset(fact for own, fact in effects if own == sign) for sign in "-+")
-    return Outcome(digest(" ".join(answer)), float(answer[0]), deleted, added)
-
-
-class Dynamics(Protocol[S]):
+class Dynamics(Protocol[F]):
     """`seed` is that of the step that led to the state, or of the step to take."""
 
     def begin(self, seed: int) -> None:
         """A new run of steps starts."""
 
-    def reward(self, state: S, seed: int) -> float: ...
+    def reward(self, state: frozenset[F], seed: int) -> float: ...
 
-    def terminal(self, state: S, seed: int) -> bool: ...
+    def terminal(self, state: frozenset[F], seed: int) -> bool: ...
 
-    def metrics(self, state: S, seed: int) -> dict[str, float]: ...
+    def metrics(self, state: frozenset[F], seed: int) -> dict[str, float]: ...
 
-    def step(self, state: S, action: ActionOrEvent, seed: int) -> tuple[S, float]:
+    def step(self, state: frozenset[F], action: F, seed: int) -> tuple[frozenset[F], float]:
         """The next state, and the transition reward."""
 
 
-class DeclaredDynamics(ABC, Generic[S]):
+class DeclaredDynamics(ABC, Generic[F]):
     """The dynamics of `outcome/3` and its kin. A subclass says where their answers come from."""
 
     def __init__(self, database: Database) -> None:
         self.database = database
 
     @abstractmethod
-    def facts(self, state: S) -> State: ...
+    def printed(self, terms: Iterable[F]) -> State: ...
 
     @abstractmethod
-    def reward(self, state: S, seed: int) -> float: ...
+    def reward(self, state: frozenset[F], seed: int) -> float: ...
 
     @abstractmethod
-    def terminal(self, state: S, seed: int) -> bool: ...
+    def terminal(self, state: frozenset[F], seed: int) -> bool: ...
 
     @abstractmethod
-    def cost(self, state: S, action: Any, seed: int) -> float: ...
+    def cost(self, state: frozenset[F], action: F, seed: int) -> float: ...
 
     @abstractmethod
-    def declared_events(self, state: S, seed: int) -> Iterable[ActionOrEvent]: ...
+    def events(self, state: frozenset[F], seed: int) -> dict[int, F]:
+        """By their keys."""
 
     @abstractmethod
-    def declared_outcomes(self, state: S, cause: Any, seed: int) -> list[Outcome[S]]: ...
+    def declared_outcomes(self, state: frozenset[F], cause: F, seed: int) -> list[Outcome[F]]: ...
 
     def begin(self, seed: int) -> None:
         """Nothing here outlasts a step."""
 
-    def step(self, state: S, action: ActionOrEvent, seed: int) -> tuple[S, float]:
-        """First the action, and then all events at once, where additions outlast deletions.
-
-        Each draw depends on the seed and the event alone, so playouts with the same
-        seed meet the same luck whatever else differs.
-        """
+    def step(self, state: frozenset[F], action: F, seed: int) -> tuple[frozenset[F], float]:
+        """First the action, and then all events at once."""
         reward = 0.0 - self.cost(state, action, seed)
-        if outcome := _sample(self.outcomes(state, action, seed), seed):
-            state = state ^ (state & outcome.deleted) | outcome.added
-        happened = [
-            outcome
-            for event in self.events(state, seed)
-            if (outcome := _sample(self.outcomes(state, event, seed), mix(seed, event)))
+        state = applied(state, self.sample(state, action, seed * TO_UNIT, seed))
+        return applied(state, self.sample_events(state, seed)), reward
+
+    def sample(self, state: frozenset[F], cause: F, point: float, seed: int) -> Effects[F]:
+        """The outcomes share the line from 0 to 1 in their order. What is left changes nothing."""
+        total = 0.0
+        for outcome in self.outcomes(state, cause, seed):
+            total += outcome.chance
+            if point < total:
+                return outcome.effects
+        return ()
+
+    def sample_events(self, state: frozenset[F], seed: int) -> Effects[F]:
+        """Each draw depends on the seed and the event alone, so playouts with the same
+        seed meet the same luck whatever else differs."""
+        return [
+            effect
+            for key, event in sorted(self.events(state, seed).items())
+            for effect in self.sample(state, event, mix(seed, key) * TO_UNIT, seed)
         ]
-        for outcome in happened:
-            state ^= state & outcome.deleted
-        for outcome in happened:
-            state |= outcome.added
-        return state, reward
 
-    def events(self, state: S, seed: int) -> list[ActionOrEvent]:
-        return sorted(set(self.declared_events(state, seed)))
-
-    def outcomes(self, state: S, cause: ActionOrEvent, seed: int) -> list[Outcome[S]]:
-        """Sorted, so that the order in which an engine finds them does not matter."""
-        found = self.declared_outcomes(state, cause, seed)
-        total = found[0].chance if len(found) == 1 else fsum(each.chance for each in found)
+    def outcomes(self, state: frozenset[F], cause: F, seed: int) -> list[Outcome[F]]:
+        found, total = self.declared_outcomes(state, cause, seed), 0.0
+        for outcome in found:
+            total += outcome.chance
         if total > 1 + SLACK:
+            (text,) = self.printed([cause])
             raise self.database.blame(
-                outcome_query(cause.text).goal,
-                self.facts(state),
-                f"the probabilities of {cause.text} add up to {total:.10g}, which is more than 1",
+                outcome_query(text).goal,
+                self.printed(state),
+                f"the probabilities of {text} add up to {total:.10g}, which is more than 1",
             )
-        found.sort()
         return found
 
-    def metrics(self, state: S, seed: int) -> dict[str, float]:
+    def metrics(self, state: frozenset[F], seed: int) -> dict[str, float]:
         metrics: dict[str, float] = {}
         if self.database.prolog.defines("metric/2"):
-            for name, value in self.database.solve(METRICS, self.facts(state), seed):
+            for name, value in self.database.solve(METRICS, self.printed(state), seed):
                 if metrics.setdefault(name, float(value)) != float(value):
                     goal = compound("metric", Printed(name), ANONYMOUS)
                     message = f"the metric {name} has several values"
-                    raise self.database.blame(goal, self.facts(state), message)
+                    raise self.database.blame(goal, self.printed(state), message)
         return metrics
 
 
-def _sample(outcomes: Iterable[Outcome[S]], draw: int) -> Outcome[S] | None:
-    """None, with the probability that is left over, changes nothing."""
-    point, total = draw * TO_UNIT, 0.0
-    for outcome in outcomes:
-        total += outcome.chance
-        if point < total:
-            return outcome
-    return None
+def applied(state: frozenset[F], effects: Effects[F]) -> frozenset[F]:
+    """Additions outlast deletions."""
+    if not effects:
+        return state
+    deleted, added = parted(effects)
+    return state - deleted | added
+
+
+def parted(effects: Effects[F]) -> tuple[frozenset[F], frozenset[F]]:
+    """The deletions and the additions."""
+    return (
+        frozenset([fact for sign, fact in effects if sign == "-"]),
+        frozenset([fact for sign, fact in effects if sign == "+"]),
+    )

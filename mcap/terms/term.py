@@ -17,10 +17,13 @@ Substitution = Mapping[str, "Term"]
 class Term:
     """`variables` are those that a substitution binds, in order: not `_` or `_Name`.
 
-    `place` is where a program has the term, and plays no part in its meaning.
+    `place` is where a program has the term, and plays no part in its meaning. Nor do
+    `source` and `bindings`: the term as it was written, and the ground values since put in.
     """
 
     place: SourceLocation | None = None
+    bindings: Substitution = {}
+    _source: Term | None = None
 
     def __init__(self, written: Written, names: tuple[str, ...]) -> None:
         self.written = written
@@ -44,7 +47,18 @@ class Term:
         return placed
 
     def substitute(self, values: Substitution) -> Term:
-        return self._substituted(values).at(self.place)
+        put_in = {name: values[name] for name in self.variables if name in values}
+        if not put_in:
+            return self
+        term = copy.copy(self._substituted(values))
+        term.place, term._source, term.bindings = self.place, None, {}
+        if all(value.ground for value in put_in.values()):
+            term._source, term.bindings = self.source, {**self.bindings, **put_in}
+        return term
+
+    @property
+    def source(self) -> Term:
+        return self._source or self
 
     def _substituted(self, values: Substitution) -> Term:
         return self
@@ -91,7 +105,7 @@ class Compound(Term):
     def _substituted(self, values: Substitution) -> Term:
         if values.keys().isdisjoint(self.names):
             return self
-        return Compound(self.functor, [each.substitute(values) for each in self.arguments])
+        return Compound(self.functor, [each._substituted(values) for each in self.arguments])
 
 
 def compound(name: str, *arguments: Term) -> Compound:

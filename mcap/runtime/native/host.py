@@ -1,157 +1,238 @@
-"""Python's side of the native cursor: fills its context, and answers its calls."""
+"""Answers what native code asks of Python."""
 
 from __future__ import annotations
 
 import ctypes
+import struct
 import threading
 from array import array
 from collections.abc import Callable, Sequence
 from math import fsum
-from typing import Any
+from typing import Any, TypeVar
 
 from mcap import interrupts
 from mcap.errors import McapError
 from mcap.frontends.plugin import CompiledStep, set_up
-from mcap.runtime.memo import graph
-from mcap.runtime.memo.cursor import GraphCursor
-from mcap.runtime.memo.dynamics import BitTranslator, GraphDynamics
+from mcap.frontends.translator import GroundTranslator
+from mcap.language.program import Program
+from mcap.runtime.fallback import Fallback
+from mcap.runtime.graph import Ask
 from mcap.runtime.native import intrinsics, jit
 from mcap.runtime.native import layout as at
-from mcap.runtime.native.collect import Abort
-from mcap.runtime.native.flatten import FlatGraphs, real_bits
-from mcap.runtime.store import Caches
-from mcap.swipl.database import PURE
-from mcap.task.dynamics import ActionOrEvent
-from mcap.task.queries import ALL_OUTCOMES
+from mcap.runtime.native.cursor import Abort
+from mcap.runtime.native.flatten import FlatGraph
+from mcap.runtime.native.library.queries import BAILED
+from mcap.runtime.native.machine import Machine
+from mcap.runtime.native.memory import full
+from mcap.runtime.reference import DirectDynamics, require_options
+from mcap.runtime.unfold import Unfolder
+from mcap.task.dynamics import Dynamics
+from mcap.terms.ground import Ground, standard_order
+
+T = TypeVar("T")
 
 _running = threading.local()
 
 
 @ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
-def _callback(question: int, subject: int, key: int) -> int:
+def _callback(question: int, first: int, second: int) -> int:
     host: Host = _running.host
-    try:
-        return interrupts.released(host.answer, question, subject, key)
-    except BaseException as error:
-        host.error = error
-        return -1
-
-
-def _encoder(
-    translator: BitTranslator, step: CompiledStep | None
-) -> Callable[[ActionOrEvent], Sequence[int]]:
-    if step is None:
-        return lambda _action: ()
-    return lambda action: set_up(lambda: array("q", step.encode(translator.value(action.text))))
+    if host.error is None:
+        try:
+            return interrupts.released(host.answer, question, first, second)
+        except BaseException as error:
+            host.error, host.machine.memory.cells[at.ABORTED] = error, 1
+    return 0
 
 
 class Host:
-    def __init__(
-        self, cursor: GraphCursor, caches: Caches, simulator: Any, step: CompiledStep | None
-    ) -> None:
-        caches.flat = caches.flat or FlatGraphs(caches.graphs, _encoder(caches.translator, step))
-        self._flat, self._dynamics = caches.flat, cursor.dynamics
-        self._context = context = self._flat.context
-        self.error: BaseException | None = None
-        self._connect(simulator, step, caches.addresses)
-        context[at.CALLBACK] = ctypes.cast(_callback, ctypes.c_void_p).value or 0
-        context[at.ROOT_POINT] = self._flat.item(cursor.root_point)
-        context[at.SORT_EVENTS] = caches.graphs.memo.database.classify(ALL_OUTCOMES) != PURE
-        self._flat.put_state(at.ROOT_STATE, cursor.root_state)
+    """Outlasts a decision. `aim` readies it for the next one."""
 
-    def _connect(
-        self, simulator: Any, step: CompiledStep | None, addresses: dict[Any, int]
+    def __init__(self, machine: Machine, fallback: Fallback, translator: GroundTranslator) -> None:
+        self.machine, self.fallback, self._translator = machine, fallback, translator
+        self.error: BaseException | None = None
+        self._addresses: dict[Callable[..., Any], int] = {}
+        self._dynamics: Dynamics[Ground] | None = None
+        self._attach()
+
+    def _attach(self) -> None:
+        self.memory, self._cells = self.machine.memory, self.machine.memory.cells
+        self._cells[at.HOST] = ctypes.cast(_callback, ctypes.c_void_p).value or 0
+        self.unfolder = Unfolder(self.fallback.database, self.machine.task.roots)
+        self.flat = FlatGraph(self.machine)
+        self.step: CompiledStep | None = None
+        self._bits: dict[Ground, int] = {}
+        self._answers = 0
+
+    def clear(self) -> None:
+        self.machine.clear()
+        self.error = None
+        self._attach()
+
+    @property
+    def size(self) -> int:
+        return self.machine.size + self.unfolder.size + 4 * self._answers
+
+    def aim(
+        self,
+        state: frozenset[Ground],
+        program: Program,
+        simulator: Any,
+        step: CompiledStep | None,
+        dynamics: Callable[[], Dynamics[Ground]],
     ) -> None:
-        """Each of the three functions is compiled, or plain Python, or declared in Prolog."""
+        """`dynamics` is for the parts of the simulator that are plain Python."""
+        cells = self._cells
         for cell, name, signature in (
             (at.STEP_FUNCTION, "step", intrinsics.STEP),
             (at.REWARD_FUNCTION, "reward", intrinsics.REWARD),
             (at.TERMINAL_FUNCTION, "terminal", intrinsics.TERMINAL),
         ):
             if function := getattr(step, name, None):
-                if function not in addresses:
-                    addresses[function] = jit.native(function, signature)
-                self._context[cell] = addresses[function]
+                if function not in self._addresses:
+                    self._addresses[function] = jit.native(function, signature)
+                cells[cell] = self._addresses[function]
+            elif hasattr(simulator, name):
+                cells[cell], self._dynamics = at.IN_PYTHON, dynamics()
             else:
-                self._context[cell] = at.IN_PYTHON if hasattr(simulator, name) else at.IN_GRAPH
-        if step is not None:
-            self._data = array("q", step.integers), array("d", step.reals)
-            self._context[at.INTEGERS] = self._data[0].buffer_info()[0]
-            self._context[at.REALS] = self._data[1].buffer_info()[0]
+                cells[cell] = at.DECLARED
+        self.serve(lambda: self._set_root(state, step))
+        cells[at.ROOT_POINT] = self.flat.cell(self.unfolder.point(program))
+        cells[at.MOST_PARTS] = program.scope.limits.program_size
 
-    def serve(self, native: Callable[[int], None]) -> None:
-        """Run native code, which is given the address of the context."""
-        self._flat.publish()
-        _running.host = self
+    def _set_root(self, state: frozenset[Ground], step: CompiledStep | None) -> None:
+        self.machine.set_root(state)
+        if step is None:
+            return
+        cells, memory = self._cells, self.memory
+        if self.step is None or self.step is not step and list(self.step.facts) != list(step.facts):
+            facts = self._translator.facts(step.facts)
+            self._bits = {fact: bit for bit, fact in enumerate(facts)}
+            if len(self._bits) < len(facts):
+                raise McapError("the facts of the simulator's CompiledStep must be distinct")
+            words = cells[at.BIT_WORDS] = len(facts) // 64 + 1
+            cells[at.BIT_FACTS] = memory.record([*map(memory.word, facts), *[0] * 64])
+            for cell in (at.BITS, at.BITS_BEFORE, at.ROOT_BITS):
+                cells[cell] = memory.reserve(words)
+        if self.step is not step:
+            self.step, self._data = step, (array("q", step.integers), array("d", step.reals))
+            cells[at.INTEGERS], cells[at.REALS] = (each.buffer_info()[0] for each in self._data)
+        bits = sum(1 << self._bits[fact] for fact in state if fact in self._bits)
+        memory.write(
+            cells[at.ROOT_BITS], array("q", bits.to_bytes(8 * cells[at.BIT_WORDS], "little"))
+        )
+
+    def serve(self, native: Callable[[], T]) -> T:
+        """Run native code, and raise what Python raised meanwhile."""
+        before, _running.host = getattr(_running, "host", None), self
         try:
-            interrupts.held(native, self._context.buffer_info()[0])
+            result = interrupts.held(native)
         except Abort:
-            assert self.error is not None
-            raise self.error from None
+            pass
         finally:
-            _running.host = None
+            _running.host = before
+        if self.error is not None:
+            raise self.error from None
+        return result
 
-    def answer(self, question: int, subject: int, key: int) -> int:
-        flat, context, state = self._flat, self._context, self._flat.state()
-        cache, seed = flat.cache, context[at.SEED]
-        if question == at.MISSING_EDGE:
-            answer = self._edge(subject, key, state)
-        elif question == at.MISSING_FACT:
-            child = flat.objects[subject].for_fact(context[at.RESULT], state)
-            answer = flat.enter(key, flat.node(child))
-        elif question == at.MISSING_OPTION:
-            answer = flat.item(cache.option(key, flat.objects[context[at.POINT]], state, seed))
-        elif question == at.MISSING_SUM:
-            options = [flat.objects[each] for each in flat.items[subject : context[at.ITEM_COUNT]]]
-            answer = flat.enter(key, flat.item(cache.merge(options)[0]))
-        elif question == at.LIVE_QUERY:
-            answer = self._live(flat.objects[subject], key, state, seed)
-        elif question == at.INEXACT_SUM:
-            numbers = flat.items[: context[at.ITEM_COUNT]].cast("B").cast("d")
-            context[at.RESULT], answer = real_bits(fsum(numbers)), 0
-        elif question == at.BAD_CHANCES:
-            GraphDynamics(cache).outcomes(state, flat.objects[subject], seed)  # Names the clauses.
-            answer = 0
-        elif question == at.OVERFLOW:
-            raise _overflow()
-        else:
-            answer = self._simulate(question, subject, state, seed)
-        flat.publish()
-        return answer
+    def answer(self, question: int, first: int, second: int) -> int:
+        machine, flat, cells, term = self.machine, self.flat, self._cells, self.memory.term
+        match question:
+            case at.MAKE_PART:
+                return flat.cell(flat.objects[first].graph)
+            case at.MAKE_CASE:
+                switch = flat.objects[first]
+                return flat.cell(switch.make(self._slots(switch.slots)))
+            case at.MAKE_SUM:
+                rests = {flat.objects[cell] for cell in cells[first + 2 : second : 3]}
+                return flat.cell(self.unfolder.sum(rests))
+            case at.ASK_WHOLE:
+                return self._whole(flat.objects[first])
+            case at.SOLVE_ROOT:
+                self._answers += 1
+                name = machine.subjects[first]
+                facts = machine.facts(machine.task.roots[name].reads)
+                return self.memory.rows(
+                    self.fallback.root(name, term(second), facts, cells[at.SEED])
+                )
+            case at.SOLVE_CALL:
+                self._answers += 1
+                call = machine.subjects[first]
+                rows = self.fallback.call(call, term(second)[1:], machine.facts(call.reads))
+                return BAILED if rows is None else self.memory.rows(rows)
+            case at.COMPARE:
+                a, b = standard_order(term(first)), standard_order(term(second))
+                return (a > b) - (a < b)
+            case at.ENCODE:
+                step, action = self.step, self._translator.value(term(first))
+                assert step is not None
+                return self.memory.record([*set_up(lambda: array("q", step.encode(action))), 0])
+            case at.INEXACT_SUM:
+                return self._give(fsum(self._column(first)))
+            case at.BAD_CHANCES:
+                (cause,) = self.fallback.codec.printed([term(first)])
+                DirectDynamics(self.fallback.database).outcomes(
+                    self._texts(), cause, cells[at.SEED]
+                )
+                return 0
+            case at.LARGE_PROGRAM:
+                program = flat.objects[cells[at.POINT]].program
+                require_options(self.fallback.database, self._texts(), program, cells[at.SEED])
+                cells[at.PARTS_LEFT] = 1 << 62
+                return 0
+            case at.OVERFLOW:
+                raise _overflow(first, second)
+        return self._simulate(question, first)
 
-    def _edge(self, node: int, key: int, state: int) -> int:
-        flat = self._flat
-        read: graph.Read = flat.objects[node]
-        child = flat.node(read.follow(state))
-        if not read.deferred:
-            return flat.enter(key, child)
-        flat.code[node + 1] = child
-        return child
+    def state(self) -> frozenset[Ground]:
+        return self.machine.facts(self.machine.task.fluents)
 
-    def _live(self, node: graph.Live, start: int, state: int, seed: int) -> int:
-        found: list[float] = []
-        flags = graph.collect(node, state, seed, found)
-        end = self._context[at.ITEM_COUNT] = start + len(found)
-        if end > at.SCRATCH // 2:
-            raise _overflow()
-        self._flat.items[start:end] = array("q", map(self._flat.item, found))
-        return flags
+    def _texts(self) -> frozenset[str]:
+        return self.fallback.state(self.state())
 
-    def _simulate(self, question: int, action: int, state: int, seed: int) -> int:
-        dynamics, context = self._dynamics, self._context
-        if question == at.PYTHON_TERMINAL:
-            return dynamics.terminal(state, seed)
-        if question == at.PYTHON_REWARD:
-            reward = dynamics.reward(state, seed)
-        else:
-            if context[at.NEW_SEED] >= 0:
-                dynamics.begin(context[at.NEW_SEED])
-                context[at.NEW_SEED] = -1
-            state, reward = dynamics.step(state, self._flat.objects[action], seed)
-            self._flat.put_state(at.STATE, state)
-        context[at.RESULT] = real_bits(reward)
+    def _slots(self, slots: Sequence[int]) -> tuple[Ground, ...]:
+        return tuple([self.memory.term(self._cells[at.SLOTS + slot]) for slot in slots])
+
+    def _column(self, row: int) -> list[Ground]:
+        found = []
+        while row != at.NIL:
+            found.append(self.memory.term(self._cells[row - at.TERM + 1]))
+            row = self._cells[row - at.TERM + 2]
+        return found
+
+    def _give(self, real: float) -> int:
+        (self._cells[at.RESULT],) = struct.unpack("q", struct.pack("d", real))
         return 0
 
+    def _whole(self, ask: Ask) -> int:
+        self._answers += 1
+        query, follow = ask.whole(self._slots(ask.scope))
+        task = self.machine.task
+        facts = self.machine.facts(task.roots[ask.root].reads if ask.root else task.fluents)
+        answers = self.fallback.solve(query, facts, self._cells[at.SEED])
+        self._cells[at.RESULT] = self.fallback.is_pure(query)
+        return self.flat.cell(follow(tuple(dict.fromkeys(answers))))
 
-def _overflow() -> McapError:
-    return McapError(f"one step has more than {at.SCRATCH // 2} options or outcomes")
+    def _simulate(self, question: int, action: int) -> int:
+        dynamics, cells, state = self._dynamics, self._cells, self.state()
+        assert dynamics is not None
+        if question == at.PYTHON_TERMINAL:
+            return dynamics.terminal(state, cells[at.SEED])
+        if question == at.PYTHON_REWARD:
+            return self._give(dynamics.reward(state, cells[at.SEED]))
+        if cells[at.NEW_SEED] >= 0:
+            dynamics.begin(cells[at.NEW_SEED])
+            cells[at.NEW_SEED] = -1
+        after, reward = dynamics.step(state, self.memory.term(action), cells[at.SEED])
+        self.machine.change(state - after, after - state)
+        return self._give(reward)
+
+
+def _overflow(relation: int, kind: int) -> McapError:
+    if relation:
+        return McapError(
+            "a fluent outgrows the compiled engine within one playout; use --engine python"
+        )
+    if kind == 2:
+        return McapError("a rule depends on more than the state, unnoticed; use --engine prolog")
+    return McapError("one step has more than a million options or events") if kind else full()

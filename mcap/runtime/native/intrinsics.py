@@ -35,23 +35,6 @@ def _pointer_cast(pointer: Any) -> Any:
 
 
 integers_at = _pointer_cast(INTEGERS)
-reals_at = _pointer_cast(REALS)
-
-
-@intrinsic
-def as_real(_context: Any, bits: Any) -> Any:
-    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], ir.DoubleType())
-
-    return types.float64(types.int64), generate
-
-
-@intrinsic
-def lowest_bit(_context: Any, word: Any) -> Any:
-    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], ir.Constant(ir.IntType(1), 0))
-
-    return types.int64(types.int64), generate
 
 
 def _caller(result: Any) -> Any:

@@ -1,73 +1,153 @@
-"""The memory that the kernel and Python share. Every cell is a 64-bit integer.
+"""The memory that native code and Python share: one array of 64-bit cells.
 
-The *code* holds graphs and records, named by their offset:
+A *word* is a ground term. An integer below 2^51 is itself, and a finite float its bits plus
+2^51. Any other term is TERM plus the number of its record's cell, and can index the array
+as it is, since the tag overflows.
 
-    LEAF      flags, item count, child count, items..., children...
-    READ      slot, salt; the slot holds the offset of a mask: count, (word, bits)...
-    EACH      as READ, with a child for each fact that it finds
-    DEFERRED  target, or 0 until Python has built it
-    LIVE      nothing
-    CONTROL   kind, first, second
-    option    key, cause, point
-    point     key, graph
-    cause     key, outcomes, costs, stamp, the integers for a compiled step...
-    outcome   key, chance, count, (word, deleted, added)...
+    compound   key, | functor, arguments...     a functor is its name's cell << 24 | arity
+    atom       first fluent of that name, key, | functor, class, text in chunks..., 0
 
-The *table* maps the hash of a read, an option's key, or a sum of keys to an offset.
+*Built* terms have no key, and last until the state changes. *Kept* ones are unique, so two
+of them are equal if their words are. A query's *rows* are a list whose cells have any width.
+
+The program's graph (graph.py) refers to a part that is not made yet by a negative number.
+
+    UNION   final, count, branches...
+    JOIN    kind, first, second
+    ASK     root, first slot, width, then, otherwise, count, (slot or -1, constant)...
+    SWITCH  count, slots...
+    OFFER   slot or -1, constant, point
+    point   key, graph
+    option  action, point
 """
 
-LEAF, READ, EACH, DEFERRED, LIVE, CONTROL = range(6)
+TERM = -(1 << 63)
 
-# The cells of the context, which is the kernel's cursor.
+# The first cells stay 0, so that row 0 of an index can be read.
 (
-    CODE,  # Addresses.
-    TABLE,
-    STATE,
-    ROOT_STATE,
-    FACT_KEYS,
-    ITEMS,
-    STACK,
-    CALLBACK,
-    TABLE_MASK,  # Sizes.
-    WORDS,
-    ITEM_COUNT,
-    ROOT_POINT,  # Offsets in the code.
+    BASE,  # The address of the array.
+    HOST,  # The function that calls Python.
+    ABORTED,  # Python has raised an error.
+    TOP,  # The next free word for built terms. Beyond LIMIT, the query has failed.
+    LIMIT,
+    KEPT_TOP,
+    TABLE,  # From keys to kept terms, options, and Prolog's answers.
+    TABLE_MASK,
+    TABLE_COUNT,
+    STAMP,  # Changes when tabled answers cease to hold.
+    SCRATCH_MASK,
+    FLUENTS,  # A list of all relations that are fluents: their count, then each.
+    CHANGED,  # The first fluent that effects have touched.
+    MOST_ROWS,
+    MOST_PARTS,  # What a program may unfold to, and how much of that is left.
+    PARTS_LEFT,
+    ROOT_POINT,
     POINT,
-    PICKED,
-    REWARDS,
-    TERMINAL,
-    EVENTS,
-    STEP_FUNCTION,  # The address of a compiled function, or IN_GRAPH or IN_PYTHON.
-    REWARD_FUNCTION,
-    TERMINAL_FUNCTION,
-    INTEGERS,
-    REALS,
+    ACTION,  # The option to take.
+    REST,
+    FOUND_END,
+    MAY_END,
     SEED,
     NEW_SEED,  # The playout's seed, until a Python simulator has been given it.
-    SORT_EVENTS,
-    STAMP,
-    MAY_END,
     RESULT,
-    CONTEXT_SIZE,
-) = range(29)
+    STEP_FUNCTION,  # The address of a compiled function, or DECLARED or IN_PYTHON.
+    REWARD_FUNCTION,
+    TERMINAL_FUNCTION,
+    INTEGERS,  # For a compiled step: addresses, and then cells.
+    REALS,
+    BITS,
+    BITS_BEFORE,
+    ROOT_BITS,
+    BIT_WORDS,
+    BIT_FACTS,
+    REWARD,  # Roots; 0 where the domain has none.
+    COST,
+    TERMINAL,
+    EVENT,
+    OUTCOMES,
+    SAMPLE,
+    EVENTS,
+    CALLS,
+    RESTART,  # The addresses of the cursor's functions.
+    IDENTITY,
+    STATE_REWARD,
+    IS_TERMINAL,
+    LIST_OPTIONS,
+    TAKE,
+    PICK,
+    ADVANCE,
+) = range(8, 59)
 
-IN_GRAPH, IN_PYTHON = range(2)
+DECLARED, IN_PYTHON = range(2)
 
-# What the kernel asks of Python.
+# The regions. Only what is touched takes memory.
+INPUTS = 128
+SLOTS = INPUTS + (1 << 14)
+FOUND = SLOTS + (1 << 14) + 24  # Options as they are gathered: key, action, point.
+SCRATCH = FOUND + (3 << 20) + 40  # For tabling: stamp, key, entry.
+BUILT = SCRATCH + (3 << 19) + 56
+MOST_BUILT = 1 << 21
+KEPT = BUILT + 4 * MOST_BUILT + 72
+MOST_KEPT = 1 << 24
+RELATIONS = KEPT + 3 * MOST_KEPT
+
+MOST_DEPTH = 2500
+ARITY_BITS = 24
+
+# The first kept terms. Each takes six cells.
+KNOWN_ATOMS = ("[|]", "+", "-", "*", "/", "**", "^", "min", "max", "sign")
+NIL = TERM + KEPT + 2
+CONS, PLUS, MINUS, TIMES, DIVIDE, POWER, CARET, MIN, MAX, SIGN = (
+    (KEPT + 8 + 6 * number) << ARITY_BITS for number in range(len(KNOWN_ATOMS))
+)
+
+# An atom's class, in the standard order. Only Python knows where the others sort.
+OTHER, STRING, EMPTY_LIST, ATOM = range(4)
+
+# A relation's cells. A row is a mark for deletion, its words, and a link for each index.
 (
-    MISSING_EDGE,
-    MISSING_FACT,
-    MISSING_OPTION,
-    MISSING_SUM,
-    LIVE_QUERY,
+    FUNCTOR,
+    NAMESAKE,
+    ARITY,
+    STRIDE,
+    START,
+    END,
+    ROOM,  # Where rows must end.
+    KEYED,  # The columns that some index uses, as bits.
+    STATUS,
+    NEXT_CHANGED,
+    DELETED,
+    KEY,
+    ROOT_START,
+    ROOT_END,
+    INDEX_COUNT,
+    INDEXES,
+) = range(16)
+TOUCHED, MOVED, LEFT_ROOT, KEY_KNOWN = 1, 2, 4, 8
+
+# An index's cells. It chains the rows whose columns have one hash, in order.
+COLUMNS, HEADS, SHIFT, USED, USED_END, INDEX_SIZE = range(6)
+
+# A root's or a call's cells; the fluents that it reads follow.
+FUNCTION, WIDTH, IS_PURE, READ_COUNT, READS = range(5)
+
+UNION, JOIN, ASK, SWITCH, OFFER = range(5)
+
+# What native code asks of Python.
+(
+    MAKE_PART,
+    MAKE_CASE,
+    MAKE_SUM,
+    ASK_WHOLE,
+    SOLVE_ROOT,
+    SOLVE_CALL,
+    COMPARE,
+    ENCODE,
     PYTHON_STEP,
     PYTHON_REWARD,
     PYTHON_TERMINAL,
     INEXACT_SUM,
     BAD_CHANCES,
+    LARGE_PROGRAM,
     OVERFLOW,
-) = range(11)
-
-# Cells for items, for the stack, and for each bitset.
-SCRATCH = 1 << 22
-MOST_WORDS = 1 << 17
+) = range(15)

@@ -1,6 +1,6 @@
-"""Checksums on numba's cache files. numba trusts them, and damaged machine code crashes Python.
+"""Checksums on cached machine code, which would crash Python if it were damaged.
 
-The files are pickles, which ignore what follows their end, so each carries its own checksum.
+Each file ends in its own checksum. numba's are pickles, which ignore what follows their end.
 """
 
 from __future__ import annotations
@@ -42,18 +42,23 @@ class CacheFiles:
             for path in self._paths():
                 content = path.read_bytes()
                 if not _is_sealed(content):
-                    _replace(path, content + hashlib.sha256(content).digest())
+                    write_sealed(path, content)
 
 
 def _is_sealed(content: bytes) -> bool:
     return hashlib.sha256(content[:-_SEAL_BYTES]).digest() == content[-_SEAL_BYTES:]
 
 
-def _replace(path: Path, content: bytes) -> None:
+def read_sealed(path: Path) -> bytes | None:
+    content = path.read_bytes()
+    return content[:-_SEAL_BYTES] if _is_sealed(content) else None
+
+
+def write_sealed(path: Path, content: bytes) -> None:
     """In one step, since another process may be reading."""
     draft = path.with_name(f"{secrets.token_hex(8)}.tmp")
     try:
-        draft.write_bytes(content)
+        draft.write_bytes(content + hashlib.sha256(content).digest())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -1,0 +1,69 @@
+"""From a domain's Prolog rules to a task. prolog/mcap_task.pl does the specialising."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from mcap.errors import SourceLocation
+from mcap.swipl.database import PURE
+from mcap.swipl.module import PrologModule, string_list
+from mcap.task.simplify import simplified
+from mcap.task.task import Call, Code, Function, Node, Note, Root, Task, statements
+from mcap.terms.ground import read_ground
+
+EVALUATE = Call("call([X],[Y],mcap_arithmetic:pure_value(X,Y))", ())
+"""Every task's first call, for the arithmetic that generated code leaves to Prolog."""
+
+
+def specialise(prolog: PrologModule, queries: Mapping[str, SourceLocation | None]) -> Task:
+    """`queries` are the texts of roots, each with its place in a program, if it has one."""
+    ((text,),) = prolog.ask(f"specialise({string_list(queries)})", "compiling the rules")
+    fluents, roots, procedures, tables = read_ground(text)
+    reader = _Reader(prolog, {each[1]: each for each in procedures})
+    return Task(
+        fluents=fluents,
+        tables={name: rows for _, name, rows in tables},
+        roots={
+            query: reader.root(f"root{number}", root, queries[query])
+            for number, (query, root) in enumerate(zip(queries, roots, strict=True))
+        },
+        procedures=reader.procedures,
+        calls=list(reader.calls),
+        notes=list(reader.notes),
+    )
+
+
+class _Reader:
+    def __init__(self, prolog: PrologModule, written: Mapping[int, Node]) -> None:
+        self._prolog, self._written = prolog, written
+        self.procedures: dict[int, Function] = {}
+        self.calls = {EVALUATE: None}
+        self.notes: dict[Note, None] = {}
+
+    def root(self, name: str, root: Node, place: SourceLocation | None) -> Root:
+        _, parameters, width, kind, reads, code = root
+        function = Function(name, parameters, width, simplified(code))
+        self._visit(function.body, place)
+        return Root(function, kind == PURE, reads)
+
+    def _visit(self, code: Code, place: SourceLocation | None) -> None:
+        for statement in statements(code):
+            match statement:
+                case ("let", _, ("invoke", number, _)) if number not in self.procedures:
+                    _, _, _, kind, parameters, width, body = self._written[number]
+                    self.procedures[number] = Function(
+                        f"procedure{number}", parameters, width, simplified(body), kind == "tabled"
+                    )
+                    self._visit(self.procedures[number].body, place)
+                case ("let", _, ("ask", goal, reads, note, _)):
+                    self.calls[Call(goal, reads)] = None
+                    self._note(note, place, False, bool(reads))
+                case ("bail", note) if note:
+                    self._note(note, place, True, True)
+
+    def _note(self, note: Any, place: SourceLocation | None, whole: bool, reads: bool) -> None:
+        _, (file, line), goal, reason = note
+        self.notes[
+            Note(self._prolog.files.place(file, line) or place, goal, reason, whole, reads)
+        ] = None

@@ -1,0 +1,73 @@
+"""The roots that answer a program's guards and actions.
+
+A guard is compiled once, as the program has it, and not for each of its instances:
+the variables that are bound by the time it is asked are its inputs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+
+from mcap.errors import SourceLocation
+from mcap.language import nodes
+from mcap.language.nodes import SKIP, Node
+from mcap.language.program import Program
+from mcap.language.semantics import ANY_ACTION, passed_on
+from mcap.swipl.query import variable_list
+from mcap.terms.term import Term, compound
+
+GUARD, ACTION = "guard", "action"
+
+
+def root_text(kind: str, term: Term, inputs: Sequence[str], outputs: Sequence[str]) -> str:
+    """An action's row begins with the action itself."""
+    return compound(kind, variable_list(inputs), variable_list(outputs), term).text
+
+
+GROUND_ACTION = root_text(ACTION, ANY_ACTION, [ANY_ACTION.text], [])
+"""One root serves all actions that the program spells out."""
+
+
+def inputs_of(term: Term, bound: Collection[str]) -> list[str]:
+    """In the order of the term's source, of which they are variables."""
+    return [name for name in term.source.variables if name in term.bindings or name in bound]
+
+
+def program_roots(program: Program) -> dict[str, SourceLocation | None]:
+    """Assumes that each guard binds all its variables. Where one does not, Prolog is asked."""
+    found: dict[str, SourceLocation | None] = {}
+    pending: list[tuple[Node, frozenset[str]]] = [(program.body, frozenset())]
+    for procedure in program.scope.procedures.values():
+        pending.append((procedure.body, frozenset(procedure.parameters)))
+
+    def ask(kind: str, term: Term, body: Node, bound: frozenset[str]) -> None:
+        outputs = [name for name in passed_on(term, body) if name not in bound]
+        if kind == ACTION and term.source.ground:
+            found.setdefault(GROUND_ACTION, term.place)
+        else:
+            text = root_text(kind, term.source, inputs_of(term, bound), outputs)
+            found.setdefault(text, term.place)
+        pending.append((body, bound.union(outputs)))
+
+    while pending:
+        node, bound = pending.pop()
+        match node:
+            case nodes.Action():
+                ask(ACTION, node.term, SKIP, bound)
+            case nodes.AnyAction():
+                ask(ACTION, ANY_ACTION.at(node.place), SKIP, bound)
+            case nodes.Seq(first=nodes.Action() as first, binds=True):
+                ask(ACTION, first.term, node.rest, bound)
+            case nodes.Seq():
+                pending += [(node.rest, bound), (node.first, bound)]
+            case nodes.Unless():
+                ask(GUARD, node.query, SKIP, bound)
+                pending.append((node.body, bound))
+            case nodes.While() if node.query.text == "true":
+                pending.append((node.body, bound))
+            case nodes.Guarded() | nodes.If():
+                ask(GUARD, node.query, node.body, bound)
+                pending += [(node.otherwise, bound)] if isinstance(node, nodes.If) else []
+            case _:
+                pending += [(child, bound) for child in nodes.children(node)]
+    return found

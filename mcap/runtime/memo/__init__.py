@@ -1,1 +1,0 @@
-"""The `python` engine: Prolog's answers, remembered by what they read."""

@@ -1,0 +1,253 @@
+"""Prolog's arithmetic on words. An overflow or an error fails the query, and gives 0.
+
+Cases on which versions of Prolog differ, such as `min(1, 1.0)`, are put to Prolog once each.
+"""
+
+from __future__ import annotations
+
+import math
+
+from mcap.runtime.native import layout as at
+from mcap.runtime.native.library.queries import ask
+from mcap.runtime.native.library.terms import (
+    build,
+    build_pair,
+    fail,
+    failed,
+    is_integer,
+    is_term,
+    sign_of,
+    unboxed,
+)
+from mcap.runtime.native.subset import M, as_bits, inline, magnitude, quotient, remainder
+from mcap.terms.ground import INTEGER_BOUND
+
+BOUND, INFINITY = float(INTEGER_BOUND), math.inf
+
+
+@inline
+def both_integers(a: int, b: int) -> bool:
+    return is_integer(a) & is_integer(b)
+
+
+@inline
+def checked(number: int) -> int:
+    return number if -INTEGER_BOUND < number < INTEGER_BOUND else fail()
+
+
+@inline
+def finite(real: float) -> float:
+    if not magnitude(real) < INFINITY:
+        fail()
+        return 1.0
+    return real
+
+
+@inline
+def boxed(real: float) -> int:
+    word: int = as_bits(finite(real)) + INTEGER_BOUND
+    return word
+
+
+@inline
+def number_of(word: int) -> int:
+    return evaluate(word) if is_term(word) else word
+
+
+@inline
+def real_of_number(word: int) -> float:
+    return float(word) if is_integer(word) else unboxed(word)
+
+
+@inline
+def real_of(word: int) -> float:
+    return real_of_number(number_of(word))
+
+
+@inline
+def integer_of(word: int) -> int:
+    return word if is_integer(word) else integer_of_term(word)
+
+
+def integer_of_term(word: int) -> int:
+    word = number_of(word)
+    return word if is_integer(word) else fail()
+
+
+@inline
+def as_float(word: int) -> int:
+    """Of a reward, a cost or a probability."""
+    real = real_of_number(word)
+    if is_term(word) or not magnitude(real) < 1.0e300:
+        real = float(fail())
+    word = as_bits(real) + INTEGER_BOUND
+    return word
+
+
+def evaluate(term: int) -> int:
+    functor = M[term]
+    if failed():
+        return 0
+    build(512)  # As fuel, since this recurses.
+    if functor == at.PLUS + 2:
+        return add(M[term + 1], M[term + 2])
+    if functor == at.MINUS + 2:
+        return subtract(M[term + 1], M[term + 2])
+    if functor == at.TIMES + 2:
+        return multiply(M[term + 1], M[term + 2])
+    if functor == at.DIVIDE + 2:
+        return divide(M[term + 1], M[term + 2])
+    return ask_prolog(term)
+
+
+def ask_prolog(term: int) -> int:
+    rows = ask(0, build_pair(at.CONS + 2, term, at.NIL))
+    word: int = fail() if rows == at.NIL else M[rows + 1]
+    return word
+
+
+@inline
+def add(a: int, b: int) -> int:
+    return checked(a + b) if both_integers(a, b) else add_any(a, b)
+
+
+def add_any(a: int, b: int) -> int:
+    a, b = number_of(a), number_of(b)
+    return checked(a + b) if both_integers(a, b) else boxed(real_of_number(a) + real_of_number(b))
+
+
+@inline
+def subtract(a: int, b: int) -> int:
+    return checked(a - b) if both_integers(a, b) else subtract_any(a, b)
+
+
+def subtract_any(a: int, b: int) -> int:
+    a, b = number_of(a), number_of(b)
+    return checked(a - b) if both_integers(a, b) else boxed(real_of_number(a) - real_of_number(b))
+
+
+@inline
+def product(a: int, b: int) -> int:
+    return a * b if magnitude(float(a) * float(b)) < BOUND else fail()
+
+
+@inline
+def multiply(a: int, b: int) -> int:
+    return product(a, b) if both_integers(a, b) else multiply_any(a, b)
+
+
+def multiply_any(a: int, b: int) -> int:
+    a, b = number_of(a), number_of(b)
+    return product(a, b) if both_integers(a, b) else boxed(real_of_number(a) * real_of_number(b))
+
+
+def divide(a: int, b: int) -> int:
+    a, b = number_of(a), number_of(b)
+    real = real_of_number(a) / real_of_number(b)
+    if both_integers(a, b) and b != 0 and int(real) * b == a:
+        return int(real)
+    return boxed(real)
+
+
+@inline
+def negated(a: int) -> int:
+    a = number_of(a)
+    return -a if is_integer(a) else boxed(-unboxed(a))
+
+
+@inline
+def absolute(a: int) -> int:
+    a = number_of(a)
+    return (-a if a < 0 else a) if is_integer(a) else boxed(magnitude(unboxed(a)))
+
+
+def signum(a: int) -> int:
+    a = number_of(a)
+    if is_integer(a):
+        return sign_of(a)
+    if unboxed(a) == 0.0:
+        term = build(2)
+        M[term], M[term + 1] = at.SIGN + 1, a
+        return ask_prolog(term)
+    return boxed(1.0 if unboxed(a) > 0.0 else -1.0)
+
+
+@inline
+def minimum(a: int, b: int) -> int:
+    return (a if a < b else b) if both_integers(a, b) else extreme(at.MIN + 2, a, b)
+
+
+@inline
+def maximum(a: int, b: int) -> int:
+    return (a if a > b else b) if both_integers(a, b) else extreme(at.MAX + 2, a, b)
+
+
+def extreme(functor: int, a: int, b: int) -> int:
+    a, b = number_of(a), number_of(b)
+    first, second = real_of_number(a), real_of_number(b)
+    if first == second and a != b:
+        return ask_prolog(build_pair(functor, a, b))
+    return a if (first < second) == (functor == at.MIN + 2) else b
+
+
+def power(functor: int, a: int, b: int) -> int:
+    a, b = number_of(a), number_of(b)
+    base, exponent = real_of_number(a), real_of_number(b)
+    if both_integers(a, b):
+        if 0 <= b < 64:
+            result = 1
+            for _ in range(b):
+                result = product(result, a)
+            return result
+    elif base != 0.0 and base != 1.0 and exponent != 0.0 and (base > 0.0 or is_integer(b)):
+        return boxed(math.pow(base, exponent))
+    return ask_prolog(build_pair(functor, a, b))
+
+
+@inline
+def truncated_quotient(a: int, b: int) -> int:
+    result: int = quotient(a, b) if b != 0 else fail()
+    return result
+
+
+@inline
+def truncated_remainder(a: int, b: int) -> int:
+    result: int = remainder(a, b) if b != 0 else fail()
+    return result
+
+
+@inline
+def modulo(a: int, b: int) -> int:
+    rest = truncated_remainder(a, b)
+    return rest + b if rest != 0 and rest ^ b < 0 else rest
+
+
+@inline
+def floored_quotient(a: int, b: int) -> int:
+    return truncated_quotient(a - modulo(a, b), b)
+
+
+def shifted(a: int, places: int) -> int:
+    if not -51 < places < 51:
+        return fail()
+    return product(a, 1 << places) if places >= 0 else a >> -places
+
+
+@inline
+def whole(real: float) -> int:
+    return int(real) if magnitude(real) < BOUND else fail()
+
+
+def angle(a: float, b: float) -> float:
+    return float(fail()) if a == 0.0 and b == 0.0 else math.atan2(a, b)
+
+
+@inline
+def difference(a: int, b: int) -> int:
+    """Only its sign counts."""
+    return a - b if both_integers(a, b) else compare_any(a, b)
+
+
+def compare_any(a: int, b: int) -> int:
+    first, second = real_of(a), real_of(b)
+    return (first > second) - (first < second)

@@ -1,0 +1,224 @@
+"""Walks a program's graph, as the python engine's cursor does, and picks among its options."""
+
+from __future__ import annotations
+
+from mcap.runtime.cursor import BLOCKED, FINISHED, MOVING
+from mcap.runtime.graph import PRIORITY, THEN, TRY
+from mcap.runtime.native import layout as at
+from mcap.runtime.native.library.queries import BAILED, run
+from mcap.runtime.native.library.relations import facts_key
+from mcap.runtime.native.library.terms import (
+    absorb,
+    enter,
+    find,
+    host,
+    kept,
+    key_of,
+    look_up,
+    mix,
+    mix64,
+    part_key,
+    reserve,
+)
+from mcap.runtime.native.subset import M, inline, quotient
+
+# Keeps the keys of options apart from those of terms in the table.
+OPTION_MARK = -(1 << 63)
+
+
+@inline
+def part(cell: int) -> int:
+    """0 after an error."""
+    if M[cell] < 0:
+        M[cell] = host(at.MAKE_PART, M[cell], 0)
+    return M[cell]
+
+
+@inline
+def given(cell: int) -> int:
+    return M[cell + 1] if M[cell] < 0 else M[at.SLOTS + M[cell]]
+
+
+@inline
+def spend(parts: int) -> None:
+    M[at.PARTS_LEFT] -= parts
+    if M[at.PARTS_LEFT] < 0:
+        host(at.LARGE_PROGRAM, 0, 0)
+
+
+@inline
+def offer(action: int, rest: int) -> None:
+    end = M[at.FOUND_END]
+    if end + 3 < at.SCRATCH:
+        M[end + 1], M[end + 2], M[at.FOUND_END] = action, rest, end + 3
+    else:
+        host(at.OVERFLOW, 0, 1)
+
+
+def walk(node: int) -> int:
+    """Add the node's options to those found, and tell whether it may end."""
+    while node != 0 and not M[at.ABORTED]:
+        kind = M[node]
+        if kind == at.ASK:
+            rows = BAILED
+            for index in range(M[node + 6]):
+                M[at.INPUTS + index] = given(node + 7 + 2 * index)
+            if M[M[node + 1] + at.FUNCTION] != 0:
+                rows = run(M[node + 1])
+            if rows == at.NIL:
+                node = part(node + 5)
+            elif rows == BAILED:
+                node = whole_query(node)
+            elif M[node + 3] == 0:
+                node = part(node + 4)
+            else:
+                return walk_rows(node, rows)
+        elif kind == at.OFFER:
+            offer(given(node + 1), M[node + 3])
+            return 0
+        elif kind == at.SWITCH:
+            spend(1)
+            key = slots_key(node, node + 1)
+            case = look_up(key)
+            node = case if case != 0 else made(key, host(at.MAKE_CASE, node, 0))
+        elif kind == at.UNION:
+            final = M[node + 1]
+            spend(M[node + 2])
+            for cell in range(node + 3, node + 3 + M[node + 2]):
+                final |= walk(M[cell])
+            return final
+        else:
+            start = M[at.FOUND_END]
+            final = walk(M[node + 2])
+            end = M[at.FOUND_END]
+            if M[node + 1] == THEN:
+                if not final:
+                    return 0
+            elif M[node + 1] == TRY:
+                if final or end > start:
+                    return final
+            elif M[node + 1] == PRIORITY and end > start:
+                final = final and walk(part(node + 3))
+                M[at.FOUND_END] = end
+                return final
+            elif not final:
+                walk(part(node + 3))
+                return 0
+            node = part(node + 3)
+    return 0
+
+
+@inline
+def walk_rows(ask: int, rows: int) -> int:
+    then, first, width, final = part(ask + 4), at.SLOTS + M[ask + 2], M[ask + 3], 0
+    offers = width == 1 and M[then] == at.OFFER and M[then + 1] == M[ask + 2]
+    count = 0
+    while rows != at.NIL:
+        if offers:
+            offer(M[rows + 1], M[then + 3])
+            count += 1
+        else:
+            for column in range(width):
+                M[first + column] = M[rows + 1 + column]
+            spend(1)
+            final |= walk(then)
+        rows = M[rows + width + 1]
+    spend(count)
+    return final
+
+
+@inline
+def slots_key(node: int, slots: int) -> int:
+    key = node
+    for cell in range(slots + 1, slots + 1 + M[slots]):
+        key = absorb(key, part_key(kept(M[at.SLOTS + M[cell]])))
+    return mix64(key, 0)
+
+
+def made(key: int, node: int) -> int:
+    return enter(key, node) if node != 0 else 0
+
+
+def whole_query(ask: int) -> int:
+    """The slots in scope follow the inputs."""
+    root = M[ask + 1]
+    key = mix64(slots_key(ask, ask + 7 + 2 * M[ask + 6]), facts_key(root + at.READ_COUNT))
+    node = find(key)
+    if node == 0:
+        node = host(at.ASK_WHOLE, ask, 0)
+        if M[at.RESULT]:  # It is pure.
+            made(key, node)
+    return node
+
+
+@inline
+def gather() -> int:
+    M[at.FOUND_END], M[at.PARTS_LEFT] = at.FOUND, M[at.MOST_PARTS]
+    return walk(part(M[at.POINT] + 1))
+
+
+def pick() -> int:
+    """The option with the lowest draw: uniform whatever the order, and duplicates count once."""
+    final = gather()
+    end, picked = M[at.FOUND_END], at.FOUND
+    if end == at.FOUND:
+        return FINISHED if final else BLOCKED
+    if end > at.FOUND + 3:
+        seed, lowest = M[at.SEED], (1 << 63) - 1
+        for option in range(at.FOUND, end, 3):
+            draw = mix64(seed, mix(key_of(M[option + 1]), M[M[option + 2]]))
+            picked = option if draw < lowest else picked
+            lowest = draw if draw < lowest else lowest
+    M[at.ACTION], M[at.REST] = M[picked + 1], M[picked + 2]
+    return MOVING
+
+
+def list_options() -> int:
+    """One for each action, in the order of the actions' keys. Their own keys are left in FOUND."""
+    M[at.MAY_END] = gather()
+    end, count, start = M[at.FOUND_END], 0, at.FOUND
+    for option in range(at.FOUND, end, 3):
+        M[option] = key_of(M[option + 1])
+    sort_found()
+    while start < end and not M[at.ABORTED]:
+        rest, sum_key, stop = M[start + 2], 0, start + 3
+        while stop < end and M[stop] == M[start]:
+            if M[stop + 2] != M[stop - 1]:
+                sum_key = mix64(sum_key, M[stop + 2])
+            stop += 3
+        if sum_key != 0:
+            sum_key = mix64(sum_key, rest)
+            rest = find(sum_key)
+            if rest == 0:
+                rest = made(sum_key, host(at.MAKE_SUM, start, stop))
+        key = mix(M[start], M[rest])
+        if look_up(key + OPTION_MARK) == 0:
+            record = reserve(2)
+            M[record], M[record + 1] = kept(M[start + 1]), rest
+            enter(key + OPTION_MARK, record)
+        M[at.FOUND + 3 * count] = key
+        count, start = count + 1, stop
+    return count
+
+
+def sort_found() -> None:
+    """Shell sort, by key and then by point."""
+    end = M[at.FOUND_END]
+    gap = quotient(end - at.FOUND, 9) + 1
+    while True:
+        for option in range(at.FOUND + 3 * gap, end, 3):
+            key, action, rest, slot = M[option], M[option + 1], M[option + 2], option
+            while slot - 3 * gap >= at.FOUND:
+                other = slot - 3 * gap
+                if M[other] < key or M[other] == key and M[other + 2] <= rest:
+                    break
+                M[slot], M[slot + 1], M[slot + 2], slot = (
+                    M[other],
+                    M[other + 1],
+                    M[other + 2],
+                    other,
+                )
+            M[slot], M[slot + 1], M[slot + 2] = key, action, rest
+        if gap == 1:
+            return
+        gap = quotient(gap, 3) + 1 if gap > 2 else 1

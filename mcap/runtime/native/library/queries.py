@@ -1,0 +1,61 @@
+"""Running roots, and remembering what Prolog answers under the facts that it may read."""
+
+from __future__ import annotations
+
+from mcap.runtime.native import layout as at
+from mcap.runtime.native.library.relations import facts_key
+from mcap.runtime.native.library.terms import enter, fail, failed, find, host, key_of, mix64
+from mcap.runtime.native.subset import M, call, inline, memory
+
+# In place of rows.
+BAILED = 1
+
+
+@inline
+def run(root: int) -> int:
+    """The root's rows for the words in INPUTS, or BAILED."""
+    top = M[at.TOP]
+    rows: int = call(M[root + at.FUNCTION], memory())
+    if failed() or M[at.TOP] - top > M[at.MOST_ROWS]:
+        return doubtful(rows, M[root + at.WIDTH], top)
+    return rows
+
+
+def doubtful(rows: int, width: int, top: int) -> int:
+    count, row = 0, rows
+    while row != at.NIL and not failed():
+        count, row = count + 1, M[row + width + 1]
+    if count <= M[at.MOST_ROWS] and not failed():
+        return rows
+    M[at.TOP] = top
+    M[at.STAMP] += 1
+    return BAILED
+
+
+@inline
+def solve(root: int, cause: int) -> int:
+    """The rows of a root that describes the domain, from Prolog if need be."""
+    M[at.INPUTS] = cause
+    rows = run(root)
+    return remembered(at.SOLVE_ROOT, root, cause) if rows == BAILED else rows
+
+
+def remembered(question: int, subject: int, given: int) -> int:
+    key = mix64(mix64(subject, key_of(given)), facts_key(subject + at.READ_COUNT))
+    rows = find(key)
+    if rows == 0:
+        rows = host(question, subject, given)
+        if rows == 0:
+            return at.NIL
+        if M[subject + at.IS_PURE]:
+            enter(key, rows)
+    return rows
+
+
+def ask(number: int, inputs: int) -> int:
+    """The rows of a goal that the task leaves to Prolog."""
+    rows = BAILED if failed() else remembered(at.SOLVE_CALL, M[M[at.CALLS] + number], inputs)
+    if rows == BAILED or M[at.ABORTED]:
+        fail()
+        return at.NIL
+    return rows

@@ -1,0 +1,246 @@
+"""Fluents and tables: rows in order, with hashed indexes. layout.py describes their cells."""
+
+from __future__ import annotations
+
+from mcap.keys import GOLDEN
+from mcap.runtime.native import layout as at
+from mcap.runtime.native.library.terms import (
+    absorb,
+    arity_of,
+    has_functor,
+    host,
+    is_term,
+    kept,
+    name_of,
+    order,
+    part_key,
+)
+from mcap.runtime.native.subset import M, inline, lowest_bit, shift_right
+
+
+@inline
+def fluent_of(fact: int) -> int:
+    relation: int = M[name_of(fact) - 2]
+    while relation != 0 and M[relation + at.FUNCTOR] != M[fact]:
+        relation = M[relation + at.NAMESAKE]
+    return relation
+
+
+def are_effects(effects: int) -> bool:
+    while has_functor(effects, at.CONS + 2):
+        effect = M[effects + 1]
+        if not is_term(effect) or M[effect] != at.PLUS + 1 and M[effect] != at.MINUS + 1:
+            return False
+        if not is_term(M[effect + 1]) or fluent_of(M[effect + 1]) == 0:
+            return False
+        effects = M[effects + 2]
+    return effects == at.NIL
+
+
+@inline
+def holds_one(row: int, word: int) -> bool:
+    """For a fluent of one argument, from the head of its chain. Mostly without a branch."""
+    if M[row + 2] != 0:
+        return is_in_chain(row, word)
+    return (row != 0) & (M[row + 1] == word)
+
+
+def is_in_chain(row: int, word: int) -> bool:
+    while row != 0 and M[row + 1] != word:
+        row = M[row + 2]
+    return row != 0
+
+
+def reindex(relation: int) -> None:
+    start, stride = M[relation + at.START], M[relation + at.STRIDE]
+    link, index = M[relation + at.ARITY] + 1, relation + at.INDEXES
+    for _ in range(M[relation + at.INDEX_COUNT]):
+        heads, shift, used = M[index + at.HEADS], M[index + at.SHIFT], M[index + at.USED]
+        for cell in range(used, M[index + at.USED_END]):
+            M[M[cell]] = 0
+        first = lowest_bit(M[index + at.COLUMNS]) + 1
+        others = M[index + at.COLUMNS] & M[index + at.COLUMNS] - 1
+        row = M[relation + at.END]
+        while row > start:
+            row -= stride
+            key, columns = M[row + first] * GOLDEN, others
+            while columns:
+                key, columns = (
+                    (key + M[row + 1 + lowest_bit(columns)]) * GOLDEN,
+                    columns & columns - 1,
+                )
+            head = heads + shift_right(key, shift)
+            M[row + link], M[head], M[used], used = M[head], row, head, used + 1
+        M[index + at.USED_END] = used
+        link, index = link + 1, index + at.INDEX_SIZE
+
+
+@inline
+def touch(relation: int, status: int) -> None:
+    before = M[relation + at.STATUS]
+    if not before & at.TOUCHED:
+        M[relation + at.NEXT_CHANGED], M[at.CHANGED] = M[at.CHANGED], relation
+    M[relation + at.STATUS] = before & at.MOVED | at.TOUCHED | at.LEFT_ROOT | status
+
+
+@inline
+def row_of(relation: int, fact: int, arity: int) -> int:
+    for row in range(M[relation + at.START], M[relation + at.END], M[relation + at.STRIDE]):
+        column = 1
+        while column <= arity and M[row + column] == M[fact + column]:
+            column += 1
+        if column > arity:
+            return row
+    return 0
+
+
+@inline
+def keep_arguments(fact: int, arity: int) -> None:
+    for cell in range(fact + 1, fact + 1 + arity):
+        M[cell] = kept(M[cell])
+
+
+@inline
+def remove_row(relation: int, fact: int, arity: int) -> None:
+    keep_arguments(fact, arity)
+    row = row_of(relation, fact, arity)
+    if row != 0 and M[row] == 0:
+        M[row] = 1
+        M[relation + at.DELETED] += 1
+        touch(relation, 0)
+
+
+def remove(fact: int) -> None:
+    """The row is only marked, since an addition often takes its place. `settle` follows."""
+    relation, arity = fluent_of(fact), arity_of(fact)
+    if arity == 1:
+        remove_row(relation, fact, 1)
+    elif arity == 2:
+        remove_row(relation, fact, 2)
+    else:
+        remove_row(relation, fact, arity)
+
+
+@inline
+def order_row(row: int, fact: int, arity: int) -> int:
+    for column in range(1, arity + 1):
+        if M[row + column] != M[fact + column]:
+            return order(M[row + column], M[fact + column])
+    return 0
+
+
+@inline
+def place_of(relation: int, fact: int, arity: int) -> int:
+    """The row that has the fact or can be overwritten with it, or minus the row to move aside."""
+    start, end, stride = M[relation + at.START], M[relation + at.END], M[relation + at.STRIDE]
+    if end == start + stride and M[start]:
+        return start
+    low, span = start, stride
+    while span * 2 <= end - start:
+        span *= 2
+    while span >= stride:
+        if low + span <= end:
+            side = order_row(low + span - stride, fact, arity)
+            if side == 0:
+                return low + span - stride
+            low += span if side < 0 else 0
+        span >>= 1
+    if low < end and M[low]:
+        return low
+    return low - stride if low > start and M[low - stride] else -low
+
+
+@inline
+def insert_row(relation: int, fact: int, arity: int) -> None:
+    keep_arguments(fact, arity)
+    row, status = place_of(relation, fact, arity), 0
+    if row < 0:
+        row, status = -row, at.MOVED
+        if not make_room(relation, row):
+            return
+    elif M[row]:
+        M[relation + at.DELETED] -= 1
+    else:
+        return
+    M[row] = 0
+    for column in range(arity):
+        if M[row + 1 + column] != M[fact + 1 + column]:
+            M[row + 1 + column] = M[fact + 1 + column]
+            status |= at.MOVED * (M[relation + at.KEYED] >> (column & 63) & 1)
+    touch(relation, status)
+
+
+def make_room(relation: int, row: int) -> bool:
+    cell, stride = M[relation + at.END], M[relation + at.STRIDE]
+    if cell == M[relation + at.ROOM]:
+        return host(at.OVERFLOW, relation, 0) != 0
+    M[relation + at.END] = cell + stride
+    while cell > row:
+        cell -= 1
+        M[cell + stride] = M[cell]
+    return True
+
+
+def insert(fact: int) -> None:
+    relation, arity = fluent_of(fact), arity_of(fact)
+    if arity == 1:
+        insert_row(relation, fact, 1)
+    elif arity == 2:
+        insert_row(relation, fact, 2)
+    else:
+        insert_row(relation, fact, arity)
+
+
+def settle() -> None:
+    """Make the changed state fit to be read, and forget what was built in the last one."""
+    relation = M[at.CHANGED]
+    while relation != 0:
+        if M[relation + at.DELETED]:
+            stride, end = M[relation + at.STRIDE], M[relation + at.START]
+            while M[end] == 0:
+                end += stride
+            for row in range(end + stride, M[relation + at.END], stride):
+                if M[row] == 0:
+                    for offset in range(M[relation + at.ARITY] + 1):
+                        M[end + offset] = M[row + offset]
+                    end += stride
+            M[relation + at.END], M[relation + at.DELETED] = end, 0
+            M[relation + at.STATUS] |= at.MOVED
+        if M[relation + at.STATUS] & at.MOVED and M[relation + at.INDEX_COUNT]:
+            reindex(relation)
+        M[relation + at.STATUS], relation = at.LEFT_ROOT, M[relation + at.NEXT_CHANGED]
+    M[at.CHANGED], M[at.TOP] = 0, at.TERM + at.BUILT
+    M[at.STAMP] += 1
+
+
+def return_to_root() -> None:
+    fluents = M[at.FLUENTS]
+    for cell in range(fluents + 1, fluents + 1 + M[fluents]):
+        relation = M[cell]
+        if M[relation + at.STATUS] & at.LEFT_ROOT:
+            start, saved = M[relation + at.START], M[relation + at.ROOT_START]
+            size = M[relation + at.ROOT_END] - saved
+            for offset in range(size):
+                M[start + offset] = M[saved + offset]
+            M[relation + at.END], M[relation + at.STATUS] = start + size, 0
+            reindex(relation)
+    settle()
+
+
+def facts_key(fluents: int) -> int:
+    """Of the facts of some fluents: their count stands at `fluents`, and they follow."""
+    total = 0
+    for cell in range(fluents + 1, fluents + 1 + M[fluents]):
+        relation = M[cell]
+        if not M[relation + at.STATUS] & at.KEY_KNOWN:
+            key = 0
+            name = M[(M[relation + at.FUNCTOR] >> at.ARITY_BITS) - 1] + M[relation + at.ARITY]
+            for row in range(M[relation + at.START], M[relation + at.END], M[relation + at.STRIDE]):
+                own = name
+                for column in range(row + 1, row + 1 + M[relation + at.ARITY]):
+                    own = absorb(own, part_key(M[column]))
+                key += absorb(own, 0)
+            M[relation + at.KEY] = key
+            M[relation + at.STATUS] |= at.KEY_KNOWN
+        total += M[relation + at.KEY]
+    return total

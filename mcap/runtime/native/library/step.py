@@ -1,0 +1,204 @@
+"""A step of the world, as task/dynamics.py defines it, or as a simulator takes it."""
+
+from __future__ import annotations
+
+from mcap.keys import TO_UNIT
+from mcap.runtime.native import layout as at
+from mcap.runtime.native.library.numbers import boxed
+from mcap.runtime.native.library.options import OPTION_MARK, list_options, made, sort_found
+from mcap.runtime.native.library.queries import BAILED, remembered, run, solve
+from mcap.runtime.native.library.relations import facts_key, insert, remove, return_to_root, settle
+from mcap.runtime.native.library.terms import (
+    build_pair,
+    host,
+    key_of,
+    look_up,
+    mix,
+    mix64,
+    unboxed,
+)
+from mcap.runtime.native.subset import M, as_real, call, call_real, inline, lowest_bit, memory
+from mcap.task.dynamics import SLACK
+
+
+def restart(seed: int) -> None:
+    return_to_root()
+    for word in range(M[at.BIT_WORDS]):
+        M[M[at.BITS] + word] = M[M[at.BITS_BEFORE] + word] = M[M[at.ROOT_BITS] + word]
+    M[at.POINT] = M[at.ROOT_POINT]
+    M[at.SEED] = M[at.NEW_SEED] = seed
+
+
+def identity() -> int:
+    return mix(facts_key(M[at.FLUENTS]), M[M[at.POINT]])
+
+
+@inline
+def address(cell: int) -> int:
+    return memory() + 8 * cell
+
+
+def state_reward() -> float:
+    function = M[at.REWARD_FUNCTION]
+    if function == at.DECLARED:
+        return total(M[at.REWARD], 0)
+    if function == at.IN_PYTHON:
+        host(at.PYTHON_REWARD, 0, 0)
+        return as_real(M[at.RESULT])
+    return call_real(function, address(M[at.BITS]), M[at.INTEGERS], M[at.REALS])
+
+
+def is_terminal() -> bool:
+    function = M[at.TERMINAL_FUNCTION]
+    if function == at.DECLARED:
+        return M[at.TERMINAL] != 0 and solve(M[at.TERMINAL], 0) != at.NIL
+    if function == at.IN_PYTHON:
+        return host(at.PYTHON_TERMINAL, 0, 0) != 0
+    return call(function, address(M[at.BITS]), M[at.INTEGERS], M[at.REALS]) != 0
+
+
+@inline
+def lost_in(first: float, second: float) -> float:
+    """Exactly what rounding their sum loses."""
+    taken = first + second - first
+    return (first - (first + second - taken)) + (second - taken)
+
+
+@inline
+def total(root: int, action: int) -> float:
+    """As `math.fsum`, so that the order of the rows does not matter."""
+    if root == 0:
+        return 0.0
+    rows = row = solve(root, action)
+    rounded, lost = 0.0, 0.0
+    while row != at.NIL:
+        number, row = unboxed(M[row + 1]), M[row + 2]
+        error = lost_in(rounded, number)
+        if lost_in(lost, error) != 0.0:
+            host(at.INEXACT_SUM, rows, 0)
+            return as_real(M[at.RESULT])
+        rounded, lost = rounded + number, lost + error
+    return rounded + lost
+
+
+def take(option: int) -> float:
+    record = look_up(option + OPTION_MARK)
+    if record == 0:  # The tree has outlived a memory.
+        list_options()
+        record = look_up(option + OPTION_MARK)
+        if record == 0:
+            return float(host(at.OVERFLOW, 0, 2))
+    M[at.ACTION], M[at.REST] = M[record], M[record + 1]
+    return advance()
+
+
+def advance() -> float:
+    action, M[at.POINT] = M[at.ACTION], M[at.REST]
+    seed = M[at.SEED] = mix(M[at.SEED], 0)
+    if M[at.KEPT_TOP] > at.KEPT + 2 * at.MOST_KEPT:
+        return float(host(at.OVERFLOW, 0, 0))
+    if M[at.STEP_FUNCTION] == at.IN_PYTHON:
+        host(at.PYTHON_STEP, action, 0)
+        return as_real(M[at.RESULT])
+    if M[at.STEP_FUNCTION] != at.DECLARED:
+        return compiled_step(action, seed)
+    cost = total(M[at.COST], action)
+    apply(sample(action, float(seed) * TO_UNIT))
+    if M[at.EVENTS] != 0:
+        happened = run(M[at.EVENTS])
+        apply(sample_each_event() if happened == BAILED else happened)
+    return 0.0 - cost
+
+
+@inline
+def draw(key: int) -> int:
+    return boxed(float(mix(M[at.SEED], key)) * TO_UNIT)
+
+
+@inline
+def sample(cause: int, point: float) -> int:
+    """A list that has the effects of the outcome at the point, if there is one."""
+    M[at.INPUTS], M[at.INPUTS + 1] = cause, boxed(point)
+    happened = run(M[at.SAMPLE])
+    return sample_in_prolog(cause, point) if happened == BAILED else happened
+
+
+def sample_in_prolog(cause: int, point: float) -> int:
+    row, happened, reach = remembered(at.SOLVE_ROOT, M[at.OUTCOMES], cause), at.NIL, 0.0
+    while row != at.NIL:
+        reach += unboxed(M[row + 1])
+        if happened == at.NIL and point < reach:
+            happened = build_pair(at.CONS + 2, M[row + 2], at.NIL)
+        row = M[row + 3]
+    if reach > 1.0 + SLACK:
+        host(at.BAD_CHANCES, cause, 0)
+    return happened
+
+
+def sample_each_event() -> int:
+    """So that one event that needs Prolog does not take the others along."""
+    row, end, happened = solve(M[at.EVENT], 0), at.FOUND, at.NIL
+    while row != at.NIL:
+        if end + 3 >= at.SCRATCH:
+            host(at.OVERFLOW, 0, 1)
+            return at.NIL
+        M[end], M[end + 1], M[end + 2] = key_of(M[row + 1]), M[row + 1], 0
+        row, end = M[row + 2], end + 3
+    M[at.FOUND_END] = end
+    sort_found()
+    for event in range(at.FOUND, end, 3):
+        if event == at.FOUND or M[event] != M[event - 3]:
+            own = sample(M[event + 1], unboxed(draw(M[event])))
+            if own != at.NIL:
+                happened = build_pair(at.CONS + 2, M[own + 1], happened)
+    return happened
+
+
+@inline
+def each_effect(happened: int, sign: int) -> None:
+    while happened != at.NIL:
+        effects, happened = M[happened + 1], M[happened + 2]
+        while effects != at.NIL:
+            effect, effects = M[effects + 1], M[effects + 2]
+            if M[effect] == sign:
+                if sign == at.PLUS + 1:
+                    insert(M[effect + 1])
+                else:
+                    remove(M[effect + 1])
+
+
+def apply(happened: int) -> None:
+    each_effect(happened, at.MINUS + 1)
+    each_effect(happened, at.PLUS + 1)
+    settle()
+
+
+def compiled_step(action: int, seed: int) -> float:
+    """The simulator changes its bitset, and the fluents follow the bits that flipped."""
+    key = mix64(key_of(action), at.ENCODE)
+    encoded = look_up(key)
+    if encoded == 0:
+        encoded = made(key, host(at.ENCODE, action, 0))
+        if encoded == 0:
+            return 0.0
+    bits, before, facts = M[at.BITS], M[at.BITS_BEFORE], M[at.BIT_FACTS]
+    reward: float = call_real(
+        M[at.STEP_FUNCTION], address(bits), address(encoded), M[at.INTEGERS], M[at.REALS], seed
+    )
+    added = at.NIL
+    for word in range(M[at.BIT_WORDS]):
+        flipped = M[bits + word] ^ M[before + word]
+        if flipped:
+            M[before + word] = M[bits + word]
+            while flipped:
+                bit, flipped = lowest_bit(flipped), flipped & flipped - 1
+                fact = M[facts + 64 * word + bit]
+                if fact != 0 and M[bits + word] >> bit & 1:
+                    added = build_pair(at.CONS + 2, fact, added)
+                elif fact != 0:
+                    remove(fact)
+    while added != at.NIL:
+        insert(M[added + 1])
+        added = M[added + 2]
+    settle()
+    return reward

@@ -1,0 +1,323 @@
+"""Building, keeping, comparing and sorting terms. layout.py describes words."""
+
+from __future__ import annotations
+
+from mcap.keys import GOLDEN, LOW_63, SCRAMBLE
+from mcap.runtime.native import layout as at
+from mcap.runtime.native.subset import M, as_real, call, inline, shift_right
+from mcap.terms.ground import INTEGER_BOUND
+
+
+@inline
+def host(question: int, first: int, second: int) -> int:
+    """Ask Python. After an error it answers 0, on which callers wind up."""
+    answer: int = call(M[at.HOST], question, first, second)
+    return answer
+
+
+@inline
+def failed() -> bool:
+    return M[at.TOP] > M[at.LIMIT]
+
+
+def fail() -> int:
+    """Leave the query to Prolog. Code runs on harmlessly until it looks at `failed`."""
+    if not failed():
+        M[at.TOP] = M[at.LIMIT] + 1
+    return 0
+
+
+@inline
+def is_integer(word: int) -> bool:
+    return shift_right(word + INTEGER_BOUND, 52) == 0
+
+
+@inline
+def is_term(word: int) -> bool:
+    return word < at.TERM + INTEGER_BOUND
+
+
+@inline
+def is_built(word: int) -> bool:
+    return word < at.TERM + at.KEPT
+
+
+@inline
+def has_functor(word: int, functor: int) -> bool:
+    return is_term(word) and M[word] == functor
+
+
+@inline
+def arity_of(word: int) -> int:
+    arity: int = M[word] & (1 << at.ARITY_BITS) - 1
+    return arity
+
+
+@inline
+def name_of(word: int) -> int:
+    name: int = M[word] >> at.ARITY_BITS
+    return name
+
+
+@inline
+def unboxed(word: int) -> float:
+    real: float = as_real(word - INTEGER_BOUND)
+    return real
+
+
+@inline
+def build(cells: int) -> int:
+    word: int = M[at.TOP]
+    M[at.TOP] = word + cells
+    return word
+
+
+@inline
+def build_pair(functor: int, first: int, second: int) -> int:
+    word = build(3)
+    M[word], M[word + 1], M[word + 2] = functor, first, second
+    return word
+
+
+@inline
+def reserve(cells: int) -> int:
+    cell: int = M[at.KEPT_TOP]
+    M[at.KEPT_TOP] = cell + cells
+    return cell
+
+
+@inline
+def absorb(key: int, part: int) -> int:
+    value = (key + part) * SCRAMBLE
+    folded: int = value ^ shift_right(value, 32)
+    return folded
+
+
+@inline
+def mix64(first: int, second: int) -> int:
+    value = first * GOLDEN + second + 1
+    return absorb(absorb(value ^ shift_right(value, 32), 0), 0)
+
+
+@inline
+def mix(first: int, second: int) -> int:
+    return mix64(first, second) & LOW_63
+
+
+@inline
+def part_key(word: int) -> int:
+    """Of a word that is not built."""
+    key: int = M[word - 1] if is_term(word) else word
+    return key
+
+
+@inline
+def compound_key(word: int) -> int:
+    arity = arity_of(word)
+    key: int = M[name_of(word) - 1] + arity
+    for cell in range(word + 1, word + 1 + arity):
+        key = absorb(key, part_key(kept(M[cell])))
+    return key & LOW_63
+
+
+@inline
+def key_of(word: int) -> int:
+    """As `ground_key`."""
+    if is_built(word):
+        return compound_key(word)
+    key: int = M[word - 1] if is_term(word) else mix(word, 1)
+    return key
+
+
+@inline
+def look_up(key: int) -> int:
+    """0 for a key that is not in the table."""
+    table, slot = M[at.TABLE], key * 2 & M[at.TABLE_MASK]
+    while M[table + slot] != key and M[table + slot + 1] != 0:
+        slot = slot + 2 & M[at.TABLE_MASK]
+    value: int = M[table + slot + 1]
+    return value
+
+
+def find(key: int) -> int:
+    return look_up(key)
+
+
+def enter(key: int, value: int) -> int:
+    if 4 * M[at.TABLE_COUNT] > M[at.TABLE_MASK]:
+        old, size = M[at.TABLE], M[at.TABLE_MASK] + 2
+        if M[at.KEPT_TOP] + 4 * size > at.RELATIONS - at.MOST_KEPT:
+            host(at.OVERFLOW, 0, 0)
+            return value
+        M[at.TABLE], M[at.TABLE_MASK], M[at.TABLE_COUNT] = reserve(4 * size), 4 * size - 2, 0
+        for cell in range(old, old + size, 2):
+            if M[cell + 1] != 0:
+                enter(M[cell], M[cell + 1])
+    table, slot = M[at.TABLE], key * 2 & M[at.TABLE_MASK]
+    while M[table + slot + 1] != 0:
+        slot = slot + 2 & M[at.TABLE_MASK]
+    M[table + slot], M[table + slot + 1] = key, value
+    M[at.TABLE_COUNT] += 1
+    return value
+
+
+@inline
+def kept(word: int) -> int:
+    return keep(word) if is_built(word) else word
+
+
+def keep(word: int) -> int:
+    """The unique copy of a built term. Down last arguments, pointers are turned round
+    and back, so that a long list needs no stack."""
+    above = 0
+    while is_built(word):
+        last = word + arity_of(word)
+        for cell in range(word + 1, last):
+            M[cell] = kept(M[cell])
+        below = M[last]
+        M[last], above, word = above, word, below
+    while above != 0:
+        last = above + arity_of(above)
+        higher, M[last] = M[last], word
+        word, above = unique(above), higher
+    return word
+
+
+@inline
+def unique(word: int) -> int:
+    size = arity_of(word) + 1
+    key = probe = compound_key(word)
+    while True:
+        known = look_up(probe)
+        if known == 0:
+            break
+        same = 0
+        while same < size and M[known + same] == M[word + same]:
+            same += 1
+        if same == size:
+            return known
+        probe += 1
+    copy = at.TERM + reserve(size + 1) + 1
+    M[copy - 1] = key
+    for offset in range(size):
+        M[copy + offset] = M[word + offset]
+    return enter(probe, copy)
+
+
+@inline
+def equal(a: int, b: int) -> bool:
+    return a == b or (is_built(a) or is_built(b)) and equal_parts(a, b)
+
+
+def equal_parts(a: int, b: int) -> bool:
+    while a != b:
+        if not (is_built(a) or is_built(b)) or not is_term(a) or not is_term(b) or M[a] != M[b]:
+            return False
+        arity = arity_of(a)
+        for offset in range(1, arity):
+            if not equal(M[a + offset], M[b + offset]):
+                return False
+        a, b = M[a + arity], M[b + arity]
+    return True
+
+
+@inline
+def sign_of(difference: int) -> int:
+    return (difference > 0) - (difference < 0)
+
+
+@inline
+def order(a: int, b: int) -> int:
+    """-1, 0 or 1, by the standard order of terms."""
+    return sign_of(a - b) if is_integer(a) and is_integer(b) else order_terms(a, b)
+
+
+def order_terms(a: int, b: int) -> int:
+    while a != b:
+        if not is_term(a) and not is_term(b):
+            return order_numbers(a, b)
+        first, second = rank(a), rank(b)
+        if first == at.OTHER or second == at.OTHER:
+            return host(at.COMPARE, a, b)
+        if first != second:
+            return sign_of((first if is_term(a) else 0) - (second if is_term(b) else 0))
+        if M[a] != M[b]:
+            return order_texts(name_of(a), name_of(b))
+        arity = arity_of(a)
+        for offset in range(1, arity):
+            own = order(M[a + offset], M[b + offset])
+            if own != 0:
+                return own
+        a, b = M[a + arity], M[b + arity]
+    return 0
+
+
+@inline
+def rank(word: int) -> int:
+    """Compounds come after atoms, by arity."""
+    if not is_term(word):
+        return -1
+    found: int = at.ATOM + arity_of(word) if arity_of(word) else M[word + 1]
+    return found
+
+
+@inline
+def order_numbers(a: int, b: int) -> int:
+    first = float(a) if is_integer(a) else unboxed(a)
+    second = float(b) if is_integer(b) else unboxed(b)
+    if first != second:
+        return -1 if first < second else 1
+    if is_integer(a) or is_integer(b):
+        return 1 if is_integer(a) else -1
+    return -1 if a < b else 1
+
+
+@inline
+def order_texts(a: int, b: int) -> int:
+    while M[a + 2] == M[b + 2] and M[a + 2] != 0:
+        a, b = a + 1, b + 1
+    return sign_of(M[a + 2] - M[b + 2])
+
+
+def is_list(word: int) -> bool:
+    while has_functor(word, at.CONS + 2):
+        word = M[word + 2]
+    return word == at.NIL
+
+
+def is_other(word: int) -> bool:
+    """Only Prolog knows the type of such a term."""
+    return rank(word) == at.OTHER and fail() != 0
+
+
+def sorted_list(items: int, position: int, sign: int, distinct: int) -> int:
+    """As sort/4. A stable merge sort of pairs: what is compared, and the item."""
+    source = M[at.TOP]
+    while has_functor(items, at.CONS + 2) and not failed():
+        item, pair = M[items + 1], build(2)
+        if position and (not is_term(item) or arity_of(item) < position):
+            break
+        M[pair], M[pair + 1], items = M[item + position] if position else item, item, M[items + 2]
+    size = M[at.TOP] - source
+    if items != at.NIL or M[at.TOP] + 3 * size > M[at.LIMIT]:
+        fail()
+        return at.NIL
+    target, run = build(size), 2
+    while run < size:
+        for start in range(0, size, 2 * run):
+            middle = start + run if start + run < size else size
+            end = middle + run if middle + run < size else size
+            left, right = source + start, source + middle
+            for cell in range(target + start, target + end, 2):
+                if right == source + end or (
+                    left < source + middle and sign * order(M[left], M[right]) <= 0
+                ):
+                    M[cell], M[cell + 1], left = M[left], M[left + 1], left + 2
+                else:
+                    M[cell], M[cell + 1], right = M[right], M[right + 1], right + 2
+        source, target, run = target, source, 2 * run
+    while size:
+        size -= 2
+        if not (distinct and size and equal(M[source + size], M[source + size - 2])):
+            items = build_pair(at.CONS + 2, M[source + size + 1], items)
+    return items

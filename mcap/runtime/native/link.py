@@ -1,0 +1,140 @@
+"""Machine code for the library and for tasks, through llvmlite, and its cache on disk."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import llvmlite.binding as llvm
+from numba.core import config
+from numba.core.compiler_lock import global_compiler_lock
+
+from mcap import keys
+from mcap.runtime.native import seals, subset
+from mcap.runtime.native.library import numbers, options, queries, relations, step, tables, terms
+from mcap.runtime.native.llvm import Assembly, symbol
+
+LIBRARY = (terms, numbers, relations, tables, queries, options, step)
+
+_MOST_FILES = 500
+
+
+class Linked:
+    """Its functions live as long as it does."""
+
+    def __init__(self, code: bytes) -> None:
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        self._engine.finalize_object()
+
+    def address(self, name: str) -> int:
+        return int(self._engine.get_function_address(symbol(name)))
+
+
+@cache
+def library() -> Linked:
+    def assemble() -> Assembly:
+        assembly = Assembly()
+        for module in LIBRARY:
+            assembly.add_module(module)
+        return assembly
+
+    with global_compiler_lock:
+        linked = Linked(_cached("the library", assemble))
+        for name, function in _names().items():
+            if getattr(function, "__module__", "").startswith(terms.__package__ or ""):
+                if not hasattr(function, "inline"):
+                    llvm.add_symbol(symbol(name), linked.address(name))
+    return linked
+
+
+def compile_source(source: str) -> Linked:
+    """`source` is in the subset, and may use all the library's names."""
+
+    def assemble() -> Assembly:
+        assembly = Assembly()
+        assembly.add_source(source, _names())
+        return assembly
+
+    library()
+    with global_compiler_lock:
+        return Linked(_cached(source, assemble))
+
+
+@cache
+def _names() -> dict[str, Any]:
+    return {name: value for each in (subset, *LIBRARY) for name, value in vars(each).items()}
+
+
+@cache
+def _processor() -> tuple[str, str]:
+    """The one that numba compiles for."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    if config.CPU_NAME is not None:
+        return config.CPU_NAME, config.CPU_FEATURES or ""
+    try:
+        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        return "", ""
+
+
+def _target() -> Any:
+    name, features = _processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(cpu=name, features=features, opt=2, jit=True)
+
+
+def _machine_code(assembly: Assembly) -> bytes:
+    target = _target()
+    module = llvm.parse_assembly(str(assembly), llvm.create_context())
+    module.triple, module.data_layout = target.triple, str(target.target_data)
+    module.verify()
+    tuning = llvm.create_pipeline_tuning_options(speed_level=1)
+    tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = False
+    builder = llvm.create_pass_builder(target, tuning)
+    builder.getModulePassManager().run(module, builder)
+    return bytes(target.emit_object(module))
+
+
+@cache
+def _toolchain() -> bytes:
+    """All that machine code depends on, but for its source."""
+    files = [*sorted(Path(__file__).parent.rglob("*.py")), Path(keys.__file__)]
+    versions = llvmlite.__version__, llvm.get_process_triple(), _processor()
+    constants = sorted(each for each in _names().items() if isinstance(each[1], int | float))
+    return hashlib.sha256(
+        b"".join(map(Path.read_bytes, files)) + repr((versions, constants)).encode()
+    ).digest()
+
+
+def cache_folder() -> Path:
+    if config.CACHE_DIR:
+        return Path(config.CACHE_DIR, "mcap-tasks")
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "mcap")
+
+
+def _cached(source: str, assemble: Callable[[], Assembly]) -> bytes:
+    """The cache is a convenience: whatever goes wrong with it costs a compilation."""
+    key = hashlib.sha256(_toolchain() + source.encode()).digest()
+    path = cache_folder() / f"{key.hex()[:40]}.o"
+    with contextlib.suppress(OSError):
+        if (content := seals.read_sealed(path)) and content.startswith(key):
+            with contextlib.suppress(OSError):
+                os.utime(path)
+            return content[len(key) :]
+    code = _machine_code(assemble())
+    with contextlib.suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        seals.write_sealed(path, key + code)
+        files = list(path.parent.glob("*.o"))
+        if len(files) > _MOST_FILES:
+            for old in sorted(files, key=os.path.getmtime)[: _MOST_FILES // 2]:
+                old.unlink()
+    return code

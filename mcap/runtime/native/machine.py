@@ -1,0 +1,175 @@
+"""A task in native form: its code, and a memory with its tables and a state."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+from mcap.limits import Limits
+from mcap.runtime.native import layout as at
+from mcap.runtime.native.generate import function_source
+from mcap.runtime.native.link import compile_source, library
+from mcap.runtime.native.memory import Memory
+from mcap.runtime.native.relation import Relation, lay_out
+from mcap.task import task as roots
+from mcap.task.task import Fluent, Function, Node, Task
+from mcap.terms.ground import Ground, indicator, standard_order
+
+_ROOT_CELLS = {
+    roots.REWARD: at.REWARD, roots.COST: at.COST, roots.TERMINAL: at.TERMINAL,
+    roots.EVENT: at.EVENT, roots.OUTCOMES: at.OUTCOMES, roots.SAMPLE: at.SAMPLE,
+    roots.EVENTS: at.EVENTS,
+}  # fmt: skip
+_OPTIONAL = (roots.REWARD, roots.COST, roots.TERMINAL, roots.EVENTS)
+_ENTRIES = {
+    at.RESTART: "restart", at.IDENTITY: "identity", at.STATE_REWARD: "state_reward",
+    at.IS_TERMINAL: "is_terminal", at.LIST_OPTIONS: "list_options", at.TAKE: "take",
+    at.PICK: "pick", at.ADVANCE: "advance",
+}  # fmt: skip
+
+
+class Machine:
+    """`records` are the cells of the roots, by text, and `subjects` what such cells stand for.
+
+    The record under None is for the queries that have no root.
+    """
+
+    def __init__(self, task: Task, limits: Limits, state: Collection[Ground]) -> None:
+        self.task, self._limits = task, limits
+        self._relations, self._size = lay_out(task, Counter(map(indicator, state)))
+        self._calls = {call.goal: number for number, call in enumerate(task.calls)}
+        self._constants: list[Ground] = []
+        self.memory = Memory(self._size)
+        sources = [
+            *(
+                self._source(root.function, True)
+                for name, root in task.roots.items()
+                if name != roots.OUTCOMES  # Only `solve` lists them all.
+            ),
+            *(self._source(function, False) for function in task.procedures.values()),
+        ]
+        self._code = compile_source("\n".join(sources))
+        self._fill()
+
+    def _source(self, function: Function, is_root: bool) -> str:
+        source = function_source(function, self, is_root)
+        if max(len(line) - len(line.lstrip()) for line in source.splitlines()) < 98:
+            return source
+        # Python's parser would refuse it.
+        return function_source(function._replace(body=[("bail", None)]), self, is_root)
+
+    def word(self, term: Ground) -> int:
+        self._constants.append(term)
+        return self.memory.word(term)
+
+    def functor(self, name: str, arity: int) -> int:
+        self._constants.append(name)
+        return self.memory.functor(name, arity)
+
+    def relation(self, relation: Node) -> Relation:
+        return self._relations[relation]
+
+    def call(self, goal: str) -> int:
+        return self._calls[goal]
+
+    def clear(self) -> None:
+        """A new memory, in which the code's constants get the same words."""
+        self.memory = Memory(self._size)
+        for term in self._constants:
+            self.memory.word(term)
+        self._fill()
+
+    def _fill(self) -> None:
+        memory, task, limits = self.memory, self.task, self._limits
+        cells = memory.cells
+        cells[at.LIMIT] = at.TERM + at.BUILT + min(at.MOST_BUILT, limits.inferences // 2)
+        cells[at.MOST_ROWS], cells[at.SCRATCH_MASK], cells[at.STAMP] = limits.solutions, 1023, 1
+        for cell, name in _ENTRIES.items():
+            cells[cell] = library().address(name)
+        for relation_name, relation in self._relations.items():
+            memory.write(relation.cells, relation.description())
+            if relation_name[0] == "fluent":
+                name_cell = memory.word(relation_name[1][0]) - at.TERM - 2
+                cells[relation.cells + at.FUNCTOR] = memory.functor(*relation_name[1])
+                cells[relation.cells + at.NAMESAKE], cells[name_cell] = (
+                    cells[name_cell],
+                    relation.cells,
+                )
+            else:
+                rows = task.tables[relation_name[1]]
+                cells[relation.cells + at.END] = self._write(relation, relation.start, rows)
+                memory.run("reindex", relation.cells)
+        cells[at.FLUENTS] = memory.record(self._listed(task.fluents))
+        self.records: dict[str | None, int] = {
+            None: memory.record([0, 0, 0, *self._listed(task.fluents)])
+        }
+        for text, root in task.roots.items():
+            function = 0 if text == roots.OUTCOMES else self._code.address(root.function.name)
+            head = [function, root.function.width, root.pure]
+            self.records[text] = memory.record([*head, *self._listed(root.reads)])
+            if text in _ROOT_CELLS and (root.function.body or text not in _OPTIONAL):
+                cells[_ROOT_CELLS[text]] = self.records[text]
+        calls = [memory.record([0, 0, 1, *self._listed(call.reads)]) for call in task.calls]
+        cells[at.CALLS] = memory.record(calls)
+        self.subjects: dict[int, Any] = {cell: text for text, cell in self.records.items()}
+        self.subjects.update(zip(calls, task.calls, strict=True))
+        self._root: dict[Fluent, set[Ground]] = {}
+        self._first_count = cells[at.TABLE_COUNT]
+
+    def _listed(self, fluents: Sequence[Fluent]) -> list[int]:
+        return [len(fluents), *(self._relations["fluent", each].cells for each in fluents)]
+
+    def _write(self, relation: Relation, start: int, rows: Iterable[Sequence[Ground]]) -> int:
+        word, links = self.memory.word, [0] * len(relation.indexes)
+        cells = [cell for row in rows for cell in (0, *map(word, row), *links)]
+        self.memory.write(start, cells)
+        return start + len(cells)
+
+    @property
+    def size(self) -> int:
+        """What searches have added, in entries of the limit `memo`."""
+        cells = self.memory.cells
+        if cells[at.KEPT_TOP] > at.KEPT + at.MOST_KEPT:
+            return 1 << 62
+        return cells[at.TABLE_COUNT] - self._first_count
+
+    def holds(self, state: Collection[Ground]) -> bool:
+        """Whether the state leaves its fluents room to grow, and their indexes stay sparse."""
+        for fluent, count in Counter(map(indicator, state)).items():
+            relation = self._relations["fluent", fluent]
+            slots = [1 << 64 - index.shift for index in relation.indexes.values()]
+            if relation.arity and count > min([relation.room // 2, *slots]):
+                return False
+        return True
+
+    def set_root(self, state: Iterable[Ground]) -> None:
+        """Takes effect at the next restart."""
+        grouped: dict[Fluent, set[Ground]] = {fluent: set() for fluent in self.task.fluents}
+        for fact in state:
+            grouped[indicator(fact)].add(fact)
+        for fluent, facts in grouped.items():
+            if facts != self._root.get(fluent):
+                relation, cells = self._relations["fluent", fluent], self.memory.cells
+                rows = [fact[1:] if fluent[1] else () for fact in sorted(facts, key=standard_order)]
+                cells[relation.cells + at.ROOT_END] = self._write(relation, relation.saved, rows)
+                cells[relation.cells + at.STATUS] |= at.LEFT_ROOT
+        self._root = grouped
+
+    def facts(self, fluents: Iterable[Fluent]) -> frozenset[Ground]:
+        """In the current state."""
+        found, cells, term = [], self.memory.cells, self.memory.term
+        for name, arity in fluents:
+            relation = self._relations["fluent", (name, arity)]
+            for row in range(relation.start, cells[relation.cells + at.END], relation.stride):
+                found.append(
+                    (name, *map(term, cells[row + 1 : row + 1 + arity])) if arity else name
+                )
+        return frozenset(found)
+
+    def change(self, deleted: Iterable[Ground], added: Iterable[Ground]) -> None:
+        memory = self.memory
+        for name, facts in (("remove", deleted), ("insert", added)):
+            for fact in facts:
+                memory.run(name, memory.word(fact))
+        memory.run("settle")

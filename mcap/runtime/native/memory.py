@@ -1,0 +1,153 @@
+"""Python's side of the shared memory: it puts terms there, and reads them back."""
+
+from __future__ import annotations
+
+import ctypes
+import mmap
+from array import array
+from collections.abc import Callable, Sequence
+from functools import cache
+
+from mcap.errors import McapError
+from mcap.runtime.native import layout as at
+from mcap.runtime.native.link import library
+from mcap.terms.ground import (
+    CONS,
+    INTEGER_BOUND,
+    NIL,
+    Ground,
+    Unusual,
+    ground_key,
+    is_list,
+    number_word,
+    word_number,
+)
+
+_FIRST_TABLE = 1 << 12
+_CHUNK = 7
+_NO_ZEROS = bytes([*range(1, 256), 0])  # UTF-8 has no byte 255.
+
+
+def address_of(memory: memoryview) -> int:
+    return ctypes.addressof(ctypes.c_char.from_buffer(memory))
+
+
+@cache
+def entry(name: str, arguments: int, result: type = ctypes.c_int64) -> Callable[..., int]:
+    """A function of the library. Its first argument is the memory's address."""
+    return ctypes.CFUNCTYPE(result, *[ctypes.c_int64] * (1 + arguments))(library().address(name))
+
+
+def full() -> McapError:
+    return McapError(
+        "one playout makes more terms than the compiled engine holds; use --engine python"
+    )
+
+
+class Memory:
+    def __init__(self, size: int) -> None:
+        try:
+            space = mmap.mmap(-1, 8 * size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+        except OSError as error:
+            raise McapError(
+                f"the compiled engine cannot reserve {size >> 17} MB of addresses "
+                f"({error.strerror}); use --engine python"
+            ) from None
+        self.cells = cells = memoryview(space).cast("q")
+        self.base = cells[at.BASE] = address_of(cells)
+        self._words: dict[Ground, int] = {}
+        self._terms: dict[int, Ground] = {}
+        cells[at.KEPT_TOP], cells[at.TOP] = at.KEPT, at.TERM + at.BUILT
+        for atom in (NIL, *at.KNOWN_ATOMS):
+            self.word(atom)
+        cells[at.TABLE], cells[at.TABLE_MASK] = self.reserve(_FIRST_TABLE), _FIRST_TABLE - 2
+
+    def reserve(self, size: int) -> int:
+        """Cells that are 0."""
+        start = self.cells[at.KEPT_TOP]
+        if start + size > at.KEPT + 2 * at.MOST_KEPT:
+            raise full()
+        self.cells[at.KEPT_TOP] = start + size
+        return start
+
+    def record(self, values: Sequence[int]) -> int:
+        start = self.reserve(len(values))
+        self.write(start, values)
+        return start
+
+    def write(self, start: int, values: Sequence[int]) -> None:
+        self.cells[start : start + len(values)] = array("q", values)
+
+    def run(self, name: str, *arguments: int) -> int:
+        return entry(name, len(arguments))(self.base, *arguments)
+
+    def functor(self, name: str, arity: int) -> int:
+        return self.word(name) - at.TERM << at.ARITY_BITS | arity
+
+    def word(self, term: Ground) -> int:
+        if isinstance(term, int | float):
+            return number_word(term)
+        word = self._words.get(term)
+        if word is None:
+            if term.__class__ is not tuple or term == NIL:
+                word = self._atom(term)
+            elif is_list(term):
+                word = at.NIL
+                for item in term[:0:-1]:
+                    word = self._compound(at.CONS + 2, [self.word(item), word])
+            else:
+                functor = self.functor(term[0], len(term) - 1)
+                word = self._compound(functor, [self.word(each) for each in term[1:]])
+            self._words[term], self._terms[word] = word, term
+        return word
+
+    def _atom(self, term: Ground) -> int:
+        kind, text = (at.EMPTY_LIST, "[]") if term == NIL else (at.ATOM, term)
+        if term.__class__ is Unusual:
+            kind, text = (at.STRING, term.like) if term.kind == "string" else (at.OTHER, "")
+        data = text.encode("utf-8", "surrogatepass").translate(_NO_ZEROS)
+        chunks = [
+            int.from_bytes(data[start : start + _CHUNK].ljust(_CHUNK, b"\0"))
+            for start in range(0, len(data), _CHUNK)
+        ]
+        cell = self.cells[at.KEPT_TOP] + 2
+        self.record([0, ground_key(term), cell << at.ARITY_BITS, kind, *chunks, 0])
+        return at.TERM + cell
+
+    def _compound(self, functor: int, arguments: Sequence[int]) -> int:
+        top = self.cells[at.TOP]
+        self.reserve(0)
+        self.write(top - at.TERM, [functor, *arguments])
+        return self.run("keep", top)
+
+    def rows(self, rows: Sequence[Sequence[Ground]]) -> int:
+        word = at.NIL
+        for row in reversed(rows):
+            word = at.TERM + self.record([at.CONS + 2, *map(self.word, row), word])
+        return word
+
+    def term(self, word: int) -> Ground:
+        if word >= at.TERM + INTEGER_BOUND:
+            return word_number(word)
+        term = self._terms.get(word)
+        if term is None:
+            term = self._read_compound(word - at.TERM)
+            if word >= at.TERM + at.KEPT:
+                self._terms[word] = term
+        return term
+
+    def _read_compound(self, cell: int) -> Ground:
+        cells, functor = self.cells, self.cells[cell]
+        if functor != at.CONS + 2:
+            name, arity = divmod(functor, 1 << at.ARITY_BITS)
+            return self._terms[at.TERM + name], *map(self.term, cells[cell + 1 : cell + 1 + arity])
+        items, word = [], at.TERM + cell
+        while word < at.TERM + INTEGER_BOUND and cells[word - at.TERM] == functor:
+            items.append(self.term(cells[word - at.TERM + 1]))
+            word = cells[word - at.TERM + 2]
+        if word == at.NIL:
+            return None, *items
+        term = self.term(word)
+        for item in reversed(items):
+            term = CONS, item, term
+        return term

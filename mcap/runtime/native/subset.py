@@ -1,0 +1,46 @@
+"""The words of the subset of Python that llvm.py compiles. None of it can run as Python.
+
+A value is a 64-bit integer, which wraps around, or a float. All memory is `M`, an array of
+integers. There are functions, assignments, `if`, `while`, `for` over a `range`, and
+`with block(N):`, whose end `leave(N)` jumps to.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Primitive:
+    """`instruction` is LLVM's, with a place for each argument."""
+
+    def __init__(self, result: type, instruction: str = "") -> None:
+        self.result, self.instruction = result, instruction
+
+    def __call__(self, *_arguments: Any) -> Any:
+        raise TypeError("only compiled code can use this")
+
+
+M: Any = Primitive(int)
+block, leave = Primitive(int), Primitive(int)
+
+memory = Primitive(int, "ptrtoint i64* %M to i64")
+as_real = Primitive(float, "bitcast i64 {} to double")
+as_bits = Primitive(int, "bitcast double {} to i64")
+quotient = Primitive(int, "sdiv i64 {}, {}")
+remainder = Primitive(int, "srem i64 {}, {}")
+shift_right = Primitive(int, "lshr i64 {}, {}")
+lowest_bit = Primitive(int, "call i64 @llvm.cttz.i64(i64 {}, i1 1)")
+magnitude = Primitive(float, "call double @llvm.fabs.f64(double {})")
+nearest = Primitive(float, "call double @llvm.round.f64(double {})")
+
+# A C function by its address, and its arguments, which are integers.
+call, call_real = Primitive(int), Primitive(float)
+
+
+def inline(function: Function) -> Function:
+    """Copied into each caller, where constants may fold."""
+    function.inline = True  # type: ignore[attr-defined]
+    return function

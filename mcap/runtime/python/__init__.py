@@ -1,0 +1,1 @@
+"""The `python` engine: a task as generated Python."""

@@ -1,0 +1,153 @@
+"""Runs a task's functions as Python, in states that are sets of ground facts."""
+
+from __future__ import annotations
+
+from bisect import insort
+from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache
+from operator import itemgetter
+from typing import Any
+
+from mcap.runtime.fallback import Fallback, Row
+from mcap.runtime.python import support
+from mcap.runtime.python.generate import function_source
+from mcap.runtime.python.support import FAILURES, Bail, Fuel, Table
+from mcap.task.task import Fluent, Function, Node, Task
+from mcap.terms.ground import Ground, indicator, is_list, standard_order
+
+Facts = frozenset[Ground]
+Index = dict[Any, list[Ground]]
+
+_order = lru_cache(maxsize=1 << 16)(standard_order)
+
+
+def bare(rows: Sequence[Row]) -> list[Any]:
+    """Rows as generated code has them."""
+    return [row[0] if len(row) == 1 else row for row in rows]
+
+
+class Evaluator:
+    """`enter` a state, and then `run` roots in it. `answers` are those that Prolog has given."""
+
+    def __init__(self, task: Task, fallback: Fallback) -> None:
+        self.task, self.fallback = task, fallback
+        self.answers: dict[Any, Any] = {}
+        self.state: Facts = frozenset()
+        limits = fallback.database.prolog.limits
+        self._most_rows = limits.solutions
+        self._fluents = frozenset(task.fluents)
+        self._calls = {call.goal: number for number, call in enumerate(task.calls)}
+        self._constants: dict[Any, str] = {}
+        self._indexes: dict[tuple[Node, tuple[int, ...]], str] = {}
+        self._of_fluent: dict[Fluent, list[tuple[Callable[[Any], Any], Index]]] = {}
+        self._tables: list[Table] = []
+        self._places: dict[Ground, list[tuple[Index, Any]]] = {}
+        self._names: dict[str, Any] = {
+            **support.NAMES,
+            **support.arithmetic(lambda term: +self._ask(0, term)[0]),
+            "ask": self._ask,
+            "are_effects": self._are_effects,
+            "fuel": Fuel(min(limits.inferences // 2, 1 << 20)),
+            "state": self.state,
+            "seed": 0,
+        }
+        self._roots = {text: self._define(root.function, True) for text, root in task.roots.items()}
+        for function in task.procedures.values():
+            self._define(function, False)
+
+    def _define(self, function: Function, is_root: bool) -> Callable[..., list[Any]]:
+        try:
+            exec(function_source(function, self, is_root), self._names)
+        except (SyntaxError, RecursionError, MemoryError):  # Python limits how deep code nests.
+            self._names[function.name] = lambda *_: support.bail()
+        if function.tabled:
+            self._tables.append(Table(self._names[function.name]))
+            self._names[function.name] = self._tables[-1]
+        defined: Callable[..., list[Any]] = self._names[function.name]
+        return defined
+
+    def constant(self, value: Any) -> str:
+        if value not in self._constants:
+            self._constants[value] = f"k{len(self._constants)}"
+            self._names[self._constants[value]] = value
+        return self._constants[value]
+
+    def call(self, goal: str) -> int:
+        return self._calls[goal]
+
+    def index(self, relation: Node, columns: tuple[int, ...]) -> str:
+        if (relation, columns) not in self._indexes:
+            name = self._indexes[relation, columns] = f"index{len(self._indexes)}"
+            index: Index = {}
+            self._names[name] = index
+            key = itemgetter(*(column + 1 for column in columns)) if columns else lambda _: ()
+            if relation[0] == "fluent":
+                self._of_fluent.setdefault(relation[1], []).append((key, index))
+            else:
+                for row in self.task.tables[relation[1]]:
+                    index.setdefault(key((None, *row)), []).append((None, *row))
+        return self._indexes[relation, columns]
+
+    def enter(self, state: Facts, seed: int) -> None:
+        self._names["seed"] = seed
+        if state is self.state:
+            return
+        places = self._places
+        for fact in state ^ self.state:
+            for index, key in places[fact] if fact in places else self._place(fact):
+                rows = index.get(key)
+                if fact not in state:
+                    if len(index[key]) > 1:
+                        index[key].remove(fact)
+                    else:
+                        del index[key]
+                elif rows:
+                    insort(rows, fact, key=_order)
+                else:
+                    index[key] = [fact]
+        self.state = self._names["state"] = state
+        for table in self._tables:
+            table.clear()
+
+    def _place(self, fact: Ground) -> list[tuple[Index, Any]]:
+        if len(self._places) > 50_000:
+            self._places.clear()
+        indexes = self._of_fluent.get(indicator(fact), ())
+        found = self._places[fact] = [(index, key(fact)) for key, index in indexes]
+        return found
+
+    def run(self, root: str, *inputs: Ground) -> list[Any] | None:
+        """None if the root bails."""
+        try:
+            rows = self._roots[root](*inputs)
+        except FAILURES:
+            for table in self._tables:
+                table.clear()
+            return None
+        return rows if len(rows) <= self._most_rows else None
+
+    def facts(self, fluents: Collection[Fluent]) -> Facts:
+        if len(fluents) == len(self._fluents):
+            return self.state
+        return frozenset(
+            [each for each in self.state if indicator(each) in fluents] if fluents else ()
+        )
+
+    def _ask(self, number: int, *inputs: Ground) -> Any:
+        call = self.task.calls[number]
+        key = number, inputs, self.facts(call.reads)
+        if key not in self.answers:
+            rows = self.fallback.call(call, inputs, key[2])
+            self.answers[key] = None if rows is None else bare(rows)
+        if self.answers[key] is None:
+            raise Bail
+        return self.answers[key]
+
+    def _are_effects(self, effects: Ground) -> bool:
+        return is_list(effects) and all(
+            each.__class__ is tuple
+            and len(each) == 2
+            and each[0] in ("+", "-")
+            and indicator(each[1]) in self._fluents
+            for each in effects[1:]
+        )

@@ -1,0 +1,258 @@
+"""Python source for a task's function. No text of the user's is in it: constants are names.
+
+A row of one value is that value, and any other a tuple. Python cannot leave two loops
+at once, so `jump` holds the label of the block that is being left.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol
+
+from mcap.task.kinds import ON_FLOATS, Kind, Kinds
+from mcap.task.simplify import escapes, variables_read
+from mcap.task.task import Code, Function, Node, bound_columns, statements
+from mcap.terms.ground import CONS, INTEGER_BOUND, NIL, Ground, Real, ground_key
+
+_OPERATIONS = {
+    "/": "divide({}, {})", "//": "quotient({}, {})", "div": "(integer({}) // integer({}))",
+    "mod": "(integer({}) % integer({}))", "rem": "remainder({}, {})",
+    "min": "extreme('min', {}, {})", "max": "extreme('max', {}, {})",
+    "**": "power('**', {}, {})", "^": "power('^', {}, {})",
+    "<<": "shifted({}, {})", ">>": "shifted({}, -{})",
+    "/\\": "({} & {})", "\\/": "({} | {})", "xor": "({} ^ {})",
+    "abs": "abs({})", "sign": "sign({})", "float": "float({})",
+    "integer": "rounded({})", "round": "rounded({})", "truncate": "math.trunc({})",
+    "floor": "math.floor({})", "ceiling": "math.ceil({})",
+    **{name: f"math.{name}({{}})" for name in ON_FLOATS}, "atan2": "atan2({}, {})",
+}  # fmt: skip
+_COMPARISONS = {"=<": "<=", "=:=": "==", "=\\=": "!="}
+
+# Loops deeper than this burn fuel.
+_FREE_LOOPS = 2
+
+
+class Names(Protocol):
+    """Gives the generated code names for what it needs."""
+
+    def constant(self, value: Any) -> str: ...
+
+    def index(self, relation: Node, columns: tuple[int, ...]) -> str:
+        """A dict from the values in these columns to the facts, each with a name in front."""
+
+    def call(self, goal: str) -> int: ...
+
+
+def function_source(function: Function, names: Names, is_root: bool) -> str:
+    return "\n".join(_Writer(function, names, is_root).lines())
+
+
+def _row(parts: Sequence[str]) -> str:
+    return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
+
+
+def _indented(lines: Iterator[str]) -> list[str]:
+    return [f" {line}" for line in lines] or [" pass"]
+
+
+class _Writer:
+    def __init__(self, function: Function, names: Names, is_root: bool) -> None:
+        self._function, self._names, self._is_root = function, names, is_root
+        self._kinds = Kinds(function)
+        self._terms = _used_as_terms(function.body)
+        self._depth = 0
+
+    def lines(self) -> Iterator[str]:
+        function = self._function
+        parameters = ["out"] * function.tabled + [self._term(each) for each in function.parameters]
+        body = list(self._code(function.body))
+        yield f"def {function.name}({', '.join(parameters)}):"
+        if not self._is_root:
+            yield from (" fuel.left -= 4", " if fuel.left < 0: raise Bail")
+        elif any("fuel" in line or "procedure" in line for line in body):
+            yield " fuel.left = fuel.full"
+        yield " jump = 0" if function.tabled else " jump = 0; out = []"
+        yield from _indented(iter(body))
+        yield " return out"
+
+    def _code(self, code: Code) -> Iterator[str]:
+        jumped = False
+        for statement in code:
+            lines = self._statement(statement)
+            yield from ["if not jump:", *_indented(lines)] if jumped else lines
+            jumped = jumped or bool(escapes([statement]))
+
+    def _statement(self, statement: Node) -> Iterator[str]:
+        term = self._term
+        match statement:
+            case ("let", target, expression):
+                yield from self._let(target, expression)
+            case ("if", test, (), otherwise) if otherwise:
+                yield from (f"if not ({self._test(test)}):", *_indented(self._code(otherwise)))
+            case ("if", test, then, otherwise):
+                yield from (f"if {self._test(test)}:", *_indented(self._code(then)))
+                yield from ("else:", *_indented(self._code(otherwise))) if otherwise else ()
+            case ("block", label, body):
+                yield from (*self._code(body), f"if jump == {label}: jump = 0")
+            case ("leave", label):
+                yield f"jump = {label}"
+            case ("scan", relation, columns, body):
+                index = self._names.index(relation, bound_columns(columns))
+                key = _row([term(each) for way, each in columns if way == "in"])
+                targets = ["_", *(term(each) if way == "out" else "_" for way, each in columns)]
+                yield from self._loop(f"{', '.join(targets)},", f"{index}.get({key}, ())", body)
+            case ("range", target, low, high, body):
+                steps = f"fuel.burn(range({term(low)}, {term(high)} + 1))"
+                yield from self._loop(term(target), steps, body)
+            case ("items", target, items, body):
+                yield from self._loop(term(target), f"items({term(items)})", body)
+            case ("each", rows, targets, body):
+                yield from self._loop(_row(list(map(term, targets))), term(rows), body)
+            case ("start", buffer):
+                yield f"{term(buffer)} = []"
+            case ("push", buffer, row):
+                yield f"{term(buffer)}.append({_row(list(map(term, row)))})"
+            case ("yield", row):
+                yield f"out.append({_row(list(map(term, row)))})"
+            case _:
+                yield "raise Bail"
+
+    def _loop(self, targets: str, source: str, body: Code) -> Iterator[str]:
+        self._depth += 1
+        burns = self._depth > _FREE_LOOPS or self._function.tabled
+        yield f"for {targets} in {f'fuel.burn({source})' if burns else source}:"
+        yield from _indented(self._code(body))
+        if escapes(body):
+            yield " if jump: break"
+        self._depth -= 1
+
+    def _let(self, target: Node, expression: Node) -> Iterator[str]:
+        """A float is boxed only if it may become part of a term."""
+        name, is_term = self._term(target), target in self._terms
+        if expression[0] == "eval":
+            tree = expression[1]
+            value = self._tree(tree) if tree[0] == "op" else f"number({self._term(tree)})"
+            if is_term and self._kinds.tree(tree) != Kind.INTEGER:
+                yield f"{name} = boxed({value})"
+            else:
+                yield f"{name} = {value}"
+                yield f"if not {-INTEGER_BOUND} < {name} < {INTEGER_BOUND}: finite({name})"
+        elif is_term and expression[0] in ("real", "draw"):
+            yield f"{name} = Real({self._expression(expression)})"
+        else:
+            yield f"{name} = {self._expression(expression)}"
+
+    def _expression(self, expression: Node) -> str:
+        term, constant = self._term, self._names.constant
+        match expression:
+            case ("term" | "rows", value):
+                return term(value)
+            case ("part", whole, name, 2, 2) if name == CONS:
+                return f"tail({term(whole)})"
+            case ("part", whole, _, _, position):
+                return f"{term(whole)}[{position}]"
+            case ("entry", count, entries):
+                return f"{constant(entries[1:])}[{term(count)}]"
+            case ("real", number):
+                return f"real({term(number)})"
+            case ("draw", ("const", event)):
+                return f"draw(seed, {ground_key(event)})"
+            case ("draw", event):
+                return f"draw(seed, key_of({term(event)}))"
+            case ("order", a, b):
+                return f"order({term(a)}, {term(b)})"
+            case ("sorted", items, position, sign, distinct):
+                return f"sorted_list({term(items)}, {position}, {sign}, {distinct})"
+            case ("list", buffer, ("const", rest)) if rest == NIL:
+                return f"(None, *{term(buffer)})"
+            case ("list", buffer, rest):
+                return f"listed({term(buffer)}, {term(rest)})"
+            case ("invoke", number, arguments):
+                return f"procedure{number}({', '.join(map(term, arguments))})"
+            case ("ask", goal, _, _, arguments):
+                return f"ask({self._names.call(goal)}, {', '.join(map(term, arguments))})"
+        raise AssertionError(expression)
+
+    def _test(self, test: Node) -> str:
+        term = self._term
+        match test:
+            case ("same", a, b):
+                return f"{term(a)} == {term(b)}"
+            case ("functor", value, name, 2) if name == CONS:
+                return f"is_cell({term(value)})"
+            case ("functor", value, name, arity):
+                whole, functor = term(value), self._names.constant(name)
+                is_tuple = f"{whole}.__class__ is tuple"
+                return f"{is_tuple} and {whole}[0] == {functor} and len({whole}) == {arity + 1}"
+            case ("compare", operator, a, b):
+                return f"{self._finite(a)} {_COMPARISONS.get(operator, operator)} {self._finite(b)}"
+            case ("holds", (_, (name, _)), arguments):
+                if any(each[0] != "const" for each in arguments):
+                    return f"{term(('make', name, arguments))} in state"
+                fact = (name, *(each[1] for each in arguments)) if arguments else name
+                return f"{self._names.constant(fact)} in state"
+            case ("is", "effects", value):
+                return f"are_effects({term(value)})"
+            case ("is", "integer", value):
+                return f"{term(value)}.__class__ is int or is_a('integer', {term(value)})"
+            case ("is", kind, value):
+                return f"is_a({kind!r}, {term(value)})"
+            case ("small", count, entries):
+                return f"{term(count)}.__class__ is int and 0 <= {term(count)} < {len(entries) - 1}"
+        raise AssertionError(test)
+
+    def _term(self, term: Node) -> str:
+        match term:
+            case ("var", number):
+                return f"v{number}"
+            case ("const", value):
+                return self._literal(value)
+            case ("make", name, (head, rest)) if name == CONS:
+                heads = [self._term(head)]
+                while rest[:2] == ("make", CONS) and len(rest[2]) == 2:
+                    head, rest = rest[2]
+                    heads.append(self._term(head))
+                if rest == ("const", NIL):
+                    return f"(None, {', '.join(heads)})"
+                return f"listed(({', '.join(heads)},), {self._term(rest)})"
+            case ("make", name, arguments):
+                return f"({self._names.constant(name)}, {', '.join(map(self._term, arguments))})"
+        return "bail()"
+
+    def _literal(self, value: Ground) -> str:
+        return f"({value})" if value.__class__ is int else self._names.constant(value)
+
+    def _tree(self, tree: Node) -> str:
+        """Its value is a plain int or float."""
+        if tree[0] == "const":
+            return f"({float(tree[1]) if tree[1].__class__ is Real else tree[1]!r})"
+        if tree[0] == "var":
+            is_integer = self._kinds.term(tree) == Kind.INTEGER
+            return self._term(tree) if is_integer else f"(+{self._term(tree)})"
+        _, name, arguments = tree
+        if name in ("+", "-", "*"):
+            parts = [self._tree(each) for each in arguments]
+            return f"({name}{parts[0]})" if len(parts) == 1 else f"({parts[0]} {name} {parts[1]})"
+        return _OPERATIONS[name].format(*map(self._finite, arguments))
+
+    def _finite(self, tree: Node) -> str:
+        return f"finite({self._tree(tree)})" if tree[0] == "op" else self._tree(tree)
+
+
+def _used_as_terms(code: Code) -> set[Node]:
+    """The variables that are read other than as numbers."""
+    found: set[Node] = set()
+    copies: list[tuple[Node, Node]] = []
+    for statement in statements(code):
+        match statement:
+            case ("let", target, ("term", ("var", _) as source)):
+                copies.append((target, source))
+            case ("let", _, ("eval" | "real" | "entry", *_)):
+                pass
+            case ("if", ("compare" | "small", *_), _, _):
+                pass
+            case _:
+                found.update(variables_read(statement))
+    while new := {source for target, source in copies if target in found} - found:
+        found |= new
+    return found

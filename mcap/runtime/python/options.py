@@ -1,0 +1,150 @@
+"""Finds a program's options in a state: walks its graph, and runs the task's roots."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from mcap.keys import mix
+from mcap.runtime import graph
+from mcap.runtime.graph import Ask, Graph, Join, Offer, ProgramPoint, Switch, Union
+from mcap.runtime.python.evaluator import Evaluator, Facts
+from mcap.runtime.python.support import key_of
+from mcap.runtime.reference import require_options
+from mcap.runtime.unfold import Unfolder
+from mcap.terms.ground import Ground
+
+Option = tuple[Ground, ProgramPoint]
+
+
+class PythonCaches:
+    """What outlasts a decision. `options` are by key, and `keys` the other way round."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator = evaluator
+        self.clear()
+
+    def clear(self) -> None:
+        self.unfolder = Unfolder(self.evaluator.fallback.database, self.evaluator.task.roots)
+        self.evaluator.answers.clear()
+        self.options: dict[int, Option] = {}
+        self.keys: dict[Option, int] = {}
+
+    @property
+    def size(self) -> int:
+        return self.unfolder.size + len(self.keys) + 8 * len(self.evaluator.answers)
+
+    def key(self, option: Option) -> int:
+        if option not in self.keys:
+            key = self.keys[option] = mix(key_of(option[0]), option[1].key)
+            self.options[key] = option
+        return self.keys[option]
+
+
+class OptionFinder:
+    def __init__(self, caches: PythonCaches) -> None:
+        self._caches, self._evaluator = caches, caches.evaluator
+        self._slots: list[Ground] = [None] * graph.MOST_SLOTS
+        self._found: list[Option] = []
+        self._seed = self._room = 0
+        self._point: ProgramPoint
+
+    def options(self, point: ProgramPoint, state: Facts, seed: int) -> tuple[list[Option], bool]:
+        """All, duplicates included, and whether the program may end."""
+        self._evaluator.enter(state, seed)
+        self._point, self._seed, self._found = point, seed, []
+        self._room = point.program.scope.limits.program_size
+        return self._found, self._walk(point.options.graph)
+
+    def choices(self, point: ProgramPoint, state: Facts, seed: int) -> tuple[list[Option], bool]:
+        """One for each action, in the order of the actions' keys."""
+        options, final = self.options(point, state, seed)
+        rests: dict[Ground, set[ProgramPoint]] = {}
+        for action, rest in options:
+            rests.setdefault(action, set()).add(rest)
+        return [
+            (
+                action,
+                own.pop() if len(own := rests[action]) == 1 else self._caches.unfolder.sum(own),
+            )
+            for action in sorted(rests, key=key_of)
+        ], final
+
+    def _walk(self, node: Any) -> bool:
+        """Add the node's options to those found, and tell whether it may end."""
+        slots, found = self._slots, self._found
+        while True:
+            kind = node.__class__
+            if kind is Ask:
+                rows = None
+                if node.root:
+                    inputs = [value if at is None else slots[at] for at, value in node.inputs]
+                    rows = self._evaluator.run(node.root, *inputs)
+                if rows:
+                    return self._each(node, rows)
+                node = self._whole(node) if rows is None else node.otherwise.graph
+            elif kind is Switch:
+                self._spend(1)
+                values = tuple([slots[at] for at in node.slots])
+                if values not in node.cases:
+                    node.cases[values] = node.make(values)
+                node = node.cases[values]
+            elif kind is Offer:
+                at, action = node.action
+                found.append((action if at is None else slots[at], node.rest))
+                return False
+            elif kind is Union:
+                self._spend(len(node.branches))
+                return any([self._walk(branch) for branch in node.branches]) or bool(node.final)
+            else:
+                final = self._join(node)
+                if final is not None:
+                    return final
+                node = node.second.graph
+
+    def _each(self, ask: Ask, rows: list[Any]) -> bool:
+        self._spend(len(rows))
+        then, first, final = ask.then.graph, ask.first, False
+        if then.__class__ is Offer and then.action.slot == first and ask.width == 1:
+            rest = then.rest
+            self._found += [(action, rest) for action in rows]
+            return False
+        for row in rows:
+            self._slots[first : first + ask.width] = (row,) if ask.width == 1 else row
+            final |= self._walk(then)
+        return final
+
+    def _join(self, join: Join) -> bool | None:
+        """None if the rest is up to the second branch."""
+        start = len(self._found)
+        final = self._walk(join.first)
+        acts = len(self._found) > start
+        if join.kind == graph.THEN:
+            return None if final else False
+        if join.kind == graph.TRY:
+            return final if final or acts else None
+        if join.kind == graph.PRIORITY and acts:
+            end = len(self._found)
+            final = final and self._walk(join.second.graph)
+            del self._found[end:]
+            return final
+        return self._walk(join.second.graph) and final
+
+    def _whole(self, ask: Ask) -> Graph:
+        evaluator = self._evaluator
+        query, follow = ask.whole(tuple([self._slots[at] for at in ask.scope]))
+        root = evaluator.task.roots.get(ask.root or "")
+        key = query, evaluator.facts(root.reads) if root else self._evaluator.state
+        node: Graph | None = evaluator.answers.get(key)
+        if node is None:
+            node = follow(tuple(dict.fromkeys(evaluator.fallback.solve(query, key[1], self._seed))))
+            if evaluator.fallback.is_pure(query):
+                evaluator.answers[key] = node
+        return node
+
+    def _spend(self, parts: int) -> None:
+        self._room -= parts
+        if self._room < 0:
+            fallback = self._evaluator.fallback
+            state = fallback.state(self._evaluator.state)
+            require_options(fallback.database, state, self._point.program, self._seed)
+            self._room = 1 << 62

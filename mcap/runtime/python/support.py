@@ -1,0 +1,245 @@
+"""What generated Python calls. Any of `FAILURES` leaves the query to SWI-Prolog."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
+from typing import Any
+
+from mcap.keys import TO_UNIT, mix
+from mcap.terms.ground import (
+    CONS,
+    INTEGER_BOUND,
+    NIL,
+    Ground,
+    Real,
+    Unusual,
+    ground_key,
+    is_list,
+    standard_order,
+)
+
+
+class Bail(Exception):
+    pass
+
+
+FAILURES = (Bail, ArithmeticError, TypeError, ValueError, RecursionError)
+
+key_of = lru_cache(maxsize=1 << 16, typed=True)(ground_key)
+
+
+def bail() -> None:
+    raise Bail
+
+
+def finite(number: Any) -> Any:
+    if number - number or number.__class__ is int and abs(number) >= INTEGER_BOUND:
+        raise Bail
+    return number
+
+
+def boxed(number: Any) -> Ground:
+    return finite(number) if number.__class__ is int else Real(finite(number))
+
+
+def real(number: Any) -> float:
+    if not -1e300 < number < 1e300:
+        raise Bail
+    return float(number)
+
+
+def draw(seed: int, key: int) -> float:
+    return mix(seed, key) * TO_UNIT
+
+
+def divide(a: Any, b: Any) -> Any:
+    return a // b if a.__class__ is int is b.__class__ and a % b == 0 else a / b
+
+
+def integer(number: Any) -> Any:
+    if number.__class__ is not int:
+        raise Bail
+    return number
+
+
+def quotient(a: Any, b: Any) -> Any:
+    whole = abs(integer(a)) // abs(integer(b))
+    return whole if (a < 0) == (b < 0) else -whole
+
+
+def remainder(a: Any, b: Any) -> Any:
+    return a - b * quotient(a, b)
+
+
+def rounded(number: Any) -> int:
+    whole: int = math.trunc(number)
+    return whole + (number - whole >= 0.5) - (number - whole <= -0.5)
+
+
+def shifted(number: Any, places: Any) -> Any:
+    if abs(integer(places)) > 62:
+        raise Bail
+    return integer(number) << places if places >= 0 else integer(number) >> -places
+
+
+def atan2(a: Any, b: Any) -> float:
+    if a == 0 == b:
+        raise Bail
+    return math.atan2(a, b)
+
+
+def arithmetic(evaluate: Callable[[Ground], Any]) -> dict[str, Callable[..., Any]]:
+    """The functions that have cases on which versions of Prolog differ, and so ask it."""
+
+    def number(term: Ground) -> Any:
+        return +term if isinstance(term, int | float) else evaluate(term)
+
+    def power(name: str, a: Any, b: Any) -> Any:
+        if a.__class__ is int is b.__class__:
+            if 0 <= b < 64:
+                return finite(a**b)
+        elif a not in (0, 1) and b != 0 and (a > 0 or b.__class__ is int):
+            return math.pow(a, b)
+        return evaluate((name, boxed(a), boxed(b)))
+
+    def extreme(name: str, a: Any, b: Any) -> Any:
+        if a != b:
+            return a if (a < b) == (name == "min") else b
+        first, second = boxed(a), boxed(b)
+        return a if first == second else evaluate((name, first, second))
+
+    def sign(a: Any) -> Any:
+        if a.__class__ is int:
+            return (a > 0) - (a < 0)
+        return math.copysign(1.0, a) if a else evaluate(("sign", Real(a)))
+
+    return {"number": number, "power": power, "extreme": extreme, "sign": sign}
+
+
+def is_cell(term: Ground) -> bool:
+    if term.__class__ is not tuple:
+        return False
+    return len(term) > 1 if term[0] is None else len(term) == 3 and term[0] == CONS
+
+
+def tail(cell: Ground) -> Ground:
+    return NIL + cell[2:] if cell[0] is None else cell[2]
+
+
+def items(term: Ground) -> Any:
+    if not is_list(term):
+        raise Bail
+    return term[1:]
+
+
+def listed(found: Sequence[Ground], rest: Ground) -> Ground:
+    return (None, *found, *items(rest))
+
+
+def is_a(kind: str, term: Ground) -> bool:
+    if kind == "list":
+        return is_list(term)
+    if term.__class__ is Unusual and term.kind != "string":
+        raise Bail
+    compound = term.__class__ is tuple and term != NIL
+    if kind in ("compound", "atomic"):
+        return compound == (kind == "compound")
+    return kind == "callable" and compound or isinstance(term, _CLASSES[kind])
+
+
+_CLASSES: dict[str, Any] = {
+    "integer": int, "float": Real, "number": (int, Real), "atom": str, "callable": str,
+}  # fmt: skip
+
+
+def order(a: Ground, b: Ground) -> int:
+    first, second = standard_order(a), standard_order(b)
+    return (first > second) - (first < second)
+
+
+def sorted_list(term: Ground, position: int, sign: int, distinct: int) -> Ground:
+    def part(item: Ground) -> Ground:
+        if position and (item.__class__ is not tuple or item[0] is None or len(item) <= position):
+            raise Bail
+        return item[position] if position else item
+
+    found = items(term)
+    if distinct:
+        found = {part(item): item for item in reversed(found)}.values()
+    return (None, *sorted(found, key=lambda item: standard_order(part(item)), reverse=sign < 0))
+
+
+class Fuel:
+    """Ends a query that might go on for ever."""
+
+    def __init__(self, full: int) -> None:
+        self.full = self.left = full
+
+    def burn(self, loop: Iterable[Any]) -> Iterator[Any]:
+        for each in loop:
+            self.left -= 1
+            if self.left < 0:
+                raise Bail
+            yield each
+
+
+class Table:
+    """The answers of a tabled procedure in one state. `body` gives them to its first argument."""
+
+    def __init__(self, body: Callable[..., None]) -> None:
+        self._body = body
+        self.clear()
+
+    def clear(self) -> None:
+        self._rows: dict[Any, _Rows] = {}
+        self._round = self._first_round = 0
+        self.grew = self._looped = False
+
+    def __call__(self, *inputs: Ground) -> list[Any]:
+        rows = self._rows.get(inputs) or self._rows.setdefault(inputs, _Rows(self))
+        if self._first_round:
+            if rows.round == self._round:
+                self._looped = True
+            elif not 0 < rows.round < self._first_round:
+                rows.round = self._round
+                self._body(rows, *inputs)
+        elif not rows.round:
+            self._complete(rows, inputs)
+        return rows.found
+
+    def _complete(self, rows: _Rows, inputs: tuple[Ground, ...]) -> None:
+        self._first_round = self._round + 1
+        self.grew = self._looped = True
+        while self.grew and self._looped:
+            self.grew = self._looped = False
+            rows.round = self._round = self._round + 1
+            self._body(rows, *inputs)
+        self._first_round = 0
+
+
+class _Rows:
+    def __init__(self, table: Table) -> None:
+        self._table, self._seen = table, set[Any]()
+        self.found: list[Any] = []
+        self.round = 0
+
+    def append(self, row: Any) -> None:
+        if row not in self._seen:
+            self._seen.add(row)
+            self.found.append(row)
+            self._table.grew = True
+
+
+NAMES = {
+    **{
+        each.__name__: each
+        for each in (
+            Bail, Real, bail, remainder, finite, boxed, real, draw, divide, integer, quotient, rounded, shifted,
+            atan2, is_cell, tail, items, listed, is_a, order, sorted_list,
+        )
+    },
+    "key_of": key_of,
+    "math": math,
+}  # fmt: skip

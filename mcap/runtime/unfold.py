@@ -1,0 +1,236 @@
+"""Makes the graph of a program's options.
+
+The cases mirror mcap/language/semantics.py, and a property test holds the two together.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+from mcap.language import nodes
+from mcap.language.nodes import SKIP, Node, sequence, substitute
+from mcap.language.program import Calls, Program, Scope
+from mcap.language.semantics import ANY_ACTION, passed_on
+from mcap.runtime import graph
+from mcap.runtime.graph import Ask, Graph, Input, Join, Later, Offer, ProgramPoint, Switch, Union
+from mcap.runtime.guards import ACTION, GROUND_ACTION, GUARD, inputs_of, root_text
+from mcap.swipl.database import Database
+from mcap.swipl.query import Answer
+from mcap.task.queries import action_query, guard_query
+from mcap.terms.ground import Ground, read_ground
+from mcap.terms.reader import read_substitution
+from mcap.terms.term import Substitution, Term
+
+_BLOCKED, _FINAL = Later(lambda: graph.BLOCKED), Later(lambda: graph.FINAL)
+
+
+class Context(NamedTuple):
+    """`around` puts the rest of a part back into what surrounds it, innermost first.
+
+    `slots` hold the variables that are bound but not put in, and `free` is the next slot.
+    """
+
+    scope: Scope
+    calls: Calls = ()
+    around: tuple[Callable[[Node], Node], ...] = ()
+    slots: Mapping[str, int] = {}
+    free: int = 0
+
+    def inside(self, wrap: Callable[[Node], Node]) -> Context:
+        return self._replace(around=(wrap, *self.around))
+
+    def before(self, following: Node) -> Context:
+        return self.inside(lambda rest: sequence(rest, following))
+
+
+class Unfolder:
+    """`roots` are the texts of the task's roots. `size` counts what has been made."""
+
+    def __init__(self, database: Database, roots: Collection[str]) -> None:
+        self._codec, self._roots = database.codec, roots
+        self._has_poss = database.prolog.defines("poss/1")
+        self._points: dict[int, ProgramPoint] = {}
+        self.size = 0
+
+    def point(self, program: Program) -> ProgramPoint:
+        if program.key not in self._points:
+            options = self._later(program.body, Context(program.scope))
+            self._points[program.key] = ProgramPoint(program, program.key, options)
+        return self._points[program.key]
+
+    def sum(self, rests: Iterable[ProgramPoint]) -> ProgramPoint:
+        """Options with the same action are one, whose rest is the sum of theirs."""
+        programs = sorted((rest.program for rest in rests), key=lambda each: each.key)
+        return self.point(Program(nodes.choice(each.body for each in programs), programs[0].scope))
+
+    def _later(self, node: Node, context: Context) -> Later:
+        return Later(partial(self._graph, node, context))
+
+    def _graph(self, node: Node, context: Context) -> Graph:
+        self.size += 4
+        match node:
+            case nodes.Skip():
+                return graph.FINAL
+            case nodes.Action():
+                return self._act(node.term, SKIP, context)
+            case nodes.AnyAction():
+                return self._act(ANY_ACTION.at(node.place), SKIP, context)
+            case nodes.Seq(first=nodes.Action() as first, binds=True):
+                return self._act(first.term, node.rest, context)
+            case nodes.Seq(first=nodes.Action() | nodes.AnyAction()):
+                return self._graph(node.first, context.before(node.rest))
+            case nodes.Seq():
+                head = self._graph(node.first, context.before(node.rest))
+                return Join(graph.THEN, head, self._later(node.rest, context))
+            case nodes.Choice():
+                return Union([self._graph(branch, context) for branch in node.branches])
+            case nodes.Interleave():
+                return self._pair(graph.BOTH, node, context)
+            case nodes.Priority():
+                return self._pair(graph.PRIORITY, node, context)
+            case nodes.When():
+                return self._guard(node.query, node.body, context, _BLOCKED)
+            case nodes.Unless():
+                return self._guard(node.query, None, context, self._later(node.body, context))
+            case nodes.If():
+                otherwise = self._later(node.otherwise, context)
+                return self._guard(node.query, node.body, context, otherwise)
+            case nodes.While() if node.query.text == "true":
+                return self._graph(node.body, context.before(node))
+            case nodes.While():
+                return self._guard(node.query, node.body, context.before(node), _FINAL)
+            case nodes.Repeat():
+                return Union([self._graph(node.body, context.before(node))], final=True)
+            case nodes.Try():
+                left = self._graph(node.left, context)
+                return Join(graph.TRY, left, self._later(node.right, context))
+            case nodes.Call():
+                # Not at once, or calls that branch would unfold without a count.
+                return Switch((), lambda _: self._enter(node, context))
+        raise AssertionError(node)
+
+    def _enter(self, call: nodes.Call, context: Context) -> Graph:
+        body, calls = context.scope.enter(call, context.calls)
+        return self._graph(body, context._replace(calls=calls, slots={}))
+
+    def _pair(self, join: int, node: nodes.Pair, context: Context) -> Graph:
+        kind = type(node)
+        on_left = context.inside(lambda rest: nodes.pair(kind, rest, node.right))
+        on_right = context.inside(lambda rest: nodes.pair(kind, node.left, rest))
+        return Join(join, self._graph(node.left, on_left), self._later(node.right, on_right))
+
+    def _guard(self, query: Term, body: Node | None, context: Context, otherwise: Later) -> Graph:
+        names = [name for name in passed_on(query, body or SKIP) if name not in context.slots]
+        slots = range(context.free, context.free + len(names))
+
+        def enter(values: Substitution) -> Graph:
+            return self._graph(substitute(body, values), context) if body else graph.BLOCKED
+
+        def then() -> Graph:
+            if not body or not names:
+                return enter({})
+            if slots.stop < graph.MOST_SLOTS // 2 and _is_spent(body, frozenset(names)):
+                bound = {**context.slots, **dict(zip(names, slots, strict=True))}
+                return self._graph(body, context._replace(slots=bound, free=slots.stop))
+            return Switch(slots, lambda values: enter(self._put_in(names, values)))
+
+        def whole(values: Substitution) -> graph.Whole:
+            branch = lru_cache(None)(lambda answer: enter(read_substitution(names, answer)))
+
+            def follow(answers: Sequence[Answer]) -> Graph:
+                return self._union(branch, answers) if answers else otherwise.graph
+
+            return graph.Whole(
+                guard_query(query.substitute(values), names), lru_cache(None)(follow)
+            )
+
+        return self._ask(GUARD, query, names, context, Later(then), otherwise, whole)
+
+    def _act(self, action: Term, following: Node, context: Context) -> Graph:
+        names = passed_on(action, following)
+        slots = range(context.free + 1, context.free + 1 + len(names))
+
+        def offer(found: Input, values: Substitution) -> Graph:
+            rest = substitute(following, values)
+            for wrap in context.around:
+                rest = wrap(rest)
+            self.size += 4
+            return Offer(found, self.point(Program(rest, context.scope)))
+
+        def then() -> Graph:
+            found = Input(context.free)
+            if not names:
+                return offer(found, {})
+            return Switch(slots, lambda values: offer(found, self._put_in(names, values)))
+
+        def whole(values: Substitution) -> graph.Whole:
+            @lru_cache(None)
+            def branch(answer: Answer) -> Graph:
+                found = Input(None, read_ground(answer[0]))
+                return offer(found, read_substitution(names, answer[1:]))
+
+            query = action_query(action.substitute(values), names, self._has_poss)
+            return graph.Whole(query, lru_cache(None)(partial(self._union, branch)))
+
+        return self._ask(ACTION, action, names, context, Later(then), _BLOCKED, whole)
+
+    def _union(self, branch: Callable[[Answer], Graph], answers: Sequence[Answer]) -> Graph:
+        self.size += 1 + len(answers) // 4
+        return Union([branch(answer) for answer in answers])
+
+    def _put_in(self, names: Sequence[str], values: Sequence[Ground]) -> Substitution:
+        return dict(zip(names, self._codec.trees(values), strict=True))
+
+    def _ask(
+        self,
+        kind: str,
+        term: Term,
+        names: Sequence[str],
+        context: Context,
+        then: Later,
+        otherwise: Later,
+        whole: Callable[[Substitution], graph.Whole],
+    ) -> Ask:
+        given = inputs_of(term, context.slots)
+        root = root_text(kind, term.source, given, names)
+        if kind == ACTION and term.ground and root not in self._roots:
+            root, inputs = GROUND_ACTION, [self._constant(term)]
+        else:
+            inputs = [
+                self._constant(term.bindings[name])
+                if name in term.bindings
+                else Input(context.slots[name])
+                for name in given
+            ]
+        in_slots = [name for name in term.variables if name in context.slots]
+        return Ask(
+            root=root
+            if root in self._roots and context.free + len(names) < graph.MOST_SLOTS
+            else None,
+            inputs=inputs,
+            first=context.free,
+            width=len(names) + (kind == ACTION),
+            then=then,
+            otherwise=otherwise,
+            scope=[context.slots[name] for name in in_slots],
+            whole=lru_cache(None)(lambda values: whole(self._put_in(in_slots, values))),
+        )
+
+    def _constant(self, term: Term) -> Input:
+        return Input(None, self._codec.grounds([term.text])[0])
+
+
+def _is_spent(node: Node, names: frozenset[str]) -> bool:
+    """Whether these variables are used in this step alone, and are in no rest."""
+    if node.variables.isdisjoint(names):
+        return True
+    match node:
+        case nodes.Action():
+            return True
+        case nodes.Seq():
+            return node.rest.variables.isdisjoint(names) and _is_spent(node.first, names)
+        case nodes.Choice() | nodes.Try() | nodes.When() | nodes.Unless() | nodes.If():
+            return all(_is_spent(child, names) for child in nodes.children(node))
+    return False

@@ -1,0 +1,71 @@
+"""Between the printed form of a ground term and the one that compiled code holds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+from mcap.errors import McapError
+from mcap.swipl.module import PrologModule
+from mcap.terms.ground import Ground, ground_key, ground_text, read_ground
+from mcap.terms.lexical import quote_string
+from mcap.terms.reader import read_tree
+from mcap.terms.term import Term
+
+_MOST_TERMS = 50_000
+
+
+class Codec:
+    """Prolog reads and prints each term once."""
+
+    def __init__(self, prolog: PrologModule) -> None:
+        self._prolog = prolog
+        self._grounds: dict[str, Ground] = {}
+        self._printed: dict[Ground, str] = {}
+        self._sources: dict[Ground, str] = {}
+        self._trees: dict[Ground, Term] = {}
+        self._keys: dict[str, int] = {}
+
+    def grounds(self, texts: Collection[str]) -> list[Ground]:
+        return _converted(self._grounds, texts, lambda new: self._ask("ground", new, read_ground))
+
+    def printed(self, terms: Collection[Ground]) -> list[str]:
+        """As `writeq/1` prints them."""
+        return _converted(self._printed, terms, lambda new: self._ask("q", _texts(new), str))
+
+    def trees(self, terms: Collection[Ground]) -> list[Term]:
+        return _converted(
+            self._trees, terms, lambda new: self._ask("value", _texts(new), read_tree)
+        )
+
+    def sources(self, terms: Collection[Ground]) -> list[str]:
+        """Text that Prolog can read, made without asking it."""
+        return _converted(self._sources, terms, _texts)
+
+    def keys(self, texts: Collection[str]) -> list[int]:
+        return _converted(self._keys, texts, lambda new: list(map(ground_key, self.grounds(new))))
+
+    def _ask(self, form: str, texts: list[str], read: Callable[[str], Any]) -> list[Any]:
+        listed = quote_string(f"[({'),('.join(texts)})]")
+        rows = self._prolog.ask(f"listed({form},{listed})", "a term")
+        try:
+            return [read(field) for (field,) in rows]
+        except RecursionError:
+            raise McapError("a term is nested too deep to be handed to Python") from None
+
+
+def _texts(terms: list[Ground]) -> list[str]:
+    return [ground_text(term) for term in terms]
+
+
+def _converted(
+    known: dict[Any, Any], given: Collection[Any], convert: Callable[[list[Any]], list[Any]]
+) -> list[Any]:
+    try:
+        return [known[each] for each in given]
+    except KeyError:
+        if len(known) > _MOST_TERMS + len(given):
+            known.clear()
+        new = [each for each in dict.fromkeys(given) if each not in known]
+        known.update(zip(new, convert(new), strict=True))
+        return [known[each] for each in given]

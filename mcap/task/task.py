@@ -1,0 +1,111 @@
+"""A task: the queries of a search, as loops over the state with no logic left in them.
+
+Code is plain tuples, each with its name first. Every variable holds a ground term. A function
+gives *rows*: one for each solution of its query, in Prolog's order.
+
+    term        (var N)  (const GROUND)  (make NAME TERMS)
+    tree        a term, or (op NAME TREES) with Prolog's arithmetic
+    relation    (fluent (NAME ARITY))  (table HASH)
+    test        (same A B)  (functor V NAME ARITY)  (compare OP TREE TREE)  (holds RELATION TERMS)
+                (is TYPE V)  (small V ENTRIES): V is an index of ENTRIES, from 0
+    expression  (term T)  (eval TREE)  (part V NAME ARITY POSITION)  (entry V ENTRIES)
+                (real V): the number as a float    (draw EVENT): its luck in this step, in [0, 1)
+                (order A B)  (sorted LIST KEY SIGN DISTINCT)  (rows BUFFER)  (list BUFFER TAIL)
+                (invoke PROCEDURE TERMS)  (ask GOAL FLUENTS NOTE TERMS): a call to SWI-Prolog
+    statement   (let V EXPRESSION)  (if TEST THEN ELSE)  (block LABEL CODE)  (leave LABEL)
+                (scan RELATION COLUMNS CODE), where a column is (in TERM) or (out V)
+                (range V LOW HIGH CODE)  (items V LIST CODE)  (each ROWS VARIABLES CODE)
+                (start BUFFER)  (push BUFFER TERMS)  (yield TERMS)
+                (bail NOTE): SWI-Prolog solves this query instead, as it does after any error
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from mcap.errors import SourceLocation
+from mcap.terms.ground import Ground
+
+Node = tuple[Any, ...]
+Code = Sequence[Node]
+Fluent = tuple[str, int]
+
+# The roots that describe a domain. `sample` and `events` give only the effects that happen.
+REWARD, COST, TERMINAL, EVENT, OUTCOMES, SAMPLE, EVENTS = DESCRIBING = (
+    "reward", "cost", "terminal", "event", "outcomes", "sample", "events",
+)  # fmt: skip
+
+LOOPS = ("scan", "range", "items", "each")
+
+
+class Function(NamedTuple):
+    """`width` is that of its rows. A tabled one runs until its set of rows stops growing."""
+
+    name: str
+    parameters: Sequence[Node]
+    width: int
+    body: Code
+    tabled: bool = False
+
+
+class Root(NamedTuple):
+    """A query that the search asks. If it is pure, `reads` alone determine its answers."""
+
+    function: Function
+    pure: bool
+    reads: Sequence[Fluent]
+
+
+class Call(NamedTuple):
+    """`goal` is the text of call(Inputs, Outputs, Goal), for prolog/mcap_solve.pl."""
+
+    goal: str
+    reads: Sequence[Fluent]
+
+
+class Note(NamedTuple):
+    """A goal that stays in Prolog. `whole` tells that it takes its query along."""
+
+    place: SourceLocation | None
+    goal: str
+    reason: str
+    whole: bool
+    reads_state: bool
+
+
+@dataclass(frozen=True)
+class Task:
+    """`roots` go by the text that asked for them."""
+
+    fluents: Sequence[Fluent]
+    tables: Mapping[str, Sequence[Sequence[Ground]]]
+    roots: Mapping[str, Root]
+    procedures: Mapping[int, Function]
+    calls: Sequence[Call]
+    notes: Sequence[Note]
+
+    @property
+    def functions(self) -> list[Function]:
+        return [*(root.function for root in self.roots.values()), *self.procedures.values()]
+
+
+def bodies(statement: Node) -> Sequence[Code]:
+    if statement[0] == "if":
+        return statement[2:]
+    return statement[-1:] if statement[0] in (*LOOPS, "block") else ()
+
+
+def statements(code: Code) -> Iterator[Node]:
+    """All of them, nested ones too."""
+    pending = list(reversed(code))
+    while pending:
+        statement = pending.pop()
+        yield statement
+        for body in reversed(bodies(statement)):
+            pending += reversed(body)
+
+
+def bound_columns(columns: Sequence[Node]) -> tuple[int, ...]:
+    return tuple(index for index, column in enumerate(columns) if column[0] == "in")

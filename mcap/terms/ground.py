@@ -1,0 +1,153 @@
+"""Ground terms as compiled code holds them: equal in Python where `==/2` holds in Prolog.
+
+An atom is a string, an integer below 2^51 an int, and a finite float a `Real`. `at(r1, p2)` is
+`("at", "r1", "p2")`, and the list `[a, b]` is `(None, "a", "b")`. All else is `Unusual`.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import struct
+import sys
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+from mcap.keys import LOW_63, LOW_64, absorb, digest, mix
+from mcap.terms.lexical import quote_atom
+
+Ground = Any
+
+NIL = (None,)
+CONS = "[|]"
+INTEGER_BOUND = 1 << 51
+
+_REAL, _INTEGER = struct.Struct("d"), struct.Struct("q")
+
+
+class Real(float):
+    """Differs from the integer of the same size, and 0.0 from -0.0."""
+
+    __slots__ = ()
+    __hash__ = float.__hash__
+
+    def __eq__(self, other: Any) -> bool:
+        return other.__class__ is Real and _REAL.pack(self) == _REAL.pack(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+
+@dataclass(frozen=True)
+class Unusual:
+    """`kind` is string, number, compound or blob, and `like` tells where it sorts."""
+
+    text: str
+    kind: str = field(compare=False)
+    like: Ground = field(compare=False)
+
+
+def read_ground(text: str) -> Ground:
+    """From the JSON of prolog/mcap_ground.pl."""
+    return _frozen(json.loads(text, parse_float=Real))
+
+
+def _frozen(data: Any) -> Ground:
+    if data.__class__ is list:
+        return tuple([_frozen(each) for each in data])
+    if data.__class__ is str:
+        return sys.intern(data)
+    if data.__class__ is dict:
+        return Unusual(data["text"], data["kind"], _frozen(data["like"]))
+    return data
+
+
+def ground_text(term: Ground) -> str:
+    """Prolog source that means the term whatever the operators are."""
+    if term.__class__ is str:
+        return quote_atom(term)
+    if term.__class__ is tuple:
+        arguments = ",".join([ground_text(each) for each in term[1:]])
+        return f"[{arguments}]" if term[0] is None else f"{quote_atom(term[0])}({arguments})"
+    if term.__class__ is Real:
+        return f"{term:.17e}"
+    return term.text if term.__class__ is Unusual else str(term)
+
+
+def is_list(term: Ground) -> bool:
+    return term.__class__ is tuple and term[0] is None
+
+
+def indicator(fact: Ground) -> tuple[str, int]:
+    return (fact[0], len(fact) - 1) if fact.__class__ is tuple else (fact, 0)
+
+
+def number_word(number: float) -> int:
+    """A number as 64 bits: floats lie beyond the integers on both sides."""
+    if number.__class__ is int:
+        return int(number)
+    bits: int = _INTEGER.unpack(_REAL.pack(number))[0]
+    return bits + INTEGER_BOUND
+
+
+def word_number(word: int) -> Ground:
+    if -INTEGER_BOUND < word < INTEGER_BOUND:
+        return word
+    return Real(_REAL.unpack(_INTEGER.pack(word - INTEGER_BOUND))[0])
+
+
+def ground_key(term: Ground) -> int:
+    """The same in every process. Native code computes it too, without asking for any text."""
+    if isinstance(term, int | float):
+        return mix(number_word(term) & LOW_64, 1)
+    return _part_key(term)
+
+
+def _part_key(term: Ground) -> int:
+    if term.__class__ is str:
+        return digest(term)
+    if term.__class__ is Unusual:
+        return digest(f"\0{term.text}")
+    if term.__class__ is not tuple:
+        return number_word(term)
+    if term[0] is None:
+        key = _NIL_KEY
+        for item in term[:0:-1]:
+            key = absorb(absorb(_CONS_KEY + 2, _part_key(item)), key) & LOW_63
+        return key
+    key = digest(term[0]) + len(term) - 1
+    for argument in term[1:]:
+        key = absorb(key, _part_key(argument))
+    return key & LOW_63
+
+
+_NIL_KEY, _CONS_KEY = digest("\0[]"), digest(CONS)
+
+
+def standard_order(term: Ground) -> tuple[Any, ...]:
+    """A key that sorts terms as Prolog does."""
+    if term.__class__ is str:
+        return 4, term
+    if term.__class__ is int:
+        return 0, term, 1
+    if term.__class__ is Real:
+        return 0, float(term), 0, math.copysign(1, term)
+    if term.__class__ is Unusual:
+        return _unusual_order(term)
+    if term[0] is None:
+        # Flat, so that a long list does not nest: a cell is its functor and head, then its tail.
+        return (*(part for item in term[1:] for part in (5, 2, CONS, standard_order(item))), 3)
+    *first, last = term[1:]
+    return 5, len(term) - 1, term[0], *map(standard_order, first), *standard_order(last)
+
+
+def _unusual_order(term: Unusual) -> tuple[Any, ...]:
+    if term.kind == "compound":
+        name, *arguments = term.like[1:]
+        return standard_order((name, *arguments)) if arguments else (5, 0, name)
+    if term.kind != "number":
+        return (1 if term.kind == "string" else 2), term.like
+    if "/" in term.like:
+        return 0, Fraction(*(int(part, 16) for part in term.like.split("/"))), 1
+    return (0, -math.inf, -1) if term.like == "nan" else (0, float(term.like), 0)

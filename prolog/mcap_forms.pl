@@ -1,0 +1,210 @@
+:- module(mcap_forms, [form/5, primitive/5]).
+
+/** <module> The goals that become statements
+
+A primitive is one of Prolog's own predicates.  A form is what mcap_rewrite.pl
+and mcap_task.pl put their goals in terms of.
+*/
+
+:- use_module(library(apply)).
+:- use_module(library(lists)).
+:- use_module(library(pairs)).
+:- use_module(mcap_arithmetic).
+:- use_module(mcap_code).
+:- use_module(mcap_specialise).
+:- use_module(mcap_state).
+
+%!  primitive(+Goal, +Context, +Out, -Code, -Leaves) is semidet.
+
+primitive(A = B, _, Out, Code, Leaves) :-
+    then_unified(A, B, Out, Code, Leaves).
+primitive(A == B, _, Out, Code, Leaves) :-
+    ( matched(A, B, A-B, Code, Hole) -> Leaves = [Out-Hole] ; no_solution(Out, Code, Leaves) ).
+primitive(Result is Expression, _, Out, Code, Leaves) :-
+    ground(Expression),
+    (   is_known(Expression)
+    ->  catch(Value is Expression, error(_, _), fail), Code = Hole
+    ;   evaluated(Expression, Value, Code, Hole)
+    ),
+    then_unified(Value, Result, Out, Hole, Leaves).
+primitive(Comparison, _, Out, Code, [Out-Hole]) :-
+    compound(Comparison),
+    compound_name_arguments(Comparison, Operator, [Left, Right]),
+    memberchk(Operator, [<, >, =<, >=, =:=, =\=]),
+    ground(Comparison),
+    compared(Operator, Left, Right, Code, Hole).
+primitive(is_list(List), _, Out, [if(is(list, Tail), Hole, [])], [Out-Hole]) :-
+    '$skip_list'(_, List, Tail),
+    is_value(Tail).
+primitive(Test, _, Out, [if(is(Type, Value), Hole, [])], [Out-Hole]) :-
+    compound(Test),
+    compound_name_arguments(Test, Type, [Value]),
+    is_value(Value),
+    memberchk(Type, [integer, float, number, atom, atomic, compound, callable]),
+    spend(1).
+primitive(sort(Key, Operator, List, Sorted), _, Out, Code, Leaves) :-
+    integer(Key), between(0, 255, Key), atom(Operator), ground(List),
+    memberchk(Operator-[Sign, Distinct], [(@<)-[1, 1], (@=<)-[1, 0], (@>)-[-1, 1], (@>=)-[-1, 0]]),
+    computed(sorted(List, Key, Sign, Distinct), Sorted, Out, Code, Leaves).
+primitive(Goal, _, Out, Code, Leaves) :-
+    sees_no_value(Goal),
+    catch(findall(Out-_, Goal, Leaves), error(_, _), fail),
+    pairs_values(Leaves, Code).
+
+%   These look only at the outside of a term, or treat all ground terms alike.
+
+sees_no_value(Goal) :-
+    compound(Goal),
+    compound_name_arguments(Goal, Name, Arguments),
+    (   memberchk(Name, [var, nonvar, ground])
+    ->  true
+    ;   memberchk(Name, [copy_term, term_variables]), Arguments = [_, Result]
+    ->  var(Result)
+    ;   memberchk(Name, [integer, float, number, atom, atomic, compound, callable, is_list, string])
+    ->  Arguments = [Term], \+ is_value(Term)
+    ;   Goal = (Term =.. List)
+    ->  (   var(Term) -> is_list(List), List = [Functor|_], atom(Functor)
+        ;   var(List), \+ is_value(Term)
+        )
+    ;   Goal = functor(Term, Functor, Arity)
+    ->  \+ is_value(Term), is_known(Functor-Arity)
+    ;   Goal = arg(Position, Term, Argument)
+    ->  is_known(Position), \+ is_value(Term), var(Argument)
+    ).
+
+then_unified(A, B, Out, Code, Leaves) :-
+    ( unified(A, B, Code, Hole) -> Leaves = [Out-Hole] ; no_solution(Out, Code, Leaves) ).
+
+computed(Expression, Result, Out, [let(Value, Expression), Then], Leaves) :-
+    spend(1),
+    new_value(Value),
+    then_unified(Value, Result, Out, Then, Leaves).
+
+%!  form(+Form, +Context, +Out, -Code, -Leaves) is det.
+
+form(bail, _, _, Code, []) :-
+    bail_code(Code).
+form(commit(Label), _, Out, [Hole, leave(Label)], [Out-Hole]).
+form(assign(Cells, Terms), _, Out, [Lets, Hole], [Out-Hole]) :-
+    need_ground(Terms),
+    maplist(assignment, Cells, Terms, Lets).
+form(emit(Statement), _, _, [Statement], []) :-
+    need_ground(Statement),
+    spend(1).
+form(let(Expression, Result), _, Out, Code, Leaves) :-
+    need_ground(Expression),
+    computed(Expression, Result, Out, Code, Leaves).
+form(test(Test), _, Out, [if(Test, Hole, [])], [Out-Hole]) :-
+    need_ground(Test).
+form(apart(A, B, Zeal), Context, Out, Code, Leaves) :-
+    apart(A, B, Zeal, Context, Out, Code, Leaves).
+form(order(A, B, Order), Context, Out, Code, Leaves) :-
+    form(let(order(A, B), Order), Context, Out, Code, Leaves).
+form(range(Low, High, X), _, Out, [range(X, Low, High, Hole)], [Out-Hole]) :-
+    spend(1),
+    new_value(X).
+form(items(List, X), _, Out, [items(Item, List, Body)], Leaves) :-
+    spend(1),
+    new_value(Item),
+    then_unified(Item, X, Out, Body, Leaves).
+form(numbered(List, First, Index, X), _, Out, Code, Leaves) :-
+    spend(3),
+    maplist(new_value, [Next, Own, Item]),
+    Code = [ let(Next, term(First)),
+             items(Item, List, [let(Own, term(Next)), let(Next, eval(Own + 1)), Body]) ],
+    then_unified(Own-Item, Index-X, Out, Body, Leaves).
+form(bag(Template, Goal, Order, Tail, List), Context, Out, [Gathering, Then], Leaves) :-
+    gathered(Goal, Order, Context, Template, Body, Found),
+    pairs_keys_values(Found, Items, Holes),
+    (   is_static(Body)
+    ->  Gathering = [],
+        maplist(copy_term, Items, Copies),
+        append(Copies, Tail, All),
+        then_unified(All, List, Out, Then, Leaves)
+    ;   need_ground(Items),
+        new_value(Buffer),
+        maplist(pushed(Buffer), Items, Holes),
+        Gathering = [start(Buffer), Body],
+        computed(list(Buffer, Tail), List, Out, Then, Leaves)
+    ).
+form(fold(Goal, Order, Starts, Cells, Step, Nexts, Results), Context, Out, Code, Leaves) :-
+    maplist(new_value, Cells),
+    maplist(assignment, Cells, Starts, Lets),
+    Each = 'mcap form'(apart(call(Goal), (Step, 'mcap form'(assign(Cells, Nexts))), 1)),
+    gathered(Each, Order, Context, [], Body, Found),
+    pairs_values(Found, Holes),
+    maplist(=([]), Holes),
+    Code = [Lets, Body, Then],
+    then_unified(Cells, Results, Out, Then, Leaves).
+form(summand(X), Context, Out, Code, Leaves) :-
+    (   get_dict(order, Context, sum(Unordered)), Unordered == true
+    ->  % Only a sum of integers is the same in every order.
+        Check = ( Y is X, integer(Y) -> true ; 'mcap form'(bail) ),
+        residue(Check, Context, Out, Code, Leaves)
+    ;   Leaves = [Out-Code]
+    ).
+form(real(Number, Real), _, Out, Code, Leaves) :-
+    (   is_value(Number)
+    ->  computed(real(Number), Real, Out, Code, Leaves)
+    ;   number(Number), abs(Number) < 1.0e300
+    ->  Real is float(Number), Leaves = [Out-Code]
+    ;   bail_code(Code), Leaves = []
+    ).
+form(effects(Written, Effects), Context, Out, Code, Leaves) :-
+    get_dict(domain, Context, D),
+    ( checked_effects(D, Written, Effects, Goal) -> true ; Goal = 'mcap form'(bail) ),
+    residue(Goal, Context, Out, Code, Leaves).
+form(sample(Outcome, Chance, Point, Effects), Context, _, Code, []) :-
+    new_value(Total),
+    gathered(Outcome, ordered, Context, Chance-Effects, Body, Found),
+    maplist(offered(Total, Point), Found),
+    spend(2),
+    Code = [ let(Total, term(0.0)), Body,
+             if(compare(>, Total, 1.000000001), [bail(none)], []) ].
+
+%   The outcome whose share of the line from 0 to 1 holds the point is the one that happens.
+
+offered(Total, Point, (Chance-Effects)-Code) :-
+    spend(2),
+    new_value(Before),
+    Code = [ let(Before, term(Total)), let(Total, eval(Before + Chance)),
+             if(compare(<, Point, Total), [if(compare(>=, Point, Before), [yield([Effects])], [])], [])
+           ].
+
+%   Goal makes Effects from Written, where a deletion with variables stands for its matches.
+
+checked_effects(D, Written, Effects, Goal) :-
+    nonvar(Written),
+    (   Written == []
+    ->  Effects = [], Goal = true
+    ;   is_value(Written)
+    ->  Effects = Written, checked_later(Written, Goal)
+    ;   Written = [Effect|Others],
+        nonvar(Effect),
+        checked_effects(D, Others, Later, Rest),
+        Goal = (Rest, Own),
+        (   ( Effect = -Fact ; Effect = +Fact ), \+ is_value(Fact)
+        ->  is_fluent(D, D, Fact),
+            (   ground(Fact)
+            ->  Own = (Effects = [Effect|Later])
+            ;   Effect = -_,
+                Own = 'mcap form'(bag(Effect, Fact, unordered, Later, Effects))
+            )
+        ;   ground(Effect),
+            checked_later([Effect], Check),
+            Own = (Check, Effects = [Effect|Later])
+        )
+    ).
+
+checked_later(Effects, ( 'mcap form'(test(is(effects, Effects))) -> true ; 'mcap form'(bail) )).
+
+gathered(Goal, Order, Context, Template, Code, Leaves) :-
+    enclosed(Context, Enclosed),
+    ( Order == sum -> Own = sum(_) ; Own = Order ),
+    put_dict(order, Enclosed, Own, Inner),
+    copy_term(Goal-Template, Copy-Out),
+    residue(call(Copy), Inner, Out, Code, Leaves).
+
+assignment(Cell, Term, let(Cell, term(Term))).
+
+pushed(Buffer, Item, [push(Buffer, [Item])]).

@@ -1,0 +1,89 @@
+:- module(mcap_ground, [as_ground/2, write_ground/2, write_json_string/1, write_json_list/2]).
+
+/** <module> A ground term as the JSON that mcap/terms/ground.py reads
+*/
+
+:- use_module(library(apply)).
+:- use_module(library(lists)).
+
+%!  as_ground(+Row, -GroundRow) is det.
+
+as_ground(Row, GroundRow) :-
+    maplist(ground_field, Row, GroundRow).
+
+ground_field(Field, Ground) :-
+    ( Field = q(Term) -> Ground = ground(Term) ; Ground = Field ).
+
+%!  write_ground(+Module, +Term) is det.
+%
+%   A term that has no counterpart in JSON is given as its text, its kind, and
+%   something that sorts as it does.
+
+write_ground(M, Term) :-
+    (   integer(Term), abs(Term) < 1 << 51
+    ->  write(Term)
+    ;   atom(Term)
+    ->  write_json_string(Term)
+    ;   float(Term), float_class(Term, Class), Class \== nan, Class \== infinite
+    ->  format("~17e", [Term])
+    ;   is_list(Term)
+    ->  write('[null'), write_parts(Term, M)
+    ;   compound(Term), compound_name_arguments(Term, Name, Arguments), atom(Name), Arguments \== []
+    ->  write('['), write_json_string(Name), write_parts(Arguments, M)
+    ;   format(string(Text), "~W", [Term, [quoted(true), module(M), cycles(true)]]),
+        likeness(Term, Text, Kind, Like),
+        write('{"text":'), write_json_string(Text),
+        format(',"kind":"~w","like":', [Kind]), write_ground(M, Like), write('}')
+    ).
+
+write_parts([], _) :-
+    write(']').
+write_parts([Part|Parts], M) :-
+    write(','),
+    write_ground(M, Part),
+    write_parts(Parts, M).
+
+likeness(Term, _, string, Atom) :- string(Term), !, atom_string(Atom, Term).
+likeness(Term, _, number, Ratio) :-
+    rational(Term, Above, Below),
+    !,
+    format(atom(Ratio), "~16r/~16r", [Above, Below]).
+likeness(Term, _, number, Name) :-
+    float(Term),
+    !,
+    ( Term > 0 -> Name = inf ; Term < 0 -> Name = '-inf' ; Name = nan ).
+likeness(Term, _, compound, [Label|Arguments]) :-
+    compound(Term),
+    !,
+    compound_name_arguments(Term, Name, Arguments),
+    ( atom(Name) -> Label = Name ; Label = '' ).
+likeness(_, Text, blob, Atom) :-
+    atom_string(Atom, Text).
+
+:- meta_predicate write_json_list(1, +).
+
+write_json_list(Write, Items) :-
+    write('['),
+    (   Items = [First|Others]
+    ->  call(Write, First),
+        forall(member(Item, Others), ( write(','), call(Write, Item) ))
+    ;   true
+    ),
+    write(']').
+
+write_json_string(Text) :-
+    atom_codes(Text, Codes),
+    put_char('"'),
+    maplist(write_json_code, Codes),
+    put_char('"').
+
+%   All but ASCII is escaped, so that nothing on the way takes it for Prolog text.
+
+write_json_code(Code) :-
+    (   Code >= 0x20, Code < 0x7f, Code \== 0'", Code \== 0'\\
+    ->  put_code(Code)
+    ;   Code > 0xffff
+    ->  High is 0xd7c0 + (Code >> 10), Low is 0xdc00 + (Code /\ 0x3ff),
+        maplist(write_json_code, [High, Low])
+    ;   format("\\u~|~`0t~16r~4+", [Code])
+    ).

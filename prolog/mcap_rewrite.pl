@@ -1,0 +1,221 @@
+:- module(mcap_rewrite, [rewritten/3, fused/3]).
+
+/** <module> Built-in and library predicates in simpler words
+
+Each rule holds for the bindings that it tests, in which a value counts as
+ground.  'mcap form'(Form) is one of the forms of mcap_forms.pl.
+*/
+
+:- use_module(library(apply)).
+:- use_module(library(lists)).
+:- use_module(library(occurs)).
+:- use_module(library(pairs)).
+:- use_module(mcap_code).
+
+%!  rewritten(+Home, +Goal, -Simpler) is semidet.
+
+rewritten(yall, Goal, Simpler) :-
+    !,
+    compound(Goal),
+    compound_name_arguments(Goal, >>, [Head, Body|Arguments]),
+    nonvar(Head),
+    (   Head = Free/Parameters
+    ->  nonvar(Free), ( Free = {_} ; Free == {} ; is_list(Free) )
+    ;   Parameters = Head, Free = []
+    ),
+    is_list(Parameters),
+    copy_term(Free-Parameters-Body, Free-Own-Copy),
+    same_length(Own, Given),
+    append(Given, Extra, Arguments),
+    Call =.. [call, Copy|Extra],
+    Simpler = (Own = Given, Call).
+rewritten(_, Goal, Simpler) :-
+    rule_for(Goal, Simpler),
+    !.
+
+rule_for(not(G), \+ G).
+rule_for(ignore(G), ( G -> true ; true )).
+rule_for(forall(A, B), \+ (call(A), \+ B)).
+rule_for(_^G, call(G)).
+rule_for(catch(G, _, _), call(G)).      % An error leaves the whole query to Prolog.
+rule_for(throw(_), 'mcap form'(bail)).
+rule_for(A \= B, \+ A = B).
+rule_for(A \== B, \+ A == B).
+rule_for(dif(A, B), \+ A == B) :- ground(A-B).
+rule_for(A @< B, ('mcap form'(order(A, B, O)), O < 0)).
+rule_for(A @> B, ('mcap form'(order(A, B, O)), O > 0)).
+rule_for(A @=< B, ('mcap form'(order(A, B, O)), O =< 0)).
+rule_for(A @>= B, ('mcap form'(order(A, B, O)), O >= 0)).
+rule_for(compare(Order, A, B), ('mcap form'(order(A, B, O)), Named)) :-
+    ( var(Order) ; memberchk(Order, [<, =, >]) ),
+    Named = ( O < 0 -> Order = (<) ; O > 0 -> Order = (>) ; Order = (=) ).
+rule_for(must_be(Type, X), Checked) :-
+    atom(Type),
+    memberchk(Type-Test, [ list-is_list(X), integer-integer(X), number-number(X), atom-atom(X),
+                           nonneg-(integer(X), X >= 0), positive_integer-(integer(X), X > 0) ]),
+    required(Test, Checked).
+rule_for(succ(A, B), (Checked, Computed)) :-
+    (   nonvar(A)
+    ->  Computed = (B is A + 1),
+        ( var(B) -> Test = true ; Test = (integer(B), B >= 0) ),
+        required((integer(A), A >= 0, Test), Checked)
+    ;   Computed = (B > 0, A is B - 1),
+        required((integer(B), B >= 0), Checked)
+    ).
+rule_for(plus(A, B, C), (Checked, C is A + B)) :-
+    var(C),
+    required((integer(A), integer(B)), Checked).
+rule_for(between(Low, High, X), (Checked, Between)) :-
+    ( High == inf ; High == infinite ),
+    nonvar(X),
+    required((integer(Low), integer(X)), Checked),
+    Between = (Low =< X).
+rule_for(between(Low, High, X), (Checked, Low =< X, X =< High)) :-
+    nonvar(X),
+    required((integer(Low), integer(High), integer(X)), Checked).
+rule_for(between(Low, High, X), (Checked, 'mcap form'(range(Low, Last, X)))) :-
+    ( ( High == inf ; High == infinite ) -> Last is (1 << 51) - 2 ; Last = High ),
+    required((integer(Low), integer(Last)), Checked).
+rule_for(numlist(Low, High, List), (findall(X, between(Low, High, X), All), All \== [], All = List)) :-
+    High \== inf, High \== infinite.
+
+rule_for(findall(T, G, List), 'mcap form'(bag(T, G, ordered, [], List))).
+rule_for(findall(T, G, List, Tail), 'mcap form'(bag(T, G, ordered, Tail, List))) :- ground(Tail).
+rule_for(bagof(T, G, List), Simpler) :- grouped(T, G, ordered, Group, Group = List, Simpler).
+rule_for(setof(T, G, List), Simpler) :- grouped(T, G, unordered, Group, sort(Group, List), Simpler).
+rule_for(aggregate_all(Spec, G, Result), Simpler) :-
+    nonvar(Spec),
+    aggregated(Spec, G, Result, Simpler).
+
+rule_for(member(X, List), 'mcap form'(items(List, X))) :- is_value(List).
+rule_for(memberchk(X, List), once(lists:member(X, List))).
+rule_for(append(A, B, C), 'mcap form'(bag(X, lists:member(X, A), ordered, B, C))) :-
+    is_value(A), ground(B).
+rule_for(append(Lists, All), 'mcap form'(bag(X, Each, ordered, [], All))) :-
+    ground(Lists),
+    Each = lists:(member(List, Lists), member(X, List)).
+rule_for(length(List, N), (Checked, Counted)) :-
+    '$skip_list'(Known, List, Tail),
+    ( var(N) -> Checked = true ; required((integer(N), N >= 0), Checked) ),
+    (   Tail == []
+    ->  Counted = (N = Known)
+    ;   is_value(Tail),
+        aggregated(count, lists:member(_, Tail), More, Count),
+        Counted = (Count, N is Known + More)
+    ).
+rule_for(sumlist(List, Sum), lists:sum_list(List, Sum)).
+rule_for(sum_list(List, Sum), Simpler) :-
+    ground(List),
+    aggregated(sum(X), lists:member(X, List), Sum, Simpler).
+rule_for(nth0(I, List, X), Simpler) :- numbered(0, I, List, X, Simpler).
+rule_for(nth1(I, List, X), Simpler) :- numbered(1, I, List, X, Simpler).
+rule_for(arg(I, Term, X), Simpler) :-
+    is_value(I), compound(Term), \+ is_value(Term),
+    compound_name_arguments(Term, _, Arguments),
+    numbered(1, I, Arguments, X, Simpler).
+rule_for(list_to_set(List, Set), mcap_rewrite:first_occurrences(List, [], Set)) :- ground(List).
+rule_for(msort(List, Sorted), sort(0, @=<, List, Sorted)).
+rule_for(sort(List, Sorted), sort(0, @<, List, Sorted)).
+rule_for(keysort(List, Sorted), (Checked, sort(1, @=<, List, Sorted))) :-
+    ground(List),
+    required(\+ (lists:member(Pair, List), Pair \= _-_), Checked).
+
+required(Test, ( Test -> true ; 'mcap form'(bail) )).
+
+numbered(First, I, List, X, Simpler) :-
+    ground(List),
+    (   var(I)
+    ->  Simpler = 'mcap form'(numbered(List, First, I, X))
+    ;   required((integer(I), I >= 0), Checked),
+        Simpler = (Checked, once('mcap form'(numbered(List, First, I, Found))), Found = X)
+    ).
+
+%   As library(aggregate) does them.
+
+aggregated(count, G, N, 'mcap form'(fold(G, unordered, [0], [A], B is A + 1, [B], [N]))).
+aggregated(sum(X), G, Sum, 'mcap form'(fold(G, sum, [0], [A], Step, [B], [Sum]))) :-
+    Step = ('mcap form'(summand(X)), B is A + X).
+aggregated(bag(X), G, List, 'mcap form'(bag(X, G, ordered, [], List))).
+aggregated(set(X), G, Set, ('mcap form'(bag(X, G, unordered, [], List)), sort(List, Set))).
+aggregated(max(X), G, Max, Simpler) :- extreme(max, X, G, Max, Simpler).
+aggregated(min(X), G, Min, Simpler) :- extreme(min, X, G, Min, Simpler).
+aggregated(max(X, W), G, Result, Simpler) :- witnessed(max, >, X, W, G, Result, Simpler).
+aggregated(min(X, W), G, Result, Simpler) :- witnessed(min, <, X, W, G, Result, Simpler).
+
+%   Without a solution, the library gives back an expression as it was written.
+
+extreme(Name, X, G, Result, ('mcap form'(Fold), Ending)) :-
+    Better =.. [Name, A, X],
+    Step = ( Seen == 0 -> B is X ; B is Better ),
+    Fold = fold(G, unordered, [0, 0], [Seen, A], Step, [1, B], [Found, Best]),
+    (   var(X)
+    ->  Ending = (Found == 1, Result = Best)
+    ;   Ending = ( Found == 1 -> Result = Best ; 'mcap form'(bail) )
+    ).
+
+witnessed(Name, Operator, X, W, G, Result, ('mcap form'(Fold), Found == 1, Result = Pair)) :-
+    Better =.. [Operator, X, A],
+    Pair =.. [Name, Best, Witness],
+    required(number(X), Checked),
+    Step = ( Checked, ( ( Seen == 0 ; Better ) -> B = X, V = W ; B = A, V = U ) ),
+    Fold = fold(G, ordered, [0, 0, 0], [Seen, A, U], Step, [1, B, V], [Found, Best, Witness]).
+
+grouped(T, Quantified, Order, Group, Then, Simpler) :-
+    quantified(Quantified, Bound, G),
+    bindable(G, Reach, []),
+    term_variables(T-Bound, Own),
+    term_variables(Own-Reach, All),
+    append(Own, Free, All),
+    (   Free == []
+    ->  Simpler = ('mcap form'(bag(T, G, Order, [], Group)), Group \== [], Then)
+    ;   Witness =.. [v|Free],
+        Simpler = ( 'mcap form'(bag(Witness-T, G, Order, [], Pairs)),
+                    sort(1, @=<, Pairs, Sorted),
+                    pairs:group_pairs_by_key(Sorted, Groups),
+                    lists:member(Witness-Group, Groups),
+                    Then )
+    ).
+
+quantified(Term, Bound, Goal) :-
+    (   nonvar(Term), Term = Variables^Inner -> Bound = [Variables|More], quantified(Inner, More, Goal)
+    ;   nonvar(Term), Term = M:Inner -> Goal = M:Bare, quantified(Inner, Bound, Bare)
+    ;   Bound = [], Goal = Term
+    ).
+
+%   A free variable that no solution binds parts no groups.
+
+bindable(Goal) --> { var(Goal) }, !, [Goal].
+bindable(_:Goal) --> !, bindable(Goal).
+bindable((A, B)) --> !, bindable(A), bindable(B).
+bindable(\+ _) --> !.
+bindable(Goal) --> [Goal].
+
+:- public first_occurrences/3.
+
+first_occurrences(List, Seen, Set) :-
+    (   List == []
+    ->  Set = []
+    ;   List = [X|Xs]
+    ->  (   memberchk(X, Seen)
+        ->  first_occurrences(Xs, Seen, Set)
+        ;   Set = [X|Rest], first_occurrences(Xs, [X|Seen], Rest)
+        )
+    ;   throw(not_a_list)
+    ).
+
+%!  fused(+First, +Second, -Goal) is semidet.
+%
+%   Goal does the work of both, given that nothing else uses the list between them.
+
+fused(findall(T, G, List), Second, Goal) :-
+    var(List),
+    free_of_var(List, T-G),
+    occurrences_of_var(List, Second, 1),
+    (   Second = length(Same, N), var(N)
+    ->  aggregated(count, G, N, Goal)
+    ;   ( Second = sum_list(Same, Sum) ; Second = sumlist(Same, Sum) )
+    ->  aggregated(sum(T), G, Sum, Goal)
+    ;   ( Second = sort(Same, _) ; Second = msort(Same, _) )
+    ->  Goal = ('mcap form'(bag(T, G, unordered, [], List)), Second)
+    ),
+    Same == List.

@@ -1,0 +1,83 @@
+:- module(mcap_static, [is_pure/3, is_static_goal/3, static_solutions/4, lookup_table/6]).
+
+/** <module> Goals that read no fluent, solved while specialising
+*/
+
+:- use_module(library(apply)).
+:- use_module(library(lists)).
+:- use_module(mcap_analysis).
+:- use_module(mcap_code).
+:- use_module(mcap_goals).
+:- use_module(mcap_guard).
+:- use_module(mcap_modules).
+
+%!  is_pure(+Domain, +Module, @Goal) is semidet.
+%!  is_static_goal(+Domain, +Module, @Goal) is semidet.
+
+is_pure(D, M, Goal) :-
+    query_class(D, M:Goal, pure).
+
+is_static_goal(D, M, Goal) :-
+    \+ query_trait(D, M, Goal, reads),
+    is_pure(D, M, Goal).
+
+%!  static_solutions(?Template, :Goal, +Most, -Result) is det.
+%
+%   Result is the list of solutions, or `error`, or `too_many` of them or of inferences.
+
+:- meta_predicate static_solutions(?, 0, +, -).
+
+static_solutions(Template, Goal, Most, Result) :-
+    limits(limits(Inferences, Solutions, _)),
+    Effort is min(Inferences, 3_000_000),
+    TooMany is min(Most, Solutions) + 1,
+    catch(call_with_inference_limit(findnsols(TooMany, Template, Goal, List), Effort, Ended),
+          Ball, true),
+    !,
+    (   stopped(Reason) -> throw(mcap(Reason))
+    ;   nonvar(Ball) -> Result = error
+    ;   ( Ended == inference_limit_exceeded ; length(List, TooMany) ) -> Result = too_many
+    ;   \+ acyclic_term(List) -> cannot(cyclic)
+    ;   \+ term_attvars(List, []) -> cannot(constraints)
+    ;   Result = List
+    ).
+
+%!  lookup_table(+Domain, +Module, +Goal, +Outputs, -Values, -Rows) is semidet.
+%
+%   Each row has what Goal's Values must be for one solution, and then its Outputs.
+
+lookup_table(D, M, Goal, Outputs, Values, Rows) :-
+    with_holes(Goal, General, Inputs, Values),
+    is_logical(D, M, General, 4),
+    is_static_goal(D, M, General),
+    home(M, Goal, Home),
+    ( predicate_property(Home:Goal, number_of_rules(0)) -> Most = 10_000_000 ; Most = 4096 ),
+    append(Inputs, Outputs, Row),
+    static_solutions(Row, M:General, Most, Rows),
+    is_list(Rows),
+    ground(Rows).
+
+%   Binding a variable first leaves those of the goal's solutions that agree, in their order.
+
+is_logical(_, _, Goal, _) :- var(Goal), !, fail.
+is_logical(D, M, (A, B), Depth) :- !, is_logical(D, M, A, Depth), is_logical(D, M, B, Depth).
+is_logical(D, M, (A ; B), Depth) :- !, is_logical(D, M, A, Depth), is_logical(D, M, B, Depth).
+is_logical(_, _, true, _) :- !.
+is_logical(_, _, _ = _, _) :- !.
+is_logical(D, M, Goal, Depth) :-
+    Goal \= _:_,
+    home(M, Goal, Home),
+    (   Home == lists
+    ->  Goal = member(_, List), is_list(List)
+    ;   Depth > 0,
+        Less is Depth - 1,
+        own_module(D, _, Home),
+        \+ ( member(Property, [tabled, ssu, transparent, det]),
+             predicate_property(Home:Goal, Property) ),
+        predicate_property(Home:Goal, number_of_rules(Rules)),
+        (   Rules =:= 0
+        ->  true
+        ;   Rules < 16,
+            forall(readable_clause(Home:Goal, Body, _), is_logical(D, Home, Body, Less))
+        )
+    ).

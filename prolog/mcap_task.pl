@@ -1,0 +1,129 @@
+:- module(mcap_task, [task_rows/3]).
+
+/** <module> Specialising the queries of a search
+
+A *root* is one query, as a function from its inputs to its solutions.  What
+mcap_answer.pl would refuse bails here, so that the message is Prolog's.
+*/
+
+:- use_module(library(apply)).
+:- use_module(library(lists)).
+:- use_module(mcap_analysis).
+:- use_module(mcap_code).
+:- use_module(mcap_goals).
+:- use_module(mcap_qualify).
+:- use_module(mcap_read).
+:- use_module(mcap_specialise).
+:- use_module(mcap_state).
+:- use_module(mcap_task_json).
+:- use_module(mcap_unfold).
+
+% docs/limits.md states these.
+limit(root_statements, 3000).
+limit(statements, 12_000).
+limit(root_inferences, 12_000_000).
+limit(inferences, 30_000_000).
+
+%!  task_rows(+Domain, +Texts, -Rows) is det.
+%
+%   Each text is one of the terms that root/6 takes.  The one field is the task, as JSON.
+
+task_rows(D, Texts, [[Json]]) :-
+    start_code,
+    start_unfolding,
+    statistics(inferences, Now),
+    limit(inferences, Effort),
+    Deadline is Now + Effort,
+    maplist(root_function(D, Deadline), Texts, Roots),
+    procedures(Procedures),
+    with_output_to(string(Json), write_task(D, Roots, Procedures)),
+    start_code.
+
+root_function(D, Last, Text, root(Inputs, Width, Class, Reads, Code)) :-
+    text_term(D, Text, Root),
+    root(Root, D, Asked, Inputs, Row, Goal),
+    length(Row, Width),
+    query_class(D, Asked, Class),
+    ( Class == pure -> fluents_read(D, Asked, Reads) ; fluents_read(D, _, Reads) ),
+    statistics(inferences, Now),
+    limit(root_inferences, Effort),
+    Deadline is min(Last, Now + Effort),
+    ( Root == outcomes -> Order = ordered ; Order = unordered ),
+    Context = _{ domain: D, module: D, clause: none, cut: none, first: false, order: Order,
+                 unroll: 120, inline: true, stack: [], open: [], table: none, deadline: Deadline },
+    maplist(new_value, Inputs),
+    Yielding = 'mcap form'(apart(Goal, 'mcap form'(emit(yield(Row))), 1)),
+    catch(root_code(D, Yielding, Context, Code), Ball, true),
+    (   var(Ball)
+    ->  true
+    ;   gave_up(Ball, Reason)
+    ->  ( once(written_clause(D, D, Asked, _, Clause)) -> true ; Clause = none ),
+        put_dict(clause, Context, Clause, Placed),
+        note(Asked, Reason, Placed, Note),
+        Code = [bail(Note)]
+    ;   throw(Ball)
+    ).
+
+gave_up(mcap_cannot(Reason), Reason).
+gave_up(mcap_too_slow, effort).
+gave_up(error(resource_error(_), _), effort).
+
+root_code(D, Goal, Context, Code) :-
+    b_getval(mcap_size, Spent),
+    limit(root_statements, Own),
+    limit(statements, All),
+    Room is min(Own, All - Spent),
+    put_dict(_{unroll: 0, inline: false}, Context, Sparing),
+    (   is_written(D, settings)
+    ->  cannot(uncertain)
+    ;   member(Each, [Context, Sparing]),
+        copy_term(Goal, Copy),
+        trial(Room, residue(Copy, Each, [], Code, _))
+    ->  true
+    ;   cannot(size)
+    ).
+
+%   root(+Root, +Domain, -Asked, -Inputs, -Row, -Goal): Goal finds the rows that answer Asked.
+
+root(reward, D, reward(R), [], [Real], 'mcap form'(apart(Goal, Check, 1))) :-
+    if_defined(D, reward(R), Goal),
+    Check = 'mcap form'(real(R, Real)).
+root(cost, D, cost(Action, C), [Action], [Real], 'mcap form'(apart(Goal, Check, 1))) :-
+    if_defined(D, cost(Action, C), Goal),
+    Check = 'mcap form'(real(C, Real)).
+root(terminal, D, terminal, [], [], once(Goal)) :-
+    if_defined(D, terminal, Goal).
+root(event, D, event(Event), [], [Event], Goal) :-
+    if_defined(D, event(Event), Goal).
+root(outcomes, D, outcome(Cause, _, _), [Cause], [Chance, Effects], Goal) :-
+    outcome_goal(D, Cause, Chance, Effects, Goal).
+root(sample, D, outcome(Cause, _, _), [Cause, Point], [Effects], Goal) :-
+    sample_goal(D, Cause, Point, Effects, Goal).
+root(events, D, (event(Event), outcome(Event, _, _)), [], [Effects], Goal) :-
+    if_defined(D, event(Event), Events),
+    sample_goal(D, Event, Point, Effects, Sample),
+    Each = ('mcap form'(let(draw(Event), Point)), Sample),
+    Goal = 'mcap form'(apart(Events, Each, 8)).
+root(guard(Inputs, Row, Written), D, Asked, Inputs, Row, Goal) :-
+    qualified_goal(D, Written, Asked),
+    ( Row == [] -> Goal = once(Asked) ; Goal = call(Asked) ).
+root(action(Inputs, Names, Action), D, poss(Action), Inputs, [Action|Names], Goal) :-
+    (   undefined_goal(D, poss(_))
+    ->  Goal = true
+    ;   term_variables(Inputs-Action, Variables), Variables == Inputs
+    ->  Goal = once(poss(Action))
+    ;   Goal = poss(Action)
+    ).
+
+if_defined(D, Head, Goal) :-
+    ( undefined_goal(D, Head) -> Goal = fail ; Goal = Head ).
+
+outcome_goal(D, Cause, Chance, Effects, 'mcap form'(apart(Outcome, Check, 8))) :-
+    if_defined(D, outcome(Cause, Expression, Written), Outcome),
+    Check = ( Value is Expression,
+              'mcap form'(real(Value, Chance)),
+              ( Chance >= 0 -> true ; 'mcap form'(bail) ),
+              'mcap form'(effects(Written, Effects)) ).
+
+sample_goal(D, Cause, Point, Effects, 'mcap form'(sample(Outcome, Chance, Point, Effects))) :-
+    outcome_goal(D, Cause, Chance, Effects, Outcome).

@@ -1,0 +1,391 @@
+:- module(mcap_unfold, [start_unfolding/0, predicate_residue/5, procedures/1, note/4]).
+
+/** <module> Specialising the call of a predicate
+
+A fluent is scanned, a static goal solved or looked up in a table, and a rule
+unfolded in place.  Recursion makes a *procedure*, one for each pattern of
+known and unknown arguments.  Any other pure goal stays a *call* to SWI-Prolog,
+and a goal that is not pure *bails*: Prolog then solves the whole query.
+
+In the context, `stack` has the predicates being unfolded, `open` the unfinished
+procedures that may be invoked, and `table` the tabled one whose answers may
+still be growing.
+*/
+
+:- use_module(library(apply)).
+:- use_module(library(lists)).
+:- use_module(library(pairs)).
+:- use_module(mcap_analysis).
+:- use_module(mcap_code).
+:- use_module(mcap_forms).
+:- use_module(mcap_goals).
+:- use_module(mcap_modules).
+:- use_module(mcap_rewrite).
+:- use_module(mcap_specialise).
+:- use_module(mcap_state).
+:- use_module(mcap_static).
+
+start_unfolding :-
+    b_setval(mcap_procedures, []).
+
+%!  procedures(-Procedures) is det.
+%
+%   Each is Pattern-procedure(Number, Indicator, Kind, Parameters, Width, Code).
+
+procedures(Procedures) :-
+    b_getval(mcap_procedures, Procedures).
+
+%!  predicate_residue(+Goal, +Context, +Out, -Code, -Leaves) is det.
+
+predicate_residue(Goal, Context, Out, Code, Leaves) :-
+    _{domain: D, module: M} :< Context,
+    home(M, Goal, Home),
+    (   is_fluent(D, M, Goal)
+    ->  scanned(Goal, Out, Code, Leaves)
+    ;   undefined_goal(M, Goal)
+    ->  bailed(Goal, undefined, Context, Code, Leaves)
+    ;   is_known(Goal), is_static_goal(D, M, Goal), solved(Goal, Context, Out, Code, Leaves)
+    ->  true
+    ;   \+ own_module(_, _, Home), rewritten(Home, Goal, Simpler)
+    ->  called_if_need_be(residue(Simpler, Context, Out, Code, Leaves), Goal, Context, Out,
+                          Code, Leaves)
+    ;   own_trait(D, M:Goal, Class, Culprit)
+    ->  Reason =.. [Class, Culprit],
+        ( in_library(Context) -> cannot(library) ; bailed(Goal, Reason, Context, Code, Leaves) )
+    ;   module_property(Home, class(system)), primitive(Goal, Context, Out, Code, Leaves)
+    ->  true
+    ;   looked_up(Goal, Context, Out, Code, Leaves)
+    ->  true
+    ;   obstacle(D, Home, Goal, Reason)
+    ->  ( Reason == constraints -> cannot(Reason) ; asked(Goal, Reason, Context, Out, Code, Leaves) )
+    ;   called_if_need_be(entered(Home, Goal, Context, Out, Code, Leaves), Goal, Context, Out,
+                          Code, Leaves)
+    ).
+
+in_library(Context) :-
+    get_dict(module, Context, M),
+    \+ own_module(_, _, M).
+
+obstacle(D, Home, Goal, Reason) :-
+    (   own_module(D, _, Home)
+    ->  (   predicate_property(Home:Goal, tabled)
+        ->  (   \+ query_trait(D, Home, Goal, reads) -> Reason = static_table
+            ;   is_moded(Home, Goal) -> Reason = moded_table
+            )
+        ;   (   member(Property, [foreign, det, wrapped(_)]), predicate_property(Home:Goal, Property)
+            ;   predicate_property(Home:Goal, transparent),
+                \+ predicate_property(Home:Goal, meta_predicate(_))
+            )
+        ->  Reason = builtin
+        )
+    ;   ( memberchk(Home, [clpfd, dif, when]) ; Goal = freeze(_, _) )
+    ->  Reason = constraints
+    ;   \+ memberchk(Home, [lists, apply, pairs, ordsets, assoc, aggregate, sort, mcap_rewrite])
+    ->  Reason = builtin
+    ).
+
+%   A goal that leaves variables unbound is no better as a call, but its caller may be.
+
+:- meta_predicate called_if_need_be(0, +, +, +, -, -).
+
+called_if_need_be(Attempt, Goal, Context, Out, Code, Leaves) :-
+    catch(Attempt, mcap_cannot(Reason), true),
+    (   var(Reason)
+    ->  true
+    ;   functor(Goal, Name, _),
+        ( in_library(Context) ; Reason = unbound(Name) ; Reason = growing, is_tabling(Context) )
+    ->  cannot(Reason)
+    ;   asked(Goal, Reason, Context, Out, Code, Leaves)
+    ).
+
+is_tabling(Context) :-
+    get_dict(stack, Context, Stack),
+    memberchk(tabled, Stack).
+
+                /*******************************
+                *       FACTS AND TABLES       *
+                *******************************/
+
+scanned(Goal, Out, Code, Leaves) :-
+    Goal =.. [Name|Arguments],
+    length(Arguments, Arity),
+    selected(fluent(Name/Arity), Arguments, Out, Code, Leaves).
+
+selected(Relation, Arguments, Out, Code, Leaves) :-
+    spend(2),
+    (   Relation = fluent(_), ground(Arguments)
+    ->  Code = [if(holds(Relation, Arguments), Hole, [])], Leaves = [Out-Hole]
+    ;   maplist(column, Arguments, Pattern, Found),
+        Code = [scan(Relation, Pattern, Body)],
+        (   unified(Found, Arguments, Body, Hole)
+        ->  Leaves = [Out-Hole]
+        ;   no_solution(Out, Body, Leaves)
+        )
+    ).
+
+column(Argument, Column, Found) :-
+    (   ground(Argument)
+    ->  Column = in(Argument), Found = Argument
+    ;   new_value(Found), Column = out(Found)
+    ).
+
+solved(Goal, Context, Out, Code, Leaves) :-
+    needed(Goal, Context, Out, Wanted, Outputs),
+    static_solutions(Outputs, Wanted, 1_000_000, Solutions),
+    (   Solutions == error
+    ->  bail_code(Code), Leaves = []
+    ;   Solutions == too_many
+    ->  Goal \= between(_, _, _),
+        asked(Goal, effort, Context, Out, Code, Leaves)
+    ;   Goal = between(_, _, _), length(Solutions, Count), Count > 64
+    ->  fail
+    ;   alternatives(Solutions, Outputs, Out, Code, Leaves)
+    ).
+
+needed(Goal, Context, Out, Wanted, Outputs) :-
+    _{module: M, first: First} :< Context,
+    ( First == true -> Wanted = once(M:Goal) ; Wanted = M:Goal ),
+    shared_variables(Goal, Out, Outputs).
+
+%   A few rows stay clauses, so that what they hold stays known.
+
+looked_up(Goal, Context, Out, Code, Leaves) :-
+    _{domain: D, module: M} :< Context,
+    \+ query_trait(D, M, Goal, reads),
+    shared_variables(Goal, Out, Outputs),
+    lookup_table(D, M, Goal, Outputs, Values, Rows),
+    length(Rows, Count),
+    (   Count =:= 0
+    ->  no_solution(Out, Code, Leaves)
+    ;   Count > 2,
+        \+ ( Count =< 16, member(Row, Rows), append(_, Given, Row), same_length(Given, Outputs),
+             member(Term, Given), compound(Term), Term \= [_|_] ),
+        table_of(Rows, Table),
+        append(Values, Outputs, Arguments),
+        selected(Table, Arguments, Out, Code, Leaves)
+    ).
+
+                /*******************************
+                *       LEFT TO SWI-PROLOG     *
+                *******************************/
+
+asked(Goal, Reason, Context, Out, Code, Leaves) :-
+    _{domain: D, module: M} :< Context,
+    with_holes(Goal, General, Inputs, Values),
+    (   in_library(Context), \+ is_static_goal(D, M, Goal)
+    ->  cannot(Reason)
+    ;   ( is_pure(D, M, General) ; is_static_goal(D, M, Goal) )
+    ->  needed(General, Context, Out, Wanted, Outputs),
+        copy_term(call(Inputs, Outputs, Wanted), Call),
+        fluents_read(D, M:General, Reads),
+        note(Goal, Reason, Context, Note),
+        spend(2),
+        new_value(Rows),
+        maplist(new_value, Outputs),
+        Code = [let(Rows, ask(Call, Reads, Note, Values)), each(Rows, Outputs, Hole)],
+        Leaves = [Out-Hole]
+    ;   bailed(Goal, uncertain, Context, Code, Leaves)
+    ).
+
+bailed(Goal, Reason, Context, [bail(Note)], []) :-
+    note(Goal, Reason, Context, Note).
+
+%!  note(+Goal, +Reason, +Context, -Note) is det.
+
+note(Goal, Reason, Context, note(Clause, Text, Reason)) :-
+    get_dict(clause, Context, Clause),
+    get_dict(domain, Context, D),
+    syntax_module(D, Syntax),
+    with_holes(Goal, General, _, _),
+    copy_term(General, Copy),
+    numbervars(Copy, 0, _),
+    format(string(Text), "~W", [Copy, [ quoted(true), numbervars(true), module(Syntax),
+                                       max_depth(8), spacing(next_argument) ]]).
+
+                /*******************************
+                *            RULES             *
+                *******************************/
+
+entered(Home, Written, Context, Out, Code, Leaves) :-
+    _{module: M, stack: Stack, inline: Inline, unroll: Allowance} :< Context,
+    with_modules(M, Home, Written, Goal),
+    frame(Home, Goal, Frame),
+    Frame = frame(Indicator, Lengths, _),
+    include(is_frame_of(Indicator), Stack, Earlier),
+    (   predicate_property(Home:Goal, tabled)
+    ->  tabled(Home, Goal, Context, Out, Code, Leaves)
+    ;   Earlier = [frame(_, Before, Caller)|Others]
+    ->  (   is_shorter(Lengths, Before),
+            Unfold = unfolded(Home, Goal, Context, Out, Code, Leaves),
+            ( Others == [] -> Room is max(40, Allowance), trial(Room, Unfold) ; call(Unfold) )
+        ->  true
+        ;   invoked(plain, Home, Goal, Caller, Context, Out, Code, Leaves)
+        )
+    ;   Inline == false, Stack \== [], own_module(_, _, Home),
+        catch(invoked(plain, Home, Goal, none, Context, Out, Code, Leaves), mcap_cannot(_), fail)
+    ->  true
+    ;   unfolded(Home, Goal, Context, Out, Code, Leaves)
+    ).
+
+frame(Home, Goal, frame(Home:Name/Arity, Lengths, Goal)) :-
+    Goal =.. [Name|Arguments],
+    length(Arguments, Arity),
+    findall(Length, ( member(Argument, Arguments), '$skip_list'(Length, Argument, _) ), Lengths).
+
+is_frame_of(Indicator, frame(Indicator, _, _)).
+
+%   A recursion down a short list, whose length is known, comes to an end.
+
+is_shorter(Lengths, Before) :-
+    pairs_keys_values(Pairs, Lengths, Before),
+    once(( member(Now-Then, Pairs), Now < Then, Then =< 24 )),
+    sum_list(Lengths, Total),
+    Total =< 100.
+
+with_modules(M, Home, Written, Goal) :-
+    (   predicate_property(Home:Written, meta_predicate(Specification))
+    ->  Written =.. [Name|Arguments],
+        Specification =.. [_|Kinds],
+        maplist(with_module(M), Kinds, Arguments, Qualified),
+        Goal =.. [Name|Qualified]
+    ;   Goal = Written
+    ).
+
+with_module(M, Kind, Argument, Qualified) :-
+    (   ( integer(Kind) ; memberchk(Kind, [:, ^, //]) ), \+ ( nonvar(Argument), Argument = _:_ )
+    ->  Qualified = M:Argument
+    ;   Qualified = Argument
+    ).
+
+unfolded(Home, Goal, Context, Out, [Block], Leaves) :-
+    with_holes(Goal, General, _, _),
+    (   predicate_property(Home:Goal, ssu)
+    ->  findall(Rule-Clause, rule(Home:General, Rule, Clause), Clauses),
+        Last = [bail(none)]
+    ;   findall((Head :- Body)-Clause, candidate(Home, General, Head, Body, Clause), Clauses),
+        Last = []
+    ),
+    new_label(Label),
+    frame(Home, Goal, Frame),
+    get_dict(stack, Context, Stack),
+    ( length(Stack, Depth), Depth > 200 -> cannot(effort) ; true ),
+    put_dict(_{module: Home, cut: Label, stack: [Frame|Stack]}, Context, Inner),
+    clause_codes(Clauses, Last, Goal-Out, Inner, Codes, Leaves),
+    ( is_static(Codes) -> Block = Codes ; Block = block(Label, Codes) ).
+
+candidate(Home, General, Head, Body, Clause) :-
+    readable_clause(Home:General, _, Clause),
+    without_iso(clause(Home:Head, Body, Clause)).
+
+clause_codes([], Last, _, _, Last, []).
+clause_codes([Rule-Clause|Clauses], Last, Call, Context, [Code|Codes], Leaves) :-
+    copy_term(Call, Goal-Out),
+    clause_code(Rule, Clause, Goal, Context, Out, Code, Own),
+    append(Own, Later, Leaves),
+    (   falls_through(Code)
+    ->  clause_codes(Clauses, Last, Call, Context, Codes, Later)
+    ;   Codes = [], Later = []
+    ).
+
+clause_code(Rule, Clause, Goal, Context, Out, Code, Leaves) :-
+    (   head_code(Rule, Goal, Body, Code, Hole)
+    ->  ( in_library(Context) -> Placed = Context ; put_dict(clause, Context, Clause, Placed) ),
+        ( has_cut(Body) -> put_dict(table, Placed, none, Inner) ; Inner = Placed ),
+        residue(Body, Inner, Out, Hole, Leaves)
+    ;   no_solution(Out, Code, Leaves)
+    ).
+
+head_code((Head :- Body), Goal, Body, Code, Hole) :-
+    unified(Goal, Head, Code, Hole).
+head_code((Left => Then), Goal, Body, Code, Hole) :-
+    ( Left = (Qualified, Guard) -> Body = (Guard, !, Then) ; Qualified = Left, Body = (!, Then) ),
+    strip_module(Qualified, _, Head),
+    matched(Goal, Head, Goal, Code, Hole).
+
+                /*******************************
+                *          PROCEDURES          *
+                *******************************/
+
+%   A table's answers come in no order that could be imitated.
+
+tabled(Home, Goal, Context, Out, Code, Leaves) :-
+    get_dict(order, Context, Order),
+    (   ( shared_variables(Goal, Out, []), ground(Goal) ; Order == unordered ; Order = sum(true) )
+    ->  invoked(tabled, Home, Goal, none, Context, Out, Code, Leaves)
+    ;   cannot(table_order)
+    ).
+
+invoked(Kind, Home, Goal, Caller, Context, Out, Code, [Out-Hole]) :-
+    pattern(Goal, Caller, Pattern, Inputs, Arguments),
+    (   Kind == tabled
+    ->  term_variables(Goal, Outputs), First = false
+    ;   shared_variables(Goal, Out, Outputs), get_dict(first, Context, First)
+    ),
+    copy_term(call(Kind, Home, Pattern, Inputs, Outputs, First), Key),
+    procedures(Procedures),
+    (   member(Known-procedure(Number, _, _, _, _, Body), Procedures), Known =@= Key
+    ->  ( ( nonvar(Body) ; may_reenter(Kind, Number, Context) ) -> true ; cannot(growing) )
+    ;   procedure(Key, Context, Number)
+    ),
+    spend(2),
+    new_value(Rows),
+    maplist(new_value, Outputs),
+    Code = [let(Rows, invoke(Number, Arguments)), each(Rows, Outputs, Hole)].
+
+may_reenter(tabled, Number, Context) :- get_dict(table, Context, Number).
+may_reenter(plain, Number, Context) :- get_dict(open, Context, Open), memberchk(Number, Open).
+
+procedure(Key, Context, Number) :-
+    copy_term(Key, call(Kind, Home, Goal, Inputs, Outputs, First)),
+    functor(Goal, Name, Arity),
+    procedures(Procedures),
+    include(is_procedure_of(Name/Arity), Procedures, Variants),
+    ( length(Variants, Count), Count > 24 -> cannot(unbound(Name)) ; true ),
+    new_label(Number),
+    length(Outputs, Width),
+    maplist(new_value, Inputs),
+    b_setval(mcap_procedures,
+             [Key-procedure(Number, Name/Arity, Kind, Inputs, Width, Finished)|Procedures]),
+    _{open: Open, stack: Stack} :< Context,
+    (   Kind == tabled
+    ->  Changes = _{stack: [tabled], open: [], table: Number, order: unordered}
+    ;   include(==(tabled), Stack, Marks),
+        Changes = _{stack: Marks, open: [Number|Open], table: none, order: ordered}
+    ),
+    put_dict(Changes, Context, Changed),
+    put_dict(_{first: First, unroll: 40}, Changed, Inner),
+    unfolded(Home, Goal, Inner, Outputs, Body, Leaves),
+    new_label(Label),
+    ( First == true -> After = [leave(Label)] ; After = [] ),
+    ( maplist(yielded(After), Leaves) -> true ; cannot(unbound(Name)) ),
+    Finished = [block(Label, Body)].
+
+is_procedure_of(Indicator, _-procedure(_, Indicator, _, _, _, Code)) :-
+    var(Code).
+
+yielded(After, Row-[yield(Row)|After]) :-
+    ground(Row).
+
+%   Ground arguments become inputs, but for closures and for what the recursion hands on unchanged.
+
+pattern(Goal, Caller, Pattern, Inputs, Arguments) :-
+    Goal =.. [Name|Own],
+    ( Caller == none -> same_length(Own, Earlier) ; Caller =.. [_|Earlier] ),
+    foldl(argument_pattern, Own, Earlier, Patterns, Pairs, []),
+    Pattern =.. [Name|Patterns],
+    pairs_keys_values(Pairs, Inputs, Arguments).
+
+argument_pattern(Term, Earlier, Pattern, Pairs, Tail) :-
+    (   callable(Term), \+ is_value(Term), Term \= [_|_], ( Term = _:_ ; Term == Earlier )
+    ->  with_holes(Term, Pattern, Inputs, Values),
+        pairs_keys_values(Own, Inputs, Values),
+        append(Own, Tail, Pairs)
+    ;   ground(Term)
+    ->  Pairs = [Pattern-Term|Tail]
+    ;   compound(Term)
+    ->  compound_name_arguments(Term, Name, Parts),
+        same_length(Parts, Unknown),
+        foldl(argument_pattern, Parts, Unknown, Patterns, Pairs, Tail),
+        compound_name_arguments(Pattern, Name, Patterns)
+    ;   Pattern = Term, Pairs = Tail
+    ).
