@@ -102,6 +102,7 @@ error_reply(M, Error, Reply) :-
 rows(load(Generated, Files), M, Rows)   :- load_domain(M, Generated, Files, Rows).
 rows(replace(Facts), M, [])             :- replace_static(M, Facts).
 rows(analyse, M, Rows)                  :- analyse(M), predicate_rows(M, Rows).
+rows(predicates, M, Rows)               :- predicate_rows(M, Rows).
 rows(term(Text), M, Rows)               :- term_rows(M, Text, Rows).
 rows(facts(Text), M, Rows)              :- fact_file_rows(M, Text, Rows).
 rows(canonical(Texts), M, Rows)         :- canonical_rows(M, Texts, Rows).

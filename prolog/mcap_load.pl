@@ -338,7 +338,8 @@ replace_static(D, Texts) :-
     sort(All, Predicates),
     without_iso(maplist(erase_facts(D), Predicates)),
     forall(member(Fact, Facts), assertz(D:Fact)),
-    abolish_all_tables.
+    abolish_all_tables,
+    revise(D).
 
 erase_facts(D, Name/Arity) :-
     functor(Head, Name, Arity),

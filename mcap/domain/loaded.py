@@ -76,6 +76,8 @@ class LoadedDomain:
         self._users = 0  # More than 1 while a simulator queries in the middle of a playout.
         self._simulators: dict[frozenset[Any], Any] = {}
         self._valid_facts: set[str] = set()
+        self._shown_parameters: Parameters | None = None
+        self.show_parameters({})
         self._make_instance()
         if state is not None:
             self.adopt(states.read_situation(state, self.prolog))
@@ -173,7 +175,17 @@ class LoadedDomain:
             self._simulators[key] = set_up(kind, *(() if plain else arguments))
         return self._simulators.get(key)
 
+    def show_parameters(self, changes: Parameters) -> None:
+        """As static facts, if the simulator asks for that."""
+        name = getattr(self.spec.simulator, "PARAMETER_FACTS", None)
+        if name is not None and changes != self._shown_parameters:
+            values = resolve(self.parameters, changes).items()
+            texts = set_up(lambda: [to_text((name, *each)) for each in values])
+            self.prolog.replace_static(texts)
+            self._shown_parameters = dict(changes)
+
     def direct_dynamics(self, changes: Parameters) -> Dynamics[str]:
+        self.show_parameters(changes)
         simulator, declared = self.simulator(changes), DirectDynamics(self.database)
         return (
             declared if simulator is None else PythonDynamics(simulator, declared, self.translator)

@@ -63,7 +63,8 @@ class TaskStore:
                 task.DESCRIBING if self._declared_step else (task.REWARD, task.TERMINAL)
             )
             self._task = specialise(self._prolog, {**describing, **self._queries})
-            self._revision, self.seconds = self._prolog.revision, time.perf_counter() - started
+            self._revision = self._prolog.revision
+            self.seconds += time.perf_counter() - started
         return self._task
 
     def _has(self, wanted: dict[str, SourceLocation | None]) -> bool:
@@ -71,7 +72,9 @@ class TaskStore:
 
     def python(self, compiled: Task) -> PythonCaches:
         if self._python is None or self._python.evaluator.task is not compiled:
+            started = time.perf_counter()
             self._python = PythonCaches(Evaluator(compiled, self.fallback))
+            self.seconds += time.perf_counter() - started
         return self._python
 
     def host(self, compiled: Task, state: Facts) -> Host:

@@ -105,10 +105,12 @@ class OnlineSearch:
         self._choices = {action: (NONE, rest) for action, (_, rest) in self._choices.items()}
 
     def plan(self, started: float) -> Decision:
-        """The time budget counts from `started`."""
+        """The time budget counts from `started`, less any time that goes into compiling."""
         try:
             with self._loaded.in_use(), _no_collection():
+                compiled = self._loaded.store.seconds
                 batches = self._batches()
+                started += self._loaded.store.seconds - compiled
                 uncertain = self._loaded.database.uncertain_solves
                 decision = self._decide(batches, started)
                 self._cursor = batches.engine.cursor
@@ -123,6 +125,7 @@ class OnlineSearch:
     def _batches(self) -> Batches:
         loaded, engine = self._loaded, self.settings.engine
         assert engine is not None
+        loaded.show_parameters(self._changes)
         loaded.store.notice(self.state)
         if self._task_revision != loaded.prolog.revision:
             self._certain = loaded.prepare(self._whole_program)

@@ -79,7 +79,7 @@ class PrologModule:
         self._module = f"mcap_domain_{next(_module_numbers)}"
         weakref.finalize(self, bridge.abandon, self._module)
         self._load(roots, generated)
-        self._analyse()
+        self._list_predicates("analyse")
         for file, line, name in self.ask("borrowings", "the domain's rules"):
             if place := self.files.place(file, line):
                 self.warnings.append(Problem(*place[:2], "warning", BORROWED.format(name)))
@@ -167,10 +167,10 @@ class PrologModule:
 
     def replace_static(self, facts: Sequence[str]) -> None:
         self.ask(f"replace({string_list(facts)})", "the static facts")
-        self._analyse()
+        self._list_predicates("predicates")
 
-    def _analyse(self) -> None:
-        rows = self.ask("analyse", "the domain's rules")
+    def _list_predicates(self, request: str) -> None:
+        rows = self.ask(request, "the domain's rules")
         self.roles = {f"{name}/{arity}": role for name, arity, role in rows}
 
     def _load(self, roots: Sequence[Path], generated: Mapping[str, str]) -> None:

@@ -50,6 +50,7 @@ TERM = -(1 << 63)
     SEED,
     NEW_SEED,  # The playout's seed, until a Python simulator has been given it.
     RESULT,
+    STEPS,  # Taken so far, for benchmarks.
     STEP_FUNCTION,  # The address of a compiled function, or DECLARED or IN_PYTHON.
     REWARD_FUNCTION,
     TERMINAL_FUNCTION,
@@ -76,7 +77,7 @@ TERM = -(1 << 63)
     TAKE,
     PICK,
     ADVANCE,
-) = range(8, 59)
+) = range(8, 60)
 
 DECLARED, IN_PYTHON = range(2)
 

@@ -75,7 +75,8 @@ class Machine:
 
     def clear(self) -> None:
         """A new memory, in which the code's constants get the same words."""
-        self.memory = Memory(self._size)
+        steps, self.memory = self.steps, Memory(self._size)
+        self.memory.cells[at.STEPS] = steps
         for term in self._constants:
             self.memory.word(term)
         self._fill()
@@ -125,6 +126,10 @@ class Machine:
         cells = [cell for row in rows for cell in (0, *map(word, row), *links)]
         self.memory.write(start, cells)
         return start + len(cells)
+
+    @property
+    def steps(self) -> int:
+        return self.memory.cells[at.STEPS]
 
     @property
     def size(self) -> int:

@@ -95,6 +95,7 @@ def take(option: int) -> float:
 def advance() -> float:
     action, M[at.POINT] = M[at.ACTION], M[at.REST]
     seed = M[at.SEED] = mix(M[at.SEED], 0)
+    M[at.STEPS] += 1
     if M[at.KEPT_TOP] > at.KEPT + 2 * at.MOST_KEPT:
         return float(host(at.OVERFLOW, 0, 0))
     if M[at.STEP_FUNCTION] == at.IN_PYTHON:
