@@ -2,7 +2,7 @@
           [ start_code/0, new_value/1, new_label/1, is_value/1, is_known/1, with_holes/4,
             shared_variables/3, need_ground/1, cannot/1, spend/1, trial/2, unified/4, matched/5,
             bail_code/1, paths/2, falls_through/1, is_static/1, merged/5, table_of/2,
-            stored_table/3
+            stored_table/3, remembered/3
           ]).
 
 /** <module> The code that is left when rules are specialised
@@ -207,6 +207,7 @@ paths(block(Label, Body), Paths) :-
     !,
     paths(Body, Inner),
     ( selectchk(Label-Most, Inner, Others) -> either([next-Most], Others, Paths) ; Paths = Inner ).
+paths(remember(_, _, Body), Paths) :- !, paths(Body, Paths).
 paths(Loop, Paths) :-
     loop_body(Loop, Body),
     !,
@@ -237,6 +238,34 @@ falls_through(Code) :-
 
 is_static(Code) :-
     ( var(Code) -> true ; is_list(Code), maplist(is_static, Code) ).
+
+%!  remembered(+Results, +Code, -Remembered) is semidet.
+%
+%   Code sets Results, each term(Value) or rows(Value, Width), and nothing else that is
+%   read later.  Fails if that is quicker than looking them up.
+
+remembered(Results, Code, [remember(Results, Effort, Code)]) :-
+    effort(Code, Guess),
+    Guess >= 50,
+    Effort is min(Guess, 400).
+
+%   A guess, in statements run.
+
+effort(Code, 1) :- var(Code), !.
+effort(Code, Effort) :- is_list(Code), !, maplist(effort, Code, Each), sum_list(Each, Effort).
+effort(if(_, Then, Else), Effort) :- !, effort([Then, Else], Both), Effort is 1 + Both * 3 // 4.
+effort(block(_, Body), Effort) :- !, effort(Body, Effort).
+effort(remember(_, Own, _), Effort) :- !, Effort is Own // 2.
+effort(let(_, invoke(_, _)), 50) :- !.
+effort(let(_, sorted(_, _, _, _)), 50) :- !.
+effort(let(_, eval(Tree)), Effort) :- !, term_size(Tree, Cells), Effort is 1 + Cells // 6.
+effort(scan(_, Pattern, Body), Effort) :-
+    memberchk(in(_), Pattern),
+    !,
+    effort(Body, Once),
+    Effort is 2 + Once * 3 // 2.
+effort(Loop, Effort) :- loop_body(Loop, Body), !, effort(Body, Once), Effort is 1 + 3 * Once.
+effort(_, 1).
 
                 /*******************************
                 *            MERGING           *

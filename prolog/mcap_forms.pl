@@ -111,7 +111,7 @@ form(numbered(List, First, Index, X), _, Out, Code, Leaves) :-
     spend(3),
     maplist(new_value, [Next, Own, Item]),
     Code = [ let(Next, term(First)),
-             items(Item, List, [let(Own, term(Next)), let(Next, eval(Own + 1)), Body]) ],
+             items(Item, List, [let(Own, term(Next)), let(Next, sum(Own, 1)), Body]) ],
     then_unified(Own-Item, Index-X, Out, Body, Leaves).
 form(bag(Template, Goal, Order, Tail, List), Context, Out, [Gathering, Then], Leaves) :-
     gathered(Goal, Order, Context, Template, Body, Found),
@@ -124,8 +124,10 @@ form(bag(Template, Goal, Order, Tail, List), Context, Out, [Gathering, Then], Le
     ;   need_ground(Items),
         new_value(Buffer),
         maplist(pushed(Buffer), Items, Holes),
-        Gathering = [start(Buffer), Body],
-        computed(list(Buffer, Tail), List, Out, Then, Leaves)
+        new_value(All),
+        spend(1),
+        if_worth_it([term(All)], [start(Buffer), Body, let(All, list(Buffer, Tail))], Gathering),
+        then_unified(All, List, Out, Then, Leaves)
     ).
 form(fold(Goal, Order, Starts, Cells, Step, Nexts, Results), Context, Out, Code, Leaves) :-
     maplist(new_value, Cells),
@@ -134,7 +136,9 @@ form(fold(Goal, Order, Starts, Cells, Step, Nexts, Results), Context, Out, Code,
     gathered(Each, Order, Context, [], Body, Found),
     pairs_values(Found, Holes),
     maplist(=([]), Holes),
-    Code = [Lets, Body, Then],
+    findall(term(Cell), member(Cell, Cells), Kept),
+    if_worth_it(Kept, [Lets, Body], Folding),
+    Code = [Folding, Then],
     then_unified(Cells, Results, Out, Then, Leaves).
 form(summand(X), Context, Out, Code, Leaves) :-
     (   get_dict(order, Context, sum(Unordered)), Unordered == true
@@ -154,20 +158,32 @@ form(effects(Written, Effects), Context, Out, Code, Leaves) :-
     get_dict(domain, Context, D),
     ( checked_effects(D, Written, Effects, Goal) -> true ; Goal = 'mcap form'(bail) ),
     residue(Goal, Context, Out, Code, Leaves).
-form(sample(Outcome, Chance, Point, Effects), Context, _, Code, []) :-
+form(sample(Cause, Outcome, Chance, Point, Effects), Context, _, Code, []) :-
     new_value(Total),
     gathered(Outcome, ordered, Context, Chance-Effects, Body, Found),
-    maplist(offered(Total, Point), Found),
+    maplist(new_value, [Buffer, Rows, Own, Happening]),
+    (   \+ is_value(Cause),            % Or else the effort is that of all causes together.
+        remembered([rows(Rows, 2)], [start(Buffer), Body, let(Rows, rows(Buffer))], Listing)
+    ->  maplist(listed(Buffer), Found),
+        offered(Total, Point, (Own-Happening)-Each),
+        Offers = [Listing, each(Rows, [Own, Happening], Each)]
+    ;   maplist(offered(Total, Point), Found),
+        Offers = Body
+    ),
     spend(2),
-    Code = [ let(Total, term(0.0)), Body,
-             if(compare(>, Total, 1.000000001), [bail(none)], []) ].
+    Code = [let(Total, term(0.0)), Offers, if(compare(>, Total, 1.000000001), [bail(none)], [])].
+
+if_worth_it(Results, Code, Remembered) :-
+    ( remembered(Results, Code, Remembered) -> true ; Remembered = Code ).
+
+listed(Buffer, (Chance-Effects)-[push(Buffer, [Chance, Effects])]).
 
 %   The outcome whose share of the line from 0 to 1 holds the point is the one that happens.
 
 offered(Total, Point, (Chance-Effects)-Code) :-
     spend(2),
     new_value(Before),
-    Code = [ let(Before, term(Total)), let(Total, eval(Before + Chance)),
+    Code = [ let(Before, term(Total)), let(Total, sum(Before, Chance)),
              if(compare(<, Point, Total), [if(compare(>=, Point, Before), [yield([Effects])], [])], [])
            ].
 

@@ -132,7 +132,8 @@ numbered(First, I, List, X, Simpler) :-
 
 %   As library(aggregate) does them.
 
-aggregated(count, G, N, 'mcap form'(fold(G, unordered, [0], [A], B is A + 1, [B], [N]))).
+aggregated(count, G, N, 'mcap form'(fold(G, unordered, [0], [A], Step, [B], [N]))) :-
+    Step = 'mcap form'(let(sum(A, 1), B)).
 aggregated(sum(X), G, Sum, 'mcap form'(fold(G, sum, [0], [A], Step, [B], [Sum]))) :-
     Step = ('mcap form'(summand(X)), B is A + X).
 aggregated(bag(X), G, List, 'mcap form'(bag(X, G, ordered, [], List))).

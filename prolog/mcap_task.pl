@@ -39,15 +39,15 @@ task_rows(D, Texts, [[Json]]) :-
     with_output_to(string(Json), write_task(D, Roots, Procedures)),
     start_code.
 
-root_function(D, Last, Text, root(Inputs, Width, Class, Reads, Code)) :-
+root_function(D, Last, Text, root(Inputs, Width, Class, Reads, Effort, Code)) :-
     text_term(D, Text, Root),
     root(Root, D, Asked, Inputs, Row, Goal),
     length(Row, Width),
     query_class(D, Asked, Class),
     ( Class == pure -> fluents_read(D, Asked, Reads) ; fluents_read(D, _, Reads) ),
     statistics(inferences, Now),
-    limit(root_inferences, Effort),
-    Deadline is min(Last, Now + Effort),
+    limit(root_inferences, Allowed),
+    Deadline is min(Last, Now + Allowed),
     ( Root == outcomes -> Order = ordered ; Order = unordered ),
     Context = _{ domain: D, module: D, clause: none, cut: none, first: false, order: Order,
                  unroll: 120, inline: true, stack: [], open: [], table: none, deadline: Deadline },
@@ -62,6 +62,10 @@ root_function(D, Last, Text, root(Inputs, Width, Class, Reads, Code)) :-
         note(Asked, Reason, Placed, Note),
         Code = [bail(Note)]
     ;   throw(Ball)
+    ),
+    (   \+ memberchk(Root, [sample, events]), remembered([], Code, [remember(_, Effort, _)])
+    ->  true
+    ;   Effort = 0
     ).
 
 gave_up(mcap_cannot(Reason), Reason).
@@ -125,5 +129,5 @@ outcome_goal(D, Cause, Chance, Effects, 'mcap form'(apart(Outcome, Check, 8))) :
               ( Chance >= 0 -> true ; 'mcap form'(bail) ),
               'mcap form'(effects(Written, Effects)) ).
 
-sample_goal(D, Cause, Point, Effects, 'mcap form'(sample(Outcome, Chance, Point, Effects))) :-
+sample_goal(D, Cause, Point, Effects, 'mcap form'(sample(Cause, Outcome, Chance, Point, Effects))) :-
     outcome_goal(D, Cause, Chance, Effects, Outcome).

@@ -26,16 +26,16 @@ write_task(D, Roots, Keyed) :-
     write_part(M, list(indicator), Fluents), write(','),
     write_part(M, list(node), Roots), write(','),
     write_json_list(write_procedure(M), Keyed), write(','),
-    findall(rows(Hash, Rows), ( retract(used_table(Hash)), stored_table(Hash, _, Rows) ), Tables),
+    findall(contents(Hash, Rows), ( retract(used_table(Hash)), stored_table(Hash, _, Rows) ), Tables),
     write_part(M, list(node), Tables),
     write(']').
 
 write_procedure(M, _-Procedure) :-
     write_part(M, node, Procedure).
 
-parts(root(list(term), plain, plain, list(indicator), code)).
+parts(root(list(term), plain, plain, list(indicator), plain, code)).
 parts(procedure(plain, indicator, plain, list(term), plain, code)).
-parts(rows(plain, list(list(plain)))).
+parts(contents(plain, list(list(plain)))).
 parts(note(clause, text, written)).
 parts(fluent(indicator)).
 parts(table(table)).
@@ -49,6 +49,9 @@ parts(scan(node, list(node), code)).
 parts(range(term, term, term, code)).
 parts(items(term, term, code)).
 parts(each(term, list(term), code)).
+parts(remember(list(node), plain, code)).
+parts(rows(term, plain)).
+parts(sum(term, term)).
 parts(start(term)).
 parts(push(term, list(term))).
 parts(yield(list(term))).

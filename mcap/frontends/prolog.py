@@ -42,8 +42,8 @@ class _Reader:
         self.notes: dict[Note, None] = {}
 
     def root(self, name: str, root: Node, place: SourceLocation | None) -> Root:
-        _, parameters, width, kind, reads, code = root
-        function = Function(name, parameters, width, simplified(code))
+        _, parameters, width, kind, reads, effort, code = root
+        function = Function(name, parameters, width, simplified(code), effort=effort)
         self._visit(function.body, place)
         return Root(function, kind == PURE, reads)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol, TypeVar
 
-from mcap.keys import GOLDEN, LOW_64, SCRAMBLE
+from mcap.keys import GOLDEN, LOW_63, LOW_64, SCRAMBLE
 from mcap.language.program import Program
 
 MOVING, FINISHED, BLOCKED = range(3)
@@ -51,6 +51,11 @@ class NamedOption(NamedTuple):
 class PythonCursor(Cursor, Protocol):
     def named(self, option: int) -> NamedOption | None:
         """None for an option that this cursor has not met."""
+
+
+def option_key(action: int, rest: int) -> int:
+    """From the keys of its parts."""
+    return action + rest & LOW_63
 
 
 def lowest_draw(seed: int, keys: Iterable[Key]) -> Key:

@@ -14,7 +14,7 @@ from mcap.keys import digest, mix
 from mcap.language.nodes import Node, choice
 from mcap.language.program import Program
 from mcap.language.semantics import Interpreter, Options
-from mcap.runtime.cursor import BLOCKED, FINISHED, MOVING, NamedOption, lowest_draw
+from mcap.runtime.cursor import BLOCKED, FINISHED, MOVING, NamedOption, lowest_draw, option_key
 from mcap.swipl.database import Database, State
 from mcap.swipl.query import Answer, Query
 from mcap.task import queries
@@ -153,7 +153,7 @@ class ReferenceCursor:
 
     def _name(self, action: str, rest: Node) -> tuple[int, NamedOption]:
         program = Program(rest, self._program.scope)
-        return mix(self._key(action), program.key), NamedOption(action, program)
+        return option_key(self._key(action), program.key), NamedOption(action, program)
 
     def _key(self, action: str) -> int:
         return self._database.codec.keys([action])[0]

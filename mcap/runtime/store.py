@@ -82,7 +82,7 @@ class TaskStore:
         from mcap.runtime.native.machine import Machine
 
         host = self._host
-        if host is None or host.machine.task is not compiled or not host.machine.holds(state):
+        if host is None or host.machine.task is not compiled or not host.machine.suits(state):
             started = time.perf_counter()
             machine = Machine(compiled, self._prolog.limits, state)
             host = self._host = Host(machine, self.fallback, self.translator)

@@ -6,9 +6,9 @@ import threading
 from array import array
 
 from mcap.runtime.native.host import Host
-from mcap.runtime.native.memory import address_of
 from mcap.runtime.native.remote import RemoteCursor
 from mcap.search import kernel
+from mcap.search.columns import addresses
 from mcap.search.playout import Round
 from mcap.search.tree import Tree
 
@@ -26,7 +26,7 @@ class CompiledEngine:
     def run(self, playouts: Round, span: range) -> None:
         tree, config, root, arms, seed = playouts
         if self._tree is None or self._tree[0] is not tree:
-            self._tree = tree, _columns(tree)
+            self._tree = tree, addresses(tree)
         columns, bounds = self._tree[1].buffer_info()[0], (span.start, span.stop)
         memory = self._host.memory.base
         self._host.serve(
@@ -34,9 +34,5 @@ class CompiledEngine:
         )
 
     def copy_subtree(self, old: Tree, root: int, new: Tree, longer: int, share: bool) -> None:
-        source, target = _columns(old), _columns(new)
+        source, target = addresses(old), addresses(new)
         self._copy_subtree(source.buffer_info()[0], root, target.buffer_info()[0], longer, share)
-
-
-def _columns(tree: Tree) -> array[int]:
-    return array("q", map(address_of, tree))

@@ -12,20 +12,20 @@ from typing import Any, get_type_hints
 import numba
 from numba import types
 from numba.core import event
-from numba.extending import intrinsic, overload, overload_method
+from numba.extending import overload, overload_method
 
 from mcap import keys
 from mcap.runtime import cursor as protocol
 from mcap.runtime.native import cursor, intrinsics, jit, layout
 from mcap.runtime.native.intrinsics import integers_at
-from mcap.search import playout, tree
+from mcap.search import columns, playout, tree
+from mcap.search.columns import tree_at
 from mcap.search.playout import SearchConfig, run_playouts
-from mcap.search.tree import Tree, copy_subtree
+from mcap.search.tree import copy_subtree
 
 _COMPILED = (tree, playout, cursor)
 # No allocation, and no checks for a division by zero.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_INLINED = {"unless_aborted", "exceeds", "find", "first_in_bucket", "bucket_count"}
 
 
 def _register(function: Callable[..., Any], register: Callable[..., Any], *target: Any) -> None:
@@ -33,7 +33,7 @@ def _register(function: Callable[..., Any], register: Callable[..., Any], *targe
         return function
 
     implementation.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
-    options = {**_OPTIONS, "forceinline": function.__name__ in _INLINED}
+    options = {**_OPTIONS, "forceinline": True}  # Or each call would pass all the columns.
     register(*target, jit_options=options, strict=False)(implementation)
 
 
@@ -44,37 +44,18 @@ for _module in _COMPILED:
 for _function in cursor.METHODS:
     _register(_function, overload_method, types.CPointer, _function.__name__)
 
-_TREE = types.NamedTuple(
-    [
-        intrinsics.REALS if name in tree.REAL_COLUMNS else intrinsics.INTEGERS
-        for name in Tree._fields
-    ],
-    Tree,
-)
-
-
-@intrinsic
-def _tree_at(_context: Any, address: Any) -> Any:
-    """The tree whose columns' addresses stand at `address`."""
-
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        kind = context.get_value_type(_TREE)
-        return builder.load(builder.inttoptr(arguments[0], kind.as_pointer()))
-
-    return _TREE(types.int64), generate
-
 
 def _run(
-    columns: int, context: int, config: Any, root: int, arms: int, seed: int, span: Any
+    searched: int, context: int, config: Any, root: int, arms: int, seed: int, span: Any
 ) -> None:
     native_cursor = integers_at(context)
     run_playouts(
-        _tree_at(columns), native_cursor, SearchConfig(*config), root, arms, seed, span[0], span[1]
+        tree_at(searched), native_cursor, SearchConfig(*config), root, arms, seed, span[0], span[1]
     )
 
 
 def _copy_subtree(old: int, root: int, new: int, longer: int, share: bool) -> None:
-    copy_subtree(_tree_at(old), root, _tree_at(new), longer, share)
+    copy_subtree(tree_at(old), root, tree_at(new), longer, share)
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
@@ -94,7 +75,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
 @cache
 def entry_points() -> tuple[Callable[..., None], Callable[..., None]]:
     """`_run` and `_copy_subtree`, compiled."""
-    modules = (*_COMPILED, layout, intrinsics, keys, protocol)
+    modules = (*_COMPILED, columns, layout, intrinsics, keys, protocol)
     sources = [Path(inspect.getfile(module)) for module in modules]
     whole, real, truth = types.int64, types.float64, types.boolean
     config = types.Tuple(

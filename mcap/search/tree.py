@@ -10,6 +10,7 @@ as they are, and numba compiles them. So they keep to numba's subset.
 from __future__ import annotations
 
 import mmap
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from mcap.keys import mix
@@ -36,7 +37,6 @@ class Tree(NamedTuple):
     link_count: Any
     node_key: Any
     node_chain: Any
-    node_head: Any
     value: Any
     reward: Any
     low: Any  # The range of the returns that the node's choices led to.
@@ -53,8 +53,10 @@ class Tree(NamedTuple):
     next_link: Any
     link_key: Any
     link_chain: Any
-    link_head: Any
     weighted: Any  # Count times the child's value, as it is in the edge's total.
+    # Hash tables
+    node_head: Any
+    link_head: Any
     # The path of the running playout
     path_node: Any
     path_edge: Any
@@ -65,6 +67,11 @@ class Tree(NamedTuple):
 
 REAL_COLUMNS = frozenset({"value", "reward", "low", "high", "total", "weighted", "path_reward"})
 
+# Columns that are used together are interleaved, so that a node lies in few cache lines.
+_FIRSTS = ("used", "identity", "option", "child", "node_head", "link_head", "path_node", "arms")
+_STARTS = [*map(Tree._fields.index, _FIRSTS), len(Tree._fields)]
+GROUPS = [Tree._fields[start:stop] for start, stop in pairwise(_STARTS)]
+
 # The root's edges must fit however small the limit on nodes is.
 _LEAST_EDGES = 1 << 20
 
@@ -73,12 +80,15 @@ def allocate(nodes: int, horizon: int) -> Tree:
     """Columns at their full size. The system commits their pages only as they are used."""
     room = (nodes, max(4 * nodes, _LEAST_EDGES), 2 * nodes)
     lengths = {"used": 3, "identity": room[NODES], "option": room[EDGES], "child": room[LINKS]}
+    lengths |= {"node_head": bucket_count(room[NODES]), "link_head": bucket_count(room[LINKS])}
     lengths |= {"path_node": horizon + 1, "arms": _LEAST_EDGES}
-    columns, length = [], 0
-    for name in Tree._fields:
-        length = lengths.get(name, length)
-        memory = memoryview(mmap.mmap(-1, 8 * length))
-        columns.append(memory.cast("d") if name in REAL_COLUMNS else memory.cast("q"))
+    columns = []
+    for group in GROUPS:
+        size = 8 * len(group) * lengths[group[0]]
+        memory = memoryview(mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS))
+        for offset, name in enumerate(group):
+            cells = memory.cast("d") if name in REAL_COLUMNS else memory.cast("q")
+            columns.append(cells[offset :: len(group)])
     tree = Tree(*columns)
     for kind, size in enumerate(room):
         tree.room[kind] = size
@@ -92,14 +102,18 @@ def clear(tree: Tree) -> None:
 
 def bucket_count(room: int) -> int:
     """Fewer buckets than entries keep a young tree in the cache."""
-    return room // 8 + 1
+    return (room >> 3) + 1
+
+
+def bucket(key: int, room: int) -> int:
+    return (key >> 32) * bucket_count(room) >> 31
 
 
 def first_in_bucket(keys: Any, heads: Any, used: int, room: int, key: int) -> int:
     """A head is trusted only if its entry is in use and belongs here, so none needs clearing."""
-    buckets = bucket_count(room)
-    entry: int = heads[key % buckets]
-    return entry if entry < used and keys[entry] % buckets == key % buckets else NONE
+    own = bucket(key, room)
+    entry: int = heads[own]
+    return entry if entry < used and bucket(keys[entry], room) == own else NONE
 
 
 def find(keys: Any, chain: Any, heads: Any, used: int, room: int, key: int) -> int:
@@ -112,7 +126,7 @@ def find(keys: Any, chain: Any, heads: Any, used: int, room: int, key: int) -> i
 def append(keys: Any, chain: Any, heads: Any, used: int, room: int, key: int) -> None:
     chain[used] = first_in_bucket(keys, heads, used, room, key)
     keys[used] = key
-    heads[key % bucket_count(room)] = used
+    heads[bucket(key, room)] = used
 
 
 def find_node(tree: Tree, identity: int, left: int) -> int:

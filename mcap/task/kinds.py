@@ -68,6 +68,8 @@ class Kinds:
                 return self.term(term)
             case ("eval", tree):
                 return self.tree(tree)
+            case ("sum", first, _):
+                return self.term(first)
             case ("part", whole, *_):
                 return KEPT | self.term(whole)
             case ("entry", _, entries):

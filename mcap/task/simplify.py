@@ -75,7 +75,7 @@ class _Simplifier:
                 case ("block", label, body):
                     body = self.code(body, own | {label}, depth)
                     done += [("block", label, body)] if label in escapes(body) else body
-                case (kind, *parts, body) if kind in LOOPS:
+                case (kind, *parts, body) if kind in (*LOOPS, "remember"):
                     done.append((kind, *parts, self.code(body, frozenset(), depth + 1)))
                 case _:
                     done.append(statement)

@@ -10,12 +10,15 @@ gives *rows*: one for each solution of its query, in Prolog's order.
                 (is TYPE V)  (small V ENTRIES): V is an index of ENTRIES, from 0
     expression  (term T)  (eval TREE)  (part V NAME ARITY POSITION)  (entry V ENTRIES)
                 (real V): the number as a float    (draw EVENT): its luck in this step, in [0, 1)
+                (sum A B): of two counts or two probabilities, which cannot overflow
                 (order A B)  (sorted LIST KEY SIGN DISTINCT)  (rows BUFFER)  (list BUFFER TAIL)
                 (invoke PROCEDURE TERMS)  (ask GOAL FLUENTS NOTE TERMS): a call to SWI-Prolog
     statement   (let V EXPRESSION)  (if TEST THEN ELSE)  (block LABEL CODE)  (leave LABEL)
                 (scan RELATION COLUMNS CODE), where a column is (in TERM) or (out V)
                 (range V LOW HIGH CODE)  (items V LIST CODE)  (each ROWS VARIABLES CODE)
                 (start BUFFER)  (push BUFFER TERMS)  (yield TERMS)
+                (remember RESULTS EFFORT CODE): costly code, which only sets its results, each
+                (term V) or (rows V WIDTH); EFFORT guesses the statements that it runs
                 (bail NOTE): SWI-Prolog solves this query instead, as it does after any error
 """
 
@@ -41,13 +44,17 @@ LOOPS = ("scan", "range", "items", "each")
 
 
 class Function(NamedTuple):
-    """`width` is that of its rows. A tabled one runs until its set of rows stops growing."""
+    """`width` is that of its rows. A tabled one runs until its set of rows stops growing.
+
+    `effort` is as for `remember`, and 0 if the rows are not worth remembering.
+    """
 
     name: str
     parameters: Sequence[Node]
     width: int
     body: Code
     tabled: bool = False
+    effort: int = 0
 
 
 class Root(NamedTuple):
@@ -94,7 +101,7 @@ class Task:
 def bodies(statement: Node) -> Sequence[Code]:
     if statement[0] == "if":
         return statement[2:]
-    return statement[-1:] if statement[0] in (*LOOPS, "block") else ()
+    return statement[-1:] if statement[0] in (*LOOPS, "block", "remember") else ()
 
 
 def statements(code: Code) -> Iterator[Node]:

@@ -13,8 +13,9 @@ from mcap.keys import GOLDEN
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.arithmetic import Arithmetic
 from mcap.runtime.native.relation import Relation
+from mcap.task.flow import fluents_read, free_variables
 from mcap.task.kinds import Kind, Kinds
-from mcap.task.task import LOOPS, Code, Function, Node, bound_columns, statements
+from mcap.task.task import LOOPS, Code, Function, Node, Task, bound_columns, statements
 from mcap.terms.ground import CONS, NIL, Ground, ground_key
 
 # Loops deeper than this burn fuel.
@@ -35,6 +36,10 @@ _TYPE_TESTS = {
 
 class Addresses(Protocol):
     """Where the things that code refers to lie."""
+
+    task: Task
+
+    def credit(self) -> int: ...
 
     def word(self, term: Ground) -> int: ...
 
@@ -76,9 +81,35 @@ class _Writer:
                 name, parameters = f"{name}_round", ["table", "entry", *parameters]
             yield f"def {name}({', '.join(['depth', *parameters])}):"
             yield from (" if depth > at.MOST_DEPTH: fail()", f" {_GIVE_UP}")
-        yield " out = out_end = build(1); M[out] = at.NIL"
-        yield from _indented(self._code(function.body))
-        yield " return M[out]"
+        start = "out = out_end = build(1); M[out] = at.NIL"
+        lines = iter([start, *self._code(function.body), "rows = M[out]"])
+        if function.effort:
+            lines = self._remember({"rows": function.width}, function.effort, function.body, lines)
+        yield from (*_indented(lines), " return rows")
+
+    def _remember(
+        self, widths: dict[str, int | None], effort: int, code: Code, lines: Iterator[str]
+    ) -> Iterator[str]:
+        """`widths` are those of the results that are rows, and None for terms."""
+        credit, key, record = self._addresses.credit(), self._name(), self._name()
+        fluents = fluents_read(code, self._addresses.task.procedures)
+        cells = (self._addresses.relation(("fluent", each)).cells for each in fluents)
+        facts = "".join(f" + FIXED[{cell + at.KEY}]" for cell in cells)
+        inputs = self._key(
+            f"absorb({credit}{facts}, M[at.RECALL_SALT])", self._terms(free_variables(code))
+        )
+        yield from (f"{key} = {record} = 0", f"if is_recalling({credit}):")
+        yield f" {key} = absorb({inputs}, 0); {record} = recalled({credit}, {key}, {effort})"
+        yield from (f"if {record} == 0:", *_indented(lines), f" if may_memorise({key}):")
+        yield f"  {record} = lasting_cells({len(widths)})"
+        for offset, (name, width) in enumerate(widths.items()):
+            keeps = int(name == "rows")
+            copy = (
+                f"lasting({name})" if width is None else f"lasting_rows({name}, {width}, {keeps})"
+            )
+            yield f"  M[{record} + {offset}] = {copy}"
+        yield from (f"  memorised({credit}, {key}, {record})", "else:")
+        yield from (f" {name} = M[{record} + {offset}]" for offset, name in enumerate(widths))
 
     def _tabling(self, parameters: Sequence[str]) -> Iterator[str]:
         name, listed = self._function.name, "".join(f", {each}" for each in parameters)
@@ -92,7 +123,7 @@ class _Writer:
         yield " return M[entry]"
 
     @staticmethod
-    def _key(start: int, words: Sequence[str]) -> str:
+    def _key(start: int | str, words: Sequence[str]) -> str:
         key = str(start)
         for word in words:
             key = f"absorb({key}, part_key(kept({word})))"
@@ -118,6 +149,9 @@ class _Writer:
                 yield from ("else:", *_indented(self._code(otherwise))) if otherwise else ()
             case ("block", label, body):
                 yield from (f"with block({label}):", *_indented(self._code(body)))
+            case ("remember", results, effort, body):
+                widths = {term(each[1]): each[2] if each[0] == "rows" else None for each in results}
+                yield from self._remember(widths, effort, body, self._code(body))
             case ("leave", label):
                 yield f"leave({label})"
             case ("scan", relation, columns, body):
@@ -148,7 +182,7 @@ class _Writer:
             case ("yield", row):
                 yield from self._push("out_end", self._terms(row))
             case _:
-                yield "fail(); return at.NIL"
+                yield "return bail()"
 
     def _body(self, body: Code, burns: bool = False) -> Iterator[str]:
         """A loop that builds terms checks for room, and one that may go on for long uses some up."""
@@ -172,34 +206,35 @@ class _Writer:
         relation, bound, row = self._addresses.relation(name), bound_columns(columns), self._name()
         keys = {column: self._kept(columns[column][1]) for column in bound}
         found = [
-            f"{self._term(each)} = M[{row} + {column + 1}]"
+            f"{self._term(each)} = FIXED[{row} + {column + 1}]"
             for column, (way, each) in enumerate(columns)
             if way == "out"
         ]
-        same = " and ".join(f"M[{row} + {column + 1}] == {key}" for column, key in keys.items())
-        head = self._head(relation, keys)
+        same = " and ".join(f"FIXED[{row} + {column + 1}] == {key}" for column, key in keys.items())
+        indexed = relation.index_for(bound)
+        head = self._head(relation, {column: keys[column] for column in indexed})
         if head:
-            yield from self._lines(f"{row} = {head}", f"while {row} != 0:")
+            yield from self._lines(f"{row} = FIXED[{head}]", f"while {row} != 0:")
         else:
-            end = f"M[{relation.cells + at.END}]"
+            end = f"FIXED[{relation.cells + at.END}]"
             yield from self._lines(
                 f"for {row} in range({relation.start}, {end}, {relation.stride}):"
             )
         inner = _indented(iter([*found, *body]))
         yield from _indented(iter([f"if {same}:", *inner])) if same else inner
         if head:
-            yield f" {row} = M[{row} + {relation.indexes[bound].link}]"
+            yield f" {row} = FIXED[{row} + {relation.indexes[indexed].link}]"
 
     @staticmethod
     def _head(relation: Relation, keys: dict[int, str]) -> str | None:
-        """The first row of the chain, where there is an index."""
+        """The cell of the chain's head, where there is an index."""
         index = relation.indexes.get(tuple(keys))
         if index is None:
             return None
         key = "0"
         for word in keys.values():
             key = f"({key} + {word}) * {GOLDEN}"
-        return f"M[{index.heads} + shift_right({key}, {index.shift})]"
+        return f"{index.heads} + 2 * shift_right({key}, {index.shift})"
 
     def _expression(self, expression: Node) -> str:
         term = self._term
@@ -212,6 +247,10 @@ class _Writer:
                 return f"M[{term(whole)} + {position}]"
             case ("entry", index, entries):
                 return f"M[{self._addresses.word(entries) + 1} + {term(index)}]"
+            case ("sum", a, b) if self._kinds.term(a) == Kind.INTEGER:
+                return f"{term(a)} + {term(b)}"
+            case ("sum", a, b):
+                return f"as_word(unboxed({term(a)}) + unboxed({term(b)}))"
             case ("real", number):
                 return f"as_float({term(number)})"
             case ("draw", ("const", event)):
@@ -259,7 +298,7 @@ class _Writer:
     def _holds(self, name: Node, arguments: Sequence[Node]) -> str:
         relation = self._addresses.relation(name)
         if not arguments:
-            return f"M[{relation.cells + at.END}] != {relation.start}"
+            return f"FIXED[{relation.cells + at.END}] != {relation.start}"
         if len(arguments) == 1 and relation.indexes:
             word = self._kept(arguments[0])
             return f"holds_one({self._head(relation, {0: word})}, {word})"

@@ -30,7 +30,10 @@ TERM = -(1 << 63)
     ABORTED,  # Python has raised an error.
     TOP,  # The next free word for built terms. Beyond LIMIT, the query has failed.
     LIMIT,
+    FULL_LIMIT,
     KEPT_TOP,
+    LASTING_TOP,
+    RECALL_SALT,
     TABLE,  # From keys to kept terms, options, and Prolog's answers.
     TABLE_MASK,
     TABLE_COUNT,
@@ -77,7 +80,7 @@ TERM = -(1 << 63)
     TAKE,
     PICK,
     ADVANCE,
-) = range(8, 60)
+) = range(8, 63)
 
 DECLARED, IN_PYTHON = range(2)
 
@@ -86,7 +89,12 @@ INPUTS = 128
 SLOTS = INPUTS + (1 << 14)
 FOUND = SLOTS + (1 << 14) + 24  # Options as they are gathered: key, action, point.
 SCRATCH = FOUND + (3 << 20) + 40  # For tabling: stamp, key, entry.
-BUILT = SCRATCH + (3 << 19) + 56
+RECALL = SCRATCH + (3 << 19) + 48  # Remembered results: key, record.
+RECALL_MASK = (1 << 17) - 2
+CREDITS = RECALL + RECALL_MASK + 10
+LASTING = CREDITS + (1 << 14) + 56
+MOST_LASTING = 1 << 20
+BUILT = LASTING + 2 * MOST_LASTING + 64
 MOST_BUILT = 1 << 21
 KEPT = BUILT + 4 * MOST_BUILT + 72
 MOST_KEPT = 1 << 24
@@ -118,15 +126,18 @@ OTHER, STRING, EMPTY_LIST, ATOM = range(4)
     STATUS,
     NEXT_CHANGED,
     DELETED,
-    KEY,
+    KEY,  # The sum of the keys of its rows.
+    ROOT_KEY,
     ROOT_START,
     ROOT_END,
     INDEX_COUNT,
     INDEXES,
-) = range(16)
-TOUCHED, MOVED, LEFT_ROOT, KEY_KNOWN = 1, 2, 4, 8
+) = range(17)
+TOUCHED, MOVED, LEFT_ROOT, NEW_ROOT = 1, 2, 4, 8
 
-# An index's cells. It chains the rows whose columns have one hash, in order.
+# An index's cells. It chains the rows whose columns have one hash, in order. A head is the
+# first row, and its first word plus 2^51, or CROWDED if there are more rows.
+CROWDED = (1 << 63) - 1
 COLUMNS, HEADS, SHIFT, USED, USED_END, INDEX_SIZE = range(6)
 
 # A root's or a call's cells; the fluents that it reads follow.

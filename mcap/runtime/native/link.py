@@ -17,10 +17,19 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from mcap import keys
 from mcap.runtime.native import seals, subset
-from mcap.runtime.native.library import numbers, options, queries, relations, step, tables, terms
+from mcap.runtime.native.library import (
+    numbers,
+    options,
+    queries,
+    recall,
+    relations,
+    step,
+    tables,
+    terms,
+)
 from mcap.runtime.native.llvm import Assembly, symbol
 
-LIBRARY = (terms, numbers, relations, tables, queries, options, step)
+LIBRARY = (terms, numbers, relations, tables, queries, recall, options, step)
 
 _MOST_FILES = 500
 

@@ -15,7 +15,7 @@ from functools import cache
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from mcap.runtime.native import subset
+from mcap.runtime.native import layout, subset
 
 WHOLE, REAL = "i64", "double"
 
@@ -33,9 +33,18 @@ _COMPARISONS: dict[type, tuple[str, str]] = {
 _EXACT = ("sqrt", "floor", "ceil", "trunc")
 _PRELUDE = """\
 declare i64 @llvm.cttz.i64(i64, i1)
+declare i64 @llvm.expect.i64(i64, i64)
 declare double @llvm.fabs.f64(double)
 declare double @llvm.round.f64(double)
+!0 = !{}
+!1 = !{!"cells"}
+!2 = !{!"named", !1, i64 0}
+!3 = !{!"computed", !1, i64 0}
+!4 = !{!2, !2, i64 0}
+!5 = !{!3, !3, i64 0}
 """
+# The named cells of layout.py are reached by name alone, so LLVM may hold them in registers.
+_NAMED, _COMPUTED, _FIXED = "!tbaa !4", "!tbaa !5", "!invariant.load !0"
 
 
 class Value(NamedTuple):
@@ -98,7 +107,9 @@ class Assembly:
         if not hasattr(function, "inline"):
             types = ", ".join(["i64*", *(_type(each.annotation) for each in definition.args.args)])
             head = f"{_type(definition.returns)} @{symbol(definition.name)}({types})"
-            self._declared[definition.name] = f"declare {head} nounwind"
+            self._declared[definition.name] = (
+                f"declare {head} nounwind{' cold' * hasattr(function, 'cold')}"
+            )
         elif definition.name not in self._defined:
             self._define(definition, vars(module), "internal ")
         return definition
@@ -132,6 +143,7 @@ class _Function:
         self._return(None)
         listed = ", ".join(["i64* %M", *map(str, parameters)])
         marks = "alwaysinline" if inline else "noinline"
+        marks += " cold" * hasattr(self._names[definition.name], "cold")
         head = (
             f"define {inline}{self._result} @{symbol(definition.name)}({listed}) nounwind {marks}"
         )
@@ -163,10 +175,15 @@ class _Function:
         if isinstance(target, ast.Name):
             self._assign(target.id, value)
         else:
-            self._lines.append(f"store {value}, {self._address(target)}")
+            self._lines.append(f"store {value}, {self._cell(target)}")
 
-    def _address(self, cell: Any) -> Value:
-        return self._emit("i64*", f"getelementptr i64, i64* %M, {self._value(cell.slice)}")
+    def _cell(self, cell: Any) -> str:
+        index = self._value(cell.slice)
+        address = self._emit("i64*", f"getelementptr i64, i64* %M, {index}")
+        if self._outer(cell.value) is subset.FIXED:
+            return f"{address}, {_FIXED}"
+        is_named = index.text.isdigit() and int(index.text) < layout.INPUTS
+        return f"{address}, {_NAMED if is_named else _COMPUTED}"
 
     def _statements(self, body: list[ast.stmt]) -> None:
         for statement in body:
@@ -280,7 +297,7 @@ class _Function:
                 negated = f"fneg {value}" if value.type == REAL else f"sub i64 0, {value.text}"
                 return self._emit(value.type, negated)
             case ast.Subscript():
-                return self._emit(WHOLE, f"load i64, {self._address(node)}")
+                return self._emit(WHOLE, f"load i64, {self._cell(node)}")
             case ast.BinOp(left, operator, right):
                 a, b = self._value(left), self._value(right)
                 name = _OPERATORS[type(operator)][a.type == REAL]

@@ -9,6 +9,7 @@ from typing import Any
 from mcap.limits import Limits
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.generate import function_source
+from mcap.runtime.native.library.recall import FULL_CREDIT
 from mcap.runtime.native.link import compile_source, library
 from mcap.runtime.native.memory import Memory
 from mcap.runtime.native.relation import Relation, lay_out
@@ -37,8 +38,9 @@ class Machine:
 
     def __init__(self, task: Task, limits: Limits, state: Collection[Ground]) -> None:
         self.task, self._limits = task, limits
-        self._relations, self._size = lay_out(task, Counter(map(indicator, state)))
+        self._relations, self._size = lay_out(task, state)
         self._calls = {call.goal: number for number, call in enumerate(task.calls)}
+        self._credits = 0
         self._constants: list[Ground] = []
         self.memory = Memory(self._size)
         sources = [
@@ -73,6 +75,10 @@ class Machine:
     def call(self, goal: str) -> int:
         return self._calls[goal]
 
+    def credit(self) -> int:
+        self._credits += 1
+        return at.CREDITS + self._credits - 1
+
     def clear(self) -> None:
         """A new memory, in which the code's constants get the same words."""
         steps, self.memory = self.steps, Memory(self._size)
@@ -85,6 +91,8 @@ class Machine:
         memory, task, limits = self.memory, self.task, self._limits
         cells = memory.cells
         cells[at.LIMIT] = at.TERM + at.BUILT + min(at.MOST_BUILT, limits.inferences // 2)
+        cells[at.FULL_LIMIT] = cells[at.LIMIT]
+        memory.write(at.CREDITS, [FULL_CREDIT] * self._credits)
         cells[at.MOST_ROWS], cells[at.SCRATCH_MASK], cells[at.STAMP] = limits.solutions, 1023, 1
         for cell, name in _ENTRIES.items():
             cells[cell] = library().address(name)
@@ -116,7 +124,7 @@ class Machine:
         self.subjects: dict[int, Any] = {cell: text for text, cell in self.records.items()}
         self.subjects.update(zip(calls, task.calls, strict=True))
         self._root: dict[Fluent, set[Ground]] = {}
-        self._first_count = cells[at.TABLE_COUNT]
+        self._first_top = cells[at.KEPT_TOP]
 
     def _listed(self, fluents: Sequence[Fluent]) -> list[int]:
         return [len(fluents), *(self._relations["fluent", each].cells for each in fluents)]
@@ -137,16 +145,11 @@ class Machine:
         cells = self.memory.cells
         if cells[at.KEPT_TOP] > at.KEPT + at.MOST_KEPT:
             return 1 << 62
-        return cells[at.TABLE_COUNT] - self._first_count
+        return (cells[at.KEPT_TOP] - self._first_top) // 8
 
-    def holds(self, state: Collection[Ground]) -> bool:
-        """Whether the state leaves its fluents room to grow, and their indexes stay sparse."""
-        for fluent, count in Counter(map(indicator, state)).items():
-            relation = self._relations["fluent", fluent]
-            slots = [1 << 64 - index.shift for index in relation.indexes.values()]
-            if relation.arity and count > min([relation.room // 2, *slots]):
-                return False
-        return True
+    def suits(self, state: Collection[Ground]) -> bool:
+        counts = Counter(map(indicator, state)).items()
+        return all(count <= self._relations["fluent", each].suits for each, count in counts)
 
     def set_root(self, state: Iterable[Ground]) -> None:
         """Takes effect at the next restart."""
@@ -158,7 +161,7 @@ class Machine:
                 relation, cells = self._relations["fluent", fluent], self.memory.cells
                 rows = [fact[1:] if fluent[1] else () for fact in sorted(facts, key=standard_order)]
                 cells[relation.cells + at.ROOT_END] = self._write(relation, relation.saved, rows)
-                cells[relation.cells + at.STATUS] |= at.LEFT_ROOT
+                cells[relation.cells + at.STATUS] |= at.LEFT_ROOT | at.NEW_ROOT
         self._root = grouped
 
     def facts(self, fluents: Iterable[Fluent]) -> frozenset[Ground]:

@@ -28,10 +28,6 @@ _CHUNK = 7
 _NO_ZEROS = bytes([*range(1, 256), 0])  # UTF-8 has no byte 255.
 
 
-def address_of(memory: memoryview) -> int:
-    return ctypes.addressof(ctypes.c_char.from_buffer(memory))
-
-
 @cache
 def entry(name: str, arguments: int, result: type = ctypes.c_int64) -> Callable[..., int]:
     """A function of the library. Its first argument is the memory's address."""
@@ -54,10 +50,11 @@ class Memory:
                 f"({error.strerror}); use --engine python"
             ) from None
         self.cells = cells = memoryview(space).cast("q")
-        self.base = cells[at.BASE] = address_of(cells)
+        self.base = cells[at.BASE] = ctypes.addressof(ctypes.c_char.from_buffer(space))
         self._words: dict[Ground, int] = {}
         self._terms: dict[int, Ground] = {}
         cells[at.KEPT_TOP], cells[at.TOP] = at.KEPT, at.TERM + at.BUILT
+        cells[at.LASTING_TOP] = at.TERM + at.LASTING
         for atom in (NIL, *at.KNOWN_ATOMS):
             self.word(atom)
         cells[at.TABLE], cells[at.TABLE_MASK] = self.reserve(_FIRST_TABLE), _FIRST_TABLE - 2

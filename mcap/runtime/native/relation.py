@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from mcap.runtime.native import layout as at
 from mcap.task.task import Fluent, Node, Task, bound_columns, statements
+from mcap.terms.ground import Ground, indicator
 
 # The facts that one fluent has room for, at least.
 LEAST_ROOM = 1 << 16
+# So few facts are searched faster than an index is kept up.
+_FEW = 4
 
 
 class Index(NamedTuple):
@@ -22,7 +25,10 @@ class Index(NamedTuple):
 
 
 class Relation(NamedTuple):
-    """`cells` describe it as layout.py says. A fluent's rows at the root are at `saved`."""
+    """`cells` describe it as layout.py says. A fluent's rows at the root are at `saved`.
+
+    With more than `suits` facts it had better be laid out anew.
+    """
 
     cells: int
     arity: int
@@ -30,7 +36,12 @@ class Relation(NamedTuple):
     start: int
     room: int
     saved: int
+    suits: int
     indexes: Mapping[tuple[int, ...], Index]
+
+    def index_for(self, bound: Collection[int]) -> tuple[int, ...]:
+        """The widest index whose columns are all bound; none may do."""
+        return max((each for each in self.indexes if {*each} <= {*bound}), key=len, default=())
 
     def description(self) -> list[int]:
         cells = [0] * at.INDEXES
@@ -46,8 +57,8 @@ class Relation(NamedTuple):
         return cells
 
 
-def lay_out(task: Task, sizes: Mapping[Fluent, int]) -> tuple[dict[Node, Relation], int]:
-    """The relations, and the end of the memory. `sizes` are the numbers of facts to expect."""
+def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation], int]:
+    """The relations, and the end of the memory. `state` is taken to be typical."""
     wanted: dict[Node, dict[tuple[int, ...], None]] = {
         ("fluent", each): {} for each in task.fluents
     }
@@ -58,6 +69,9 @@ def lay_out(task: Task, sizes: Mapping[Fluent, int]) -> tuple[dict[Node, Relatio
                     wanted.setdefault(name, {})[bound_columns(columns)] = None
                 case ("if", ("holds", name, arguments), _, _):
                     wanted[name][tuple(range(len(arguments)))] = None
+    facts: dict[Fluent, list[Sequence[Ground]]] = {}
+    for fact in state:
+        facts.setdefault(indicator(fact), []).append(fact[1:])
     relations, end = {}, at.RELATIONS
 
     def take(cells: int) -> int:
@@ -66,20 +80,37 @@ def lay_out(task: Task, sizes: Mapping[Fluent, int]) -> tuple[dict[Node, Relatio
         return start
 
     for name, patterns in wanted.items():
-        if name[0] == "fluent":
-            arity, expected = name[1][1], max(64, sizes.get(name[1], 0))
-            room = max(LEAST_ROOM, 4 * expected) if arity else 1
-        else:
-            rows = task.tables[name[1]]
-            arity, expected, room = len(rows[0]), len(rows), len(rows)
-        bits = (4 * expected).bit_length()
         keyed = [columns for columns in patterns if columns and columns[-1] < 62]
+        if name[0] == "fluent":
+            arity, rows = name[1][1], facts.get(name[1], [])
+            room = max(LEAST_ROOM, 16 * len(rows)) if arity else 1
+            needed = _worth_keeping_up(keyed, rows)
+            suits = max(256, 4 * len(rows)) if needed == keyed else 8 * max(_FEW, len(rows))
+            keyed, bits = needed, (4 * max(64, len(rows))).bit_length()
+        else:
+            table = task.tables[name[1]]
+            arity, room, suits = len(table[0]), len(table), len(table)
+            bits = (4 * max(8, room)).bit_length()
         stride = 1 + arity + len(keyed)
         cells = take(at.INDEXES + at.INDEX_SIZE * len(keyed))
         indexes = {
-            columns: Index(link, take(1 << bits), 64 - bits, take(room))
+            columns: Index(link, take(2 << bits), 64 - bits, take(room))
             for link, columns in enumerate(keyed, arity + 1)
         }
         start, saved = take(room * stride), take(room * stride * (name[0] == "fluent"))
-        relations[name] = Relation(cells, arity, stride, start, room, saved, indexes)
+        relations[name] = Relation(cells, arity, stride, start, room, saved, suits, indexes)
     return relations, end
+
+
+def _worth_keeping_up(
+    wanted: list[tuple[int, ...]], rows: Sequence[Sequence[Ground]]
+) -> list[tuple[int, ...]]:
+    """A change to a column that an index uses has it rebuilt. So keys are indexed, not values."""
+    if not wanted or not rows:
+        return wanted
+    if len(rows) == 1 or len(rows) <= _FEW and len(rows[0]) > 1:
+        return []
+    if len(rows[0]) == 1 or len({row[0] for row in rows}) < len(rows):
+        return wanted
+    narrowed = [(0,) if columns[0] == 0 else columns for columns in wanted]
+    return [each for each in dict.fromkeys(narrowed) if each == (0,) or len(rows) > 4 * _FEW]

@@ -24,6 +24,7 @@ class Primitive:
 
 
 M: Any = Primitive(int)
+FIXED: Any = Primitive(int)  # `M`, for cells that do not change while the function runs.
 block, leave = Primitive(int), Primitive(int)
 
 memory = Primitive(int, "ptrtoint i64* %M to i64")
@@ -33,6 +34,7 @@ quotient = Primitive(int, "sdiv i64 {}, {}")
 remainder = Primitive(int, "srem i64 {}, {}")
 shift_right = Primitive(int, "lshr i64 {}, {}")
 lowest_bit = Primitive(int, "call i64 @llvm.cttz.i64(i64 {}, i1 1)")
+rarely = Primitive(int, "call i64 @llvm.expect.i64(i64 {}, i64 0)")
 magnitude = Primitive(float, "call double @llvm.fabs.f64(double {})")
 nearest = Primitive(float, "call double @llvm.round.f64(double {})")
 
@@ -43,4 +45,10 @@ call, call_real = Primitive(int), Primitive(float)
 def inline(function: Function) -> Function:
     """Copied into each caller, where constants may fold."""
     function.inline = True  # type: ignore[attr-defined]
+    return function
+
+
+def cold(function: Function) -> Function:
+    """Seldom called, so its callers are arranged for not calling it."""
+    function.cold = True  # type: ignore[attr-defined]
     return function

@@ -94,6 +94,8 @@ class _Writer:
                 yield from ("else:", *_indented(self._code(otherwise))) if otherwise else ()
             case ("block", label, body):
                 yield from (*self._code(body), f"if jump == {label}: jump = 0")
+            case ("remember", _, _, body):
+                yield from self._code(body)
             case ("leave", label):
                 yield f"jump = {label}"
             case ("scan", relation, columns, body):
@@ -153,6 +155,8 @@ class _Writer:
                 return f"{term(whole)}[{position}]"
             case ("entry", count, entries):
                 return f"{constant(entries[1:])}[{term(count)}]"
+            case ("sum", a, b):
+                return f"{term(a)} + {term(b)}"
             case ("real", number):
                 return f"real({term(number)})"
             case ("draw", ("const", event)):
@@ -247,9 +251,9 @@ def _used_as_terms(code: Code) -> set[Node]:
         match statement:
             case ("let", target, ("term", ("var", _) as source)):
                 copies.append((target, source))
-            case ("let", _, ("eval" | "real" | "entry", *_)):
+            case ("let", _, ("eval" | "real" | "entry" | "sum", *_)):
                 pass
-            case ("if", ("compare" | "small", *_), _, _):
+            case ("if", ("compare" | "small", *_), _, _) | ("remember", *_):
                 pass
             case _:
                 found.update(variables_read(statement))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from mcap.keys import mix
 from mcap.runtime import graph
+from mcap.runtime.cursor import option_key
 from mcap.runtime.graph import Ask, Graph, Join, Offer, ProgramPoint, Switch, Union
 from mcap.runtime.python.evaluator import Evaluator, Facts
 from mcap.runtime.python.support import key_of
@@ -35,7 +35,7 @@ class PythonCaches:
 
     def key(self, option: Option) -> int:
         if option not in self.keys:
-            key = self.keys[option] = mix(key_of(option[0]), option[1].key)
+            key = self.keys[option] = option_key(key_of(option[0]), option[1].key)
             self.options[key] = option
         return self.keys[option]
 

@@ -19,7 +19,17 @@ from mcap.runtime.native.library.terms import (
     sign_of,
     unboxed,
 )
-from mcap.runtime.native.subset import M, as_bits, inline, magnitude, quotient, remainder
+from mcap.runtime.native.subset import (
+    M,
+    as_bits,
+    cold,
+    inline,
+    magnitude,
+    quotient,
+    rarely,
+    remainder,
+    shift_right,
+)
 from mcap.terms.ground import INTEGER_BOUND
 
 BOUND, INFINITY = float(INTEGER_BOUND), math.inf
@@ -32,21 +42,29 @@ def both_integers(a: int, b: int) -> bool:
 
 @inline
 def checked(number: int) -> int:
-    return number if -INTEGER_BOUND < number < INTEGER_BOUND else fail()
+    return (
+        fail()
+        if rarely(shift_right(number + INTEGER_BOUND, 52) | (number == -INTEGER_BOUND))
+        else number
+    )
 
 
 @inline
 def finite(real: float) -> float:
-    if not magnitude(real) < INFINITY:
+    if rarely(not magnitude(real) < INFINITY):
         fail()
         return 1.0
     return real
 
 
 @inline
+def as_word(real: float) -> int:
+    return as_bits(real) + INTEGER_BOUND
+
+
+@inline
 def boxed(real: float) -> int:
-    word: int = as_bits(finite(real)) + INTEGER_BOUND
-    return word
+    return as_word(finite(real))
 
 
 @inline
@@ -69,6 +87,7 @@ def integer_of(word: int) -> int:
     return word if is_integer(word) else integer_of_term(word)
 
 
+@cold
 def integer_of_term(word: int) -> int:
     word = number_of(word)
     return word if is_integer(word) else fail()
@@ -78,12 +97,12 @@ def integer_of_term(word: int) -> int:
 def as_float(word: int) -> int:
     """Of a reward, a cost or a probability."""
     real = real_of_number(word)
-    if is_term(word) or not magnitude(real) < 1.0e300:
+    if rarely(is_term(word) or not magnitude(real) < 1.0e300):
         real = float(fail())
-    word = as_bits(real) + INTEGER_BOUND
-    return word
+    return as_word(real)
 
 
+@cold
 def evaluate(term: int) -> int:
     functor = M[term]
     if failed():
@@ -100,6 +119,7 @@ def evaluate(term: int) -> int:
     return ask_prolog(term)
 
 
+@cold
 def ask_prolog(term: int) -> int:
     rows = ask(0, build_pair(at.CONS + 2, term, at.NIL))
     word: int = fail() if rows == at.NIL else M[rows + 1]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from mcap.keys import LOW_63
 from mcap.runtime.cursor import BLOCKED, FINISHED, MOVING
 from mcap.runtime.graph import PRIORITY, THEN, TRY
 from mcap.runtime.native import layout as at
@@ -15,7 +16,6 @@ from mcap.runtime.native.library.terms import (
     kept,
     key_of,
     look_up,
-    mix,
     mix64,
     part_key,
     reserve,
@@ -166,7 +166,7 @@ def pick() -> int:
     if end > at.FOUND + 3:
         seed, lowest = M[at.SEED], (1 << 63) - 1
         for option in range(at.FOUND, end, 3):
-            draw = mix64(seed, mix(key_of(M[option + 1]), M[M[option + 2]]))
+            draw = mix64(seed, key_of(M[option + 1]) + M[M[option + 2]] & LOW_63)
             picked = option if draw < lowest else picked
             lowest = draw if draw < lowest else lowest
     M[at.ACTION], M[at.REST] = M[picked + 1], M[picked + 2]
@@ -191,7 +191,7 @@ def list_options() -> int:
             rest = find(sum_key)
             if rest == 0:
                 rest = made(sum_key, host(at.MAKE_SUM, start, stop))
-        key = mix(M[start], M[rest])
+        key = M[start] + M[rest] & LOW_63
         if look_up(key + OPTION_MARK) == 0:
             record = reserve(2)
             M[record], M[record + 1] = kept(M[start + 1]), rest

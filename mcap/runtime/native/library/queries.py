@@ -5,7 +5,7 @@ from __future__ import annotations
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.library.relations import facts_key
 from mcap.runtime.native.library.terms import enter, fail, failed, find, host, key_of, mix64
-from mcap.runtime.native.subset import M, call, inline, memory
+from mcap.runtime.native.subset import M, call, cold, inline, memory
 
 # In place of rows.
 BAILED = 1
@@ -21,13 +21,14 @@ def run(root: int) -> int:
     return rows
 
 
+@cold
 def doubtful(rows: int, width: int, top: int) -> int:
     count, row = 0, rows
     while row != at.NIL and not failed():
         count, row = count + 1, M[row + width + 1]
     if count <= M[at.MOST_ROWS] and not failed():
         return rows
-    M[at.TOP] = top
+    M[at.TOP], M[at.LIMIT] = top, M[at.FULL_LIMIT]
     M[at.STAMP] += 1
     return BAILED
 
@@ -40,6 +41,7 @@ def solve(root: int, cause: int) -> int:
     return remembered(at.SOLVE_ROOT, root, cause) if rows == BAILED else rows
 
 
+@cold
 def remembered(question: int, subject: int, given: int) -> int:
     key = mix64(mix64(subject, key_of(given)), facts_key(subject + at.READ_COUNT))
     rows = find(key)

@@ -15,7 +15,8 @@ from mcap.runtime.native.library.terms import (
     order,
     part_key,
 )
-from mcap.runtime.native.subset import M, inline, lowest_bit, shift_right
+from mcap.runtime.native.subset import FIXED, M, cold, inline, lowest_bit, shift_right
+from mcap.terms.ground import INTEGER_BOUND
 
 
 @inline
@@ -38,13 +39,14 @@ def are_effects(effects: int) -> bool:
 
 
 @inline
-def holds_one(row: int, word: int) -> bool:
-    """For a fluent of one argument, from the head of its chain. Mostly without a branch."""
-    if M[row + 2] != 0:
-        return is_in_chain(row, word)
-    return (row != 0) & (M[row + 1] == word)
+def holds_one(head: int, word: int) -> bool:
+    """For a fluent of one argument. Only for generated code, which changes no state."""
+    if FIXED[head + 1] == at.CROWDED:
+        return is_in_chain(FIXED[head], word)
+    return FIXED[head + 1] == word + INTEGER_BOUND
 
 
+@cold
 def is_in_chain(row: int, word: int) -> bool:
     while row != 0 and M[row + 1] != word:
         row = M[row + 2]
@@ -57,7 +59,7 @@ def reindex(relation: int) -> None:
     for _ in range(M[relation + at.INDEX_COUNT]):
         heads, shift, used = M[index + at.HEADS], M[index + at.SHIFT], M[index + at.USED]
         for cell in range(used, M[index + at.USED_END]):
-            M[M[cell]] = 0
+            M[M[cell]] = M[M[cell] + 1] = 0
         first = lowest_bit(M[index + at.COLUMNS]) + 1
         others = M[index + at.COLUMNS] & M[index + at.COLUMNS] - 1
         row = M[relation + at.END]
@@ -69,7 +71,8 @@ def reindex(relation: int) -> None:
                     (key + M[row + 1 + lowest_bit(columns)]) * GOLDEN,
                     columns & columns - 1,
                 )
-            head = heads + shift_right(key, shift)
+            head = heads + 2 * shift_right(key, shift)
+            M[head + 1] = at.CROWDED if M[head] else M[row + 1] + INTEGER_BOUND
             M[row + link], M[head], M[used], used = M[head], row, head, used + 1
         M[index + at.USED_END] = used
         link, index = link + 1, index + at.INDEX_SIZE
@@ -95,6 +98,14 @@ def row_of(relation: int, fact: int, arity: int) -> int:
 
 
 @inline
+def row_key(relation: int, row: int, arity: int) -> int:
+    key = M[(M[relation + at.FUNCTOR] >> at.ARITY_BITS) - 1] + arity
+    for cell in range(row + 1, row + 1 + arity):
+        key = absorb(key, part_key(M[cell]))
+    return absorb(key, 0)
+
+
+@inline
 def keep_arguments(fact: int, arity: int) -> None:
     for cell in range(fact + 1, fact + 1 + arity):
         M[cell] = kept(M[cell])
@@ -107,6 +118,7 @@ def remove_row(relation: int, fact: int, arity: int) -> None:
     if row != 0 and M[row] == 0:
         M[row] = 1
         M[relation + at.DELETED] += 1
+        M[relation + at.KEY] -= row_key(relation, row, arity)
         touch(relation, 0)
 
 
@@ -135,6 +147,12 @@ def place_of(relation: int, fact: int, arity: int) -> int:
     start, end, stride = M[relation + at.START], M[relation + at.END], M[relation + at.STRIDE]
     if end == start + stride and M[start]:
         return start
+    if M[relation + at.DELETED] and arity > 1:
+        low = start
+        while low < end and M[low + 1] != M[fact + 1]:
+            low += stride
+        if low < end and M[low] and (low + stride == end or M[low + stride + 1] != M[fact + 1]):
+            return low  # A new value for a key that has one.
     low, span = start, stride
     while span * 2 <= end - start:
         span *= 2
@@ -167,6 +185,7 @@ def insert_row(relation: int, fact: int, arity: int) -> None:
         if M[row + 1 + column] != M[fact + 1 + column]:
             M[row + 1 + column] = M[fact + 1 + column]
             status |= at.MOVED * (M[relation + at.KEYED] >> (column & 63) & 1)
+    M[relation + at.KEY] += row_key(relation, row, arity)
     touch(relation, status)
 
 
@@ -211,6 +230,8 @@ def settle() -> None:
         M[relation + at.STATUS], relation = at.LEFT_ROOT, M[relation + at.NEXT_CHANGED]
     M[at.CHANGED], M[at.TOP] = 0, at.TERM + at.BUILT
     M[at.STAMP] += 1
+    if M[at.LASTING_TOP] >= at.TERM + at.LASTING + at.MOST_LASTING:
+        M[at.LASTING_TOP], M[at.RECALL_SALT] = at.TERM + at.LASTING, absorb(M[at.STAMP], GOLDEN)
 
 
 def return_to_root() -> None:
@@ -222,7 +243,12 @@ def return_to_root() -> None:
             size = M[relation + at.ROOT_END] - saved
             for offset in range(size):
                 M[start + offset] = M[saved + offset]
+            if M[relation + at.STATUS] & at.NEW_ROOT:
+                M[relation + at.ROOT_KEY] = 0
+                for row in range(start, start + size, M[relation + at.STRIDE]):
+                    M[relation + at.ROOT_KEY] += row_key(relation, row, M[relation + at.ARITY])
             M[relation + at.END], M[relation + at.STATUS] = start + size, 0
+            M[relation + at.KEY] = M[relation + at.ROOT_KEY]
             reindex(relation)
     settle()
 
@@ -231,16 +257,5 @@ def facts_key(fluents: int) -> int:
     """Of the facts of some fluents: their count stands at `fluents`, and they follow."""
     total = 0
     for cell in range(fluents + 1, fluents + 1 + M[fluents]):
-        relation = M[cell]
-        if not M[relation + at.STATUS] & at.KEY_KNOWN:
-            key = 0
-            name = M[(M[relation + at.FUNCTOR] >> at.ARITY_BITS) - 1] + M[relation + at.ARITY]
-            for row in range(M[relation + at.START], M[relation + at.END], M[relation + at.STRIDE]):
-                own = name
-                for column in range(row + 1, row + 1 + M[relation + at.ARITY]):
-                    own = absorb(own, part_key(M[column]))
-                key += absorb(own, 0)
-            M[relation + at.KEY] = key
-            M[relation + at.STATUS] |= at.KEY_KNOWN
-        total += M[relation + at.KEY]
+        total += M[M[cell] + at.KEY]
     return total

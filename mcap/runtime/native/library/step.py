@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from mcap.keys import TO_UNIT
 from mcap.runtime.native import layout as at
-from mcap.runtime.native.library.numbers import boxed
+from mcap.runtime.native.library.numbers import as_word
 from mcap.runtime.native.library.options import OPTION_MARK, list_options, made, sort_found
 from mcap.runtime.native.library.queries import BAILED, remembered, run, solve
 from mcap.runtime.native.library.relations import facts_key, insert, remove, return_to_root, settle
@@ -113,13 +113,13 @@ def advance() -> float:
 
 @inline
 def draw(key: int) -> int:
-    return boxed(float(mix(M[at.SEED], key)) * TO_UNIT)
+    return as_word(float(mix(M[at.SEED], key)) * TO_UNIT)
 
 
 @inline
 def sample(cause: int, point: float) -> int:
     """A list that has the effects of the outcome at the point, if there is one."""
-    M[at.INPUTS], M[at.INPUTS + 1] = cause, boxed(point)
+    M[at.INPUTS], M[at.INPUTS + 1] = cause, as_word(point)
     happened = run(M[at.SAMPLE])
     return sample_in_prolog(cause, point) if happened == BAILED else happened
 

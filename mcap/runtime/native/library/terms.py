@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from mcap.keys import GOLDEN, LOW_63, SCRAMBLE
 from mcap.runtime.native import layout as at
-from mcap.runtime.native.subset import M, as_real, call, inline, shift_right
+from mcap.runtime.native.subset import M, as_real, call, cold, inline, rarely, shift_right
 from mcap.terms.ground import INTEGER_BOUND
 
 
-@inline
+@cold
 def host(question: int, first: int, second: int) -> int:
     """Ask Python. After an error it answers 0, on which callers wind up."""
     answer: int = call(M[at.HOST], question, first, second)
@@ -17,14 +17,20 @@ def host(question: int, first: int, second: int) -> int:
 
 @inline
 def failed() -> bool:
-    return M[at.TOP] > M[at.LIMIT]
+    return rarely(M[at.TOP] > M[at.LIMIT])
 
 
+@inline
 def fail() -> int:
     """Leave the query to Prolog. Code runs on harmlessly until it looks at `failed`."""
-    if not failed():
-        M[at.TOP] = M[at.LIMIT] + 1
+    M[at.LIMIT] = at.TERM
     return 0
+
+
+@cold
+def bail() -> int:
+    fail()
+    return at.NIL
 
 
 @inline
@@ -229,7 +235,12 @@ def sign_of(difference: int) -> int:
 @inline
 def order(a: int, b: int) -> int:
     """-1, 0 or 1, by the standard order of terms."""
-    return sign_of(a - b) if is_integer(a) and is_integer(b) else order_terms(a, b)
+    if is_integer(a) and is_integer(b):
+        return sign_of(a - b)
+    if is_term(a) and is_term(b) and arity_of(a) | arity_of(b) == 0:
+        if M[a + 1] == at.ATOM == M[b + 1] and M[a + 2] != M[b + 2]:
+            return -1 if M[a + 2] < M[b + 2] else 1
+    return order_terms(a, b)
 
 
 def order_terms(a: int, b: int) -> int:
@@ -285,6 +296,7 @@ def is_list(word: int) -> bool:
     return word == at.NIL
 
 
+@cold
 def is_other(word: int) -> bool:
     """Only Prolog knows the type of such a term."""
     return rank(word) == at.OTHER and fail() != 0

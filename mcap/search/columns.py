@@ -1,0 +1,80 @@
+"""The tree's columns as numba sees them: pointers with a stride."""
+
+from __future__ import annotations
+
+import ctypes
+import operator
+from array import array
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+from mcap.search.tree import GROUPS, REAL_COLUMNS, Tree
+
+
+class Column(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any, stride: int) -> None:
+        self.dtype, self.stride = dtype, stride
+        super().__init__(f"column({dtype}, {stride})")
+
+
+register_model(Column)(models.PointerModel)
+
+
+@intrinsic
+def _first_cell(_context: Any, column: Any) -> Any:
+    return types.CPointer(column.dtype)(column), lambda _target, _builder, _types, given: given[0]
+
+
+@overload(operator.getitem, jit_options={"forceinline": True})
+def _read(column: Any, index: Any) -> Any:
+    if not isinstance(column, Column):
+        return None
+    stride = column.stride
+
+    def read(column: Any, index: Any) -> Any:
+        return _first_cell(column)[stride * index]
+
+    return read
+
+
+@overload(operator.setitem, jit_options={"forceinline": True})
+def _write(column: Any, index: Any, value: Any) -> Any:
+    if not isinstance(column, Column):
+        return None
+    stride = column.stride
+
+    def write(column: Any, index: Any, value: Any) -> Any:
+        _first_cell(column)[stride * index] = value
+
+    return write
+
+
+_TREE = types.NamedTuple(
+    [
+        Column(types.float64 if name in REAL_COLUMNS else types.int64, len(group))
+        for group in GROUPS
+        for name in group
+    ],
+    Tree,
+)
+
+
+@intrinsic
+def tree_at(_context: Any, address: Any) -> Any:
+    """The tree whose `addresses` stand at `address`."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        kind = context.get_value_type(_TREE)
+        return builder.load(builder.inttoptr(arguments[0], kind.as_pointer()))
+
+    return _TREE(types.int64), generate
+
+
+def addresses(tree: Tree) -> array[int]:
+    found = array("q")
+    for group in GROUPS:
+        start = ctypes.addressof(ctypes.c_char.from_buffer(getattr(tree, group[0]).obj))
+        found.extend(range(start, start + 8 * len(group), 8))
+    return found
