@@ -57,6 +57,7 @@ folded(Expression, Tree) :-
         length(Arguments, Arity),
         function(Arity, Names),
         memberchk(Name, Names),
+        current_arithmetic_function(Expression),
         maplist(folded, Arguments, Trees),
         Tree =.. [Name|Trees]
     ).

@@ -30,14 +30,13 @@ rule_problems(M, Rows) :-
 borrowings(D, Rows) :-
     findall([File, Line, Subject],
             ( own_module(D, _, M), once(borrowed(M, _, _, _)), own_rule(D, M, _, Body, Clause),
-              body_problem(D, M, Body, borrowed, Subject), clause_place(Clause, File, Line)
+              body_problem(M, Body, borrowed, Subject), clause_place(Clause, File, Line)
             ),
             Rows).
 
 clause_problem(M, Clause, Kind, Subject) :-
-    own_rule(M, Home, Head, Body, Clause),
-    body_problem(M, Home, Body, Kind, Subject),
-    \+ ( is_hook(Head), memberchk(Kind, [opaque, impure]) ).
+    own_rule(M, Home, _, Body, Clause),
+    body_problem(Home, Body, Kind, Subject).
 clause_problem(M, Source, Kind, Subject) :-
     written_clause(M, M, outcome(_, _, Effects), Body, Clause),
     written_effect(M, Effects, Body, Clause, 3, Effect, Source),
@@ -77,7 +76,7 @@ anonymous(Variable, '_'=Variable).
 may_hold(M, Goal) :-
     ( is_fluent(M, M, Goal) -> true ; written_clause(M, M, Goal, _, _) ).
 
-body_problem(D, M, Body, Kind, Subject) :-
+body_problem(M, Body, Kind, Subject) :-
     called_goal(M, Body, Called),
     (   Called = Q:Goal, undefined_goal(Q, Goal)
     ->  \+ is_caught(M, Body, Goal),
@@ -87,8 +86,6 @@ body_problem(D, M, Body, Kind, Subject) :-
     ;   Called = Q:Goal, indicator(Goal, Subject), Subject = q(Name/Arity),
         borrowed(Q, Name, Arity, _),
         Kind = borrowed
-    ;   own_trait(D, Called, Kind, Culprit),
-        Subject = q(Culprit)
     ).
 
 indicator(Goal, q(Name/Arity)) :-
@@ -161,7 +158,7 @@ query_problems(M, Text, Rows) :-
     qualified_goal(M, Query, Goal),
     note_query(M, Goal),
     findall([Kind, '', '', Subject],
-            (   body_problem(M, M, Goal, Kind, Subject)
+            (   body_problem(M, Goal, Kind, Subject)
             ;   member(Subject=Variable, Names),
                 variable_use(Query, Variable, Kind)
             ;   Kind = reads,

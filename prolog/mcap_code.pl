@@ -313,7 +313,8 @@ common_shape(Instances, Shape, Cells, Rows) :-
     copy_term(Instances, Copies),
     maplist(term_variables, Copies, [Variables|Others]),
     maplist(=(Variables), Others),
-    shape(Copies, Shape, Columns, []),
+    transposed(Copies, ByVariable),
+    foldl(shape, ByVariable, Shape, Columns, []),
     pairs_keys_values(Columns, Cells, Terms),
     same_length(Instances, Rows),
     transposed(Terms, Rows).

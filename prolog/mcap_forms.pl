@@ -13,6 +13,7 @@ and mcap_task.pl put their goals in terms of.
 :- use_module(mcap_code).
 :- use_module(mcap_specialise).
 :- use_module(mcap_state).
+:- use_module(mcap_unfold).
 
 %!  primitive(+Goal, +Context, +Out, -Code, -Leaves) is semidet.
 
@@ -88,9 +89,9 @@ form(commit(Label), _, Out, [Hole, leave(Label)], [Out-Hole]).
 form(assign(Cells, Terms), _, Out, [Lets, Hole], [Out-Hole]) :-
     need_ground(Terms),
     maplist(assignment, Cells, Terms, Lets).
-form(emit(Statement), _, _, [Statement], []) :-
-    need_ground(Statement),
-    spend(1).
+form(yield(Asked, Row), Context, _, Code, []) :-
+    spend(1),
+    ( ground(Row) -> Code = [yield(Row)] ; bailed(Asked, unbound, Context, Code, _) ).
 form(let(Expression, Result), _, Out, Code, Leaves) :-
     need_ground(Expression),
     computed(Expression, Result, Out, Code, Leaves).

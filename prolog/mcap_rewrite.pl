@@ -50,8 +50,10 @@ rule_for(compare(Order, A, B), ('mcap form'(order(A, B, O)), Named)) :-
     ( var(Order) ; memberchk(Order, [<, =, >]) ),
     Named = ( O < 0 -> Order = (<) ; O > 0 -> Order = (>) ; Order = (=) ).
 rule_for(must_be(Type, X), Checked) :-
+    nonvar(X),
     atom(Type),
     memberchk(Type-Test, [ list-is_list(X), integer-integer(X), number-number(X), atom-atom(X),
+                           assoc-( X == t -> true ; X = t(_, _, _, _, _) ),
                            nonneg-(integer(X), X >= 0), positive_integer-(integer(X), X > 0) ]),
     required(Test, Checked).
 rule_for(succ(A, B), (Checked, Computed)) :-
@@ -114,6 +116,15 @@ rule_for(arg(I, Term, X), Simpler) :-
     compound_name_arguments(Term, _, Arguments),
     numbered(1, I, Arguments, X, Simpler).
 rule_for(list_to_set(List, Set), mcap_rewrite:first_occurrences(List, [], Set)) :- ground(List).
+rule_for(reverse(List, Reversed), 'mcap form'(Fold)) :-
+    is_value(List),
+    Fold = fold(lists:member(X, List), ordered, [[]], [A], true, [[X|A]], [Reversed]).
+rule_for(permutation(List, Other), mcap_rewrite:permuted(List, Other)) :- ground(List), var(Other).
+rule_for(flatten(List, Flat), 'mcap form'(bag(X, mcap_rewrite:leaf(List, X), ordered, [], Flat))) :-
+    ground(List).
+rule_for(assoc_to_list(Tree, Pairs), Simpler) :- in_order(Tree, K, V, K-V, Pairs, Simpler).
+rule_for(assoc_to_keys(Tree, Keys), Simpler) :- in_order(Tree, K, _, K, Keys, Simpler).
+rule_for(assoc_to_values(Tree, Values), Simpler) :- in_order(Tree, _, V, V, Values, Simpler).
 rule_for(msort(List, Sorted), sort(0, @=<, List, Sorted)).
 rule_for(sort(List, Sorted), sort(0, @<, List, Sorted)).
 rule_for(keysort(List, Sorted), (Checked, sort(1, @=<, List, Sorted))) :-
@@ -121,6 +132,9 @@ rule_for(keysort(List, Sorted), (Checked, sort(1, @=<, List, Sorted))) :-
     required(\+ (lists:member(Pair, List), Pair \= _-_), Checked).
 
 required(Test, ( Test -> true ; 'mcap form'(bail) )).
+
+in_order(Tree, K, V, T, List, 'mcap form'(bag(T, mcap_rewrite:entry(Tree, K, V), ordered, [], List))) :-
+    ground(Tree).
 
 numbered(First, I, List, X, Simpler) :-
     ground(List),
@@ -191,7 +205,22 @@ bindable((A, B)) --> !, bindable(A), bindable(B).
 bindable(\+ _) --> !.
 bindable(Goal) --> [Goal].
 
-:- public first_occurrences/3.
+:- public first_occurrences/3, permuted/2, leaf/2, entry/3.
+
+entry(Tree, K, V) :-
+    (   Tree = t(Key, Value, _, Left, Right)
+    ->  ( entry(Left, K, V) ; K-V = Key-Value ; entry(Right, K, V) )
+    ;   Tree \== t, throw(not_an_assoc)
+    ).
+
+permuted(List, Other) :-
+    (   List == [] -> Other = []
+    ;   is_list(List) -> select(X, List, Rest), permuted(Rest, Later), Other = [X|Later]
+    ;   throw(not_a_list)
+    ).
+
+leaf(Tree, X) :-
+    ( Tree = [Left|Right] -> ( leaf(Left, X) ; leaf(Right, X) ) ; Tree \== [], X = Tree ).
 
 first_occurrences(List, Seen, Set) :-
     (   List == []

@@ -113,11 +113,7 @@ answers(D, _, Seed, Template, Goal, Answers, Surprises) :-
     ).
 
 solutions(D, Template, Goal, Answers) :-
-    (   ( Template == bindings([]) ; Template = action(Action, _), ground(Action) )
-    ->  Wanted = once(Goal)             % A second solution would tell nothing new.
-    ;   Wanted = Goal
-    ),
-    catch(all_solutions(Template, D:Wanted, Answers), Error, blame(D, Goal, Error)).
+    catch(all_solutions(Template, D:Goal, Answers), Error, blame(D, Goal, Error)).
 
 generations(D, Generations) :-
     findall(M-Generation,

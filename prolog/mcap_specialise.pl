@@ -38,8 +38,10 @@ residue(Goal, Context, Out, Code, Leaves) :-
     statistics(inferences, Now),
     (   Now > Deadline -> throw(mcap_too_slow)
     ;   is_value(Goal) -> cannot(computed)
-    ;   callable(Goal) -> once(control(Goal, Context, Out, Code, Leaves))
-    ;   bail_code(Code), Leaves = []
+    ;   \+ callable(Goal) -> bail_code(Code), Leaves = []
+    ;   is_control(Goal), control(Goal, Context, Out, Code, Leaves) -> true
+    ;   \+ is_control(Goal), predicate_residue(Goal, Context, Out, Code, Leaves) -> true
+    ;   cannot(unforeseen)
     ).
 
 control(true, _, Out, Hole, [Out-Hole]).
@@ -47,8 +49,9 @@ control(fail, _, _, [], []).
 control(false, _, _, [], []).
 control(!, Context, Out, [Hole, leave(Label)], [Out-Hole]) :-
     get_dict(cut, Context, Label).
-control(M:Goal, Context, Out, Code, Leaves) :-
-    (   atom(M), M \== user, current_module(M)
+control(Name:Goal, Context, Out, Code, Leaves) :-
+    (   atom(Name), known_module(Name, M), current_module(M),
+        ( own_module(_, _, M) ; \+ module_property(M, class(user)) ; M == mcap_rewrite )
     ->  put_dict(module, Context, M, Inner),
         residue(Goal, Inner, Out, Code, Leaves)
     ;   cannot(computed)
@@ -93,8 +96,14 @@ control(Call, Context, Out, Code, Leaves) :-
         )
     ;   bail_code(Code), Leaves = []
     ).
-control(Goal, Context, Out, Code, Leaves) :-
-    predicate_residue(Goal, Context, Out, Code, Leaves).
+
+is_control(Goal) :-
+    functor(Goal, Name, Arity, _),
+    (   Name == call
+    ->  Arity > 0
+    ;   memberchk(Name/Arity, [ true/0, fail/0, false/0, !/0, (:)/2, (',')/2, (;)/2, '|'/2, (->)/2,
+                                (*->)/2, (\+)/1, once/1, 'mcap form'/1 ])
+    ).
 
 with_arguments(Closure, _, _) :- is_value(Closure), !, cannot(computed).
 with_arguments(Closure, Extra, Goal) :-

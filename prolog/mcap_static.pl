@@ -1,25 +1,50 @@
-:- module(mcap_static, [is_pure/3, is_static_goal/3, static_solutions/4, lookup_table/6]).
+:- module(mcap_static,
+          [is_pure/3, is_static_goal/3, with_fluents_unknown/2, static_solutions/4, lookup_table/6]).
 
 /** <module> Goals that read no fluent, solved while specialising
 */
 
 :- use_module(library(apply)).
 :- use_module(library(lists)).
+:- use_module(library(occurs)).
 :- use_module(mcap_analysis).
 :- use_module(mcap_code).
 :- use_module(mcap_goals).
 :- use_module(mcap_guard).
 :- use_module(mcap_modules).
+:- use_module(mcap_state).
 
 %!  is_pure(+Domain, +Module, @Goal) is semidet.
 %!  is_static_goal(+Domain, +Module, @Goal) is semidet.
 
 is_pure(D, M, Goal) :-
+    \+ hides_closure(M, Goal),
     query_class(D, M:Goal, pure).
 
 is_static_goal(D, M, Goal) :-
-    \+ query_trait(D, M, Goal, reads),
+    \+ query_trait(D, D, M:Goal, reads),
     is_pure(D, M, Goal).
+
+%   A library's helpers call closures without declaring it.
+
+hides_closure(M, Goal) :-
+    \+ own_module(_, _, M),
+    sub_term(Part, Goal),
+    nonvar(Part),
+    Part = _:_,
+    !.
+
+%!  with_fluents_unknown(+Domain, :Goal) is semidet.
+%
+%   Should a goal read the state though it was taken to be static, it raises an error.
+
+:- meta_predicate with_fluents_unknown(+, 0).
+
+with_fluents_unknown(D, Goal) :-
+    setup_call_cleanup(
+        findall(Trap, ( fluent(D, Head), asserta(D:(Head :- throw(mcap_unknown)), Trap) ), Traps),
+        once(Goal),
+        maplist(erase, Traps)).
 
 %!  static_solutions(?Template, :Goal, +Most, -Result) is det.
 %

@@ -15,6 +15,7 @@ mcap_answer.pl would refuse bails here, so that the message is Prolog's.
 :- use_module(mcap_read).
 :- use_module(mcap_specialise).
 :- use_module(mcap_state).
+:- use_module(mcap_static).
 :- use_module(mcap_task_json).
 :- use_module(mcap_unfold).
 
@@ -34,7 +35,7 @@ task_rows(D, Texts, [[Json]]) :-
     statistics(inferences, Now),
     limit(inferences, Effort),
     Deadline is Now + Effort,
-    maplist(root_function(D, Deadline), Texts, Roots),
+    with_fluents_unknown(D, maplist(root_function(D, Deadline), Texts, Roots)),
     procedures(Procedures),
     with_output_to(string(Json), write_task(D, Roots, Procedures)),
     start_code.
@@ -52,7 +53,8 @@ root_function(D, Last, Text, root(Inputs, Width, Class, Reads, Effort, Code)) :-
     Context = _{ domain: D, module: D, clause: none, cut: none, first: false, order: Order,
                  unroll: 120, inline: true, stack: [], open: [], table: none, deadline: Deadline },
     maplist(new_value, Inputs),
-    Yielding = 'mcap form'(apart(Goal, 'mcap form'(emit(yield(Row))), 1)),
+    ( Root = action(_, _, _) -> Shown = Asked ; copy_term(Asked, Shown) ),
+    Yielding = 'mcap form'(apart(Goal, 'mcap form'(yield(Shown, Row)), 1)),
     catch(root_code(D, Yielding, Context, Code), Ball, true),
     (   var(Ball)
     ->  true
@@ -95,7 +97,7 @@ root(reward, D, reward(R), [], [Real], 'mcap form'(apart(Goal, Check, 1))) :-
 root(cost, D, cost(Action, C), [Action], [Real], 'mcap form'(apart(Goal, Check, 1))) :-
     if_defined(D, cost(Action, C), Goal),
     Check = 'mcap form'(real(C, Real)).
-root(terminal, D, terminal, [], [], once(Goal)) :-
+root(terminal, D, terminal, [], [], Goal) :-
     if_defined(D, terminal, Goal).
 root(event, D, event(Event), [], [Event], Goal) :-
     if_defined(D, event(Event), Goal).
@@ -108,16 +110,10 @@ root(events, D, (event(Event), outcome(Event, _, _)), [], [Effects], Goal) :-
     sample_goal(D, Event, Point, Effects, Sample),
     Each = ('mcap form'(let(draw(Event), Point)), Sample),
     Goal = 'mcap form'(apart(Events, Each, 8)).
-root(guard(Inputs, Row, Written), D, Asked, Inputs, Row, Goal) :-
-    qualified_goal(D, Written, Asked),
-    ( Row == [] -> Goal = once(Asked) ; Goal = call(Asked) ).
+root(guard(Inputs, Row, Written), D, Asked, Inputs, Row, call(Asked)) :-
+    qualified_goal(D, Written, Asked).
 root(action(Inputs, Names, Action), D, poss(Action), Inputs, [Action|Names], Goal) :-
-    (   undefined_goal(D, poss(_))
-    ->  Goal = true
-    ;   term_variables(Inputs-Action, Variables), Variables == Inputs
-    ->  Goal = once(poss(Action))
-    ;   Goal = poss(Action)
-    ).
+    ( undefined_goal(D, poss(_)) -> Goal = true ; Goal = poss(Action) ).
 
 if_defined(D, Head, Goal) :-
     ( undefined_goal(D, Head) -> Goal = fail ; Goal = Head ).

@@ -36,7 +36,7 @@ write_procedure(M, _-Procedure) :-
 parts(root(list(term), plain, plain, list(indicator), plain, code)).
 parts(procedure(plain, indicator, plain, list(term), plain, code)).
 parts(contents(plain, list(list(plain)))).
-parts(note(clause, text, written)).
+parts(note(clause, text, reason)).
 parts(fluent(indicator)).
 parts(table(table)).
 parts(in(term)).
@@ -114,6 +114,9 @@ write_part(_, text, Text) :-
     write_json_string(Text).
 write_part(_, written, Term) :-
     format(string(Text), "~k", [Term]),
+    write_json_string(Text).
+write_part(_, reason, Reason) :-
+    format(string(Text), "~q", [Reason]),
     write_json_string(Text).
 write_part(_, table, Hash) :-
     ( used_table(Hash) -> true ; assertz(used_table(Hash)) ),

@@ -1,4 +1,4 @@
-:- module(mcap_unfold, [start_unfolding/0, predicate_residue/5, procedures/1, note/4]).
+:- module(mcap_unfold, [start_unfolding/0, predicate_residue/5, procedures/1, note/4, bailed/5]).
 
 /** <module> Specialising the call of a predicate
 
@@ -12,6 +12,7 @@ procedures that may be invoked, and `table` the tabled one whose answers may
 still be growing.
 */
 
+:- use_module(library(aggregate)).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
@@ -89,11 +90,11 @@ obstacle(D, Home, Goal, Reason) :-
 :- meta_predicate called_if_need_be(0, +, +, +, -, -).
 
 called_if_need_be(Attempt, Goal, Context, Out, Code, Leaves) :-
-    catch(Attempt, mcap_cannot(Reason), true),
-    (   var(Reason)
-    ->  true
-    ;   functor(Goal, Name, _),
-        ( in_library(Context) ; Reason = unbound(Name) ; Reason = growing, is_tabling(Context) )
+    catch(Attempt, mcap_cannot(Reason), instead(Reason, Goal, Goal, Context, Out, Code, Leaves)).
+
+instead(Reason, Head, Goal, Context, Out, Code, Leaves) :-
+    functor(Head, Name, _),
+    (   ( in_library(Context) ; Reason = unbound(Name) ; Reason = growing, is_tabling(Context) )
     ->  cannot(Reason)
     ;   asked(Goal, Reason, Context, Out, Code, Leaves)
     ).
@@ -210,12 +211,12 @@ entered(Home, Written, Context, Out, Code, Leaves) :-
     _{module: M, stack: Stack, inline: Inline, unroll: Allowance} :< Context,
     with_modules(M, Home, Written, Goal),
     frame(Home, Goal, Frame),
-    Frame = frame(Indicator, Lengths, _),
+    Frame = frame(Indicator, Depths, _),
     include(is_frame_of(Indicator), Stack, Earlier),
     (   predicate_property(Home:Goal, tabled)
     ->  tabled(Home, Goal, Context, Out, Code, Leaves)
     ;   Earlier = [frame(_, Before, Caller)|Others]
-    ->  (   is_shorter(Lengths, Before),
+    ->  (   is_smaller(Depths, Before),
             Unfold = unfolded(Home, Goal, Context, Out, Code, Leaves),
             ( Others == [] -> Room is max(40, Allowance), trial(Room, Unfold) ; call(Unfold) )
         ->  true
@@ -227,20 +228,26 @@ entered(Home, Written, Context, Out, Code, Leaves) :-
     ;   unfolded(Home, Goal, Context, Out, Code, Leaves)
     ).
 
-frame(Home, Goal, frame(Home:Name/Arity, Lengths, Goal)) :-
+frame(Home, Goal, frame(Home:Name/Arity, Depths, Goal)) :-
     Goal =.. [Name|Arguments],
     length(Arguments, Arity),
-    findall(Length, ( member(Argument, Arguments), '$skip_list'(Length, Argument, _) ), Lengths).
+    maplist(known_depth(30), Arguments, Depths).
+
+known_depth(Most, Term, Depth) :-
+    (   Most > 0, compound(Term), \+ is_value(Term)
+    ->  Less is Most - 1,
+        aggregate_all(max(Own), ( Own = 0 ; arg(_, Term, Part), known_depth(Less, Part, Own) ), Below),
+        Depth is Below + 1
+    ;   Depth = 0
+    ).
 
 is_frame_of(Indicator, frame(Indicator, _, _)).
 
-%   A recursion down a short list, whose length is known, comes to an end.
+%   A recursion down a small term, whose shape is known, comes to an end.
 
-is_shorter(Lengths, Before) :-
-    pairs_keys_values(Pairs, Lengths, Before),
-    once(( member(Now-Then, Pairs), Now < Then, Then =< 24 )),
-    sum_list(Lengths, Total),
-    Total =< 100.
+is_smaller(Depths, Before) :-
+    pairs_keys_values(Pairs, Depths, Before),
+    once(( member(Now-Then, Pairs), Now < Then, Then < 30 )).
 
 with_modules(M, Home, Written, Goal) :-
     (   predicate_property(Home:Written, meta_predicate(Specification))
@@ -291,7 +298,10 @@ clause_code(Rule, Clause, Goal, Context, Out, Code, Leaves) :-
     (   head_code(Rule, Goal, Body, Code, Hole)
     ->  ( in_library(Context) -> Placed = Context ; put_dict(clause, Context, Clause, Placed) ),
         ( has_cut(Body) -> put_dict(table, Placed, none, Inner) ; Inner = Placed ),
-        residue(Body, Inner, Out, Hole, Leaves)
+        catch(residue(Body, Inner, Out, Hole, Leaves), mcap_cannot(Reason),
+              (   has_cut(Body) -> cannot(Reason)
+              ;   instead(Reason, Goal, Body, Inner, Out, Hole, Leaves)
+              ))
     ;   no_solution(Out, Code, Leaves)
     ).
 

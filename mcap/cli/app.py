@@ -26,6 +26,7 @@ COMMANDS = {
     "options": "inspecting",
     "traces": "inspecting",
     "check": "check",
+    "inspect": "inspect_task",
     "experiment": "experiment",
     "repl": "repl.command",
     "serve": "serve",

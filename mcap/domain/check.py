@@ -1,9 +1,10 @@
-"""Finding the mistakes in a domain and its programs without running them."""
+"""Finding the mistakes in a domain and its programs without taking a step."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
+from mcap.domain.compilation import compiled_task, is_costly, warning_for
 from mcap.domain.domain import Domain
 from mcap.domain.loaded import DEFAULTS, LoadedDomain
 from mcap.errors import McapError, SourceLocation, suggestion
@@ -24,14 +25,6 @@ _WORDING = {
     "probability": (ERROR, "the probability {} is not a number from 0 to 1"),
     "not_number": (ERROR, "{} is not a number; compute it in the clause's body with is/2"),
     "unused_cause": (WARNING, "no clause of poss/1 or event/1 matches {}, so this one is unused"),
-    "impure": (
-        WARNING,
-        "this cannot be memoised, which slows the search: {} depends on more than the state",
-    ),
-    "opaque": (
-        WARNING,
-        "this cannot be memoised, which slows the search: {} is not known to be pure",
-    ),
     "borrowed": (WARNING, BORROWED),
 }
 
@@ -43,12 +36,17 @@ def check(domain: Domain, program: Program | None = None) -> list[Problem]:
     with loaded.in_use():
         problems = [*loaded.prolog.warnings, *checker.rules()]
         if all(problem.severity != ERROR for problem in problems):
+            checker.compiles = True
             try:
                 loaded.validate(loaded.initial)
             except McapError as error:
                 problems += problems_of(error, str(loaded.state_file or domain.name))
         if program is not None:
             problems += checker.program(program)
+        elif not loaded.spec.programs and loaded.prolog.defines("poss/1"):
+            problems += checker.program(domain.program())
+        elif not loaded.spec.programs:
+            problems += checker.program(domain.parse("skip"))
         for name, path in loaded.spec.programs.items() if program is None else ():
             try:
                 problems += checker.program(domain.program(name))
@@ -72,7 +70,8 @@ class _Checker:
     """Words the rows of prolog/mcap_check.pl."""
 
     def __init__(self, loaded: LoadedDomain) -> None:
-        self.prolog = loaded.prolog
+        self.loaded, self.prolog = loaded, loaded.prolog
+        self.compiles = False  # Not until the rules are known to be sound.
         self.name = loaded.spec.name
         self.answers: dict[str, list[tuple[str, str]]] = {}
 
@@ -100,6 +99,13 @@ class _Checker:
             yield from self.worded(kind, subject, self.prolog.files.place(file, line))
 
     def program(self, program: Program) -> list[Problem]:
+        problems = self._mistakes(program)
+        if not self.compiles or any(problem.severity == ERROR for problem in problems):
+            return problems
+        notes = filter(is_costly, compiled_task(self.loaded, program).notes)
+        return problems + [self.problem(note.place, WARNING, warning_for(note)) for note in notes]
+
+    def _mistakes(self, program: Program) -> list[Problem]:
         problems: list[Problem] = []
         findings = unbound_variables(program, self.use) + endless_recursions(program, self.use)
         for node in parts(program):

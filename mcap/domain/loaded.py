@@ -47,7 +47,7 @@ DEFAULTS = {"horizon": 40, "discount": 0.9, "steps": 50, "playouts": 1000}
 
 
 @lru_cache(maxsize=1024)
-def _warn_once(message: str) -> None:
+def warn_once(message: str) -> None:
     logging.getLogger("mcap").warning("%s", message)
 
 
@@ -130,7 +130,7 @@ class LoadedDomain:
         Returns whether all are known to depend on the state alone.
         """
         for file, line, _, message in self.prolog.differences:
-            _warn_once(f"{SourceLocation(file, line)}: warning: {message}")
+            warn_once(f"{SourceLocation(file, line)}: warning: {message}")
         replaced = [
             name
             for hook, names in _HOOKS.items()

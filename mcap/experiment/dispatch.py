@@ -14,7 +14,7 @@ _MOST_DEATHS = 3
 
 
 class Dispatcher:
-    """A worker stays with an instance while that has episodes left, since its memo is warm."""
+    """A worker stays with an instance while that has episodes left, since it is compiled."""
 
     def __init__(self, tallies: Mapping[str, Tally], most: int, workers: Pool) -> None:
         self._tallies = tallies

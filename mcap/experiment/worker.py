@@ -45,7 +45,7 @@ class Worker:
 
 
 class _LoadedInstance:
-    """Keeps one domain loaded, since its memo stays warm for the instance's next episode."""
+    """Keeps one domain loaded, since its task then serves the instance's next episode."""
 
     def __init__(self, design: Design, remote: bool) -> None:
         wanted = design.description["mcap"]
@@ -86,7 +86,7 @@ class _LoadedInstance:
             else:
                 self._domain.loaded.seed = seed  # Nothing that was loaded depends on it.
         if self._domain is None:
-            gc.collect()  # The last instance's memo is full of cycles.
+            gc.collect()  # The last instance's graphs are full of cycles.
             self._domain = located(self._design.domain_args, self._locate).load(seed)
         return self._domain
 

@@ -18,6 +18,9 @@ from mcap.terms.term import Term, compound
 
 GUARD, ACTION = "guard", "action"
 
+Roots = dict[str, SourceLocation | None]
+"""The texts of roots, each with its place in a program."""
+
 
 def root_text(kind: str, term: Term, inputs: Sequence[str], outputs: Sequence[str]) -> str:
     """An action's row begins with the action itself."""
@@ -33,9 +36,9 @@ def inputs_of(term: Term, bound: Collection[str]) -> list[str]:
     return [name for name in term.source.variables if name in term.bindings or name in bound]
 
 
-def program_roots(program: Program) -> dict[str, SourceLocation | None]:
+def program_roots(program: Program) -> Roots:
     """Assumes that each guard binds all its variables. Where one does not, Prolog is asked."""
-    found: dict[str, SourceLocation | None] = {}
+    found: Roots = {}
     pending: list[tuple[Node, frozenset[str]]] = [(program.body, frozenset())]
     for procedure in program.scope.procedures.values():
         pending.append((procedure.body, frozenset(procedure.parameters)))

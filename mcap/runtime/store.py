@@ -5,12 +5,10 @@ from __future__ import annotations
 import time
 from typing import TYPE_CHECKING
 
-from mcap.errors import SourceLocation
 from mcap.frontends.prolog import specialise
 from mcap.frontends.translator import GroundTranslator, TextTranslator
-from mcap.language.program import Program
 from mcap.runtime.fallback import Fallback
-from mcap.runtime.guards import program_roots
+from mcap.runtime.guards import Roots
 from mcap.runtime.python.cursor import PythonCaches
 from mcap.runtime.python.evaluator import Evaluator, Facts
 from mcap.swipl.database import Database, State
@@ -33,7 +31,7 @@ class TaskStore:
         self.translator = GroundTranslator(database, by_text)
         self.seconds = 0.0
         self._declared_step = declared_step
-        self._queries: dict[str, SourceLocation | None] = {}
+        self._queries: Roots = {}
         self._task: Task | None = None
         self._revision = -1
         self._python: PythonCaches | None = None
@@ -51,9 +49,8 @@ class TaskStore:
     def facts(self, state: State) -> Facts:
         return frozenset(self._database.codec.grounds(state))
 
-    def task(self, program: Program) -> Task:
-        """One that has the program's roots."""
-        wanted = program_roots(program)
+    def task(self, wanted: Roots) -> Task:
+        """One that has these roots of a program."""
         if self._task is None or self._revision != self._prolog.revision or not self._has(wanted):
             started = time.perf_counter()
             earlier = self._queries if len(self._queries) <= _KEPT_ROOTS else {}
@@ -67,7 +64,7 @@ class TaskStore:
             self.seconds += time.perf_counter() - started
         return self._task
 
-    def _has(self, wanted: dict[str, SourceLocation | None]) -> bool:
+    def _has(self, wanted: Roots) -> bool:
         return wanted.keys() <= self._queries.keys()
 
     def python(self, compiled: Task) -> PythonCaches:

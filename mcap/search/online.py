@@ -9,12 +9,14 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from mcap.domain.compilation import is_over_limit, warning_for
 from mcap.domain.explain import Configuration
-from mcap.domain.loaded import LoadedDomain
+from mcap.domain.loaded import LoadedDomain, warn_once
 from mcap.errors import McapError
 from mcap.frontends.parameters import Parameters, resolve
 from mcap.keys import mix, stream
 from mcap.language.program import Program
+from mcap.runtime.guards import program_roots
 from mcap.runtime.selection import choose_engine
 from mcap.search import tree as trees
 from mcap.search.decision import ActionValue, Decision, choosing, ending
@@ -65,7 +67,8 @@ class OnlineSearch:
         self._choices: dict[str, tuple[int, Program]] = {}
         self._last_action: str | None = None
         with loaded.in_use():
-            self._whole_program, self._task_revision = program, -1
+            self._whole_program, self._roots = program, program_roots(program)
+            self._prepared_revision = -1
             # Compiles now, not within the first decision's time.
             self._cursor = self._batches().engine.cursor
         self._revision = loaded.prolog.revision
@@ -127,14 +130,14 @@ class OnlineSearch:
         assert engine is not None
         loaded.show_parameters(self._changes)
         loaded.store.notice(self.state)
-        if self._task_revision != loaded.prolog.revision:
+        if self._prepared_revision != loaded.prolog.revision:
             self._certain = loaded.prepare(self._whole_program)
             self._facts_suffice &= self._certain
-            self._task = None if engine == "prolog" else loaded.store.task(self._whole_program)
-            self._task_revision = loaded.prolog.revision
-        return Batches(
-            engine, loaded, self._changes, self.state, self.program, self._task, self._certain
-        )
+            self._prepared_revision = loaded.prolog.revision
+        task = None if engine == "prolog" else loaded.store.task(self._roots)
+        for note in filter(is_over_limit, task.notes if task else ()):
+            warn_once(f"{note.place or loaded.spec.name}: warning: {warning_for(note)}")
+        return Batches(engine, loaded, self._changes, self.state, self.program, task, self._certain)
 
     def _decide(self, batches: Batches, started: float) -> Decision:
         settings, cursor = self.settings, batches.engine.cursor
@@ -215,7 +218,7 @@ class OnlineSearch:
 
 @contextmanager
 def _no_collection() -> Iterator[None]:
-    """A full collection of a large memo takes longer than a short budget."""
+    """A full collection of large caches takes longer than a short budget."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -9,6 +9,7 @@ from mcap.domain.loaded import LoadedDomain
 from mcap.errors import McapError
 from mcap.language.program import Program
 from mcap.runtime.graph import ProgramPoint
+from mcap.runtime.guards import program_roots
 from mcap.runtime.python.dynamics import TaskDynamics
 from mcap.runtime.python.evaluator import Facts
 from mcap.runtime.python.options import OptionFinder, PythonCaches
@@ -49,7 +50,7 @@ def explore(loaded: LoadedDomain, program: Program, state: State, depth: int) ->
         store.notice(state)
         loaded.prepare(program)
         loaded.evict()
-        caches = store.python(store.task(program))
+        caches = store.python(store.task(program_roots(program)))
         return _Explorer(loaded, caches).run(program, store.facts(state), depth)
 
 

@@ -3,7 +3,13 @@ import pytest
 
 def test_domains_lists_the_bundled_ones(cli):
     listed = cli("domains", "--json").lines[0]["domains"]
-    assert [each["name"] for each in listed] == ["blocks", "elevator", "rescue", "warehouse"]
+    assert [each["name"] for each in listed] == [
+        "blocks",
+        "elevator",
+        "rescue",
+        "rescue-prolog",
+        "warehouse",
+    ]
     text = cli("domains").out
     for each in listed:
         assert "main" in each["programs"]

@@ -40,7 +40,7 @@ def rooms(tmp_path_factory):
         ("outcome(mop, 1, E) :- (wet(_) -> E = [] ; E = [+shiny]).", "error", "shiny/0"),
         ("outcome(A, 1, E) :- does(A, E).  does(mop, [+shiny]).", "error", "shiny/0"),
         ("outcome(mop, 1, [wet(lab)]).", "error", "wet(lab) is neither +Fact nor -Fact"),
-        ("outcome(mop, 1, [-wet(_)]).", "error", "-wet(_) is not ground"),
+        ("outcome(mop, 1, [+wet(_)]).", "error", "+wet(_) is not ground"),
         ("outcome(mop, 1, [+3]).", "error", "+3 is neither +Fact nor -Fact"),
         ("outcome(mop, 1, -wet(lab)).", "error", "-wet(lab) are not a list"),
         ("outcome(mop, 3/2, []).", "error", "probability 3/2"),
@@ -48,12 +48,12 @@ def rooms(tmp_path_factory):
         ("reward(high).", "error", "high is not a number"),
         ("default(horizn, 3).", "error", "did you mean horizon?"),
         ("outcome(mopp, 1, []).", "warning", "matches mopp"),
-        ("lucky :- random(X), X < 0.5.", "warning", "cannot be memoised"),
-        ("roll(X) :- X is random(6).", "warning", "random/1"),
-        ("late :- get_time(T), T > 5.", "warning", "get_time/1"),
-        ("noisy :- writeln(hello).", "warning", "writeln/1"),
-        ("count(N) :- nb_getval(count, N).", "warning", "nb_getval/2"),
-        ("note :- assertz(seen).", "warning", "assertz/1"),
+        ("terminal :- random(X), X < 0.5.", "warning", "stays in Prolog"),
+        ("reward(X) :- X is random(6).", "warning", "random/1"),
+        ("terminal :- get_time(T), T > 5.", "warning", "get_time/1"),
+        ("terminal :- writeln(hello).", "warning", "writeln/1"),
+        ("reward(N) :- nb_getval(count, N).", "warning", "nb_getval/2"),
+        ("terminal :- assertz(seen).", "warning", "assertz/1"),
         ("near(Here, There) :- room(Here).", "warning", "There"),
     ],
 )
@@ -70,7 +70,7 @@ def test_a_mistake_in_a_clause_is_found_on_its_line(make_domain, clause, severit
 )
 def test_a_mistake_is_found_where_a_library_expands_maplist(make_domain, goal, message):
     libraries = ":- use_module(library(apply_macros)). :- use_module(library(yall)). "
-    domain = make_domain(f"{RULES}{libraries}all(L) :- maplist({goal}, L).")
+    domain = make_domain(f"{RULES}{libraries}terminal :- length(L, 2), maplist({goal}, L).")
     [problem] = check(domain)
     assert problem.line == NEXT_LINE
     assert message in problem.message
@@ -175,9 +175,9 @@ def test_without_poss_only_any_is_a_mistake(make_domain):
     assert (problem.line, problem.message) == (2, "any needs poss/1, which the domain lacks")
 
 
-@pytest.mark.parametrize("name", [*bundled(), "tests/fixtures/rescue_declared"])
-def test_the_command_is_silent_on_a_sound_domain(cli, name, request):
-    result = cli("check", name if name in bundled() else request.config.rootpath / name)
+@pytest.mark.parametrize("name", bundled())
+def test_the_command_is_silent_on_a_sound_domain(cli, name):
+    result = cli("check", name)
     assert (result.status, result.out, result.err) == (0, "", "")
 
 
@@ -206,7 +206,7 @@ def test_every_load_error_is_a_problem(cli, tmp_path):
 
 def test_warnings_alone_do_not_fail(cli, tmp_path):
     path = tmp_path / "dice.pl"
-    path.write_text("roll(X) :- random_between(1, 6, X).\n")
+    path.write_text("reward(X) :- random_between(1, 6, X).\n")
     result = cli("check", path)
     assert result.status == 0
     assert result.out.startswith(f"{path}:1: warning: ")

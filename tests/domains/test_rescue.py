@@ -35,10 +35,10 @@ def compiled_outcomes(domain, action, samples):
     """The kernel's state after a playout of one step."""
     settings = mcap.Settings(engine="compiled", horizon=1, playouts=1, search="ucb")
     planner, states = mcap.Planner(domain, domain.parse(action), settings), []
-    caches = domain.loaded.store.caches()
+    host = domain.loaded.store._host
     for _ in range(samples):
         planner.plan()
-        states.append(caches.graphs.facts.decode(caches.flat.state()))
+        states.append(frozenset(domain.loaded.database.codec.printed(host.state())))
     return states
 
 

@@ -2,7 +2,6 @@
 
 import random
 from collections import Counter
-from pathlib import Path
 from statistics import fmean, variance
 
 import pytest
@@ -11,7 +10,7 @@ import mcap
 from mcap.episode.world import SimulatedWorld
 from mcap.keys import mix
 
-DECLARED = Path(__file__).parents[1] / "fixtures" / "rescue_declared"
+DECLARED = "rescue-prolog"
 # High rates, so that a wrong fire model would show within a few thousand samples.
 LIVELY = {"positions": 8, "connectivity": 0.5, "safe": 2, "victims": 4, "fires": 3, "robots": 2,
           "failure": 0.2, "ignite": 0.1, "spread": 0.25, "cease": 0.3}  # fmt: skip
@@ -58,12 +57,13 @@ def test_rewards_and_metrics_are_equal(pair, walk):
 
 
 def successors(domain, state, action):
-    dynamics, graphs = domain.loaded.graph_dynamics({}), domain.loaded.store.caches().graphs
-    counts = Counter()
+    loaded, counts = domain.loaded, Counter()
+    codec, facts = loaded.database.codec, loaded.store.facts(state)
+    dynamics = loaded.task_dynamics(loaded.store.task({}), {})
     for seed in range(SAMPLES):
         dynamics.begin(seed)
-        after, _ = dynamics.step(graphs.facts.encode(state), graphs.cause(action), mix(seed, 0))
-        counts[graphs.facts.decode(after)] += 1
+        after, _ = dynamics.step(facts, codec.grounds([action])[0], mix(seed, 0))
+        counts[frozenset(codec.printed(after))] += 1
     return counts
 
 
@@ -91,3 +91,27 @@ def test_rollouts_of_the_strategy_are_worth_the_same_when_compiled(pair):
     simulated, declared = map(returns, pair)
     error = ((variance(simulated) + variance(declared)) / 150) ** 0.5
     assert abs(fmean(simulated) - fmean(declared)) < 3.5 * error
+
+
+@pytest.mark.parametrize("engine", ["prolog", "python", "compiled"])
+def test_a_change_of_goal_reaches_the_rules_of_the_world_and_the_planner(engine):
+    domain = mcap.load_domain(DECLARED, parameters={"ignite": 0.0, "spread": 0.0, "fires": 0})
+    (safe, *_) = (each["P"] for each in domain.query("safe(P)"))
+    state = [f"at(r1,{safe})", *(f"victim_at(v{n},{safe})" for n in range(1, 11))]
+    settings = mcap.Settings(engine=engine, horizon=1, discount=1, playouts=2)
+    planner = mcap.Planner(domain, domain.parse("noop"), settings, state=state)
+    assert planner.plan().value == pytest.approx(2 * 11)
+    planner.set_parameters({"safe_reward": 0.0})
+    assert planner.plan().value == pytest.approx(2 * 1)
+    world = SimulatedWorld(domain.loaded, domain.state(state), 0, "goal-change", steps=23)
+    assert [world.step("noop"), world.step("noop")] == pytest.approx([1, 11])
+
+
+def test_victims_fall_in_the_scenario_of_events():
+    domain = mcap.load_domain(DECLARED, parameters={"failure": 0.0})
+    others = [fact for fact in domain.initial_state if "(v1," not in fact]
+    state = domain.state([*others, "carrying(r1,v1)"])
+    world = SimulatedWorld(domain.loaded, state, 0, "events", steps=19)
+    world.step("noop")
+    assert world.marked
+    assert "carrying(r1,v1)" not in world.state

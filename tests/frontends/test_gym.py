@@ -134,7 +134,9 @@ def test_an_action_that_the_rules_made_up_is_refused_by_the_world(tmp_path):
 
 def test_a_wrapped_table_needs_no_facts():
     env = gymnasium.make("FrozenLake-v1", desc=["SH", "FG"], is_slippery=False)
-    steps = list(Episode(mcap.wrap_gym(env), settings=Settings(horizon=2, engine="python")))
+    steps = list(
+        Episode(mcap.wrap_gym(env), settings=Settings(horizon=2, discount=0.9, engine="python"))
+    )
     assert [step.action for step in steps] == ["act(1)", "act(2)"]
     assert env.unwrapped.s == 3
 

@@ -9,7 +9,7 @@ import pytest
 
 import mcap
 from mcap import Episode, McapError, Settings
-from mcap.task.dynamics import ActionOrEvent
+from mcap.task.dynamics import applied, parted
 from mcap.terms.values import to_text
 
 SYSADMIN = "rddl:SysAdmin_MDP_ippc2011"
@@ -109,15 +109,15 @@ def wander(domain, episodes):
 
 def declared_step(domain, state, action):
     """Each fact's chance to hold next, and the reward, by the rules."""
-    dynamics, action = domain.loaded.direct_dynamics({}), ActionOrEvent(action)
+    dynamics = domain.loaded.direct_dynamics({})
     reward = -dynamics.cost(state, action, 0)
     for outcome in dynamics.outcomes(state, action, 0):
         assert outcome.chance == 1
-        state = state - outcome.deleted | outcome.added
+        state = applied(state, outcome.effects)
     chances, touched = dict.fromkeys(state, 1.0), set()
-    for event in dynamics.events(state, 0):
+    for event in dynamics.events(state, 0).values():
         for outcome in dynamics.outcomes(state, event, 0):
-            deleted, added = outcome.deleted, outcome.added
+            deleted, added = parted(outcome.effects)
             # RDDL draws each fluent apart, so a chance event must own its one fact.
             assert outcome.chance == 1 or len((deleted | added) - touched) == 1
             touched |= deleted | added

@@ -7,6 +7,8 @@ from random_programs import domain, ground_actions, parse, programs, states
 
 import mcap
 from mcap.domain.explain import Configuration
+from mcap.runtime.guards import program_roots
+from mcap.search.engine import Batches
 
 LAWS = [
     ("ε; {p}", "{p}"),
@@ -53,21 +55,24 @@ def test_programs_and_their_rests_parse_back(text, state):
         assert domain().parse(str(each)) == each
 
 
-@settings(max_examples=120)
+@pytest.mark.parametrize("engine", ["python", "compiled"])
+@settings(max_examples=60)
 @given(text=programs, visited=st.lists(states, min_size=3, max_size=4), turn=st.integers(0, 9))
-def test_the_decision_graph_agrees_with_the_interpreter(text, visited, turn):
+def test_the_graph_agrees_with_the_interpreter(engine, text, visited, turn):
     loaded, program = domain().loaded, parse(text)
-    cache = loaded.store.caches().graphs
+    task = loaded.store.task(program_roots(program))
     for state in visited:
         configuration = Configuration(loaded, program, state)
-        options, final = cache.choices(cache.point(program), cache.facts.encode(state), 0)
+        cursor = Batches(engine, loaded, {}, state, program, task, True).engine.cursor
+        cursor.restart(0)
+        options = [cursor.named(cursor.choice(index)) for index in range(cursor.list_options())]
         expected = {
             step.action: configuration.rest_after(step.action) for step in configuration.options
         }
-        assert {option.action.text: option.rest.program for option in options} == expected
-        assert final == configuration.final
+        assert dict(options) == expected
+        assert cursor.may_end() == configuration.final
         if options:
-            program = options[turn % len(options)].rest.program
+            program = options[turn % len(options)].rest
 
 
 @pytest.mark.parametrize("engine", ["python", "compiled"])

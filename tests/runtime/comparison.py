@@ -77,7 +77,11 @@ def differences(example, answers, engine):
     with tempfile.TemporaryDirectory() as folder:
         with_actions(example).write(Path(folder))
         domain = mcap.load_domain(folder)
-        for index, program, horizon, right in questions(example, answers):
+        asked = list(questions(example, answers))
+        # One task for all the programs, rather than one for each.
+        everything = domain.parse(" + ".join(f"({program})" for _, program, _, _ in asked))
+        mcap.Planner(domain, everything, mcap.Settings(engine=engine))
+        for index, program, horizon, right in asked:
             playouts = len(right or ()) + 2
             options = mcap.Settings(engine=engine, horizon=horizon, discount=1, playouts=playouts)
             state = domain.state(example.states[index])

@@ -8,7 +8,7 @@ import pytest
 import mcap
 
 ENGINES = ["prolog", "python", "compiled"]
-RESCUE_IN_PROLOG = Path(__file__).parents[1] / "fixtures" / "rescue_declared"
+BENCHMARKS = sorted((Path(__file__).parents[2] / "benchmarks" / "domains").glob("*.pl"))
 
 TOKENS = """
 :- fluent token/1, lamp/1, count/1, link/2.
@@ -102,12 +102,30 @@ def test_all_engines_give_identical_runs(make_domain, kind, search):
 
 
 @pytest.mark.parametrize("search", ["ucb", "halving"])
-@pytest.mark.parametrize("name", ["blocks", "elevator", "warehouse", RESCUE_IN_PROLOG])
+@pytest.mark.parametrize("name", ["blocks", "elevator", "warehouse", "rescue-prolog"])
 def test_all_engines_give_identical_runs_of_whole_domains(name, search):
     domain = mcap.load_domain(name)
     reference, *others = (story(domain, each, search, 12, 3) for each in ENGINES)
     assert len(reference) == 3
     assert others == [reference, reference]
+
+
+@pytest.mark.parametrize("path", BENCHMARKS, ids=lambda path: path.stem)
+def test_the_domains_of_the_benchmark_compile_whole_and_give_identical_runs(path):
+    domain = mcap.load_domain(path)
+    reference, *others = (story(domain, each, playouts=12, steps=3) for each in ENGINES)
+    assert others == [reference, reference]
+    # Long enough for remembered results to be used.
+    assert story(domain, "compiled", playouts=150) == story(domain, "python", playouts=150)
+    assert solves_in_a_decision(domain, "compiled") == 0
+
+
+def solves_in_a_decision(domain, engine):
+    planner = mcap.Planner(domain, settings=mcap.Settings(engine=engine, playouts=50))
+    planner.plan()  # Arithmetic on which versions of Prolog differ is asked once.
+    before = domain.loaded.database.solves.total()
+    planner.plan()
+    return domain.loaded.database.solves.total() - before
 
 
 @pytest.mark.parametrize("text", [
@@ -133,10 +151,10 @@ class Simulator:
     assert others == [reference, reference]
 
 
-def test_the_reference_engine_leaves_the_memo_empty(make_domain):
+def test_the_reference_engine_compiles_nothing(make_domain):
     domain = make_domain(TOKENS + RULES["plain"])
     story(domain, "prolog", playouts=5, steps=2)
-    assert domain.loaded.store.caches().graphs.memo.size == 0
+    assert domain.loaded.store.seconds == 0
 
 
 def test_prolog_and_python_give_identical_runs_in_rescue():
@@ -145,18 +163,20 @@ def test_prolog_and_python_give_identical_runs_in_rescue():
 
 
 @pytest.mark.parametrize("engine", ["python", "compiled"])
-@pytest.mark.parametrize("kind", RULES)
-def test_the_condition_of_the_memo_changes_nothing(make_domain, kind, engine):
+@pytest.mark.parametrize("kind", ["plain", "tabling", "new facts"])
+def test_the_condition_of_the_memo_changes_nothing(make_domain, monkeypatch, kind, engine):
     rules = TOKENS + RULES[kind]
     cold = story(make_domain(rules), engine)
     warm = make_domain(rules)
     story(warm, engine, seed=99)
     assert story(warm, engine) == cold
-    cramped = make_domain(rules, limits=mcap.Limits(memo=40))
-    short = {"playouts": 8, "steps": 2, "horizon": 3}
-    first = cramped.loaded.store.caches()
-    assert story(cramped, engine, **short) == story(warm, engine, **short)
-    assert not cramped.loaded.store.holds(first)
+    cramped, emptied = make_domain(rules, limits=mcap.Limits(memo=1)), []
+    evict = cramped.loaded.store.evict
+    monkeypatch.setattr(
+        cramped.loaded.store, "evict", lambda: emptied.append(evict()) or emptied[-1]
+    )
+    assert story(cramped, engine) == cold
+    assert sum(emptied) > 5
 
 
 def test_a_cold_memo_matches_a_warm_one_in_rescue():
@@ -166,14 +186,10 @@ def test_a_cold_memo_matches_a_warm_one_in_rescue():
     assert story(warm, "compiled", playouts=200, horizon=40) == cold
 
 
-def test_a_warm_memo_hardly_asks_prolog():
-    domain = mcap.load_domain("rescue")
-    story(domain, "compiled", playouts=300, horizon=40, steps=1)
-    memo = domain.loaded.store.caches().graphs.memo
-    before = memo.solves
-    story(domain, "compiled", playouts=300, horizon=40, steps=1, seed=4)
-    assert domain.loaded.store.caches().graphs.memo is memo
-    assert memo.solves - before < before / 4
+@pytest.mark.parametrize("engine", ["python", "compiled"])
+@pytest.mark.parametrize("name", ["rescue", "blocks", "elevator", "warehouse"])
+def test_a_search_of_a_bundled_domain_solves_nothing_in_prolog(name, engine):
+    assert solves_in_a_decision(mcap.load_domain(name), engine) == 0
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -222,12 +238,22 @@ def test_without_numba_the_python_engine_runs_and_says_so_once(mcap_command):
     assert "pip install '.[fast]'" in done.stderr.splitlines()[-1]
 
 
-def test_facts_that_never_return_do_not_pile_up(make_domain):
-    domain = make_domain(":- fluent job/1.")
-    for batch in range(12):
-        state = [f"job(j{batch}_{number})" for number in range(1500)]
-        mcap.solve(domain, domain.parse("skip"), state=state)
-    assert 1500 <= len(domain.loaded.store.caches().graphs.facts.texts) <= 6000
+@pytest.mark.parametrize("engine", ["python", "compiled"])
+def test_terms_that_never_return_do_not_pile_up(make_domain, engine):
+    rules = """
+        :- fluent job/1. job(j(0, 0.5)).
+        poss(next(job(N, X))) :- job(j(N, X)).
+        outcome(next(job(N, X)), 0.5, [-job(_), +job(j(M, Y))]) :-
+            M is N + 1, member(K, [1, 2]), Y is sin(X + K).
+    """
+    domain = make_domain(rules, limits=mcap.Limits(memo=500))
+    store = domain.loaded.store
+    settings = mcap.Settings(engine=engine, playouts=20, horizon=10)
+    sizes = [
+        (store._host or store._python).size for _ in mcap.Episode(domain, None, settings, steps=60)
+    ]
+    assert max(sizes) < 1500
+    assert any(later < earlier for earlier, later in zip(sizes, sizes[1:], strict=False))
 
 
 @pytest.mark.parametrize("engine", ["python", "compiled"])

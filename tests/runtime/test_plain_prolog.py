@@ -147,7 +147,7 @@ def assert_randomness_is_named(path):
         domain = mcap.load_domain(path)
         problems = mcap.check(domain)
         assert {problem.severity for problem in problems} == {"warning"}
-        assert any("cannot be memoised" in problem.message for problem in problems)
+        assert any("stays in Prolog" in problem.message for problem in problems)
         with pytest.raises(mcap.McapError, match="depend on the state alone"):
             mcap.solve(domain)
 

@@ -101,15 +101,20 @@ def _target() -> Any:
 
 
 def _machine_code(assembly: Assembly) -> bytes:
-    target = _target()
-    module = llvm.parse_assembly(str(assembly), llvm.create_context())
-    module.triple, module.data_layout = target.triple, str(target.target_data)
-    module.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=1)
     tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = False
-    builder = llvm.create_pass_builder(target, tuning)
-    builder.getModulePassManager().run(module, builder)
-    return bytes(target.emit_object(module))
+    # Closed in order: left to the garbage collector, a context may go before its module.
+    with (
+        _target() as target,
+        llvm.create_context() as context,
+        llvm.parse_assembly(str(assembly), context) as module,
+        llvm.create_pass_builder(target, tuning) as builder,
+        builder.getModulePassManager() as passes,
+    ):
+        module.triple, module.data_layout = target.triple, str(target.target_data)
+        module.verify()
+        passes.run(module, builder)
+        return bytes(target.emit_object(module))
 
 
 @cache

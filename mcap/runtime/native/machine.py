@@ -124,7 +124,7 @@ class Machine:
         self.subjects: dict[int, Any] = {cell: text for text, cell in self.records.items()}
         self.subjects.update(zip(calls, task.calls, strict=True))
         self._root: dict[Fluent, set[Ground]] = {}
-        self._first_top = cells[at.KEPT_TOP]
+        self._first_top = cells[at.KEPT_TOP] - cells[at.TABLE_MASK]
 
     def _listed(self, fluents: Sequence[Fluent]) -> list[int]:
         return [len(fluents), *(self._relations["fluent", each].cells for each in fluents)]
@@ -145,7 +145,7 @@ class Machine:
         cells = self.memory.cells
         if cells[at.KEPT_TOP] > at.KEPT + at.MOST_KEPT:
             return 1 << 62
-        return (cells[at.KEPT_TOP] - self._first_top) // 8
+        return (cells[at.KEPT_TOP] - cells[at.TABLE_MASK] - self._first_top) // 8
 
     def suits(self, state: Collection[Ground]) -> bool:
         counts = Counter(map(indicator, state)).items()

@@ -135,7 +135,11 @@ def items(term: Ground) -> Any:
 
 
 def listed(found: Sequence[Ground], rest: Ground) -> Ground:
-    return (None, *found, *items(rest))
+    if is_list(rest):
+        return (None, *found, *rest[1:])
+    for item in reversed(found):
+        rest = CONS, item, rest
+    return rest
 
 
 def is_a(kind: str, term: Ground) -> bool:

@@ -1,0 +1,61 @@
+"""What a domain was compiled to, and what stays in Prolog, in a user's words."""
+
+from __future__ import annotations
+
+import re
+
+from mcap.domain.loaded import LoadedDomain
+from mcap.language.program import Program
+from mcap.runtime.guards import program_roots
+from mcap.task.task import Note, Task
+
+_REASONS = {
+    "impure": "{} depends on more than the state; put chance in outcome/3, and what changes in fluents",
+    "opaque": "{} is not known to be pure; keep it out of the rules that a search asks",
+    "uncertain": "it is not known to be pure; keep side effects out of the rules that a search asks",
+    "undefined": "it is not defined",
+    "builtin": "compiled code has no such predicate; if it meets few arguments this costs little, "
+    "and else compute it while loading",
+    "static_table": "its table is filled when it is asked; "
+    "if it meets many arguments, assert its answers while loading",
+    "moded_table": "a table with modes reads fluents; "
+    "use aggregate_all/3 over a table without modes, or over a recursion",
+    "table_order": "the order of a table's answers matters here; collect them with setof/3 first",
+    "growing": "tables call each other, or one calls itself under a cut, a negation or an "
+    "aggregate; make it one plain recursion",
+    "computed": "it calls a goal that is known only during the search; name the goal in the rule",
+    "unbound": "it leaves a variable unbound; bind all that a solution hands on",
+    "constraints": "it uses constraints or delayed goals; generate and test instead",
+    "dict": "it takes apart a dict that is known only during the search; use a compound term",
+    "unforeseen": "the compiler has no rule for this form; write it another way",
+    "cyclic": "it makes a cyclic term",
+    "library": "a library does it in a way that does not compile; write it out as a recursion",
+    "effort": "working it out in advance passes a limit of docs/limits.md; split it or make it smaller",
+    "size": "its code would pass a limit of docs/limits.md; put its cases into facts",
+}
+
+
+def compiled_task(loaded: LoadedDomain, program: Program) -> Task:
+    with loaded.in_use():
+        loaded.store.notice(loaded.initial)
+        loaded.prepare(program)
+        return loaded.store.task(program_roots(program))
+
+
+def reason_for(note: Note) -> str:
+    found = re.fullmatch(r"(\w+)(?:\((.*)\))?", note.reason, re.DOTALL)
+    assert found is not None
+    return _REASONS[found[1]].format(found[2])
+
+
+def is_costly(note: Note) -> bool:
+    """Prolog's answers are remembered, which helps only while few cases occur."""
+    return (note.whole or note.reads_state) and note.reason != "undefined"
+
+
+def is_over_limit(note: Note) -> bool:
+    return note.reason in ("effort", "size")
+
+
+def warning_for(note: Note) -> str:
+    return f"{note.goal} stays in Prolog, which slows the search: {reason_for(note)}"

@@ -1,0 +1,215 @@
+"""Compiled goals give the reference engine's solutions, in its order, and its errors.
+
+MCAP_EXAMPLES=1000 makes a long run.
+"""
+
+import os
+import random
+
+import pytest
+
+import mcap
+from mcap.runtime.guards import program_roots
+from mcap.search.engine import Batches
+
+ENGINES = ["python", "compiled"]
+ROUNDS = int(os.environ.get("MCAP_EXAMPLES", 20))
+
+RULES = """
+:- fluent a/1, b/1, l/1, m/1, e/2, pair/2.
+colour(red, 1). colour(green, 2.0). colour(red, 3). colour(f(x), 1). colour(blue, 1).
+case(1, a(_)). case(2, (b(X), a(X))).
+first(X) :- a(X), !.
+first(none).
+size(X, small) :- X < 2, !.
+size(X, Size) :- ( X < 5 -> Size = medium(X) ; Size = large ).
+either(X) :- ( a(X), X \\== 1, ! ; b(X) ).
+either(last).
+soft(X) :- ( a(X) *-> true ; X = none ).
+walk(X, X, _).
+walk(X, Z, Seen) :- e(X, Y), \\+ memberchk(Y, Seen), walk(Y, Z, [Y|Seen]).
+fact(0, 1) :- !.
+fact(N, F) :- N > 0, M is N - 1, fact(M, G), F is N * G.
+each([], _).
+each([X|Xs], Test) :- call(Test, X), each(Xs, Test).
+kind(X, Kind), integer(X) => Kind = whole.
+kind([_|_], Kind) => Kind = list.
+kind(_, Kind) => Kind = other.
+true_of(and(A, B)) :- true_of(A), true_of(B).
+true_of(or(A, B)) :- ( true_of(A) ; true_of(B) ).
+true_of(not(A)) :- \\+ true_of(A).
+true_of(fact(Goal)) :- call(Goal).
+twice --> [].
+twice --> [X, X], twice.
+:- table left/2, right/2, both/2, even/1, odd/1, fewest(_, _, min), static/2.
+left(X, Y) :- e(X, Y).
+left(X, Z) :- left(X, Y), e(Y, Z).
+right(X, Z) :- e(X, Y), ( Y = Z ; right(Y, Z) ).
+both(X, Z) :- both(X, Y), both(Y, Z).
+both(X, Y) :- e(X, Y).
+even(0).
+even(Y) :- odd(X), e(X, Y).
+odd(Y) :- even(X), e(X, Y).
+fewest(X, Y, 1) :- e(X, Y).
+fewest(X, Z, N) :- fewest(X, Y, M), e(Y, Z), N is M + 1.
+static(X, Y) :- colour(X, Y).
+"""
+
+SMALL = ["0", "1", "2", "3", "-1", "-3", "7"]
+NUMBERS = [*SMALL, "1.0", "0.0", "-0.0", "2.5", "-2.5", "0.1", "3.0", "0.49999999999999994"]
+EXTREME = [
+    "2251799813685247", "-2251799813685247", "2251799813685248", "9223372036854775807", "94906267",
+    "1.0e308", "1.0e-320", "4503599627370497.0", "1r3", "inf", "pi", "foo", "1+2", "[1]", "64",
+]  # fmt: skip
+TERMS = [
+    *SMALL[:4], "1.0", "0.0", "-0.0", "red", "green", "'Z'", "'é'", "station_10", "station_1", "''",
+    '"red"', "[]", "'[]'", "f(x)", "f(1)", "f(1.0)", "g(x)", "f(x, y)", "[1]", "[1, 2]", "[1|x]",
+    "1-red", "1-0", "2-red", "1r3", "100000000000000000000", "f()", "t{k:1}",
+]  # fmt: skip
+
+BINARY = "+ - * / // mod rem div min max ** ^ >> << /\\ \\/ xor atan2".split()
+UNARY = (
+    "- + abs sign float integer round truncate floor ceiling sqrt exp log log2 sin cos tan asin "
+    "acos atan sinh cosh tanh"
+).split()
+ARITHMETIC = [
+    *(f"a(A), b(B), X is '{name.replace(chr(92), chr(92) * 2)}'(A, B)" for name in BINARY),
+    *(f"a(A), X is {name}(A)" for name in UNARY),
+    *(f"a(A), b(B), A {name} B, X = A" for name in ("<", "=<", "=:=", "=\\=", "==", "@<")),
+    "a(A), b(B), X is 0.5 * A + B / 2.0",
+    "a(A), b(B), X is 1 / (A * 1.0e10 * B)",
+    "a(A), b(B), X is min(A * 1.0, B) - max(1, A)",
+    "a(A), b(B), X is A * A * B + 1",
+    "a(A), A * 1.5 > 2, X = A",
+    "a(A), X is 1 - 0.99 * 0.98 ** A",
+    "a(A), X is A",
+    "a(A), 1 is A, X = A",
+    "a(A), succ(A, X)",
+    "a(A), succ(X, A)",
+    "a(A), b(B), plus(A, B, X)",
+    "a(A), b(B), abs(A) + abs(B) < 20, between(A, B, X)",
+    "a(A), b(X), between(A, 2, X)",
+    "aggregate_all(sum(A), (a(A) ; b(A)), X)",
+    "aggregate_all(max(A), (a(A) ; b(A)), X)",
+    "aggregate_all(min(A * 2), (b(A), A > 0), X)",
+    "aggregate_all(max(A, B), (a(A), b(B)), X)",
+    "aggregate_all(min(A, w), (a(A) ; b(A)), X)",
+    "a(A), size(A, X)",
+    "a(A), A < 30, fact(A, X)",
+]
+STRUCTURE = [
+    "a(X)", "a(X) ; b(X) ; a(X)", "a(X), b(X)", "a(X), \\+ b(X)", "first(X)", "either(X)", "soft(X)",
+    "once((a(X) ; X = none))", "a(X), (b(X) -> true)", "ignore(a(X)), nonvar(X)",
+    "forall(a(A), b(A)), X = all", "a(A), colour(A, X)", "a(A), colour(X, A)", "a(f(X))",
+    "pair(X, X)", "a(A), pair(A, X)", "b(B), pair(X, B)", "a(X), pair(X, f(_))", "a(X), b(f(X))",
+    "a(A), b(B), compare(X, A, B)", "a(A), b(B), compare(X, f(A, 1), f(B, 0))",
+    "a(A), b(B), f(A) == f(B), X = A", "a(A), b(B), [A] = B, X = A", "a(X), X \\= f(_)",
+    "a([X|_])", "a([_|X])", "a(A), b(B), X = [A|B]", "a(A), kind(A, X)",
+    *(f"a(X), {test}(X)" for test in "integer float number atom atomic compound callable is_list".split()),
+    "case(X, _Goal), call(_Goal)", "catch(a(X), _, fail)", "a(X), b(B), dif(X, B)",
+    "setof(A, (a(A) ; b(A)), X)", "bagof(B, pair(A, B), Bs), X = A-Bs", "setof(B, A^pair(A, B), X)",
+    "setof(A, (a(A), \\+ pair(A, _)), X)", "aggregate_all(count, (a(_), b(_)), X)",
+    "aggregate_all(bag(A-B), pair(A, B), X)", "aggregate_all(set(B), pair(_, B), X)",
+    "aggregate(count, B^pair(A, B), N), X = A-N", "findall(A, a(A), As), length(As, X)",
+    "true_of(and(or(fact(a(X)), fact(b(X))), not(fact(pair(X, _)))))",
+    "findall(A, a(A), X, [end])", "a(A), f(A) =.. X", "a(A), functor(g(A, 1), X, _)",
+]  # fmt: skip
+LISTS = [
+    f"l(L), m(M), {goal}"
+    for goal in (
+        "member(X, L)", "memberchk(X, L)", "append(L, M, X)", "append(A, B, L), X = A-B",
+        "append([L, M, [0]], X)", "length(L, X)", "reverse(L, X)", "last(L, X)", "msort(L, X)",
+        "sort(L, X)", "sort(0, @>=, L, X)", "sort(0, @>, L, X)", "list_to_set(L, X)", "sum_list(L, X)",
+        "max_list(L, X)", "min_member(X, L)", "nth0(I, L, A), X = I-A", "member(I, M), nth1(I, L, X)",
+        "select(A, L, R), X = A-R", "member(A, M), selectchk(A, L, X)", "subtract(L, M, X)",
+        "intersection(L, M, X)", "union(L, M, X)", "delete(L, 1, X)", "nextto(A, B, L), X = A-B",
+        "permutation(L, X)", "exclude(==(1), L, X)", "include([A]>>memberchk(A, M), L, X)",
+        "partition([A]>>(A < 2), L, I, O), X = I-O", "maplist([A, B]>>(B is A + 1), L, X)",
+        "maplist(size, L, X)", "foldl([A, B, C]>>(C is 2 * B + A), L, 0, X)", "each(L, a), X = yes",
+        "pairs_keys_values(P, L, M), keysort(P, X)", "pairs_keys_values(P, L, M), sort(2, @>, P, X)",
+        "sort(L, A), sort(M, B), ord_union(A, B, X)", "sort(L, A), sort(M, B), ord_subtract(A, B, X)",
+        "empty_assoc(E), foldl([K, A, B]>>put_assoc(K, A, v, B), L, E, T), assoc_to_keys(T, X)",
+        "L == M, X = same", "member(A, L), numlist(1, A, X)", "sumlist(M, X)", "flatten([L, [M]], X)",
+    )
+]  # fmt: skip
+GRAPHS = [
+    "walk(0, X, [0])", "e(A, _), once(walk(A, 3, [A])), X = A",
+    *(f"setof(A-B, {name}(A, B), X)" for name in ("left", "right", "both")),
+    *(f"between(0, 3, X), {name}(X, 1)" for name in ("left", "right", "both")),
+    "aggregate_all(count, left(0, _), X)", "aggregate_all(sum(B), right(1, B), X)",
+    "between(0, 3, X), \\+ left(X, _)", "forall(left(0, B), right(B, 0)), X = strong",
+]  # fmt: skip
+LEFT_TO_PROLOG = [
+    "setof(A, even(A), X)", "setof(B-N, fewest(0, B, N), X)", "e(A, _), setof(B, static(B, A), X)",
+    "e(A, B), atomic_list_concat([A, B], -, X)", "e(A, B), X is gcd(A, B)", "e(A, _), length(L, A), X = A",
+    "l(L), phrase(twice, L), X = L", "e(A, B), G = e(B, A), pair(G, _), call(G), X = A",
+    "l(L), predsort([O, A, B]>>compare(O, B, A), L, X)", "limit(2, e(X, _))", "e(X, _), freeze(Y, X > 1), Y = 1",
+]  # fmt: skip
+
+
+def state_of(pool, chance):
+    def some(most):
+        return [chance.choice(pool) for _ in range(chance.randint(0, most))]
+
+    return [
+        *(f"{name}({each})" for name in "ab" for each in some(4 if pool is TERMS else 2)),
+        *(f"{name}([{', '.join(some(4))}])" for name in "lm"),
+        *(f"pair({each}, {chance.choice(pool)})" for each in some(5)),
+        *(f"e({chance.randrange(4)}, {chance.randrange(4)})" for _ in range(chance.randrange(8))),
+    ]
+
+
+def solutions(domain, engine, program, state, task):
+    loaded = domain.loaded
+    try:
+        with loaded.in_use():
+            cursor = Batches(engine, loaded, {}, state, program, task, True).engine.cursor
+            cursor.restart(0)
+            return [cursor.named(cursor.choice(n)).action for n in range(cursor.list_options())]
+    except mcap.McapError as error:
+        return str(error)
+
+
+def compare(make_domain, goals, pools):
+    """Returns the goals that needed Prolog in the first pool, though they raised no error."""
+    domain, needed_prolog = make_domain(RULES), set()
+    loaded, solves = domain.loaded, domain.loaded.database.solves
+    programs = {goal: domain.parse(f"?(findall(X, ({goal}), All)) {{ saw(All) }}") for goal in goals}
+    roots = {text: None for each in programs.values() for text in program_roots(each)}
+    for each in programs.values():
+        loaded.prepare(each)
+    task = loaded.store.task(roots)
+    for seed in range(ROUNDS):
+        for pool in pools:
+            state = domain.state(state_of(pool, random.Random(seed)))
+            for goal, program in programs.items():
+                right = solutions(domain, "prolog", program, state, None)
+                for engine in ENGINES:
+                    before = solves.total()
+                    found = solutions(domain, engine, program, state, task)
+                    assert found == right, f"{goal} on {engine} in {sorted(state)}"
+                    if pool is pools[0] and solves.total() > before and isinstance(right, list):
+                        needed_prolog.add(goal)
+    return needed_prolog
+
+
+def test_arithmetic_with_overflow_errors_and_both_kinds_of_number(make_domain):
+    asked = compare(make_domain, ARITHMETIC, [SMALL, NUMBERS, NUMBERS + EXTREME])
+    # Only negative powers, 0 ** 0 in floats, the angle of nothing, and a minimum of nothing.
+    assert all(any(word in goal for word in ("**", "^", "atan2", "min(", "log2")) for goal in asked), asked
+
+
+def test_control_unification_order_and_duplicates(make_domain):
+    assert compare(make_domain, STRUCTURE, [SMALL, TERMS]) == set()
+
+
+def test_lists_and_their_libraries(make_domain):
+    assert compare(make_domain, LISTS, [SMALL[:4], NUMBERS, TERMS]) == set()
+
+
+def test_recursion_and_tables_through_fluents(make_domain):
+    assert compare(make_domain, GRAPHS, [SMALL]) == set()
+
+
+def test_goals_that_stay_in_prolog(make_domain):
+    assert len(compare(make_domain, LEFT_TO_PROLOG, [SMALL[:4]])) >= 8
