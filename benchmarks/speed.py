@@ -1,52 +1,37 @@
-"""How long a decision takes on each engine. Run it on an idle machine; it takes about 6 minutes.
+"""How fast searches run. Run it on an idle machine; it takes about 10 minutes.
 
-    .venv/bin/python benchmarks/speed.py [engines] [commands] [declared]
+    .venv/bin/python benchmarks/speed.py [commands] [rules] [uncompiled] [rescue] [scale] [FILE.pl]
 
-Every decision has 1000 playouts of `--search ucb` and starts with an empty tree. A *warm*
-one follows WARM_UP others from the same state, and has a seed that none of them had.
+Speeds are those of the decisions of real episodes, with default settings, after one episode
+to warm up. Whatever is compared takes turns, ROUNDS times, and each figure is a median.
+The baseline is baseline.pl: uniform rollouts inside `swipl -O`, with no tree.
 """
 
 from __future__ import annotations
 
+import itertools
 import json
 import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import pouct_rescue
 
 import mcap
 
-FIXTURE = Path(__file__).parents[1] / "tests" / "fixtures" / "rescue_declared"
+HERE = Path(__file__).parent
+CASES = [HERE / "domains" / f"{name}.pl" for name in ("courier", "joint-moves")]
+KINDS = sorted(set((HERE / "domains").glob("*.pl")) - set(CASES))
 LARGE = {"positions": 200, "connectivity": 0.03, "victims": 100}
-INSTANCES = range(3)
-WARM_UP = 10
-REPEATS = {"prolog": 1, "python": 7, "compiled": 15}
+ROUNDS, SECONDS = int(os.environ.get("R",7)), 0.4
+FEW_PLAYOUTS = 20  # For the engines that need seconds for a decision of 1000.
 
-
-def decision(domain: mcap.Domain, engine: str, seed: int, playouts: int = 1000) -> float:
-    settings = mcap.Settings(engine=engine, search="ucb", seed=seed, playouts=playouts)
-    return mcap.Planner(domain, settings=settings).plan().seconds
-
-
-def warm(domain: mcap.Domain, engine: str) -> float:
-    for seed in range(0 if engine == "prolog" else WARM_UP):
-        decision(domain, engine, seed)
-    seeds = range(WARM_UP, WARM_UP + REPEATS[engine])
-    return statistics.median(decision(domain, engine, seed) for seed in seeds)
-
-
-def pouct(domain: mcap.Domain) -> float:
-    times = []
-    for seed in range(REPEATS["python"]):
-        planner, agent = pouct_rescue.decide(domain, seed)
-        started = time.perf_counter()
-        planner.plan(agent)
-        times.append(time.perf_counter() - started)
-    return statistics.median(times)
+Measure = Callable[[], float]
 
 
 def row(*cells: object) -> None:
@@ -63,33 +48,187 @@ def duration(seconds: float) -> str:
     return f"{seconds:.2f} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
 
 
-def engines() -> None:
-    """Means over the instances."""
-    times: dict[str, list[float]] = {}
-    for seed in INSTANCES:
-        for engine in ("prolog", "python", "compiled"):
-            domain = mcap.load_domain("rescue", seed=seed)
-            if engine != "prolog":
-                times.setdefault(f"cold {engine}", []).append(decision(domain, engine, 0))
-            times.setdefault(engine, []).append(warm(domain, engine))
-        times.setdefault("POUCT", []).append(pouct(domain))
-        large = mcap.load_domain("rescue", seed=seed, parameters=LARGE)
-        times.setdefault("cold large", []).append(decision(large, "compiled", 0))
-        times.setdefault("large", []).append(warm(large, "compiled"))
-    mean = {name: statistics.mean(each) for name, each in times.items()}
-    head("rescue", "cold", "warm", "against `prolog`")
-    for name in ("prolog", "python", "compiled", "POUCT"):
-        cold = duration(mean[f"cold {name}"]) if f"cold {name}" in mean else ""
-        row(name, cold, duration(mean[name]), f"{mean['prolog'] / mean[name]:.0f}×")
-    row("compiled, large", duration(mean["cold large"]), duration(mean["large"]), "")
-    print(f"\ncompiled against POUCT: {mean['POUCT'] / mean['compiled']:.1f}×")
-    print(f"large against default: {mean['large'] / mean['compiled']:.1f} times the cost")
+def times(ratio: float) -> str:
+    return f"{ratio:.0f}×" if ratio >= 10 else f"{ratio:.2g}×"
 
 
-def command(*arguments: str) -> tuple[str, float, float]:
-    """Output, seconds and peak megabytes of Python with these arguments."""
+def thousands(rate: float) -> str:
+    return f"{float(f'{rate:.3g}'):,.0f}"
+
+
+def in_turns(**measures: Measure) -> dict[str, float]:
+    for measure in measures.values():
+        measure()
+    rounds = [{name: measure() for name, measure in measures.items()} for _ in range(ROUNDS)]
+    return {name: statistics.median(each[name] for each in rounds) for name in measures}
+
+
+def decisions(domain: mcap.Domain, program: str | None, **settings: object) -> Iterator[mcap.Decision]:
+    """Of one episode after another, each with a new seed."""
+    for seed in itertools.count():
+        chosen = mcap.Settings(seed=seed, **settings)
+        for step in mcap.Episode(domain, domain.program(program), chosen, steps=12):
+            yield step.decision
+
+
+def for_a_while(source: Iterator[mcap.Decision]) -> list[mcap.Decision]:
+    made = [next(source)]
+    while sum(each.seconds for each in made) < SECONDS:
+        made.append(next(source))
+    return made
+
+
+def search_rate(domain: mcap.Domain) -> Measure:
+    """Steps a second of the compiled engine, with every possible action open."""
+    source, store = decisions(domain, "mcts", engine="compiled"), domain.loaded.store
+
+    def measure() -> float:
+        before, made = store.native_steps, for_a_while(source)
+        return (store.native_steps - before) / sum(each.seconds for each in made)
+
+    return measure
+
+
+def playout_time(domain: mcap.Domain, program: str | None = None, **settings: object) -> Measure:
+    """Seconds for 1000 playouts."""
+    source = decisions(domain, program, **settings)
+
+    def measure() -> float:
+        made = for_a_while(source)
+        return 1000 * sum(each.seconds for each in made) / sum(each.playouts for each in made)
+
+    return measure
+
+
+def baseline_rate(domain: mcap.Domain) -> Measure:
+    loaded = domain.loaded
+    facts = [*domain.initial_state, *itertools.chain(*loaded.static.values())]
+    facts += [f"parameter({name}, {value})" for name, value in loaded.parameters.items()]
+
+    def measure() -> float:
+        with tempfile.NamedTemporaryFile("w", suffix=".pl") as file:
+            print(*(f"{fact}." for fact in facts), sep="\n", file=file, flush=True)
+            given = [loaded.spec.rules[0], file.name, loaded.defaults()["horizon"], SECONDS]
+            command = ["swipl", "-O", HERE / "baseline.pl", "--", *map(str, given)]
+            return float(subprocess.run(command, capture_output=True, check=True).stdout)
+
+    return measure
+
+
+def against_baseline(name: str | Path) -> float:
+    domain = mcap.load_domain(name)
+    rates = in_turns(baseline=baseline_rate(domain), search=search_rate(domain))
+    ratio = rates["search"] / rates["baseline"]
+    row(Path(name).stem, *map(thousands, rates.values()), times(ratio))
+    return ratio
+
+
+def rules(*files: Path) -> None:
+    head("steps a second", "baseline", "`compiled`", "ratio")
+    for name in () if files else ("rescue-prolog", *CASES):
+        against_baseline(name)
+    ratios = [against_baseline(name) for name in files or KINDS]
+    row(f"geometric mean of the last {len(ratios)}", "", "", times(statistics.geometric_mean(ratios)))
+
+
+def uncompiled() -> None:
+    """These have no terminal state, so each playout takes as many steps as the horizon."""
+    head("steps a second", "baseline", "`prolog`", "default", "against baseline", "against `prolog`")
+    for path in [*sorted((HERE / "domains" / "uncompiled").glob("*.pl")), HERE / "domains" / "stock"]:
+        domain = mcap.load_domain(path)
+        measures = {
+            "prolog": playout_time(domain, engine="prolog", playouts=FEW_PLAYOUTS),
+            "default": playout_time(domain),
+        }
+        found = in_turns(**measures, **({} if path.is_dir() else {"baseline": baseline_rate(domain)}))
+        slow, fast = (1000 * domain.loaded.defaults()["horizon"] / found[name] for name in measures)
+        base = found.get("baseline")
+        row(
+            path.stem, thousands(base) if base else "", thousands(slow), thousands(fast),
+            times(fast / base) if base else "", times(fast / slow),
+        )  # fmt: skip
+
+
+def pouct_time(domain: mcap.Domain) -> Measure:
+    seeds = itertools.count()
+
+    def measure() -> float:
+        planner, agent = pouct_rescue.decide(domain, next(seeds))
+        started = time.perf_counter()
+        planner.plan(agent)
+        return time.perf_counter() - started
+
+    return measure
+
+
+def rescue() -> None:
+    own, declared = map(mcap.load_domain, ("rescue", "rescue-prolog"))
+    found = in_turns(
+        own_prolog=playout_time(own, engine="prolog", playouts=FEW_PLAYOUTS),
+        own_python=playout_time(own, engine="python"),
+        own_compiled=playout_time(own, engine="compiled"),
+        prolog=playout_time(declared, engine="prolog", playouts=2),
+        python=playout_time(declared, engine="python"),
+        compiled=playout_time(declared, engine="compiled"),
+        pouct=pouct_time(own),
+        baseline=baseline_rate(declared),
+    )
+    head("1000 playouts of 40 steps", "`rescue-prolog`", "`rescue`")
+    for engine in ("prolog", "python", "compiled"):
+        row(f"`{engine}`", duration(found[engine]), duration(found[f"own_{engine}"]))
+    found["baseline"] = 40_000 / found["baseline"]
+    row("baseline", duration(found["baseline"]), "")
+    row("POUCT", "", duration(found["pouct"]))
+    print()
+    for title, slow, fast in (
+        ("rescue-prolog against the baseline", "baseline", "compiled"),
+        ("rescue-prolog against POUCT", "pouct", "compiled"),
+        ("rescue's hand-written step against rescue-prolog", "compiled", "own_compiled"),
+        ("python against the baseline, on rescue-prolog", "baseline", "python"),
+        ("python against prolog, on rescue", "own_prolog", "own_python"),
+    ):
+        print(f"{title}: {times(found[slow] / found[fast])}")
+
+
+def ring(roads: int) -> str:
+    """A courier on a map with this many static facts."""
+    towns = roads // 2
+    return "\n".join([
+        ":- fluent at/1, fuel/1. at(t0). fuel(100).",
+        *(f"road(t{n}, t{(n + gap) % towns}, {gap})." for n in range(towns) for gap in (1, 7)),
+        "link(A, B, D) :- road(A, B, D) ; road(B, A, D).",
+        "poss(go(B)) :- at(A), link(A, B, _).",
+        "outcome(go(B), 0.9, [-at(A), +at(B), -fuel(F), +fuel(G)]) :-",
+        "    at(A), link(A, B, D), fuel(F), G is F - D.",
+        "reward(R) :- fuel(F), R is F / 100.",
+    ])  # fmt: skip
+
+
+def scale() -> None:
+    head("1000 playouts", "usual", "large", "ratio")
+    with tempfile.TemporaryDirectory() as folder:
+        pairs = {
+            f"{name}, ten times the positions and victims": [
+                mcap.load_domain(name, parameters=parameters) for parameters in ({}, LARGE)
+            ]
+            for name in ("rescue-prolog", "rescue")
+        }
+        for roads in (200, 20_000):
+            path = Path(folder, f"ring{roads}.pl")
+            path.write_text(ring(roads))
+            pairs.setdefault("a map of 200 and of 20,000 facts", []).append(mcap.load_domain(path))
+    for title, (usual, large) in pairs.items():
+        found = in_turns(usual=playout_time(usual), large=playout_time(large))
+        row(title, *map(duration, found.values()), f"{found['large'] / found['usual']:.1f}")
+
+
+def command(*arguments: str, **variables: str) -> tuple[str, float, float]:
+    """Output, seconds and peak megabytes of mcap with these arguments."""
     started = time.perf_counter()
-    child = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.PIPE, text=True)
+    child = subprocess.Popen(
+        [sys.executable, "-m", "mcap", *arguments],
+        stdout=subprocess.PIPE, text=True, env=os.environ | variables,
+    )  # fmt: skip
     assert child.stdout is not None
     output = child.stdout.read()
     _, status, usage = os.wait4(child.pid, 0)
@@ -100,44 +239,29 @@ def command(*arguments: str) -> tuple[str, float, float]:
 
 
 def commands() -> None:
-    run = ("-m", "mcap", "run", "rescue", "--search", "ucb", "--json")
-    command(*run, "--steps", "1")  # Fills numba's cache on disk.
-    head("`mcap run rescue`", "whole episode", "median decision", "peak memory")
+    """The kernel and the library are in the cache, and the domain's own code is not."""
+    head("`mcap run`", "compiling", "50 steps", "peak memory")
     large = [each for name, value in LARGE.items() for each in ("--set", f"{name}={value}")]
-    for name, flags in (
-        ("compiled", []),
-        ("compiled, large", large),
-        ("python", ["--engine=python"]),
+    for title, arguments in (
+        ("rescue-prolog", ["rescue-prolog"]),
+        ("rescue", ["rescue"]),
+        ("rescue, large", ["rescue", *large]),
     ):
-        output, seconds, megabytes = command(*run, *flags)
-        median = statistics.median(json.loads(line)["seconds"] for line in output.splitlines()[:-1])
-        row(name, duration(seconds), duration(median), f"{megabytes:.0f} MB")
-    probe = (
-        "import sys; from mcap.cli.main import invoke; "
-        "invoke(['query', 'rescue', 'at(R, P)']); print('numba' in sys.modules)"
-    )
-    output, seconds, _ = command("-c", probe)
-    print(f"\nmcap query: {duration(seconds)}; numba loaded: {output.split()[-1]}")
-
-
-def declared() -> None:
-    head("dynamics in Prolog", "`prolog`", "`compiled`", "ratio")
-    for name in ("elevator", "blocks", "warehouse", FIXTURE):
-        domain = mcap.load_domain(name)
-        # A full decision on the fixture takes minutes, so a tenth of one is timed.
-        share = 10 if name == FIXTURE else 1
-        slow = share * decision(domain, "prolog", WARM_UP, 1000 // share)
-        fast = warm(domain, "compiled")
-        row(Path(name).name, duration(slow), duration(fast), f"{slow / fast:.0f}×")
-    own, fixture = (
-        statistics.mean(warm(mcap.load_domain(name, seed=seed), "compiled") for seed in INSTANCES)
-        for name in ("rescue", FIXTURE)
-    )
-    print(f"\nfixture against rescue's compiled step: {fixture / own:.1f} times the cost")
+        command("run", *arguments, "--steps", "1")
+        found = []
+        for name in ("inspect", "run"):
+            with tempfile.TemporaryDirectory() as cache:
+                command("run", str(CASES[0]), "--steps", "1", XDG_CACHE_HOME=cache)
+                found.append(command(name, *arguments, "--json", XDG_CACHE_HOME=cache))
+        compiling, (_, seconds, megabytes) = json.loads(found[0][0])["seconds"], found[1]
+        row(title, duration(compiling), duration(seconds), f"{megabytes:.0f} MB")
 
 
 if __name__ == "__main__":
     # Commands come first: a child's peak memory starts from its parent's.
-    parts = {"commands": commands, "engines": engines, "declared": declared}
-    for part in sys.argv[1:] or parts:
+    parts = {each.__name__: each for each in (commands, rules, uncompiled, rescue, scale)}
+    files = [Path(each) for each in sys.argv[1:] if each not in parts]
+    for part in [each for each in sys.argv[1:] if each in parts] or (() if files else parts):
         parts[part]()
+    if files:
+        rules(*files)

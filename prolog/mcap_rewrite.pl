@@ -29,6 +29,9 @@ rewritten(yall, Goal, Simpler) :-
     append(Given, Extra, Arguments),
     Call =.. [call, Copy|Extra],
     Simpler = (Own = Given, Call).
+rewritten(clpfd, transpose(Rows, Columns), mcap_rewrite:transposed(Rows, Columns)) :-
+    !,
+    ground(Rows).
 rewritten(_, Goal, Simpler) :-
     rule_for(Goal, Simpler),
     !.
@@ -66,6 +69,9 @@ rule_for(succ(A, B), (Checked, Computed)) :-
     ).
 rule_for(plus(A, B, C), (Checked, C is A + B)) :-
     var(C),
+    required((integer(A), integer(B)), Checked).
+rule_for(divmod(A, B, Q, R), (Checked, Q is A div B, R is A mod B)) :-
+    var(Q), var(R),
     required((integer(A), integer(B)), Checked).
 rule_for(between(Low, High, X), (Checked, Between)) :-
     ( High == inf ; High == infinite ),
@@ -115,6 +121,19 @@ rule_for(arg(I, Term, X), Simpler) :-
     is_value(I), compound(Term), \+ is_value(Term),
     compound_name_arguments(Term, _, Arguments),
     numbered(1, I, Arguments, X, Simpler).
+rule_for(arg(I, Term, X), (Checked, Term =.. [_|Arguments], Simpler)) :-
+    is_value(Term),
+    required(compound(Term), Checked),
+    Simpler = lists:nth1(I, Arguments, X).
+rule_for(functor(Term, Name, Arity), (Term =.. [Name|Arguments], length(Arguments, N), Arity = N)) :-
+    is_value(Term).
+rule_for(Term =.. List, 'mcap form'(let(parts(Term), List))) :-
+    is_value(Term),
+    '$skip_list'(_, List, Tail),
+    ( var(Tail) ; Tail == [], List \== [] ).
+rule_for(Term =.. List, 'mcap form'(let(whole(List), Term))) :-
+    var(Term), ground(List),
+    \+ ( is_list(List), List = [Name|_], atom(Name) ).
 rule_for(list_to_set(List, Set), mcap_rewrite:first_occurrences(List, [], Set)) :- ground(List).
 rule_for(reverse(List, Reversed), 'mcap form'(Fold)) :-
     is_value(List),
@@ -205,7 +224,18 @@ bindable((A, B)) --> !, bindable(A), bindable(B).
 bindable(\+ _) --> !.
 bindable(Goal) --> [Goal].
 
-:- public first_occurrences/3, permuted/2, leaf/2, entry/3.
+:- public first_occurrences/3, permuted/2, leaf/2, entry/3, transposed/2.
+
+transposed(Rows, Columns) :-
+    (   is_list(Rows), \+ ( member(Row, Rows), Row \== [] )
+    ->  Columns = []
+    ;   is_list(Rows), \+ ( member(Row, Rows), Row \= [_|_] )
+    ->  findall(X, member([X|_], Rows), Column),
+        findall(Xs, member([_|Xs], Rows), Rests),
+        transposed(Rests, Later),
+        Columns = [Column|Later]
+    ;   throw(not_a_matrix)
+    ).
 
 entry(Tree, K, V) :-
     (   Tree = t(Key, Value, _, Left, Right)

@@ -66,6 +66,8 @@ parts(entry(term, plain)).
 parts(term(term)).
 parts(eval(tree)).
 parts(part(term, plain, plain, plain)).
+parts(parts(term)).
+parts(whole(term)).
 parts(real(term)).
 parts(draw(term)).
 parts(order(term, term)).

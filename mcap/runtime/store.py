@@ -86,11 +86,16 @@ class TaskStore:
             self.seconds += time.perf_counter() - started
         return host
 
+    @property
+    def native_steps(self) -> int:
+        """Taken by the compiled engine since it last compiled. For benchmarks."""
+        return self._host.machine.steps if self._host else 0
+
     def recover(self) -> None:
         """After an error, which may have left a state half changed."""
-        self._python = None
-        if self._host is not None:
-            self._host.clear()
+        for each in (self._python, self._host):
+            if each is not None:
+                each.clear()
 
     def evict(self) -> bool:
         """Empty what is full, and tell whether anything was. No result changes."""

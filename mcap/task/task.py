@@ -11,6 +11,7 @@ gives *rows*: one for each solution of its query, in Prolog's order.
     expression  (term T)  (eval TREE)  (part V NAME ARITY POSITION)  (entry V ENTRIES)
                 (real V): the number as a float    (draw EVENT): its luck in this step, in [0, 1)
                 (sum A B): of two counts or two probabilities, which cannot overflow
+                (parts TERM)  (whole LIST): the two ways of =../2
                 (order A B)  (sorted LIST KEY SIGN DISTINCT)  (rows BUFFER)  (list BUFFER TAIL)
                 (invoke PROCEDURE TERMS)  (ask GOAL FLUENTS NOTE TERMS): a call to SWI-Prolog
     statement   (let V EXPRESSION)  (if TEST THEN ELSE)  (block LABEL CODE)  (leave LABEL)

@@ -17,6 +17,7 @@ ROUNDS = int(os.environ.get("MCAP_EXAMPLES", 20))
 
 RULES = """
 :- fluent a/1, b/1, l/1, m/1, e/2, pair/2.
+:- use_module(library(clpfd), [transpose/2]).
 colour(red, 1). colour(green, 2.0). colour(red, 3). colour(f(x), 1). colour(blue, 1).
 case(1, a(_)). case(2, (b(X), a(X))).
 first(X) :- a(X), !.
@@ -84,6 +85,7 @@ ARITHMETIC = [
     "a(A), X is 1 - 0.99 * 0.98 ** A",
     "a(A), X is A",
     "a(A), 1 is A, X = A",
+    "a(A), b(B), divmod(A, B, Q, R), X = Q-R",
     "a(A), succ(A, X)",
     "a(A), succ(X, A)",
     "a(A), b(B), plus(A, B, X)",
@@ -112,6 +114,8 @@ STRUCTURE = [
     "aggregate_all(bag(A-B), pair(A, B), X)", "aggregate_all(set(B), pair(_, B), X)",
     "aggregate(count, B^pair(A, B), N), X = A-N", "findall(A, a(A), As), length(As, X)",
     "true_of(and(or(fact(a(X)), fact(b(X))), not(fact(pair(X, _)))))",
+    "a(A), A \\== t{k:1}, A =.. X", "a(A), A =.. [X, _]", "a(A), A \\== t{k:1}, functor(A, N, K), X = N/K", "a(A), b(B), X =.. [A, B]",
+    "a(A), compound(A), arg(I, A, B), X = I-B", "a(A), b(I), arg(I, A, X)",
     "findall(A, a(A), X, [end])", "a(A), f(A) =.. X", "a(A), functor(g(A, 1), X, _)",
 ]  # fmt: skip
 LISTS = [
@@ -130,6 +134,7 @@ LISTS = [
         "sort(L, A), sort(M, B), ord_union(A, B, X)", "sort(L, A), sort(M, B), ord_subtract(A, B, X)",
         "empty_assoc(E), foldl([K, A, B]>>put_assoc(K, A, v, B), L, E, T), assoc_to_keys(T, X)",
         "L == M, X = same", "member(A, L), numlist(1, A, X)", "sumlist(M, X)", "flatten([L, [M]], X)",
+        "transpose([L, L], X)", "transpose([L, M], X)",
     )
 ]  # fmt: skip
 GRAPHS = [
@@ -204,7 +209,8 @@ def test_control_unification_order_and_duplicates(make_domain):
 
 
 def test_lists_and_their_libraries(make_domain):
-    assert compare(make_domain, LISTS, [SMALL[:4], NUMBERS, TERMS]) == set()
+    asked = compare(make_domain, LISTS, [SMALL[:4], NUMBERS, TERMS])
+    assert asked == {"l(L), m(M), transpose([L, M], X)"}  # Where the rows differ in length.
 
 
 def test_recursion_and_tables_through_fluents(make_domain):

@@ -142,7 +142,7 @@ class _Writer:
         match statement:
             case ("let", target, expression):
                 yield from self._lines(f"{term(target)} = {self._expression(expression)}")
-                yield from [_GIVE_UP] * (expression[0] in ("invoke", "ask", "sorted"))
+                yield from [_GIVE_UP] * (expression[0] in ("invoke", "ask", "sorted", "parts", "whole"))
             case ("if", test, then, otherwise):
                 yield from self._lines(f"if {self._test(test)}:")
                 yield from _indented(self._code(then))
@@ -251,6 +251,10 @@ class _Writer:
                 return f"{term(a)} + {term(b)}"
             case ("sum", a, b):
                 return f"as_word(unboxed({term(a)}) + unboxed({term(b)}))"
+            case ("parts", value):
+                return f"parts_of({term(value)})"
+            case ("whole", value):
+                return f"composed({term(value)})"
             case ("real", number):
                 return f"as_float({term(number)})"
             case ("draw", ("const", event)):

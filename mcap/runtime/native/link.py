@@ -32,6 +32,8 @@ from mcap.runtime.native.llvm import Assembly, symbol
 LIBRARY = (terms, numbers, relations, tables, queries, recall, options, step)
 
 _MOST_FILES = 500
+# Optimising more characters of assembly than this takes over a few seconds.
+_LARGE = 1_500_000
 
 
 class Linked:
@@ -94,25 +96,30 @@ def _processor() -> tuple[str, str]:
         return "", ""
 
 
-def _target() -> Any:
+def _target(effort: int = 2) -> Any:
     name, features = _processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(cpu=name, features=features, opt=2, jit=True)
+    return target.create_target_machine(cpu=name, features=features, opt=effort, jit=True)
 
 
 def _machine_code(assembly: Assembly) -> bytes:
-    tuning = llvm.create_pipeline_tuning_options(speed_level=1)
+    text = str(assembly)
+    is_large = len(text) > _LARGE
+    tuning = llvm.create_pipeline_tuning_options(speed_level=0 if is_large else 1)
     tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = False
     # Closed in order: left to the garbage collector, a context may go before its module.
     with (
-        _target() as target,
+        _target(0 if len(text) > 2 * _LARGE else 2) as target,
         llvm.create_context() as context,
-        llvm.parse_assembly(str(assembly), context) as module,
+        llvm.parse_assembly(text, context) as module,
         llvm.create_pass_builder(target, tuning) as builder,
         builder.getModulePassManager() as passes,
     ):
         module.triple, module.data_layout = target.triple, str(target.target_data)
         module.verify()
+        if is_large:
+            passes.add_sroa_pass()
+            passes.add_simplify_cfg_pass()
         passes.run(module, builder)
         return bytes(target.emit_object(module))
 

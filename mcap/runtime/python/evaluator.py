@@ -44,7 +44,7 @@ class Evaluator:
         self._places: dict[Ground, list[tuple[Index, Any]]] = {}
         self._names: dict[str, Any] = {
             **support.NAMES,
-            **support.arithmetic(lambda term: +self._ask(0, term)[0]),
+            **support.arithmetic(self._evaluate),
             "ask": self._ask,
             "are_effects": self._are_effects,
             "fuel": Fuel(min(limits.inferences // 2, 1 << 20)),
@@ -109,6 +109,15 @@ class Evaluator:
         for table in self._tables:
             table.clear()
 
+    def leave(self) -> None:
+        """For the empty state, whatever an interrupted `enter` has left."""
+        for indexes in self._of_fluent.values():
+            for _, index in indexes:
+                index.clear()
+        self.state = self._names["state"] = frozenset()
+        for table in self._tables:
+            table.clear()
+
     def _place(self, fact: Ground) -> list[tuple[Index, Any]]:
         if len(self._places) > 50_000:
             self._places.clear()
@@ -142,6 +151,11 @@ class Evaluator:
         if self.answers[key] is None:
             raise Bail
         return self.answers[key]
+
+    def _evaluate(self, expression: Ground) -> Any:
+        for value in self._ask(0, expression):
+            return +value
+        raise Bail
 
     def _are_effects(self, effects: Ground) -> bool:
         return is_list(effects) and all(

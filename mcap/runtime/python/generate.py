@@ -157,8 +157,8 @@ class _Writer:
                 return f"{constant(entries[1:])}[{term(count)}]"
             case ("sum", a, b):
                 return f"{term(a)} + {term(b)}"
-            case ("real", number):
-                return f"real({term(number)})"
+            case ("real" | "parts" | "whole" as name, value):
+                return f"{name}({term(value)})"
             case ("draw", ("const", event)):
                 return f"draw(seed, {ground_key(event)})"
             case ("draw", event):

@@ -26,6 +26,7 @@ class PythonCaches:
     def clear(self) -> None:
         self.unfolder = Unfolder(self.evaluator.fallback.database, self.evaluator.task.roots)
         self.evaluator.answers.clear()
+        self.evaluator.leave()
         self.options: dict[int, Option] = {}
         self.keys: dict[Option, int] = {}
 

@@ -65,8 +65,8 @@ def integer(number: Any) -> Any:
 
 
 def quotient(a: Any, b: Any) -> Any:
-    whole = abs(integer(a)) // abs(integer(b))
-    return whole if (a < 0) == (b < 0) else -whole
+    size = abs(integer(a)) // abs(integer(b))
+    return size if (a < 0) == (b < 0) else -size
 
 
 def remainder(a: Any, b: Any) -> Any:
@@ -74,8 +74,8 @@ def remainder(a: Any, b: Any) -> Any:
 
 
 def rounded(number: Any) -> int:
-    whole: int = math.trunc(number)
-    return whole + (number - whole >= 0.5) - (number - whole <= -0.5)
+    near: int = math.trunc(number)
+    return near + (number - near >= 0.5) - (number - near <= -0.5)
 
 
 def shifted(number: Any, places: Any) -> Any:
@@ -140,6 +140,19 @@ def listed(found: Sequence[Ground], rest: Ground) -> Ground:
     for item in reversed(found):
         rest = CONS, item, rest
     return rest
+
+
+def parts(term: Ground) -> Ground:
+    if not is_a("compound", term):
+        return None, term
+    return (None, CONS, term[1], tail(term)) if is_cell(term) else (None, *term)
+
+
+def whole(term: Ground) -> Ground:
+    name, *arguments = items(term)
+    if name.__class__ is not str or name == CONS:
+        raise Bail
+    return (name, *arguments) if arguments else name
 
 
 def is_a(kind: str, term: Ground) -> bool:
@@ -241,7 +254,7 @@ NAMES = {
         each.__name__: each
         for each in (
             Bail, Real, bail, remainder, finite, boxed, real, draw, divide, integer, quotient, rounded, shifted,
-            atan2, is_cell, tail, items, listed, is_a, order, sorted_list,
+            atan2, is_cell, tail, items, listed, is_a, order, sorted_list, parts, whole,
         )
     },
     "key_of": key_of,

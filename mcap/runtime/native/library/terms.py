@@ -302,6 +302,29 @@ def is_other(word: int) -> bool:
     return rank(word) == at.OTHER and fail() != 0
 
 
+def parts_of(term: int) -> int:
+    parts = at.NIL
+    if is_other(term) or rank(term) <= at.ATOM:
+        return build_pair(at.CONS + 2, term, parts)
+    cell = term + arity_of(term)
+    while cell > term and not failed():
+        parts, cell = build_pair(at.CONS + 2, M[cell], parts), cell - 1
+    return build_pair(at.CONS + 2, at.TERM + name_of(term), parts)
+
+
+def composed(parts: int) -> int:
+    if not has_functor(parts, at.CONS + 2) or rank(M[parts + 1]) != at.ATOM:
+        return fail()
+    name, parts, term = M[parts + 1], M[parts + 2], build(1)
+    M[term] = M[name]
+    while has_functor(parts, at.CONS + 2) and not failed():
+        M[build(1)], parts = M[parts + 1], M[parts + 2]
+        M[term] += 1
+    if parts != at.NIL:
+        return fail()
+    return term if arity_of(term) else name
+
+
 def sorted_list(items: int, position: int, sign: int, distinct: int) -> int:
     """As sort/4. A stable merge sort of pairs: what is compared, and the item."""
     source = M[at.TOP]
