@@ -125,7 +125,7 @@ class Bench:
         if path.exists() and (kept := json.loads(path.read_text()))["format"] == FORMAT:
             return kept
         gc.collect()
-        gc.freeze()  # POUCT must not pay for collections that walk MCAP's memo.
+        gc.freeze()  # POUCT must not pay for collections that walk MCAP's caches.
         played = [self.play(make_agent(seed), seed) for seed in seeds]
         cell = {
             "format": FORMAT,

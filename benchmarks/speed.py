@@ -28,7 +28,7 @@ HERE = Path(__file__).parent
 CASES = [HERE / "domains" / f"{name}.pl" for name in ("courier", "joint-moves")]
 KINDS = sorted(set((HERE / "domains").glob("*.pl")) - set(CASES))
 LARGE = {"positions": 200, "connectivity": 0.03, "victims": 100}
-ROUNDS, SECONDS = int(os.environ.get("R",7)), 0.4
+ROUNDS, SECONDS = 7, 0.4
 FEW_PLAYOUTS = 20  # For the engines that need seconds for a decision of 1000.
 
 Measure = Callable[[], float]

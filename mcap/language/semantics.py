@@ -1,7 +1,7 @@
 """The meaning of a program in one state: its options, and whether it may end.
 
 This is the definition, one case for each row of the table in docs/language.md.
-The search walks a remembered form of it, which mcap/runtime/memo/unfold.py builds.
+The search walks a graph with the same meaning, which mcap/runtime/unfold.py builds.
 """
 
 from __future__ import annotations

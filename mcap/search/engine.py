@@ -42,10 +42,10 @@ class InterpretedEngine:
 
 
 class Batches:
-    """One decision's playouts. Between batches the clock, Ctrl-C and a full memo get their turn.
+    """One decision's playouts. Between batches the clock, Ctrl-C and full caches get their turn.
 
     `task` is None for the `prolog` engine. Rules that are not `certain` might not offer the
-    tree's options again, so with them a full memo waits for the next decision.
+    tree's options again, so with them full caches wait for the next decision.
     """
 
     def __init__(

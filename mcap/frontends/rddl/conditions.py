@@ -1,7 +1,7 @@
 """RDDL's preconditions and terminations as Prolog goals.
 
 A condition is evaluated for one action with all that is fixed put in. What remains
-reads only the few state fluents that matter to that action, which keeps the memo small.
+reads only the few state fluents that matter to that action.
 """
 
 from __future__ import annotations
