@@ -28,7 +28,8 @@ main([Domain, Facts, HorizonText, SecondsText]) :-
     partition([Term]>>( \+ \+ fluent_head(Term) ), Terms, Start, Static),
     forall(member(Fact, Static), assertz(user:Fact)),
     maplist(atom_number, [HorizonText, SecondsText], [Horizon, Seconds]),
-    (   predicate_property(user:Tabled, tabled), \+ predicate_property(user:Tabled, imported_from(_))
+    (   predicate_property(user:Tabled, tabled),
+        \+ predicate_property(user:Tabled, imported_from(_))
     ->  Tables = abolish_all_tables
     ;   Tables = true
     ),
@@ -50,7 +51,8 @@ rollouts(Start, Horizon, Tables, Deadline, Before, Steps) :-
 
 rollout(Steps, Tables, Before, Return, Left) :-
     aggregate_all(sum(R), user:reward(R), Reward),
-    (   Steps > 0, \+ user:terminal, findall(A, user:poss(A), Actions), random_member(Action, Actions)
+    (   Steps > 0, \+ user:terminal,
+        findall(A, user:poss(A), Actions), random_member(Action, Actions)
     ->  aggregate_all(sum(C), user:cost(Action, C), Cost),
         ( drawn(Action, Own) -> apply_effects([Own]), call(Tables) ; true ),
         findall(Effects, ( user:event(Event), drawn(Event, Effects) ), Happened),

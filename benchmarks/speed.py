@@ -63,7 +63,9 @@ def in_turns(**measures: Measure) -> dict[str, float]:
     return {name: statistics.median(each[name] for each in rounds) for name in measures}
 
 
-def decisions(domain: mcap.Domain, program: str | None, **settings: object) -> Iterator[mcap.Decision]:
+def decisions(
+    domain: mcap.Domain, program: str | None, **settings: object
+) -> Iterator[mcap.Decision]:
     """Of one episode after another, each with a new seed."""
     for seed in itertools.count():
         chosen = mcap.Settings(seed=seed, **settings)
@@ -128,19 +130,31 @@ def rules(*files: Path) -> None:
     for name in () if files else ("rescue-prolog", *CASES):
         against_baseline(name)
     ratios = [against_baseline(name) for name in files or KINDS]
-    row(f"geometric mean of the last {len(ratios)}", "", "", times(statistics.geometric_mean(ratios)))
+    row(
+        f"geometric mean of the last {len(ratios)}",
+        "",
+        "",
+        times(statistics.geometric_mean(ratios)),
+    )
 
 
 def uncompiled() -> None:
     """These have no terminal state, so each playout takes as many steps as the horizon."""
-    head("steps a second", "baseline", "`prolog`", "default", "against baseline", "against `prolog`")
-    for path in [*sorted((HERE / "domains" / "uncompiled").glob("*.pl")), HERE / "domains" / "stock"]:
+    head(
+        "steps a second", "baseline", "`prolog`", "default", "against baseline", "against `prolog`"
+    )
+    for path in [
+        *sorted((HERE / "domains" / "uncompiled").glob("*.pl")),
+        HERE / "domains" / "stock",
+    ]:
         domain = mcap.load_domain(path)
         measures = {
             "prolog": playout_time(domain, engine="prolog", playouts=FEW_PLAYOUTS),
             "default": playout_time(domain),
         }
-        found = in_turns(**measures, **({} if path.is_dir() else {"baseline": baseline_rate(domain)}))
+        found = in_turns(
+            **measures, **({} if path.is_dir() else {"baseline": baseline_rate(domain)})
+        )
         slow, fast = (1000 * domain.loaded.defaults()["horizon"] / found[name] for name in measures)
         base = found.get("baseline")
         row(

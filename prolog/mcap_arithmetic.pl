@@ -79,7 +79,8 @@ tabulated(Tree, Count, Table) :-
            memberchk(Name, [**, ^, exp, log, log2, sin, cos, tanh]) )),
     with_holes(Tree, General, [Variable], [Count]),
     findall(Entry,
-            ( between(0, 31, Variable), catch(Entry is General, error(_, _), fail), is_plain(Entry) ),
+            ( between(0, 31, Variable),
+              catch(Entry is General, error(_, _), fail), is_plain(Entry) ),
             Entries),
     length(Entries, 32),
     Table =.. [entries|Entries].

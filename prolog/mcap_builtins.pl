@@ -92,7 +92,9 @@ pure(Home, Name, _) :-
     pure_library(Home),
     !,
     Name \== locale_sort.
-pure(mcap_rewrite, Name, _) :- !, memberchk(Name, [first_occurrences, permuted, leaf, entry, transposed]).
+pure(mcap_rewrite, Name, _) :-
+    !,
+    memberchk(Name, [first_occurrences, permuted, leaf, entry, transposed]).
 pure(mcap_modules, Name, _) :- !, memberchk(Name, [module_in, module_out]).
 pure(mcap_qualify, Name, _) :- !, memberchk(Name, [computed_module, computed_clause]).
 pure('$tabling', Name, _) :- !, memberchk(Name, [tnot, first, last, min, max, sum]).

@@ -185,7 +185,8 @@ offered(Total, Point, (Chance-Effects)-Code) :-
     spend(2),
     new_value(Before),
     Code = [ let(Before, term(Total)), let(Total, sum(Before, Chance)),
-             if(compare(<, Point, Total), [if(compare(>=, Point, Before), [yield([Effects])], [])], [])
+             if(compare(<, Point, Total),
+                [if(compare(>=, Point, Before), [yield([Effects])], [])], [])
            ].
 
 %   Goal makes Effects from Written, where a deletion with variables stands for its matches.

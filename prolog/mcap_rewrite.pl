@@ -84,7 +84,8 @@ rule_for(between(Low, High, X), (Checked, Low =< X, X =< High)) :-
 rule_for(between(Low, High, X), (Checked, 'mcap form'(range(Low, Last, X)))) :-
     ( ( High == inf ; High == infinite ) -> Last is (1 << 51) - 2 ; Last = High ),
     required((integer(Low), integer(Last)), Checked).
-rule_for(numlist(Low, High, List), (findall(X, between(Low, High, X), All), All \== [], All = List)) :-
+rule_for(numlist(Low, High, List),
+         (findall(X, between(Low, High, X), All), All \== [], All = List)) :-
     High \== inf, High \== infinite.
 
 rule_for(findall(T, G, List), 'mcap form'(bag(T, G, ordered, [], List))).
@@ -125,7 +126,8 @@ rule_for(arg(I, Term, X), (Checked, Term =.. [_|Arguments], Simpler)) :-
     is_value(Term),
     required(compound(Term), Checked),
     Simpler = lists:nth1(I, Arguments, X).
-rule_for(functor(Term, Name, Arity), (Term =.. [Name|Arguments], length(Arguments, N), Arity = N)) :-
+rule_for(functor(Term, Name, Arity),
+         (Term =.. [Name|Arguments], length(Arguments, N), Arity = N)) :-
     is_value(Term).
 rule_for(Term =.. List, 'mcap form'(let(parts(Term), List))) :-
     is_value(Term),
@@ -152,7 +154,8 @@ rule_for(keysort(List, Sorted), (Checked, sort(1, @=<, List, Sorted))) :-
 
 required(Test, ( Test -> true ; 'mcap form'(bail) )).
 
-in_order(Tree, K, V, T, List, 'mcap form'(bag(T, mcap_rewrite:entry(Tree, K, V), ordered, [], List))) :-
+in_order(Tree, K, V, T, List,
+         'mcap form'(bag(T, mcap_rewrite:entry(Tree, K, V), ordered, [], List))) :-
     ground(Tree).
 
 numbered(First, I, List, X, Simpler) :-
@@ -211,7 +214,8 @@ grouped(T, Quantified, Order, Group, Then, Simpler) :-
     ).
 
 quantified(Term, Bound, Goal) :-
-    (   nonvar(Term), Term = Variables^Inner -> Bound = [Variables|More], quantified(Inner, More, Goal)
+    (   nonvar(Term), Term = Variables^Inner
+    ->  Bound = [Variables|More], quantified(Inner, More, Goal)
     ;   nonvar(Term), Term = M:Inner -> Goal = M:Bare, quantified(Inner, Bound, Bare)
     ;   Bound = [], Goal = Term
     ).

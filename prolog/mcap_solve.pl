@@ -1,5 +1,7 @@
 :- module(mcap_solve,
-          [enter_state/2, state_rows/2, listed_rows/4, read_query/4, classify/3, solve/5, call_rows/4]).
+          [ enter_state/2, state_rows/2, listed_rows/4, read_query/4, classify/3, solve/5,
+            call_rows/4
+          ]).
 
 /** <module> Solving a query whole, on a database of facts
 

@@ -1,5 +1,7 @@
 :- module(mcap_static,
-          [is_pure/3, is_static_goal/3, with_fluents_unknown/2, static_solutions/4, lookup_table/6]).
+          [ is_pure/3, is_static_goal/3, with_fluents_unknown/2, static_solutions/4,
+            lookup_table/6
+          ]).
 
 /** <module> Goals that read no fluent, solved while specialising
 */

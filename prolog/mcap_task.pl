@@ -125,5 +125,6 @@ outcome_goal(D, Cause, Chance, Effects, 'mcap form'(apart(Outcome, Check, 8))) :
               ( Chance >= 0 -> true ; 'mcap form'(bail) ),
               'mcap form'(effects(Written, Effects)) ).
 
-sample_goal(D, Cause, Point, Effects, 'mcap form'(sample(Cause, Outcome, Chance, Point, Effects))) :-
+sample_goal(D, Cause, Point, Effects,
+            'mcap form'(sample(Cause, Outcome, Chance, Point, Effects))) :-
     outcome_goal(D, Cause, Chance, Effects, Outcome).

@@ -26,7 +26,8 @@ write_task(D, Roots, Keyed) :-
     write_part(M, list(indicator), Fluents), write(','),
     write_part(M, list(node), Roots), write(','),
     write_json_list(write_procedure(M), Keyed), write(','),
-    findall(contents(Hash, Rows), ( retract(used_table(Hash)), stored_table(Hash, _, Rows) ), Tables),
+    findall(contents(Hash, Rows),
+            ( retract(used_table(Hash)), stored_table(Hash, _, Rows) ), Tables),
     write_part(M, list(node), Tables),
     write(']').
 

@@ -58,7 +58,10 @@ predicate_residue(Goal, Context, Out, Code, Leaves) :-
     ;   looked_up(Goal, Context, Out, Code, Leaves)
     ->  true
     ;   obstacle(D, Home, Goal, Reason)
-    ->  ( Reason == constraints -> cannot(Reason) ; asked(Goal, Reason, Context, Out, Code, Leaves) )
+    ->  (   Reason == constraints
+        ->  cannot(Reason)
+        ;   asked(Goal, Reason, Context, Out, Code, Leaves)
+        )
     ;   called_if_need_be(entered(Home, Goal, Context, Out, Code, Leaves), Goal, Context, Out,
                           Code, Leaves)
     ).
@@ -73,7 +76,8 @@ obstacle(D, Home, Goal, Reason) :-
         ->  (   \+ query_trait(D, Home, Goal, reads) -> Reason = static_table
             ;   is_moded(Home, Goal) -> Reason = moded_table
             )
-        ;   (   member(Property, [foreign, det, wrapped(_)]), predicate_property(Home:Goal, Property)
+        ;   (   member(Property, [foreign, det, wrapped(_)]),
+                predicate_property(Home:Goal, Property)
             ;   predicate_property(Home:Goal, transparent),
                 \+ predicate_property(Home:Goal, meta_predicate(_))
             )
@@ -236,7 +240,8 @@ frame(Home, Goal, frame(Home:Name/Arity, Depths, Goal)) :-
 known_depth(Most, Term, Depth) :-
     (   Most > 0, compound(Term), \+ is_value(Term)
     ->  Less is Most - 1,
-        aggregate_all(max(Own), ( Own = 0 ; arg(_, Term, Part), known_depth(Less, Part, Own) ), Below),
+        aggregate_all(max(Own), ( Own = 0 ; arg(_, Term, Part), known_depth(Less, Part, Own) ),
+                      Below),
         Depth is Below + 1
     ;   Depth = 0
     ).

@@ -10,9 +10,10 @@ from mcap.runtime.guards import program_roots
 from mcap.task.task import Note, Task
 
 _REASONS = {
-    "impure": "{} depends on more than the state; put chance in outcome/3, and what changes in fluents",
+    "impure": "{} depends on more than the state; "
+    "put chance in outcome/3, and what changes in fluents",
     "opaque": "{} is not known to be pure; keep it out of the rules that a search asks",
-    "uncertain": "it is not known to be pure; keep side effects out of the rules that a search asks",
+    "uncertain": "it is not known to be pure; keep side effects out of the rules of a search",
     "undefined": "it is not defined",
     "builtin": "compiled code has no such predicate; if it meets few arguments this costs little, "
     "and else compute it while loading",
@@ -30,7 +31,7 @@ _REASONS = {
     "unforeseen": "the compiler has no rule for this form; write it another way",
     "cyclic": "it makes a cyclic term",
     "library": "a library does it in a way that does not compile; write it out as a recursion",
-    "effort": "working it out in advance passes a limit of docs/limits.md; split it or make it smaller",
+    "effort": "working it out in advance passes a limit of docs/limits.md; make it smaller",
     "size": "its code would pass a limit of docs/limits.md; put its cases into facts",
 }
 

@@ -40,8 +40,10 @@ from mcap.terms.values import Value, to_text
 
 # The predicates that each of a simulator's methods stands in for.
 _HOOKS = {
-    "step": ("outcome/3", "event/1", "cost/2"), "reward": ("reward/1",), "terminal": ("terminal/0",),
-}  # fmt: skip
+    "step": ("outcome/3", "event/1", "cost/2"),
+    "reward": ("reward/1",),
+    "terminal": ("terminal/0",),
+}
 
 DEFAULTS = {"horizon": 40, "discount": 0.9, "steps": 50, "playouts": 1000}
 

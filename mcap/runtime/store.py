@@ -9,8 +9,8 @@ from mcap.frontends.prolog import specialise
 from mcap.frontends.translator import GroundTranslator, TextTranslator
 from mcap.runtime.fallback import Fallback
 from mcap.runtime.guards import Roots
-from mcap.runtime.python.cursor import PythonCaches
 from mcap.runtime.python.evaluator import Evaluator, Facts
+from mcap.runtime.python.options import PythonCaches
 from mcap.swipl.database import Database, State
 from mcap.task import task
 from mcap.task.task import Task

@@ -56,7 +56,7 @@ class Kinds:
                 pushed.setdefault(buffer, []).append(row)
             case ("each", rows, targets, _):
                 for column, target in enumerate(targets):
-                    for row in pushed.get(rows) or [None]:
+                    for row in pushed.get(rows) or [()]:
                         self._add(target, self.term(row[column]) if row else ANY)
 
     def _add(self, target: Node, kind: Kind) -> None:

@@ -23,7 +23,7 @@ class Term:
 
     place: SourceLocation | None = None
     bindings: Substitution = {}
-    _source: Term | None = None
+    written_as: Term | None = None
 
     def __init__(self, written: Written, names: tuple[str, ...]) -> None:
         self.written = written
@@ -50,17 +50,17 @@ class Term:
         put_in = {name: values[name] for name in self.variables if name in values}
         if not put_in:
             return self
-        term = copy.copy(self._substituted(values))
-        term.place, term._source, term.bindings = self.place, None, {}
+        term = copy.copy(self.rebuilt_with(values))
+        term.place, term.written_as, term.bindings = self.place, None, {}
         if all(value.ground for value in put_in.values()):
-            term._source, term.bindings = self.source, {**self.bindings, **put_in}
+            term.written_as, term.bindings = self.source, {**self.bindings, **put_in}
         return term
 
     @property
     def source(self) -> Term:
-        return self._source or self
+        return self.written_as or self
 
-    def _substituted(self, values: Substitution) -> Term:
+    def rebuilt_with(self, values: Substitution) -> Term:
         return self
 
     @property
@@ -75,7 +75,7 @@ class Variable(Term):
     def __init__(self, name: str) -> None:
         super().__init__(Written(name), (name,))
 
-    def _substituted(self, values: Substitution) -> Term:
+    def rebuilt_with(self, values: Substitution) -> Term:
         return values.get(self.text, self)
 
 
@@ -102,10 +102,10 @@ class Compound(Term):
         written = write_compound(functor, [each.written for each in self.arguments])
         super().__init__(written, tuple(names))
 
-    def _substituted(self, values: Substitution) -> Term:
+    def rebuilt_with(self, values: Substitution) -> Term:
         if values.keys().isdisjoint(self.names):
             return self
-        return Compound(self.functor, [each._substituted(values) for each in self.arguments])
+        return Compound(self.functor, [each.rebuilt_with(values) for each in self.arguments])
 
 
 def compound(name: str, *arguments: Term) -> Compound:

@@ -6,8 +6,6 @@ MCAP_EXAMPLES=1000 makes a long run.
 import os
 import random
 
-import pytest
-
 import mcap
 from mcap.runtime.guards import program_roots
 from mcap.search.engine import Batches
@@ -68,11 +66,14 @@ TERMS = [
     "1-red", "1-0", "2-red", "1r3", "100000000000000000000", "f()", "t{k:1}",
 ]  # fmt: skip
 
-BINARY = "+ - * / // mod rem div min max ** ^ >> << /\\ \\/ xor atan2".split()
-UNARY = (
-    "- + abs sign float integer round truncate floor ceiling sqrt exp log log2 sin cos tan asin "
-    "acos atan sinh cosh tanh"
-).split()
+BINARY = [
+    "+", "-", "*", "/", "//", "mod", "rem", "div", "min", "max", "**", "^", ">>", "<<", "/\\",
+    "\\/", "xor", "atan2",
+]  # fmt: skip
+UNARY = [
+    "-", "+", "abs", "sign", "float", "integer", "round", "truncate", "floor", "ceiling", "sqrt",
+    "exp", "log", "log2", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh",
+]  # fmt: skip
 ARITHMETIC = [
     *(f"a(A), b(B), X is '{name.replace(chr(92), chr(92) * 2)}'(A, B)" for name in BINARY),
     *(f"a(A), X is {name}(A)" for name in UNARY),
@@ -99,22 +100,24 @@ ARITHMETIC = [
     "a(A), size(A, X)",
     "a(A), A < 30, fact(A, X)",
 ]
+TYPE_TESTS = ["integer", "float", "number", "atom", "atomic", "compound", "callable", "is_list"]
 STRUCTURE = [
-    "a(X)", "a(X) ; b(X) ; a(X)", "a(X), b(X)", "a(X), \\+ b(X)", "first(X)", "either(X)", "soft(X)",
-    "once((a(X) ; X = none))", "a(X), (b(X) -> true)", "ignore(a(X)), nonvar(X)",
+    "a(X)", "a(X) ; b(X) ; a(X)", "a(X), b(X)", "a(X), \\+ b(X)", "first(X)", "either(X)",
+    "soft(X)", "once((a(X) ; X = none))", "a(X), (b(X) -> true)", "ignore(a(X)), nonvar(X)",
     "forall(a(A), b(A)), X = all", "a(A), colour(A, X)", "a(A), colour(X, A)", "a(f(X))",
     "pair(X, X)", "a(A), pair(A, X)", "b(B), pair(X, B)", "a(X), pair(X, f(_))", "a(X), b(f(X))",
     "a(A), b(B), compare(X, A, B)", "a(A), b(B), compare(X, f(A, 1), f(B, 0))",
-    "a(A), b(B), f(A) == f(B), X = A", "a(A), b(B), [A] = B, X = A", "a(X), X \\= f(_)",
-    "a([X|_])", "a([_|X])", "a(A), b(B), X = [A|B]", "a(A), kind(A, X)",
-    *(f"a(X), {test}(X)" for test in "integer float number atom atomic compound callable is_list".split()),
+    "a(A), b(B), f(A) == f(B), X = A", "a(A), b(B), [A] = B, X = A", "a(X), X \\= f(_)", "a([X|_])",
+    "a([_|X])", "a(A), b(B), X = [A|B]", "a(A), kind(A, X)",
+    *(f"a(X), {test}(X)" for test in TYPE_TESTS),
     "case(X, _Goal), call(_Goal)", "catch(a(X), _, fail)", "a(X), b(B), dif(X, B)",
     "setof(A, (a(A) ; b(A)), X)", "bagof(B, pair(A, B), Bs), X = A-Bs", "setof(B, A^pair(A, B), X)",
     "setof(A, (a(A), \\+ pair(A, _)), X)", "aggregate_all(count, (a(_), b(_)), X)",
     "aggregate_all(bag(A-B), pair(A, B), X)", "aggregate_all(set(B), pair(_, B), X)",
     "aggregate(count, B^pair(A, B), N), X = A-N", "findall(A, a(A), As), length(As, X)",
     "true_of(and(or(fact(a(X)), fact(b(X))), not(fact(pair(X, _)))))",
-    "a(A), A \\== t{k:1}, A =.. X", "a(A), A =.. [X, _]", "a(A), A \\== t{k:1}, functor(A, N, K), X = N/K", "a(A), b(B), X =.. [A, B]",
+    "a(A), A \\== t{k:1}, A =.. X", "a(A), A =.. [X, _]",
+    "a(A), A \\== t{k:1}, functor(A, N, K), X = N/K", "a(A), b(B), X =.. [A, B]",
     "a(A), compound(A), arg(I, A, B), X = I-B", "a(A), b(I), arg(I, A, X)",
     "findall(A, a(A), X, [end])", "a(A), f(A) =.. X", "a(A), functor(g(A, 1), X, _)",
 ]  # fmt: skip
@@ -123,18 +126,21 @@ LISTS = [
     for goal in (
         "member(X, L)", "memberchk(X, L)", "append(L, M, X)", "append(A, B, L), X = A-B",
         "append([L, M, [0]], X)", "length(L, X)", "reverse(L, X)", "last(L, X)", "msort(L, X)",
-        "sort(L, X)", "sort(0, @>=, L, X)", "sort(0, @>, L, X)", "list_to_set(L, X)", "sum_list(L, X)",
-        "max_list(L, X)", "min_member(X, L)", "nth0(I, L, A), X = I-A", "member(I, M), nth1(I, L, X)",
-        "select(A, L, R), X = A-R", "member(A, M), selectchk(A, L, X)", "subtract(L, M, X)",
-        "intersection(L, M, X)", "union(L, M, X)", "delete(L, 1, X)", "nextto(A, B, L), X = A-B",
-        "permutation(L, X)", "exclude(==(1), L, X)", "include([A]>>memberchk(A, M), L, X)",
+        "sort(L, X)", "sort(0, @>=, L, X)", "sort(0, @>, L, X)", "list_to_set(L, X)",
+        "sum_list(L, X)", "max_list(L, X)", "min_member(X, L)", "nth0(I, L, A), X = I-A",
+        "member(I, M), nth1(I, L, X)", "select(A, L, R), X = A-R",
+        "member(A, M), selectchk(A, L, X)", "subtract(L, M, X)", "intersection(L, M, X)",
+        "union(L, M, X)", "delete(L, 1, X)", "nextto(A, B, L), X = A-B", "permutation(L, X)",
+        "exclude(==(1), L, X)", "include([A]>>memberchk(A, M), L, X)",
         "partition([A]>>(A < 2), L, I, O), X = I-O", "maplist([A, B]>>(B is A + 1), L, X)",
         "maplist(size, L, X)", "foldl([A, B, C]>>(C is 2 * B + A), L, 0, X)", "each(L, a), X = yes",
-        "pairs_keys_values(P, L, M), keysort(P, X)", "pairs_keys_values(P, L, M), sort(2, @>, P, X)",
-        "sort(L, A), sort(M, B), ord_union(A, B, X)", "sort(L, A), sort(M, B), ord_subtract(A, B, X)",
+        "pairs_keys_values(P, L, M), keysort(P, X)",
+        "pairs_keys_values(P, L, M), sort(2, @>, P, X)",
+        "sort(L, A), sort(M, B), ord_union(A, B, X)",
+        "sort(L, A), sort(M, B), ord_subtract(A, B, X)",
         "empty_assoc(E), foldl([K, A, B]>>put_assoc(K, A, v, B), L, E, T), assoc_to_keys(T, X)",
-        "L == M, X = same", "member(A, L), numlist(1, A, X)", "sumlist(M, X)", "flatten([L, [M]], X)",
-        "transpose([L, L], X)", "transpose([L, M], X)",
+        "L == M, X = same", "member(A, L), numlist(1, A, X)", "sumlist(M, X)",
+        "flatten([L, [M]], X)", "transpose([L, L], X)", "transpose([L, M], X)",
     )
 ]  # fmt: skip
 GRAPHS = [
@@ -146,9 +152,11 @@ GRAPHS = [
 ]  # fmt: skip
 LEFT_TO_PROLOG = [
     "setof(A, even(A), X)", "setof(B-N, fewest(0, B, N), X)", "e(A, _), setof(B, static(B, A), X)",
-    "e(A, B), atomic_list_concat([A, B], -, X)", "e(A, B), X is gcd(A, B)", "e(A, _), length(L, A), X = A",
-    "l(L), phrase(twice, L), X = L", "e(A, B), G = e(B, A), pair(G, _), call(G), X = A",
-    "l(L), predsort([O, A, B]>>compare(O, B, A), L, X)", "limit(2, e(X, _))", "e(X, _), freeze(Y, X > 1), Y = 1",
+    "e(A, B), atomic_list_concat([A, B], -, X)", "e(A, B), X is gcd(A, B)",
+    "e(A, _), length(L, A), X = A", "l(L), phrase(twice, L), X = L",
+    "e(A, B), G = e(B, A), pair(G, _), call(G), X = A",
+    "l(L), predsort([O, A, B]>>compare(O, B, A), L, X)", "limit(2, e(X, _))",
+    "e(X, _), freeze(Y, X > 1), Y = 1",
 ]  # fmt: skip
 
 
@@ -179,7 +187,9 @@ def compare(make_domain, goals, pools):
     """Returns the goals that needed Prolog in the first pool, though they raised no error."""
     domain, needed_prolog = make_domain(RULES), set()
     loaded, solves = domain.loaded, domain.loaded.database.solves
-    programs = {goal: domain.parse(f"?(findall(X, ({goal}), All)) {{ saw(All) }}") for goal in goals}
+    programs = {
+        goal: domain.parse(f"?(findall(X, ({goal}), All)) {{ saw(All) }}") for goal in goals
+    }
     roots = {text: None for each in programs.values() for text in program_roots(each)}
     for each in programs.values():
         loaded.prepare(each)
@@ -201,7 +211,9 @@ def compare(make_domain, goals, pools):
 def test_arithmetic_with_overflow_errors_and_both_kinds_of_number(make_domain):
     asked = compare(make_domain, ARITHMETIC, [SMALL, NUMBERS, NUMBERS + EXTREME])
     # Only negative powers, 0 ** 0 in floats, the angle of nothing, and a minimum of nothing.
-    assert all(any(word in goal for word in ("**", "^", "atan2", "min(", "log2")) for goal in asked), asked
+    assert all(
+        any(word in goal for word in ("**", "^", "atan2", "min(", "log2")) for goal in asked
+    ), asked
 
 
 def test_control_unification_order_and_duplicates(make_domain):

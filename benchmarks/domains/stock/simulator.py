@@ -1,5 +1,6 @@
 import numpy as np
 
+
 class Simulator:
     PARAMETERS = {"fixed": 8, "holding": 0.2, "demand": [4, 2]}
 
@@ -13,7 +14,7 @@ class Simulator:
         day = next(f[1] for f in state if f[0] == "day")
         order = {p: n for _, p, n in action[1][1:]}
         new, profit = [("day", day + 1)], -self.p["fixed"] * any(order.values())
-        for (p, (price, cost)), mean in zip(self.products.items(), self.p["demand"]):
+        for (p, (price, cost)), mean in zip(self.products.items(), self.p["demand"], strict=True):
             have = stock[p] + transit[p]
             sold = np.minimum(have, np.random.default_rng(rng.getrandbits(32)).poisson(mean))
             profit += price * sold - cost * order[p] - self.p["holding"] * (have - sold)

@@ -75,7 +75,8 @@ class Arithmetic:
             return f"({float(tree[1])!r})"
         if not self._is_real(tree):
             known = {Kind.INTEGER: "float", Kind.FLOAT: "unboxed"}.get(self._kinds.tree(tree))
-            return f"{known or ('real_of' if tree[0] == 'var' else 'real_of_number')}({self._word(tree)})"
+            unknown = "real_of" if tree[0] == "var" else "real_of_number"
+            return f"{known or unknown}({self._word(tree)})"
         _, name, arguments = tree
         if name in ON_FLOATS:
             function = "angle" if name == "atan2" else f"math.{name}"

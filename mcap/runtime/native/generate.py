@@ -142,7 +142,9 @@ class _Writer:
         match statement:
             case ("let", target, expression):
                 yield from self._lines(f"{term(target)} = {self._expression(expression)}")
-                yield from [_GIVE_UP] * (expression[0] in ("invoke", "ask", "sorted", "parts", "whole"))
+                yield from [_GIVE_UP] * (
+                    expression[0] in ("invoke", "ask", "sorted", "parts", "whole")
+                )
             case ("if", test, then, otherwise):
                 yield from self._lines(f"if {self._test(test)}:")
                 yield from _indented(self._code(then))
@@ -185,7 +187,7 @@ class _Writer:
                 yield "return bail()"
 
     def _body(self, body: Code, burns: bool = False) -> Iterator[str]:
-        """A loop that builds terms checks for room, and one that may go on for long uses some up."""
+        """A loop that builds terms checks for room, and one that may run long uses some up."""
         self._depth += 1
         lines = list(self._code(body))
         burns = (

@@ -59,9 +59,9 @@ def library() -> Linked:
     with global_compiler_lock:
         linked = Linked(_cached("the library", assemble))
         for name, function in _names().items():
-            if getattr(function, "__module__", "").startswith(terms.__package__ or ""):
-                if not hasattr(function, "inline"):
-                    llvm.add_symbol(symbol(name), linked.address(name))
+            is_ours = getattr(function, "__module__", "").startswith(terms.__package__ or "")
+            if is_ours and not hasattr(function, "inline"):
+                llvm.add_symbol(symbol(name), linked.address(name))
     return linked
 
 
@@ -138,7 +138,9 @@ def _toolchain() -> bytes:
 def cache_folder() -> Path:
     if config.CACHE_DIR:
         return Path(config.CACHE_DIR, "mcap-tasks")
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "mcap")
+    # Path.expanduser raises for a user without a home.
+    usual = os.path.expanduser("~/.cache")  # noqa: PTH111
+    return Path(os.environ.get("XDG_CACHE_HOME") or usual, "mcap")
 
 
 def _cached(source: str, assemble: Callable[[], Assembly]) -> bytes:

@@ -8,23 +8,24 @@ integers. There are functions, assignments, `if`, `while`, `for` over a `range`,
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
 
-class Primitive:
+class Primitive(Generic[Result]):
     """`instruction` is LLVM's, with a place for each argument."""
 
-    def __init__(self, result: type, instruction: str = "") -> None:
+    def __init__(self, result: type[Result], instruction: str = "") -> None:
         self.result, self.instruction = result, instruction
 
-    def __call__(self, *_arguments: Any) -> Any:
+    def __call__(self, *_arguments: float) -> Result:
         raise TypeError("only compiled code can use this")
 
 
-M: Any = Primitive(int)
-FIXED: Any = Primitive(int)  # `M`, for cells that do not change while the function runs.
+M: list[int] = []
+FIXED: list[int] = []  # `M`, for cells that do not change while the function runs.
 block, leave = Primitive(int), Primitive(int)
 
 memory = Primitive(int, "ptrtoint i64* %M to i64")
@@ -34,7 +35,7 @@ quotient = Primitive(int, "sdiv i64 {}, {}")
 remainder = Primitive(int, "srem i64 {}, {}")
 shift_right = Primitive(int, "lshr i64 {}, {}")
 lowest_bit = Primitive(int, "call i64 @llvm.cttz.i64(i64 {}, i1 1)")
-rarely = Primitive(int, "call i64 @llvm.expect.i64(i64 {}, i64 0)")
+rarely = Primitive(bool, "call i64 @llvm.expect.i64(i64 {}, i64 0)")
 magnitude = Primitive(float, "call double @llvm.fabs.f64(double {})")
 nearest = Primitive(float, "call double @llvm.round.f64(double {})")
 

@@ -95,7 +95,8 @@ class OptionFinder:
                 return False
             elif kind is Union:
                 self._spend(len(node.branches))
-                return any([self._walk(branch) for branch in node.branches]) or bool(node.final)
+                finals = [self._walk(branch) for branch in node.branches]
+                return any(finals) or bool(node.final)
             else:
                 final = self._join(node)
                 if final is not None:

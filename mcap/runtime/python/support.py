@@ -73,8 +73,8 @@ def remainder(a: Any, b: Any) -> Any:
     return a - b * quotient(a, b)
 
 
-def rounded(number: Any) -> int:
-    near: int = math.trunc(number)
+def rounded(number: float) -> int:
+    near = math.trunc(number)
     return near + (number - near >= 0.5) - (number - near <= -0.5)
 
 
@@ -253,8 +253,9 @@ NAMES = {
     **{
         each.__name__: each
         for each in (
-            Bail, Real, bail, remainder, finite, boxed, real, draw, divide, integer, quotient, rounded, shifted,
-            atan2, is_cell, tail, items, listed, is_a, order, sorted_list, parts, whole,
+            Bail, Real, bail, remainder, finite, boxed, real, draw, divide, integer, quotient,
+            rounded, shifted, atan2, is_cell, tail, items, listed, is_a, order, sorted_list,
+            parts, whole,
         )
     },
     "key_of": key_of,

@@ -122,8 +122,7 @@ def evaluate(term: int) -> int:
 @cold
 def ask_prolog(term: int) -> int:
     rows = ask(0, build_pair(at.CONS + 2, term, at.NIL))
-    word: int = fail() if rows == at.NIL else M[rows + 1]
-    return word
+    return fail() if rows == at.NIL else M[rows + 1]
 
 
 @inline
@@ -226,14 +225,12 @@ def power(functor: int, a: int, b: int) -> int:
 
 @inline
 def truncated_quotient(a: int, b: int) -> int:
-    result: int = quotient(a, b) if b != 0 else fail()
-    return result
+    return quotient(a, b) if b != 0 else fail()
 
 
 @inline
 def truncated_remainder(a: int, b: int) -> int:
-    result: int = remainder(a, b) if b != 0 else fail()
-    return result
+    return remainder(a, b) if b != 0 else fail()
 
 
 @inline

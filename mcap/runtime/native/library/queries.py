@@ -15,7 +15,7 @@ BAILED = 1
 def run(root: int) -> int:
     """The root's rows for the words in INPUTS, or BAILED."""
     top = M[at.TOP]
-    rows: int = call(M[root + at.FUNCTION], memory())
+    rows = call(M[root + at.FUNCTION], memory())
     if failed() or M[at.TOP] - top > M[at.MOST_ROWS]:
         return doubtful(rows, M[root + at.WIDTH], top)
     return rows

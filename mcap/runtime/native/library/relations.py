@@ -21,7 +21,7 @@ from mcap.terms.ground import INTEGER_BOUND
 
 @inline
 def fluent_of(fact: int) -> int:
-    relation: int = M[name_of(fact) - 2]
+    relation = M[name_of(fact) - 2]
     while relation != 0 and M[relation + at.FUNCTOR] != M[fact]:
         relation = M[relation + at.NAMESAKE]
     return relation

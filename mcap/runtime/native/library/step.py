@@ -183,7 +183,7 @@ def compiled_step(action: int, seed: int) -> float:
         if encoded == 0:
             return 0.0
     bits, before, facts = M[at.BITS], M[at.BITS_BEFORE], M[at.BIT_FACTS]
-    reward: float = call_real(
+    reward = call_real(
         M[at.STEP_FUNCTION], address(bits), address(encoded), M[at.INTEGERS], M[at.REALS], seed
     )
     added = at.NIL

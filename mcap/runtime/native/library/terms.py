@@ -11,8 +11,7 @@ from mcap.terms.ground import INTEGER_BOUND
 @cold
 def host(question: int, first: int, second: int) -> int:
     """Ask Python. After an error it answers 0, on which callers wind up."""
-    answer: int = call(M[at.HOST], question, first, second)
-    return answer
+    return call(M[at.HOST], question, first, second)
 
 
 @inline
@@ -55,25 +54,22 @@ def has_functor(word: int, functor: int) -> bool:
 
 @inline
 def arity_of(word: int) -> int:
-    arity: int = M[word] & (1 << at.ARITY_BITS) - 1
-    return arity
+    return M[word] & (1 << at.ARITY_BITS) - 1
 
 
 @inline
 def name_of(word: int) -> int:
-    name: int = M[word] >> at.ARITY_BITS
-    return name
+    return M[word] >> at.ARITY_BITS
 
 
 @inline
 def unboxed(word: int) -> float:
-    real: float = as_real(word - INTEGER_BOUND)
-    return real
+    return as_real(word - INTEGER_BOUND)
 
 
 @inline
 def build(cells: int) -> int:
-    word: int = M[at.TOP]
+    word = M[at.TOP]
     M[at.TOP] = word + cells
     return word
 
@@ -87,7 +83,7 @@ def build_pair(functor: int, first: int, second: int) -> int:
 
 @inline
 def reserve(cells: int) -> int:
-    cell: int = M[at.KEPT_TOP]
+    cell = M[at.KEPT_TOP]
     M[at.KEPT_TOP] = cell + cells
     return cell
 
@@ -95,8 +91,7 @@ def reserve(cells: int) -> int:
 @inline
 def absorb(key: int, part: int) -> int:
     value = (key + part) * SCRAMBLE
-    folded: int = value ^ shift_right(value, 32)
-    return folded
+    return value ^ shift_right(value, 32)
 
 
 @inline
@@ -113,14 +108,13 @@ def mix(first: int, second: int) -> int:
 @inline
 def part_key(word: int) -> int:
     """Of a word that is not built."""
-    key: int = M[word - 1] if is_term(word) else word
-    return key
+    return M[word - 1] if is_term(word) else word
 
 
 @inline
 def compound_key(word: int) -> int:
     arity = arity_of(word)
-    key: int = M[name_of(word) - 1] + arity
+    key = M[name_of(word) - 1] + arity
     for cell in range(word + 1, word + 1 + arity):
         key = absorb(key, part_key(kept(M[cell])))
     return key & LOW_63
@@ -131,8 +125,7 @@ def key_of(word: int) -> int:
     """As `ground_key`."""
     if is_built(word):
         return compound_key(word)
-    key: int = M[word - 1] if is_term(word) else mix(word, 1)
-    return key
+    return M[word - 1] if is_term(word) else mix(word, 1)
 
 
 @inline
@@ -141,8 +134,7 @@ def look_up(key: int) -> int:
     table, slot = M[at.TABLE], key * 2 & M[at.TABLE_MASK]
     while M[table + slot] != key and M[table + slot + 1] != 0:
         slot = slot + 2 & M[at.TABLE_MASK]
-    value: int = M[table + slot + 1]
-    return value
+    return M[table + slot + 1]
 
 
 def find(key: int) -> int:
@@ -237,9 +229,14 @@ def order(a: int, b: int) -> int:
     """-1, 0 or 1, by the standard order of terms."""
     if is_integer(a) and is_integer(b):
         return sign_of(a - b)
-    if is_term(a) and is_term(b) and arity_of(a) | arity_of(b) == 0:
-        if M[a + 1] == at.ATOM == M[b + 1] and M[a + 2] != M[b + 2]:
-            return -1 if M[a + 2] < M[b + 2] else 1
+    if (
+        is_term(a)
+        and is_term(b)
+        and arity_of(a) | arity_of(b) == 0
+        and M[a + 1] == at.ATOM == M[b + 1]
+        and M[a + 2] != M[b + 2]
+    ):
+        return -1 if M[a + 2] < M[b + 2] else 1
     return order_terms(a, b)
 
 
@@ -268,8 +265,7 @@ def rank(word: int) -> int:
     """Compounds come after atoms, by arity."""
     if not is_term(word):
         return -1
-    found: int = at.ATOM + arity_of(word) if arity_of(word) else M[word + 1]
-    return found
+    return at.ATOM + arity_of(word) if arity_of(word) else M[word + 1]
 
 
 @inline
