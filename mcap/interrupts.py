@@ -7,6 +7,7 @@ breaks the next call. So while such code runs the handler only sets a flag.
 from __future__ import annotations
 
 import _thread
+import ctypes
 import signal
 import sys
 import threading
@@ -63,6 +64,21 @@ def install() -> None:
     ):
         signal.signal(signal.SIGINT, _handle)
         _rescue_swallowed()
+
+
+def signal_stack_dropper() -> Callable[[], bool]:
+    """A function that has signal handlers run on its thread's ordinary stack again."""
+    # `stack_t` differs between systems, so its value for "none" is read from a new thread.
+    sigaltstack, none = ctypes.CDLL(None).sigaltstack, (ctypes.c_size_t * 8)()
+    reader = threading.Thread(target=sigaltstack, args=(None, none))
+    reader.start()
+    reader.join()
+
+    def drop() -> bool:
+        sigaltstack(none, None)
+        return True
+
+    return drop
 
 
 def pending() -> bool:

@@ -30,6 +30,7 @@ revision of the analysis.
 start :-
     forbid_exits,
     wake_sleepers,
+    drop_signal_stacks,
     separate_keys,
     start_loader.
 

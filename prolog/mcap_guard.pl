@@ -1,6 +1,7 @@
 :- module(mcap_guard,
           [ guarded/2, bounded/1, all_solutions/3, allow_inferences/0, stop/1, stopped/1,
-            limits/1, tick/1, wake_sleepers/0, forbid_exits/0, is_guarded_catch/1, refuse/2
+            limits/1, tick/1, wake_sleepers/0, drop_signal_stacks/0, forbid_exits/0,
+            is_guarded_catch/1, refuse/2
           ]).
 
 /** <module> Limits and interrupts
@@ -142,6 +143,15 @@ sleep_in_slices(Seconds, _) :-
     sleep(Left).
 sleep_in_slices(_, Sleep) :-
     call(Sleep).
+
+%!  drop_signal_stacks is det.
+%
+%   A new engine makes a block of its own the thread's stack for signal handlers, and
+%   leaves it so when that is freed.  Ctrl-C would then corrupt the heap.
+
+drop_signal_stacks :-
+    wrap_predicate(system:'$engine_create'(_, _, _), mcap, Create,
+                   ( Create, user:mcap_drop_signal_stack )).
 
 limit_memory(Bytes) :-
     current_prolog_flag(stack_limit, Bytes),

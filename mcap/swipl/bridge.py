@@ -72,6 +72,8 @@ class _Prolog:
         self._previous = ctypes.c_void_p()
         self._poll = ctypes.CFUNCTYPE(ctypes.c_size_t)(interrupts.pending)
         library.PL_register_foreign_in_module(b"user", b"mcap_interrupt_pending", 0, self._poll, 0)
+        self._drop = ctypes.CFUNCTYPE(ctypes.c_size_t)(interrupts.signal_stack_dropper())
+        library.PL_register_foreign_in_module(b"user", b"mcap_drop_signal_stack", 0, self._drop, 0)
         self._find_file: FindFile | None = None
         handle = ctypes.c_size_t
         self._hand_over = ctypes.CFUNCTYPE(handle, handle, handle)(self._hand_over_file)

@@ -1,5 +1,6 @@
 """The traps of pyswip and of an embedded Prolog, one test each."""
 
+import ctypes
 import os
 import signal
 import subprocess
@@ -180,6 +181,14 @@ except KeyboardInterrupt:
 """
     )
     assert (done.stdout, done.stderr) == ("interrupted\n", "")
+
+
+def test_a_destroyed_engine_is_not_left_as_the_stack_for_signals(domain):
+    goal = "engine_create(X, at(X), _E), engine_next(_E, Y), engine_destroy(_E)"
+    assert domain.query(goal)[0]["Y"] == "0"
+    stack = (ctypes.c_void_p * 8)()
+    assert ctypes.CDLL(None).sigaltstack(None, stack) == 0
+    assert stack[0] is None
 
 
 def test_a_fresh_process(tmp_path):
