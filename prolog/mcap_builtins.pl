@@ -1,4 +1,4 @@
-:- module(mcap_builtins, [builtin_effect/3, impure_function/1]).
+:- module(mcap_builtins, [builtin_effect/3, impure_function/1, is_silent/1]).
 
 /** <module> What is known of SWI-Prolog's predicates and libraries
 
@@ -6,6 +6,7 @@ Only what is listed as pure is ever compiled or remembered.  Of the rest, some i
 known to depend on more than its arguments, and all else is opaque.
 */
 
+:- use_module(library(debug)).
 :- use_module(library(lists)).
 :- use_module(library(occurs)).
 
@@ -94,7 +95,8 @@ pure(Home, Name, _) :-
     Name \== locale_sort.
 pure(mcap_rewrite, Name, _) :-
     !,
-    memberchk(Name, [first_occurrences, permuted, leaf, entry, transposed]).
+    memberchk(Name, [first_occurrences, permuted, leaf, entry, found, replaced, transposed]).
+pure(prolog_debug, Name, Goal) :- !, ( Name == assertion -> true ; is_silent(Goal) ).
 pure(mcap_modules, Name, _) :- !, memberchk(Name, [module_in, module_out]).
 pure(mcap_qualify, Name, _) :- !, memberchk(Name, [computed_module, computed_clause]).
 pure('$tabling', Name, _) :- !, memberchk(Name, [tnot, first, last, min, max, sum]).
@@ -107,6 +109,12 @@ pure(Home, Name, Goal) :-
         memberchk(Name, Names)
     ->  true
     ).
+
+%!  is_silent(@Goal) is semidet.
+
+is_silent(debug(Topic, _, _)) :-
+    ground(Topic),
+    \+ debugging(Topic).
 
 %   `~@` calls a goal, and `~p` and `~W` a hook.
 
@@ -125,8 +133,8 @@ format_is_plain(Goal) :-
 pure_library(Library) :-
     memberchk(Library,
               [ aggregate, apply, assoc, clpfd, dcg_basics, dcg_high_order, dicts, dif, error,
-                heaps, lists, occurs, ordsets, pairs, rbtrees, solution_sequences, sort, terms,
-                ugraphs, varnumbers, when, yall
+                heaps, lists, occurs, ordsets, pairs, rbtrees, solution_sequences, sort,
+                swi_option, terms, ugraphs, varnumbers, when, yall
               ]).
 
 control([ true, otherwise, fail, false, !, $, ',', ;, '|', ->, *->, \+, not, call, once, ignore,

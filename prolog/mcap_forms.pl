@@ -89,6 +89,10 @@ form(commit(Label), _, Out, [Hole, leave(Label)], [Out-Hole]).
 form(assign(Cells, Terms), _, Out, [Lets, Hole], [Out-Hole]) :-
     need_ground(Terms),
     maplist(assignment, Cells, Terms, Lets).
+form(cell(Cell, Start, Goal), Context, Out, [let(Cell, term(Start)), Code], Leaves) :-
+    new_value(Cell),
+    put_dict(_{first: false, order: ordered, table: none}, Context, Inner),
+    residue(Goal, Inner, Out, Code, Leaves).
 form(yield(Asked, Row), Context, _, Code, []) :-
     spend(1),
     ( ground(Row) -> Code = [yield(Row)] ; bailed(Asked, unbound, Context, Code, _) ).

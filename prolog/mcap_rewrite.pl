@@ -1,4 +1,4 @@
-:- module(mcap_rewrite, [rewritten/3, fused/3]).
+:- module(mcap_rewrite, [rewritten/3, fused/3, swapped/3]).
 
 /** <module> Built-in and library predicates in simpler words
 
@@ -10,6 +10,7 @@ ground.  'mcap form'(Form) is one of the forms of mcap_forms.pl.
 :- use_module(library(lists)).
 :- use_module(library(occurs)).
 :- use_module(library(pairs)).
+:- use_module(mcap_builtins).
 :- use_module(mcap_code).
 
 %!  rewritten(+Home, +Goal, -Simpler) is semidet.
@@ -32,6 +33,19 @@ rewritten(yall, Goal, Simpler) :-
 rewritten(clpfd, transpose(Rows, Columns), mcap_rewrite:transposed(Rows, Columns)) :-
     !,
     ground(Rows).
+rewritten(error, Goal, 'mcap form'(bail)) :-
+    functor(Goal, Name, _, _),
+    sub_atom(Name, _, _, 0, '_error'),
+    !.
+rewritten(prolog_debug, Goal, Simpler) :-
+    !,
+    (   Goal = assertion(Test)
+    ->  required(\+ \+ Test, Simpler)
+    ;   Goal = debug(Topic, _, _), is_known(Topic), is_silent(Goal), Simpler = true
+    ).
+rewritten(solution_sequences, Goal, Simpler) :-
+    !,
+    once(sequence(Goal, Simpler)).
 rewritten(_, Goal, Simpler) :-
     rule_for(Goal, Simpler),
     !.
@@ -42,6 +56,10 @@ rule_for(forall(A, B), \+ (call(A), \+ B)).
 rule_for(_^G, call(G)).
 rule_for(catch(G, _, _), call(G)).      % An error leaves the whole query to Prolog.
 rule_for(throw(_), 'mcap form'(bail)).
+rule_for(phrase(Body, List), phrase(Body, List, [])).
+rule_for(phrase(Body, List, Rest), (Checked, AlsoChecked, call(Goal))) :-
+    maplist(phrase_input, [List, Rest], [Checked, AlsoChecked]),
+    grammar_goal(Body, List, Rest, Goal).
 rule_for(A \= B, \+ A = B).
 rule_for(A \== B, \+ A == B).
 rule_for(dif(A, B), \+ A == B) :- ground(A-B).
@@ -143,6 +161,8 @@ rule_for(reverse(List, Reversed), 'mcap form'(Fold)) :-
 rule_for(permutation(List, Other), mcap_rewrite:permuted(List, Other)) :- ground(List), var(Other).
 rule_for(flatten(List, Flat), 'mcap form'(bag(X, mcap_rewrite:leaf(List, X), ordered, [], Flat))) :-
     ground(List).
+rule_for(get_assoc(Key, Tree, Value), (mcap_rewrite:found(Tree, Key, Own), Own = Value)) :-
+    ground(Key-Tree).
 rule_for(assoc_to_list(Tree, Pairs), Simpler) :- in_order(Tree, K, V, K-V, Pairs, Simpler).
 rule_for(assoc_to_keys(Tree, Keys), Simpler) :- in_order(Tree, K, _, K, Keys, Simpler).
 rule_for(assoc_to_values(Tree, Values), Simpler) :- in_order(Tree, _, V, V, Values, Simpler).
@@ -153,6 +173,44 @@ rule_for(keysort(List, Sorted), (Checked, sort(1, @=<, List, Sorted))) :-
     required(\+ (lists:member(Pair, List), Pair \= _-_), Checked).
 
 required(Test, ( Test -> true ; 'mcap form'(bail) )).
+
+phrase_input(List, Checked) :-
+    ( var(List) -> Checked = true ; required(( List == [] ; \+ \+ List = [_|_] ), Checked) ).
+
+grammar_goal(Body, List, Rest, Goal) :-
+    nonvar(Body), \+ is_value(Body),
+    (   Body = M:Inner
+    ->  Goal = M:Own, grammar_goal(Inner, List, Rest, Own)
+    ;   with_holes(Body, General, Holes, Values),
+        catch(dcg_translate_rule((body --> General), (body(Start, End) :- Own)), error(_, _), fail),
+        Holes = Values,
+        Goal = (Start = List, End = Rest, Own)
+    ).
+
+%   Where library(solution_sequences) changes a term, these change a cell.
+
+sequence(distinct(G), distinct(G, G)).
+sequence(distinct(Witness, G), 'mcap form'(cell(Seen, [], (call(G), Unseen)))) :-
+    term_variables(Witness, Variables),
+    Key =.. [v|Variables],
+    Unseen = ( 'mcap form'(let(term(Key), Row)),
+               \+ 'mcap form'(items(Seen, Row)),
+               'mcap form'(assign([Seen], [[Row|Seen]])) ).
+sequence(call_nth(G, N), 'mcap form'(cell(Count, 0, (call(G), Counted)))) :-
+    var(N),
+    Counted = ( 'mcap form'(let(sum(Count, 1), Next)), 'mcap form'(assign([Count], [Next])),
+                N = Next ).
+sequence(limit(Most, G), (Checked, Most > 0, call((Counted, ( N =:= Most -> ! ; true ))))) :-
+    required(integer(Most), Checked),
+    sequence(call_nth(G, N), Counted).
+sequence(order_by([Order], G),
+         (Gathered, sort(1, Sign, Rows, Sorted), lists:member(Row, Sorted))) :-
+    nonvar(Order),
+    memberchk(Order-Sign, [asc(Key)-(@=<), desc(Key)-(@>=)]),
+    var(Key),
+    term_variables(Key-G, Variables),
+    Row =.. [v|Variables],
+    Gathered = findall(Row, G, Rows).
 
 in_order(Tree, K, V, T, List,
          'mcap form'(bag(T, mcap_rewrite:entry(Tree, K, V), ordered, [], List))) :-
@@ -228,7 +286,19 @@ bindable((A, B)) --> !, bindable(A), bindable(B).
 bindable(\+ _) --> !.
 bindable(Goal) --> [Goal].
 
-:- public first_occurrences/3, permuted/2, leaf/2, entry/3, transposed/2.
+:- public first_occurrences/3, permuted/2, leaf/2, entry/3, found/3, replaced/4, transposed/2.
+
+found(Tree, Key, Value) :-
+    (   Tree = t(Own, Here, _, Left, Right)
+    ->  (   Key == Own -> Value = Here
+        ;   Key @< Own -> found(Left, Key, Value)
+        ;   found(Right, Key, Value)
+        )
+    ;   Tree \== t, throw(not_an_assoc)
+    ).
+
+replaced(Index, [X|Xs], New, [Y|Ys]) :-
+    ( Index =:= 0 -> Y = New, Ys = Xs ; Less is Index - 1, Y = X, replaced(Less, Xs, New, Ys) ).
 
 transposed(Rows, Columns) :-
     (   is_list(Rows), \+ ( member(Row, Rows), Row \== [] )
@@ -283,3 +353,13 @@ fused(findall(T, G, List), Second, Goal) :-
     ->  Goal = ('mcap form'(bag(T, G, unordered, [], List)), Second)
     ),
     Same == List.
+
+%!  swapped(+First, +Second, -Goal) is semidet.
+%
+%   Goal is their conjunction, where what First would leave unbound waits for Second.
+
+swapped(select(X, List, Y, Other), Second, (Chosen, Second, Replaced)) :-
+    ground(List), var(Y), var(Other),
+    free_of_var(Other, X-Y-Second),
+    Chosen = 'mcap form'(numbered(List, 0, Index, X)),
+    Replaced = mcap_rewrite:replaced(Index, List, Y, Other).

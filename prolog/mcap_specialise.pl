@@ -15,6 +15,7 @@ The context is a dict:
   - order: `ordered`, `unordered`, or sum(Flag), where order may be given up by binding Flag;
   - unroll: the statements that may be spent on copies of one continuation;
   - inline: `false` if each of the user's rules shall be a procedure;
+  - merged_goal: present where a value may be a goal that was known before merging;
   - stack, open, table: see mcap_unfold.pl;
   - deadline: the count of inferences at which to give up.
 */
@@ -27,6 +28,7 @@ The context is a dict:
 :- use_module(mcap_goals).
 :- use_module(mcap_modules).
 :- use_module(mcap_rewrite).
+:- use_module(mcap_static).
 :- use_module(mcap_unfold).
 
 %!  residue(+Goal, +Context, +Out, -Code, -Leaves) is det.
@@ -159,6 +161,8 @@ conjunction(A, B, Context, Out, Code, Leaves) :-
     ;   ( nonvar(B), B = (Second, Rest) -> true ; Second = B, Rest = true ),
         fusible(A, Second, Rest-Out, Context, Fused)
     ->  conjunction(Fused, Rest, Context, Out, Code, Leaves)
+    ;   delayed(A, B, Context, Later)
+    ->  residue(Later, Context, Out, Code, Leaves)
     ;   apart(A, B, usual, Context, Out, Code, Leaves)
     ).
 
@@ -180,6 +184,27 @@ fusible(A, Second, Later, Context, Fused) :-
     \+ own_module(_, _, Home),
     fused(A, Second, Fused).
 
+%   A goal that waits for a binding trades places with the next one, where nothing can tell.
+
+delayed(A, B, Context, Later) :-
+    nonvar(A), nonvar(B),
+    _{domain: D, module: M} :< Context,
+    ( B = (Second, Rest) -> true ; Second = B, Rest = true ),
+    callable(Second), \+ is_value(Second),
+    (   A = dif(_, _)
+    ->  \+ ground(A), home(M, A, dif),
+        (   Second = dif(_, _)
+        ->  delayed(Second, Rest, Context, (Binder, Others)),
+            Later = (Binder, A, Others)
+        ;   \+ is_control(Second),
+            with_holes(Second, General, _, _),
+            is_logical(D, M, General),
+            Later = (Second, A, Rest)
+        )
+    ;   swapped(A, Second, Both), home(M, A, lists), \+ has_cut(Second),
+        Later = (Both, Rest)
+    ).
+
 %!  apart(+A, +B, +Zeal, +Context, +Out, -Code, -Leaves) is det.
 %
 %   The conjunction of A and B.  Each of A's leaves gets a copy of B, made for what is
@@ -197,11 +222,23 @@ apart(A, B, Zeal, Context, Out, Code, Leaves) :-
     ;   unrolled(First, Found, Zeal, Next, Context, Leaves)
     ->  Code = First
     ;   catch(( merged(First, Found, Code, Instance, Hole),
-                continued([Instance-Hole], Next, Context, Leaves)
+                after_merging(Found, Instance, Context, Merged),
+                continued([Instance-Hole], Next, Merged, Leaves)
               ),
               mcap_cannot(computed), fail)
     ->  true
     ;   Code = First, continued(Found, Next, Context, Leaves)
+    ).
+
+%   Should a merged goal be called, the leaves had better stay apart.
+
+after_merging(Found, Instance, Context, Merged) :-
+    get_dict(domain, Context, D),
+    (   member(Own-_, Found),
+        nth1(Position, Own, Term), nth1(Position, Instance, Common),
+        Term \== Common, holds_closure(D, Term)
+    ->  put_dict(merged_goal, Context, true, Merged)
+    ;   Merged = Context
     ).
 
 continued([], _, _, []).

@@ -1,6 +1,6 @@
 :- module(mcap_static,
           [ is_pure/3, is_static_goal/3, with_fluents_unknown/2, static_solutions/4,
-            lookup_table/6
+            lookup_table/6, is_logical/3, holds_closure/2
           ]).
 
 /** <module> Goals that read no fluent, solved while specialising
@@ -75,7 +75,7 @@ static_solutions(Template, Goal, Most, Result) :-
 
 lookup_table(D, M, Goal, Outputs, Values, Rows) :-
     with_holes(Goal, General, Inputs, Values),
-    is_logical(D, M, General, 4),
+    is_logical(D, M, General),
     is_static_goal(D, M, General),
     home(M, Goal, Home),
     ( predicate_property(Home:Goal, number_of_rules(0)) -> Most = 10_000_000 ; Most = 4096 ),
@@ -84,7 +84,25 @@ lookup_table(D, M, Goal, Outputs, Values, Rows) :-
     is_list(Rows),
     ground(Rows).
 
+%!  holds_closure(+Domain, @Term) is semidet.
+%
+%   A part of Term may be meant as a goal, or as one that lacks arguments.
+
+holds_closure(D, Term) :-
+    sub_term(Part, Term),
+    callable(Part), \+ is_value(Part), Part \= [_|_], Part \= _-_,
+    functor(Part, Name, Own, _),
+    between(0, 3, More),
+    Arity is Own + More,
+    current_predicate(D:Name/Arity),
+    !.
+
+%!  is_logical(+Domain, +Module, @Goal) is semidet.
+%
 %   Binding a variable first leaves those of the goal's solutions that agree, in their order.
+
+is_logical(D, M, Goal) :-
+    is_logical(D, M, Goal, 4).
 
 is_logical(_, _, Goal, _) :- var(Goal), !, fail.
 is_logical(D, M, (A, B), Depth) :- !, is_logical(D, M, A, Depth), is_logical(D, M, B, Depth).
@@ -94,7 +112,9 @@ is_logical(_, _, _ = _, _) :- !.
 is_logical(D, M, Goal, Depth) :-
     Goal \= _:_,
     home(M, Goal, Home),
-    (   Home == lists
+    (   is_fluent(D, M, Goal)
+    ->  true
+    ;   Home == lists
     ->  Goal = member(_, List), is_list(List)
     ;   Depth > 0,
         Less is Depth - 1,

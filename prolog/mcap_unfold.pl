@@ -15,11 +15,13 @@ still be growing.
 :- use_module(library(aggregate)).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
+:- use_module(library(occurs)).
 :- use_module(library(pairs)).
 :- use_module(mcap_analysis).
 :- use_module(mcap_code).
 :- use_module(mcap_forms).
 :- use_module(mcap_goals).
+:- use_module(mcap_modes).
 :- use_module(mcap_modules).
 :- use_module(mcap_rewrite).
 :- use_module(mcap_specialise).
@@ -74,7 +76,7 @@ obstacle(D, Home, Goal, Reason) :-
     (   own_module(D, _, Home)
     ->  (   predicate_property(Home:Goal, tabled)
         ->  (   \+ query_trait(D, Home, Goal, reads) -> Reason = static_table
-            ;   is_moded(Home, Goal) -> Reason = moded_table
+            ;   is_moded(Home, Goal), \+ extreme_mode(Home, Goal, _, _) -> Reason = moded_table
             )
         ;   (   member(Property, [foreign, det, wrapped(_)]),
                 predicate_property(Home:Goal, Property)
@@ -85,7 +87,8 @@ obstacle(D, Home, Goal, Reason) :-
         )
     ;   ( memberchk(Home, [clpfd, dif, when]) ; Goal = freeze(_, _) )
     ->  Reason = constraints
-    ;   \+ memberchk(Home, [lists, apply, pairs, ordsets, assoc, aggregate, sort, mcap_rewrite])
+    ;   \+ memberchk(Home, [ lists, apply, pairs, ordsets, assoc, heaps, ugraphs, aggregate, sort,
+                             mcap_rewrite ])
     ->  Reason = builtin
     ).
 
@@ -98,7 +101,11 @@ called_if_need_be(Attempt, Goal, Context, Out, Code, Leaves) :-
 
 instead(Reason, Head, Goal, Context, Out, Code, Leaves) :-
     functor(Head, Name, _),
-    (   ( in_library(Context) ; Reason = unbound(Name) ; Reason = growing, is_tabling(Context) )
+    (   (   in_library(Context)
+        ;   Reason = unbound(Name)
+        ;   Reason = growing, is_tabling(Context)
+        ;   Reason = computed, get_dict(merged_goal, Context, _)
+        )
     ->  cannot(Reason)
     ;   asked(Goal, Reason, Context, Out, Code, Leaves)
     ).
@@ -164,7 +171,7 @@ looked_up(Goal, Context, Out, Code, Leaves) :-
     ->  no_solution(Out, Code, Leaves)
     ;   Count > 2,
         \+ ( Count =< 16, member(Row, Rows), append(_, Given, Row), same_length(Given, Outputs),
-             member(Term, Given), compound(Term), Term \= [_|_] ),
+             member(Term, Given), ( compound(Term), Term \= [_|_] ; holds_closure(D, Term) ) ),
         table_of(Rows, Table),
         append(Values, Outputs, Arguments),
         selected(Table, Arguments, Out, Code, Leaves)
@@ -226,7 +233,9 @@ entered(Home, Written, Context, Out, Code, Leaves) :-
         ->  true
         ;   invoked(plain, Home, Goal, Caller, Context, Out, Code, Leaves)
         )
-    ;   Inline == false, Stack \== [], own_module(_, _, Home),
+    ;   (   Inline == false, Stack \== [], own_module(_, _, Home)
+        ;   memberchk(Home, [assoc, heaps]), Home \== M     % Or each shape of tree gets its code.
+        ),
         catch(invoked(plain, Home, Goal, none, Context, Out, Code, Leaves), mcap_cannot(_), fail)
     ->  true
     ;   unfolded(Home, Goal, Context, Out, Code, Leaves)
@@ -325,15 +334,30 @@ head_code((Left => Then), Goal, Body, Code, Hole) :-
 
 tabled(Home, Goal, Context, Out, Code, Leaves) :-
     get_dict(order, Context, Order),
-    (   ( shared_variables(Goal, Out, []), ground(Goal) ; Order == unordered ; Order = sum(true) )
-    ->  invoked(tabled, Home, Goal, none, Context, Out, Code, Leaves)
+    term_variables(Goal, Variables),
+    (   extreme_mode(Home, Goal, Kind, Best)
+    ->  ( var(Best), occurrences_of_var(Best, Goal, 1) -> true ; cannot(moded_table) ),
+        exclude(==(Best), Variables, Keys)
+    ;   Kind = tabled, Keys = Variables
+    ),
+    (   ( Keys == [] ; Order == unordered ; Order = sum(true) )
+    ->  invoked(Kind, Home, Goal, none, Context, Out, Code, Leaves)
     ;   cannot(table_order)
+    ).
+
+%   The moded argument comes last.
+
+table_outputs(Home, Goal, Outputs) :-
+    term_variables(Goal, Variables),
+    (   extreme_mode(Home, Goal, _, Best)
+    ->  exclude(==(Best), Variables, Keys), append(Keys, [Best], Outputs)
+    ;   Outputs = Variables
     ).
 
 invoked(Kind, Home, Goal, Caller, Context, Out, Code, [Out-Hole]) :-
     pattern(Goal, Caller, Pattern, Inputs, Arguments),
-    (   Kind == tabled
-    ->  term_variables(Goal, Outputs), First = false
+    (   Kind \== plain
+    ->  table_outputs(Home, Goal, Outputs), First = false
     ;   shared_variables(Goal, Out, Outputs), get_dict(first, Context, First)
     ),
     copy_term(call(Kind, Home, Pattern, Inputs, Outputs, First), Key),
@@ -347,8 +371,8 @@ invoked(Kind, Home, Goal, Caller, Context, Out, Code, [Out-Hole]) :-
     maplist(new_value, Outputs),
     Code = [let(Rows, invoke(Number, Arguments)), each(Rows, Outputs, Hole)].
 
-may_reenter(tabled, Number, Context) :- get_dict(table, Context, Number).
-may_reenter(plain, Number, Context) :- get_dict(open, Context, Open), memberchk(Number, Open).
+may_reenter(plain, Number, Context) :- !, get_dict(open, Context, Open), memberchk(Number, Open).
+may_reenter(_, Number, Context) :- get_dict(table, Context, Number).
 
 procedure(Key, Context, Number) :-
     copy_term(Key, call(Kind, Home, Goal, Inputs, Outputs, First)),
@@ -362,7 +386,7 @@ procedure(Key, Context, Number) :-
     b_setval(mcap_procedures,
              [Key-procedure(Number, Name/Arity, Kind, Inputs, Width, Finished)|Procedures]),
     _{open: Open, stack: Stack} :< Context,
-    (   Kind == tabled
+    (   Kind \== plain
     ->  Changes = _{stack: [tabled], open: [], table: Number, order: unordered}
     ;   include(==(tabled), Stack, Marks),
         Changes = _{stack: Marks, open: [Number|Open], table: none, order: ordered}
@@ -373,6 +397,7 @@ procedure(Key, Context, Number) :-
     new_label(Label),
     ( First == true -> After = [leave(Label)] ; After = [] ),
     ( maplist(yielded(After), Leaves) -> true ; cannot(unbound(Name)) ),
+    ( memberchk(Kind, [min, max]), \+ is_monotone(Number, Body) -> cannot(moded_table) ; true ),
     Finished = [block(Label, Body)].
 
 is_procedure_of(Indicator, _-procedure(_, Indicator, _, _, _, Code)) :-

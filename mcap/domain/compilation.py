@@ -20,7 +20,7 @@ _REASONS = {
     "static_table": "its table is filled when it is asked; "
     "if it meets many arguments, assert its answers while loading",
     "moded_table": "a table with modes reads fluents; "
-    "use aggregate_all/3 over a table without modes, or over a recursion",
+    "give it one mode, min or max, whose value its recursion only adds to",
     "table_order": "the order of a table's answers matters here; collect them with setof/3 first",
     "growing": "tables call each other, or one calls itself under a cut, a negation or an "
     "aggregate; make it one plain recursion",

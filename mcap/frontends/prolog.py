@@ -30,7 +30,7 @@ def specialise(prolog: PrologModule, queries: Mapping[str, SourceLocation | None
         },
         procedures=reader.procedures,
         calls=list(reader.calls),
-        notes=list(reader.notes),
+        notes=list(reader.notes.values()),
     )
 
 
@@ -39,7 +39,7 @@ class _Reader:
         self._prolog, self._written = prolog, written
         self.procedures: dict[int, Function] = {}
         self.calls = {EVALUATE: None}
-        self.notes: dict[Note, None] = {}
+        self.notes: dict[Note, Note] = {}
 
     def root(self, name: str, root: Node, place: SourceLocation | None) -> Root:
         _, parameters, width, kind, reads, effort, code = root
@@ -53,7 +53,12 @@ class _Reader:
                 case ("let", _, ("invoke", number, _)) if number not in self.procedures:
                     _, _, _, kind, parameters, width, body = self._written[number]
                     self.procedures[number] = Function(
-                        f"procedure{number}", parameters, width, simplified(body), kind == "tabled"
+                        f"procedure{number}",
+                        parameters,
+                        width,
+                        simplified(body),
+                        tabled=kind != "plain",
+                        prefers={"min": -1, "max": 1}.get(kind, 0),
                     )
                     self._visit(self.procedures[number].body, place)
                 case ("let", _, ("ask", goal, reads, note, _)):
@@ -64,6 +69,6 @@ class _Reader:
 
     def _note(self, note: Any, place: SourceLocation | None, whole: bool, reads: bool) -> None:
         _, (file, line), goal, reason = note
-        self.notes[
-            Note(self._prolog.files.place(file, line) or place, goal, reason, whole, reads)
-        ] = None
+        own = Note(self._prolog.files.place(file, line) or place, goal, reason, whole, reads)
+        # A clause that was unfolded for several cases is named once.
+        self.notes.setdefault(own._replace(goal=goal.partition("(")[0]), own)

@@ -43,7 +43,8 @@ class _Printer:
         for text, root in task.roots.items():
             yield from self._function(f"root {text}", root.function)
         for function in task.procedures.values():
-            yield from self._function("tabled " * function.tabled + function.name, function)
+            mode = {-1: " (min)", 1: " (max)"}.get(function.prefers, "")
+            yield from self._function("tabled " * function.tabled + function.name + mode, function)
 
     def _function(self, title: str, function: Function) -> Iterator[str]:
         given = f", given {self._listed(function.parameters)}" if function.parameters else ""

@@ -47,7 +47,8 @@ LOOPS = ("scan", "range", "items", "each")
 class Function(NamedTuple):
     """`width` is that of its rows. A tabled one runs until its set of rows stops growing.
 
-    `effort` is as for `remember`, and 0 if the rows are not worth remembering.
+    If `prefers` is -1 or 1, of rows that differ only in their last term it keeps the least or
+    the greatest. `effort` is as for `remember`, and 0 if the rows are not worth remembering.
     """
 
     name: str
@@ -55,6 +56,7 @@ class Function(NamedTuple):
     width: int
     body: Code
     tabled: bool = False
+    prefers: int = 0
     effort: int = 0
 
 

@@ -51,6 +51,17 @@ even(Y) :- odd(X), e(X, Y).
 odd(Y) :- even(X), e(X, Y).
 fewest(X, Y, 1) :- e(X, Y).
 fewest(X, Z, N) :- fewest(X, Y, M), e(Y, Z), N is M + 1.
+fewest(X, Z, N) :- fewest(X, Y, M), pair(Y, Z), integer(Z), Z > 0, N is Z + M - 0.5.
+:- table heaviest(max, _), erratic(_, min).
+heaviest(W, X) :- pair(X, W).
+heaviest(W, Y) :- heaviest(W, X), e(X, Y).
+erratic(0, 5).
+erratic(Y, N) :- erratic(X, M), e(X, Y), M > 3, N is 8 - M + Y.
+some([]) --> [].
+some([X|Xs]) --> ( [X] ; [] ), some(Xs).
+change(X) --> { a(X) }, !, [old(X)], "!".
+change(none) --> \\+ [old(_)], [new].
+step(0, [reverse]). step(1, [msort, reverse]). step(2, []). step(3, [maplist(size)]).
 static(X, Y) :- colour(X, Y).
 """
 
@@ -119,6 +130,13 @@ STRUCTURE = [
     "a(A), A \\== t{k:1}, A =.. X", "a(A), A =.. [X, _]",
     "a(A), A \\== t{k:1}, functor(A, N, K), X = N/K", "a(A), b(B), X =.. [A, B]",
     "a(A), compound(A), arg(I, A, B), X = I-B", "a(A), b(I), arg(I, A, X)",
+    "dif(X, 1), a(X)", "dif(A, B), dif(A, 2), pair(A, B), X = A-B", "distinct(X, (a(X) ; b(X)))",
+    "distinct(A, pair(A, B)), X = A-B", "distinct((pair(X, X) ; b(X)))", "once(distinct(a(X)))",
+    "limit(2, (a(X) ; b(X)))", "b(N), limit(N, pair(X, _))", "call_nth(a(A), N), X = N-A",
+    "order_by([desc(A)], pair(A, B)), X = A-B", "order_by([asc(B)], pair(X, B))",
+    "phrase((change(_), [end]), X)", "a(A), phrase(([A], change(_)), X, [A])",
+    "a(X), phrase([_], X)", "a(X), debug(quiet, '~w', [X]), assertion(ground(X))",
+    "a(X), ( X == 1 -> domain_error(other, X) ; true )",
     "findall(A, a(A), X, [end])", "a(A), f(A) =.. X", "a(A), functor(g(A, 1), X, _)",
 ]  # fmt: skip
 LISTS = [
@@ -140,23 +158,32 @@ LISTS = [
         "sort(L, A), sort(M, B), ord_subtract(A, B, X)",
         "empty_assoc(E), foldl([K, A, B]>>put_assoc(K, A, v, B), L, E, T), assoc_to_keys(T, X)",
         "L == M, X = same", "member(A, L), numlist(1, A, X)", "sumlist(M, X)",
-        "flatten([L, [M]], X)", "transpose([L, L], X)", "transpose([L, M], X)",
+        "flatten([L, [M]], X)",
+        "phrase(twice, L), X = L", "phrase(some(L), X)", "phrase(twice, L, X)",
+        "select(A, L, B, X), size(A, B)", "select(A, [L, M], B, X), select(1, A, one, B)",
+        "member(I, M), step(I, Steps), foldl([F, A, B]>>call(F, A, B), Steps, L, X)",
+        "findall(K-v(K), member(K, L), P), list_to_assoc(P, T), member(A, M), get_assoc(A, T, X)",
+        "findall(K-K, member(K, L), P), list_to_heap(P, H), get_from_heap(H, X, _, _)",
+        "findall(A-B, e(A, B), P), vertices_edges_to_ugraph([0], P, G), reachable(0, G, X)",
+        "transpose([L, L], X)", "transpose([L, M], X)",
     )
 ]  # fmt: skip
 GRAPHS = [
     "walk(0, X, [0])", "e(A, _), once(walk(A, 3, [A])), X = A",
     *(f"setof(A-B, {name}(A, B), X)" for name in ("left", "right", "both")),
     *(f"between(0, 3, X), {name}(X, 1)" for name in ("left", "right", "both")),
+    "setof(B-N, fewest(0, B, N), X)", "setof(A-B-N, fewest(A, B, N), X)", "fewest(1, 2, X)",
+    "setof(A-N, fewest(A, A, N), X)", "setof(A-W, heaviest(W, A), X)", "e(_, A), heaviest(X, A)",
     "aggregate_all(count, left(0, _), X)", "aggregate_all(sum(B), right(1, B), X)",
     "between(0, 3, X), \\+ left(X, _)", "forall(left(0, B), right(B, 0)), X = strong",
 ]  # fmt: skip
 LEFT_TO_PROLOG = [
-    "setof(A, even(A), X)", "setof(B-N, fewest(0, B, N), X)", "e(A, _), setof(B, static(B, A), X)",
+    "setof(A, even(A), X)", "setof(B-N, erratic(B, N), X)", "e(A, _), setof(B, static(B, A), X)",
     "e(A, B), atomic_list_concat([A, B], -, X)", "e(A, B), X is gcd(A, B)",
-    "e(A, _), length(L, A), X = A", "l(L), phrase(twice, L), X = L",
-    "e(A, B), G = e(B, A), pair(G, _), call(G), X = A",
-    "l(L), predsort([O, A, B]>>compare(O, B, A), L, X)", "limit(2, e(X, _))",
-    "e(X, _), freeze(Y, X > 1), Y = 1",
+    "e(A, _), length(L, A), X = A", "e(A, B), G = e(B, A), pair(G, _), call(G), X = A",
+    "l(L), predsort([O, A, B]>>compare(O, B, A), L, X)", "offset(1, e(X, _))",
+    "e(X, _), freeze(Y, X > 1), Y = 1", "a(A), option(size(X), [size(A)], 0)",
+    "fewest(0, 1, 1), X = 1",
 ]  # fmt: skip
 
 

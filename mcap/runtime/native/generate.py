@@ -177,6 +177,12 @@ class _Writer:
                 yield f"{term(buffer)} = {term(buffer)}_end = build(1); M[{term(buffer)}] = at.NIL"
             case ("push", buffer, row):
                 yield from self._push(f"{term(buffer)}_end", self._terms(row))
+            case ("yield", row) if self._function.prefers:
+                words, cell = self._terms(row), self._name()
+                given = f"{self._key(0, words[:-1])}, {words[-1]}, {self._function.prefers}"
+                yield from self._lines(f"{cell} = is_new_key(table, entry, {given})", f"if {cell}:")
+                yield from _indented(iter(self._push("M[entry + ROWS_END]", words)))
+                yield f" M[{cell}] = M[entry + ROWS_END] - 1"
             case ("yield", row) if self._function.tabled:
                 words = self._terms(row)
                 yield from self._lines(f"if is_new_row(table, entry, {self._key(0, words)}):")

@@ -61,7 +61,7 @@ class Evaluator:
         except (SyntaxError, RecursionError, MemoryError):  # Python limits how deep code nests.
             self._names[function.name] = lambda *_: support.bail()
         if function.tabled:
-            self._tables.append(Table(self._names[function.name]))
+            self._tables.append(Table(self._names[function.name], function))
             self._names[function.name] = self._tables[-1]
         defined: Callable[..., list[Any]] = self._names[function.name]
         return defined

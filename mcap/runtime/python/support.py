@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from mcap.keys import TO_UNIT, mix
+from mcap.task.task import Function
 from mcap.terms.ground import (
     CONS,
     INTEGER_BOUND,
@@ -205,8 +206,8 @@ class Fuel:
 class Table:
     """The answers of a tabled procedure in one state. `body` gives them to its first argument."""
 
-    def __init__(self, body: Callable[..., None]) -> None:
-        self._body = body
+    def __init__(self, body: Callable[..., None], function: Function) -> None:
+        self._body, self.function = body, function
         self.clear()
 
     def clear(self) -> None:
@@ -238,14 +239,23 @@ class Table:
 
 class _Rows:
     def __init__(self, table: Table) -> None:
-        self._table, self._seen = table, set[Any]()
+        self._table = table
+        self._places: dict[Any, int] = {}
         self.found: list[Any] = []
         self.round = 0
 
     def append(self, row: Any) -> None:
-        if row not in self._seen:
-            self._seen.add(row)
+        prefers, is_bare = self._table.function.prefers, self._table.function.width == 1
+        key = row if not prefers else () if is_bare else row[:-1]
+        place = self._places.setdefault(key, len(self.found))
+        if place == len(self.found):
             self.found.append(row)
+            self._table.grew = True
+        elif prefers:
+            old = self.found[place]
+            if (order(row, old) if is_bare else order(row[-1], old[-1])) != prefers:
+                return
+            self.found[place] = row
             self._table.grew = True
 
 

@@ -7,7 +7,7 @@ entry, under its own number, has the state of its rounds.
 from __future__ import annotations
 
 from mcap.runtime.native import layout as at
-from mcap.runtime.native.library.terms import absorb, build, fail, failed
+from mcap.runtime.native.library.terms import absorb, build, fail, failed, order
 from mcap.runtime.native.subset import M, inline
 
 ROWS, ROWS_END, ROUND, FIRST_ROUND, GREW, LOOPED, ENTRY_SIZE = range(7)
@@ -47,6 +47,19 @@ def is_new_row(table: int, entry: int, key: int) -> bool:
         return False
     M[slot], M[slot + 1], M[table + GREW] = M[at.STAMP], key, 1
     return True
+
+
+def is_new_key(table: int, entry: int, key: int, value: int, prefers: int) -> int:
+    """For a table with a mode. A known key may get this value; a new one gives the cell in
+    which to note where its value stands."""
+    key = absorb(absorb(key, 0), entry) >> 2
+    slot = scratch_slot(key)
+    if M[slot] != M[at.STAMP]:
+        M[slot], M[slot + 1], M[table + GREW] = M[at.STAMP], key, 1
+        return slot + 2
+    if order(value, M[M[slot + 2]]) == prefers:
+        M[M[slot + 2]], M[table + GREW] = value, 1
+    return 0
 
 
 @inline
