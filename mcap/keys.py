@@ -28,6 +28,11 @@ def absorb(key: int, part: int) -> int:
     return value ^ value >> 32
 
 
+def luck(seed: int, key: int) -> float:
+    """Uniform in [0, 1]. One product will do, since the seed and the key are hashes already."""
+    return (seed * (2 * key + 1) & LOW_63) * TO_UNIT
+
+
 def stream(seed: int, purpose: str) -> int:
     """The seed of an independent source of randomness."""
     return digest(f"{purpose} {seed}")

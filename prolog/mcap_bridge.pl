@@ -1,4 +1,4 @@
-:- module(mcap_bridge, [start/0, start_engine/1, clear_engine/1, request/4]).
+:- module(mcap_bridge, [start/0, start_engine/1, clear_engine/1, serve/2]).
 
 /** <module> The one predicate that Python calls
 
@@ -77,11 +77,12 @@ clear_engine(M) :-
     use_standard_streams,
     trim_stacks.
 
-%!  request(+Module, +Request, +Limits, -Reply:string) is det.
+%!  serve(+Text, -Reply:string) is det.
 %
 %   Module plays `user` meanwhile.  Requests are read in `system`, which no domain changes.
 
-request(M, Request, Limits, Reply) :-
+serve(Text, Reply) :-
+    read_term_from_atom(Text, request(M, Request, Limits), []),
     ( own_module(M, user, M) -> module(M), show_operators(M) ; true ),
     (   catch(guarded(Limits, answer(M, Request, Reply)), Error, error_reply(M, Error, Reply))
     ->  true

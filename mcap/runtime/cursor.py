@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol, TypeVar
 
-from mcap.keys import GOLDEN, LOW_63, LOW_64, SCRAMBLE
+from mcap.keys import GOLDEN, LOW_63
 from mcap.language.program import Program
 
 MOVING, FINISHED, BLOCKED = range(3)
@@ -61,14 +61,11 @@ def option_key(action: int, rest: int) -> int:
 def lowest_draw(seed: int, keys: Iterable[Key]) -> Key:
     """A uniform choice whatever the order, in which duplicates count once.
 
-    A draw is the kernel's `mix64`, a signed number; flipping its top bit keeps its order.
+    The keys are hashes already, so a product orders them at random. `pick` is the native twin.
     """
-    start, lowest = seed * GOLDEN + 1, LOW_64 + 1
+    factor, lowest = seed * GOLDEN & LOW_63 | 1, LOW_63 + 1
     for key in keys:
-        draw = (start + key) & LOW_64
-        draw = (draw ^ draw >> 32) * SCRAMBLE & LOW_64
-        draw = (draw ^ draw >> 32) * SCRAMBLE & LOW_64
-        draw ^= draw >> 32 | 1 << 63
+        draw = (key ^ seed) * factor & LOW_63
         if draw < lowest:
             lowest, picked = draw, key
     return picked

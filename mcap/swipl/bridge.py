@@ -64,7 +64,7 @@ class _Prolog:
         self._arguments = (ctypes.c_char_p * (len(_ARGUMENTS) + 1))(*_ARGUMENTS, None)
         if not library.PL_initialise(len(_ARGUMENTS), self._arguments):
             raise McapError(f"SWI-Prolog does not start; {INSTALL_ADVICE}")
-        self._query = _import_pyswip()
+        self._pyswip = _import_pyswip()
         library.PL_create_engine.restype = ctypes.c_void_p
         library.PL_set_engine.argtypes = (ctypes.c_void_p, ctypes.c_void_p)
         self._engines: dict[str, _PrologEngine] = {}
@@ -79,6 +79,7 @@ class _Prolog:
         self._hand_over = ctypes.CFUNCTYPE(handle, handle, handle)(self._hand_over_file)
         library.PL_register_foreign_in_module(b"user", b"mcap_find_file", 2, self._hand_over, 0)
         self._load_modules(home.run(self._create_engine))
+        self._serve = self._pyswip.core.PL_predicate("serve", 2, "mcap_bridge")
         self._ticker = Ticker(library)
 
     def _hand_over_file(self, question: int, reply: int) -> int:
@@ -113,8 +114,27 @@ class _Prolog:
     def _solve(self, handle: int, goal: str) -> list[dict[str, Any]]:
         self._library.PL_set_engine(handle, ctypes.byref(self._previous))
         try:
-            return list(self._query(goal))
+            return list(self._pyswip.Prolog.query(goal))
         finally:
+            self._library.PL_set_engine(self._previous, None)
+
+    def _exchange(self, handle: int, request: str) -> bytes:
+        """Text for text. `Prolog.query` takes longer to convert a result than most goals run."""
+        core, text, size = self._pyswip.core, ctypes.c_void_p(), ctypes.c_size_t()
+        self._library.PL_set_engine(handle, ctypes.byref(self._previous))
+        frame = core.PL_open_foreign_frame()
+        try:
+            terms, quietly = core.PL_new_term_refs(2), core.PL_Q_NODEBUG | core.PL_Q_CATCH_EXCEPTION
+            core.PL_put_chars(terms, core.PL_STRING | core.REP_UTF8, -1, request.encode())
+            reply = ctypes.c_size_t(terms + 1), ctypes.byref(size), ctypes.byref(text)
+            if not (
+                core.PL_call_predicate(None, quietly, self._serve, terms)
+                and self._library.PL_get_nchars(*reply, core.CVT_STRING | core.REP_UTF8)
+            ):
+                raise McapError("SWI-Prolog broke off a request")
+            return ctypes.string_at(text, size.value)
+        finally:
+            core.PL_discard_foreign_frame(frame)
             self._library.PL_set_engine(self._previous, None)
 
     def _free_engine(self) -> _PrologEngine:
@@ -127,11 +147,10 @@ class _Prolog:
         if module not in self._engines:
             self._engines[module] = self._free_engine()
         handle, number = self._engines[module]
-        goal = f"mcap_bridge:request({module},{question},{limits},Reply)"
         self._find_file = find_file
         self._ticker.watch(number)
         try:
-            reply: bytes = self._solve(handle, goal)[0]["Reply"]
+            reply = self._exchange(handle, f"request({module},{question},{limits})")
         finally:
             self._ticker.watch(0)
             self._find_file = None
@@ -159,7 +178,7 @@ def _import_pyswip() -> Any:
     sys.exit = exit_function
     # Its clean-up calls halt, which rules must not reach, and then corrupts the heap.
     atexit.unregister(pyswip.core.cleanupProlog)
-    return pyswip.Prolog.query
+    return pyswip
 
 
 def limits_term(limits: Limits) -> str:

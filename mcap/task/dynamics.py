@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from mcap.keys import TO_UNIT, mix
+from mcap.keys import TO_UNIT, luck
 from mcap.swipl.database import Database, State
 from mcap.task.queries import METRICS, outcome_query
 from mcap.terms.term import ANONYMOUS, Printed, compound
@@ -90,7 +90,7 @@ class DeclaredDynamics(ABC, Generic[F]):
         return [
             effect
             for key, event in sorted(self.events(state, seed).items())
-            for effect in self.sample(state, event, mix(seed, key) * TO_UNIT, seed)
+            for effect in self.sample(state, event, luck(seed, key), seed)
         ]
 
     def outcomes(self, state: frozenset[F], cause: F, seed: int) -> list[Outcome[F]]:

@@ -11,12 +11,17 @@ from typing import Any
 from mcap.runtime.fallback import Fallback, Row
 from mcap.runtime.python import support
 from mcap.runtime.python.generate import function_source
-from mcap.runtime.python.support import FAILURES, Bail, Fuel, Table
-from mcap.task.task import Fluent, Function, Node, Task
+from mcap.runtime.python.support import FAILURES, Bail, Cache, Fuel, Table, key_of
+from mcap.task.flow import fluents_read
+from mcap.task.task import EVENTS, SAMPLE, Code, Fluent, Function, Node, Task, statements
 from mcap.terms.ground import Ground, indicator, is_list, standard_order
 
 Facts = frozenset[Ground]
 Index = dict[Any, list[Ground]]
+_Place = tuple[int, int, list[tuple[Index, Any]]]
+"""A fact's fluent, its key, and where the indexes have it."""
+
+_FEW_STATEMENTS = 4
 
 _order = lru_cache(maxsize=1 << 16)(standard_order)
 
@@ -41,23 +46,30 @@ class Evaluator:
         self._indexes: dict[tuple[Node, tuple[int, ...]], str] = {}
         self._of_fluent: dict[Fluent, list[tuple[Callable[[Any], Any], Index]]] = {}
         self._tables: list[Table] = []
-        self._places: dict[Ground, list[tuple[Index, Any]]] = {}
+        self._places: dict[Ground, _Place] = {}
+        self._numbers = {fluent: number for number, fluent in enumerate(task.fluents)}
+        self._keys = [0] * len(task.fluents)  # Of each fluent's facts.
         self._names: dict[str, Any] = {
             **support.NAMES,
             **support.arithmetic(self._evaluate),
             "ask": self._ask,
             "are_effects": self._are_effects,
             "fuel": Fuel(min(limits.inferences // 2, 1 << 20)),
+            "keys": self._keys,
             "state": self.state,
             "seed": 0,
         }
-        self._roots = {text: self._define(root.function, True) for text, root in task.roots.items()}
+        self._roots = {
+            text: self._define(root.function, True, text not in (SAMPLE, EVENTS))
+            for text, root in task.roots.items()
+        }
         for function in task.procedures.values():
-            self._define(function, False)
+            self._define(function, False, False)
 
-    def _define(self, function: Function, is_root: bool) -> Callable[..., list[Any]]:
+    def _define(self, function: Function, is_root: bool, repeats: bool) -> Callable[..., list[Any]]:
+        remembers = repeats and len(list(statements(function.body))) > _FEW_STATEMENTS
         try:
-            exec(function_source(function, self, is_root), self._names)
+            exec(function_source(function, self, is_root, remembers), self._names)
         except (SyntaxError, RecursionError, MemoryError):  # Python limits how deep code nests.
             self._names[function.name] = lambda *_: support.bail()
         if function.tabled:
@@ -74,6 +86,15 @@ class Evaluator:
 
     def call(self, goal: str) -> int:
         return self._calls[goal]
+
+    def facts_key(self, code: Code) -> str:
+        fluents = fluents_read(code, self.task.procedures)
+        return " ^ ".join(f"keys[{self._numbers[each]}]" for each in fluents) or "0"
+
+    def cache(self) -> str:
+        name = f"cache{len(self._names)}"
+        self._names[name] = Cache()
+        return name
 
     def index(self, relation: Node, columns: tuple[int, ...]) -> str:
         if (relation, columns) not in self._indexes:
@@ -92,9 +113,11 @@ class Evaluator:
         self._names["seed"] = seed
         if state is self.state:
             return
-        places = self._places
+        places, keys = self._places, self._keys
         for fact in state ^ self.state:
-            for index, key in places[fact] if fact in places else self._place(fact):
+            fluent, own, entries = places.get(fact) or self._place(fact)
+            keys[fluent] ^= own
+            for index, key in entries:
                 rows = index.get(key)
                 if fact not in state:
                     if len(index[key]) > 1:
@@ -114,15 +137,17 @@ class Evaluator:
         for indexes in self._of_fluent.values():
             for _, index in indexes:
                 index.clear()
+        self._keys[:] = [0] * len(self._keys)
         self.state = self._names["state"] = frozenset()
         for table in self._tables:
             table.clear()
 
-    def _place(self, fact: Ground) -> list[tuple[Index, Any]]:
+    def _place(self, fact: Ground) -> _Place:
         if len(self._places) > 50_000:
             self._places.clear()
-        indexes = self._of_fluent.get(indicator(fact), ())
-        found = self._places[fact] = [(index, key(fact)) for key, index in indexes]
+        fluent = indicator(fact)
+        entries = [(index, key(fact)) for key, index in self._of_fluent.get(fluent, ())]
+        found = self._places[fact] = self._numbers[fluent], key_of(fact), entries
         return found
 
     def run(self, root: str, *inputs: Ground) -> list[Any] | None:

@@ -9,6 +9,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
+from mcap.keys import LOW_63, TO_UNIT
+from mcap.task.flow import free_variables
 from mcap.task.kinds import ON_FLOATS, Kind, Kinds
 from mcap.task.simplify import escapes, variables_read
 from mcap.task.task import Code, Function, Node, bound_columns, statements
@@ -42,9 +44,16 @@ class Names(Protocol):
 
     def call(self, goal: str) -> int: ...
 
+    def facts_key(self, code: Code) -> str:
+        """An expression for the key of the facts that the code may read."""
 
-def function_source(function: Function, names: Names, is_root: bool) -> str:
-    return "\n".join(_Writer(function, names, is_root).lines())
+    def cache(self) -> str:
+        """A new `Cache`."""
+
+
+def function_source(function: Function, names: Names, is_root: bool, remembers: bool) -> str:
+    """With `remembers`, equal facts and inputs give the same list of rows again."""
+    return "\n".join(_Writer(function, names, is_root, remembers).lines())
 
 
 def _row(parts: Sequence[str]) -> str:
@@ -56,7 +65,8 @@ def _indented(lines: Iterator[str]) -> list[str]:
 
 
 class _Writer:
-    def __init__(self, function: Function, names: Names, is_root: bool) -> None:
+    def __init__(self, function: Function, names: Names, is_root: bool, remembers: bool) -> None:
+        self._remembers = remembers
         self._function, self._names, self._is_root = function, names, is_root
         self._kinds = Kinds(function)
         self._terms = _used_as_terms(function.body)
@@ -66,6 +76,8 @@ class _Writer:
         function = self._function
         parameters = ["out"] * function.tabled + [self._term(each) for each in function.parameters]
         body = list(self._code(function.body))
+        if self._remembers:
+            body = list(self._remember(["out"], function.body, iter(body)))
         yield f"def {function.name}({', '.join(parameters)}):"
         if not self._is_root:
             yield from (" fuel.left -= 4", " if fuel.left < 0: raise Bail")
@@ -74,6 +86,16 @@ class _Writer:
         yield " jump = 0" if function.tabled else " jump = 0; out = []"
         yield from _indented(iter(body))
         yield " return out"
+
+    def _remember(self, results: Sequence[str], code: Code, lines: Iterator[str]) -> Iterator[str]:
+        cache, result = self._names.cache(), _row(results)
+        inputs = (
+            f"(Real({each}) if {each}.__class__ is float else {each})"
+            for each in map(self._term, free_variables(code))
+        )
+        yield f"{cache}_key = {_row([self._names.facts_key(code), *inputs])}"
+        yield from (f"if {cache}_key in {cache}:", f" {result} = {cache}[{cache}_key]", "else:")
+        yield from (*_indented(lines), f" {cache}.keep({cache}_key, {result})")
 
     def _code(self, code: Code) -> Iterator[str]:
         jumped = False
@@ -94,8 +116,9 @@ class _Writer:
                 yield from ("else:", *_indented(self._code(otherwise))) if otherwise else ()
             case ("block", label, body):
                 yield from (*self._code(body), f"if jump == {label}: jump = 0")
-            case ("remember", _, _, body):
-                yield from self._code(body)
+            case ("remember", results, _, body):
+                names = [term(each[1]) for each in results]
+                yield from self._remember(names, body, self._code(body))
             case ("leave", label):
                 yield f"jump = {label}"
             case ("scan", relation, columns, body):
@@ -160,9 +183,9 @@ class _Writer:
             case ("real" | "parts" | "whole" as name, value):
                 return f"{name}({term(value)})"
             case ("draw", ("const", event)):
-                return f"draw(seed, {ground_key(event)})"
+                return f"(seed * {2 * ground_key(event) + 1} & {LOW_63}) * {TO_UNIT!r}"
             case ("draw", event):
-                return f"draw(seed, key_of({term(event)}))"
+                return f"luck(seed, key_of({term(event)}))"
             case ("order", a, b):
                 return f"order({term(a)}, {term(b)})"
             case ("sorted", items, position, sign, distinct):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
-from mcap.keys import TO_UNIT, mix
+from mcap.keys import luck
 from mcap.task.task import Function
 from mcap.terms.ground import (
     CONS,
@@ -27,6 +27,8 @@ class Bail(Exception):
 
 
 FAILURES = (Bail, ArithmeticError, TypeError, ValueError, RecursionError)
+
+_MOST_REMEMBERED = 4096
 
 key_of = lru_cache(maxsize=1 << 16, typed=True)(ground_key)
 
@@ -49,10 +51,6 @@ def real(number: Any) -> float:
     if not -1e300 < number < 1e300:
         raise Bail
     return float(number)
-
-
-def draw(seed: int, key: int) -> float:
-    return mix(seed, key) * TO_UNIT
 
 
 def divide(a: Any, b: Any) -> Any:
@@ -203,6 +201,13 @@ class Fuel:
             yield each
 
 
+class Cache(dict[Any, Any]):
+    def keep(self, key: Any, result: Any) -> None:
+        if len(self) >= _MOST_REMEMBERED:
+            self.clear()
+        self[key] = result
+
+
 class Table:
     """The answers of a tabled procedure in one state. `body` gives them to its first argument."""
 
@@ -263,7 +268,7 @@ NAMES = {
     **{
         each.__name__: each
         for each in (
-            Bail, Real, bail, remainder, finite, boxed, real, draw, divide, integer, quotient,
+            Bail, Real, bail, remainder, finite, boxed, real, luck, divide, integer, quotient,
             rounded, shifted, atan2, is_cell, tail, items, listed, is_a, order, sorted_list,
             parts, whole,
         )

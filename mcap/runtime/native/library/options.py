@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from mcap.keys import LOW_63
+from mcap.keys import GOLDEN, LOW_63
 from mcap.runtime.cursor import BLOCKED, FINISHED, MOVING
 from mcap.runtime.graph import PRIORITY, THEN, TRY
 from mcap.runtime.native import layout as at
@@ -164,9 +164,9 @@ def pick() -> int:
     if end == at.FOUND:
         return FINISHED if final else BLOCKED
     if end > at.FOUND + 3:
-        seed, lowest = M[at.SEED], (1 << 63) - 1
+        seed, factor, lowest = M[at.SEED], M[at.SEED] * GOLDEN | 1, LOW_63
         for option in range(at.FOUND, end, 3):
-            draw = mix64(seed, key_of(M[option + 1]) + M[M[option + 2]] & LOW_63)
+            draw = (key_of(M[option + 1]) + M[M[option + 2]] ^ seed) * factor & LOW_63
             picked = option if draw < lowest else picked
             lowest = draw if draw < lowest else lowest
     M[at.ACTION], M[at.REST] = M[picked + 1], M[picked + 2]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from mcap.keys import TO_UNIT
+from mcap.keys import LOW_63, TO_UNIT
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.library.numbers import as_word
 from mcap.runtime.native.library.options import OPTION_MARK, list_options, made, sort_found
@@ -113,7 +113,7 @@ def advance() -> float:
 
 @inline
 def draw(key: int) -> int:
-    return as_word(float(mix(M[at.SEED], key)) * TO_UNIT)
+    return as_word(float(M[at.SEED] * (2 * key + 1) & LOW_63) * TO_UNIT)
 
 
 @inline
