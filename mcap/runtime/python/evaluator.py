@@ -48,14 +48,14 @@ class Evaluator:
         self._tables: list[Table] = []
         self._places: dict[Ground, _Place] = {}
         self._numbers = {fluent: number for number, fluent in enumerate(task.fluents)}
-        self._keys = [0] * len(task.fluents)  # Of each fluent's facts.
+        self.keys = [0] * len(task.fluents)  # Of each fluent's facts.
         self._names: dict[str, Any] = {
             **support.NAMES,
             **support.arithmetic(self._evaluate),
             "ask": self._ask,
             "are_effects": self._are_effects,
             "fuel": Fuel(min(limits.inferences // 2, 1 << 20)),
-            "keys": self._keys,
+            "keys": self.keys,
             "state": self.state,
             "seed": 0,
         }
@@ -113,7 +113,7 @@ class Evaluator:
         self._names["seed"] = seed
         if state is self.state:
             return
-        places, keys = self._places, self._keys
+        places, keys = self._places, self.keys
         for fact in state ^ self.state:
             fluent, own, entries = places.get(fact) or self._place(fact)
             keys[fluent] ^= own
@@ -137,7 +137,7 @@ class Evaluator:
         for indexes in self._of_fluent.values():
             for _, index in indexes:
                 index.clear()
-        self._keys[:] = [0] * len(self._keys)
+        self.keys[:] = [0] * len(self.keys)
         self.state = self._names["state"] = frozenset()
         for table in self._tables:
             table.clear()

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from operator import itemgetter
 from typing import Any
 
 from mcap.runtime import graph
 from mcap.runtime.cursor import option_key
 from mcap.runtime.graph import Ask, Graph, Join, Offer, ProgramPoint, Switch, Union
 from mcap.runtime.python.evaluator import Evaluator, Facts
-from mcap.runtime.python.support import key_of
+from mcap.runtime.python.support import Cache, key_of
 from mcap.runtime.reference import require_options
 from mcap.runtime.unfold import Unfolder
+from mcap.task.task import DESCRIBING
 from mcap.terms.ground import Ground
 
 Option = tuple[Ground, ProgramPoint]
@@ -29,6 +31,7 @@ class PythonCaches:
         self.evaluator.leave()
         self.options: dict[int, Option] = {}
         self.keys: dict[Option, int] = {}
+        self.walks = Cache()
 
     @property
     def size(self) -> int:
@@ -48,13 +51,24 @@ class OptionFinder:
         self._found: list[Option] = []
         self._seed = self._room = 0
         self._point: ProgramPoint
+        self._repeats = True
+        task = self._evaluator.task
+        guards = [root for name, root in task.roots.items() if name not in DESCRIBING]
+        read = {task.fluents.index(each) for root in guards for each in root.reads}
+        self._guards_key = itemgetter(*read) if read else len
 
     def options(self, point: ProgramPoint, state: Facts, seed: int) -> tuple[list[Option], bool]:
         """All, duplicates included, and whether the program may end."""
         self._evaluator.enter(state, seed)
-        self._point, self._seed, self._found = point, seed, []
-        self._room = point.program.scope.limits.program_size
-        return self._found, self._walk(point.options.graph)
+        key = point, self._guards_key(self._evaluator.keys)
+        result: tuple[list[Option], bool] | None = self._caches.walks.get(key)
+        if result is None:
+            self._point, self._seed, self._found, self._repeats = point, seed, [], True
+            self._room = point.program.scope.limits.program_size
+            result = self._found, self._walk(point.options.graph)
+            if self._repeats:
+                self._caches.walks.keep(key, result)
+        return result
 
     def choices(self, point: ProgramPoint, state: Facts, seed: int) -> tuple[list[Option], bool]:
         """One for each action, in the order of the actions' keys."""
@@ -132,7 +146,7 @@ class OptionFinder:
         return self._walk(join.second.graph) and final
 
     def _whole(self, ask: Ask) -> Graph:
-        evaluator = self._evaluator
+        evaluator, self._repeats = self._evaluator, False
         query, follow = ask.whole(tuple([self._slots[at] for at in ask.scope]))
         root = evaluator.task.roots.get(ask.root or "")
         key = query, evaluator.facts(root.reads) if root else self._evaluator.state
