@@ -242,7 +242,7 @@ class _Writer:
         key = "0"
         for word in keys.values():
             key = f"({key} + {word}) * {GOLDEN}"
-        return f"{index.heads} + 2 * shift_right({key}, {index.shift})"
+        return f"{index.heads} + shift_right({key}, {index.shift})"
 
     def _expression(self, expression: Node) -> str:
         term = self._term
@@ -311,9 +311,8 @@ class _Writer:
         relation = self._addresses.relation(name)
         if not arguments:
             return f"FIXED[{relation.cells + at.END}] != {relation.start}"
-        if len(arguments) == 1 and relation.indexes:
-            word = self._kept(arguments[0])
-            return f"holds_one({self._head(relation, {0: word})}, {word})"
+        if relation.mark:
+            return f"holds_one({relation.cells}, {relation.mark}, {self._kept(arguments[0])})"
         found, label = self._name(), 10**9 + next(self._numbers)
         columns = [("in", each) for each in arguments]
         scan = self._scan(name, columns, iter([f"{found} = 1", f"leave({label})"]))

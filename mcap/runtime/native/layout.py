@@ -4,10 +4,12 @@ A *word* is a ground term. An integer below 2^51 is itself, and a finite float i
 2^51. Any other term is TERM plus the number of its record's cell, and can index the array
 as it is, since the tag overflows.
 
-    compound   key, | functor, arguments...     a functor is its name's cell << 24 | arity
-    atom       first fluent of that name, key, | functor, class, text in chunks..., 0
+    compound   marks, key, | functor, arguments...     a functor is its name's cell << 24 | arity
+    atom       first fluent of that name, marks, key, | functor, class, text in chunks..., 0
 
-*Built* terms have no key, and last until the state changes. *Kept* ones are unique, so two
+A term's *marks* have a bit for each fluent of one argument that holds of it.
+
+*Built* terms have no marks or key, and last until the state changes. *Kept* ones are unique, so two
 of them are equal if their words are. A query's *rows* are a list whose cells have any width.
 
 The program's graph (graph.py) refers to a part that is not made yet by a negative number.
@@ -92,7 +94,9 @@ SCRATCH = FOUND + (3 << 20) + 40  # For tabling: stamp, key, entry.
 RECALL = SCRATCH + (3 << 19) + 48  # Remembered results: key, record.
 RECALL_MASK = (1 << 17) - 2
 CREDITS = RECALL + RECALL_MASK + 10
-LASTING = CREDITS + (1 << 14) + 56
+MARKS = CREDITS + (1 << 14) + 56  # Of the first natural numbers.
+MOST_MARKED = 1 << 16
+LASTING = MARKS + MOST_MARKED
 MOST_LASTING = 1 << 20
 BUILT = LASTING + 2 * MOST_LASTING + 64
 MOST_BUILT = 1 << 21
@@ -103,11 +107,11 @@ RELATIONS = KEPT + 3 * MOST_KEPT
 MOST_DEPTH = 2500
 ARITY_BITS = 24
 
-# The first kept terms. Each takes six cells.
+# The first kept terms. Each takes seven cells.
 KNOWN_ATOMS = ("[|]", "+", "-", "*", "/", "**", "^", "min", "max", "sign")
-NIL = TERM + KEPT + 2
+NIL = TERM + KEPT + 3
 CONS, PLUS, MINUS, TIMES, DIVIDE, POWER, CARET, MIN, MAX, SIGN = (
-    (KEPT + 8 + 6 * number) << ARITY_BITS for number in range(len(KNOWN_ATOMS))
+    (KEPT + 10 + 7 * number) << ARITY_BITS for number in range(len(KNOWN_ATOMS))
 )
 
 # An atom's class, in the standard order. Only Python knows where the others sort.
@@ -123,6 +127,8 @@ OTHER, STRING, EMPTY_LIST, ATOM = range(4)
     END,
     ROOM,  # Where rows must end.
     KEYED,  # The columns that some index uses, as bits.
+    MARK,  # Its bit among the marks, or 0.
+    UNSORTED,  # No code scans it, so its rows may stand in any order.
     STATUS,
     NEXT_CHANGED,
     DELETED,
@@ -132,12 +138,10 @@ OTHER, STRING, EMPTY_LIST, ATOM = range(4)
     ROOT_END,
     INDEX_COUNT,
     INDEXES,
-) = range(17)
+) = range(19)
 TOUCHED, MOVED, LEFT_ROOT, NEW_ROOT = 1, 2, 4, 8
 
-# An index's cells. It chains the rows whose columns have one hash, in order. A head is the
-# first row, and its first word plus 2^51, or CROWDED if there are more rows.
-CROWDED = (1 << 63) - 1
+# An index's cells. It chains the rows whose columns have one hash, in order.
 COLUMNS, HEADS, SHIFT, USED, USED_END, INDEX_SIZE = range(6)
 
 # A root's or a call's cells; the fluents that it reads follow.

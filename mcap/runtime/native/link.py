@@ -105,7 +105,7 @@ def _target(effort: int = 2) -> Any:
 def _machine_code(assembly: Assembly) -> bytes:
     text = str(assembly)
     is_large = len(text) > _LARGE
-    tuning = llvm.create_pipeline_tuning_options(speed_level=0 if is_large else 1)
+    tuning = llvm.create_pipeline_tuning_options(speed_level=0 if is_large else 2)
     tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = False
     # Closed in order: left to the garbage collector, a context may go before its module.
     with (

@@ -99,7 +99,7 @@ class Machine:
         for relation_name, relation in self._relations.items():
             memory.write(relation.cells, relation.description())
             if relation_name[0] == "fluent":
-                name_cell = memory.word(relation_name[1][0]) - at.TERM - 2
+                name_cell = memory.word(relation_name[1][0]) - at.TERM - 3
                 cells[relation.cells + at.FUNCTOR] = memory.functor(*relation_name[1])
                 cells[relation.cells + at.NAMESAKE], cells[name_cell] = (
                     cells[name_cell],

@@ -107,8 +107,8 @@ class Memory:
             int.from_bytes(data[start : start + _CHUNK].ljust(_CHUNK, b"\0"))
             for start in range(0, len(data), _CHUNK)
         ]
-        cell = self.cells[at.KEPT_TOP] + 2
-        self.record([0, ground_key(term), cell << at.ARITY_BITS, kind, *chunks, 0])
+        cell = self.cells[at.KEPT_TOP] + 3
+        self.record([0, 0, ground_key(term), cell << at.ARITY_BITS, kind, *chunks, 0])
         return at.TERM + cell
 
     def _compound(self, functor: int, arguments: Sequence[int]) -> int:

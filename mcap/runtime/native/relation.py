@@ -38,6 +38,8 @@ class Relation(NamedTuple):
     saved: int
     suits: int
     indexes: Mapping[tuple[int, ...], Index]
+    mark: int
+    is_unsorted: bool
 
     def index_for(self, bound: Collection[int]) -> tuple[int, ...]:
         """The widest index whose columns are all bound; none may do."""
@@ -49,6 +51,7 @@ class Relation(NamedTuple):
         cells[at.START] = cells[at.END] = self.start
         cells[at.ROOM] = self.start + self.room * self.stride
         cells[at.ROOT_START] = cells[at.ROOT_END] = self.saved
+        cells[at.MARK], cells[at.UNSORTED] = self.mark, self.is_unsorted
         cells[at.INDEX_COUNT] = len(self.indexes)
         for columns, index in self.indexes.items():
             bits = sum(1 << column for column in columns)
@@ -74,6 +77,8 @@ def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation]
         facts.setdefault(indicator(fact), []).append(fact[1:])
     relations, end = {}, at.RELATIONS
 
+    marks = (1 << bit for bit in range(62))
+
     def take(cells: int) -> int:
         nonlocal end
         start, end = end, end + cells + 8  # Askew, or regions would share their cache lines.
@@ -81,8 +86,12 @@ def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation]
 
     for name, patterns in wanted.items():
         keyed = [columns for columns in patterns if columns and columns[-1] < 62]
+        mark = 0
         if name[0] == "fluent":
             arity, rows = name[1][1], facts.get(name[1], [])
+            if arity == 1 and keyed and all(_has_marks(*row) for row in rows):
+                mark = next(marks, 0)
+                keyed = [] if mark else keyed
             room = max(LEAST_ROOM, 16 * len(rows)) if arity else 1
             needed = _worth_keeping_up(keyed, rows)
             suits = max(256, 4 * len(rows)) if needed == keyed else 8 * max(_FEW, len(rows))
@@ -94,12 +103,27 @@ def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation]
         stride = 1 + arity + len(keyed)
         cells = take(at.INDEXES + at.INDEX_SIZE * len(keyed))
         indexes = {
-            columns: Index(link, take(2 << bits), 64 - bits, take(room))
+            columns: Index(link, take(1 << bits), 64 - bits, take(room))
             for link, columns in enumerate(keyed, arity + 1)
         }
         start, saved = take(room * stride), take(room * stride * (name[0] == "fluent"))
-        relations[name] = Relation(cells, arity, stride, start, room, saved, suits, indexes)
+        relations[name] = Relation(
+            cells,
+            arity,
+            stride,
+            start,
+            room,
+            saved,
+            suits,
+            indexes,
+            mark,
+            mark != 0 and () not in patterns,
+        )
     return relations, end
+
+
+def _has_marks(term: Ground) -> bool:
+    return not isinstance(term, int | float) or term.__class__ is int and 0 <= term < at.MOST_MARKED
 
 
 def _worth_keeping_up(

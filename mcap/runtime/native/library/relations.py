@@ -16,12 +16,11 @@ from mcap.runtime.native.library.terms import (
     part_key,
 )
 from mcap.runtime.native.subset import FIXED, M, cold, inline, lowest_bit, shift_right
-from mcap.terms.ground import INTEGER_BOUND
 
 
 @inline
 def fluent_of(fact: int) -> int:
-    relation = M[name_of(fact) - 2]
+    relation = M[name_of(fact) - 3]
     while relation != 0 and M[relation + at.FUNCTOR] != M[fact]:
         relation = M[relation + at.NAMESAKE]
     return relation
@@ -39,18 +38,37 @@ def are_effects(effects: int) -> bool:
 
 
 @inline
-def holds_one(head: int, word: int) -> bool:
-    """For a fluent of one argument. Only for generated code, which changes no state."""
-    if FIXED[head + 1] == at.CROWDED:
-        return is_in_chain(FIXED[head], word)
-    return FIXED[head + 1] == word + INTEGER_BOUND
+def has_marks(word: int) -> bool:
+    return is_term(word) or 0 <= word < at.MOST_MARKED
+
+
+@inline
+def marks_of(word: int) -> int:
+    return word - 2 if is_term(word) else at.MARKS + word
+
+
+@inline
+def holds_one(relation: int, mark: int, word: int) -> bool:
+    """Only for generated code, which changes no state."""
+    if has_marks(word):
+        return FIXED[marks_of(word)] & mark != 0
+    return is_listed(relation, word)
 
 
 @cold
-def is_in_chain(row: int, word: int) -> bool:
-    while row != 0 and M[row + 1] != word:
-        row = M[row + 2]
-    return row != 0
+def is_listed(relation: int, word: int) -> bool:
+    row = M[relation + at.START]
+    while row < M[relation + at.END] and M[row + 1] != word:
+        row += M[relation + at.STRIDE]
+    return row < M[relation + at.END]
+
+
+@inline
+def flip_marks(relation: int) -> None:
+    if M[relation + at.MARK]:
+        for row in range(M[relation + at.START], M[relation + at.END], 2):
+            if has_marks(M[row + 1]):
+                M[marks_of(M[row + 1])] ^= M[relation + at.MARK]
 
 
 def reindex(relation: int) -> None:
@@ -59,7 +77,7 @@ def reindex(relation: int) -> None:
     for _ in range(M[relation + at.INDEX_COUNT]):
         heads, shift, used = M[index + at.HEADS], M[index + at.SHIFT], M[index + at.USED]
         for cell in range(used, M[index + at.USED_END]):
-            M[M[cell]] = M[M[cell] + 1] = 0
+            M[M[cell]] = 0
         first = lowest_bit(M[index + at.COLUMNS]) + 1
         others = M[index + at.COLUMNS] & M[index + at.COLUMNS] - 1
         row = M[relation + at.END]
@@ -71,8 +89,7 @@ def reindex(relation: int) -> None:
                     (key + M[row + 1 + lowest_bit(columns)]) * GOLDEN,
                     columns & columns - 1,
                 )
-            head = heads + 2 * shift_right(key, shift)
-            M[head + 1] = at.CROWDED if M[head] else M[row + 1] + INTEGER_BOUND
+            head = heads + shift_right(key, shift)
             M[row + link], M[head], M[used], used = M[head], row, head, used + 1
         M[index + at.USED_END] = used
         link, index = link + 1, index + at.INDEX_SIZE
@@ -114,11 +131,19 @@ def keep_arguments(fact: int, arity: int) -> None:
 @inline
 def remove_row(relation: int, fact: int, arity: int) -> None:
     keep_arguments(fact, arity)
+    if arity == 1 and M[relation + at.MARK] and has_marks(M[fact + 1]):
+        if not M[marks_of(M[fact + 1])] & M[relation + at.MARK]:
+            return
+        M[marks_of(M[fact + 1])] ^= M[relation + at.MARK]
     row = row_of(relation, fact, arity)
     if row != 0 and M[row] == 0:
-        M[row] = 1
-        M[relation + at.DELETED] += 1
         M[relation + at.KEY] -= row_key(relation, row, arity)
+        if arity == 1 and M[relation + at.UNSORTED]:
+            M[relation + at.END] -= 2
+            M[row + 1] = M[M[relation + at.END] + 1]
+        else:
+            M[row] = 1
+            M[relation + at.DELETED] += 1
         touch(relation, 0)
 
 
@@ -171,7 +196,17 @@ def place_of(relation: int, fact: int, arity: int) -> int:
 @inline
 def insert_row(relation: int, fact: int, arity: int) -> None:
     keep_arguments(fact, arity)
-    row, status = place_of(relation, fact, arity), 0
+    if arity == 1 and M[relation + at.MARK] and has_marks(M[fact + 1]):
+        if M[marks_of(M[fact + 1])] & M[relation + at.MARK]:
+            return
+        M[marks_of(M[fact + 1])] ^= M[relation + at.MARK]
+    if arity == 1 and M[relation + at.UNSORTED]:
+        if not has_marks(M[fact + 1]) and is_listed(relation, M[fact + 1]):
+            return
+        row = -M[relation + at.END]
+    else:
+        row = place_of(relation, fact, arity)
+    status = 0
     if row < 0:
         row, status = -row, at.MOVED
         if not make_room(relation, row):
@@ -241,6 +276,7 @@ def return_to_root() -> None:
         if M[relation + at.STATUS] & at.LEFT_ROOT:
             start, saved = M[relation + at.START], M[relation + at.ROOT_START]
             size = M[relation + at.ROOT_END] - saved
+            flip_marks(relation)
             for offset in range(size):
                 M[start + offset] = M[saved + offset]
             if M[relation + at.STATUS] & at.NEW_ROOT:
@@ -249,6 +285,7 @@ def return_to_root() -> None:
                     M[relation + at.ROOT_KEY] += row_key(relation, row, M[relation + at.ARITY])
             M[relation + at.END], M[relation + at.STATUS] = start + size, 0
             M[relation + at.KEY] = M[relation + at.ROOT_KEY]
+            flip_marks(relation)
             reindex(relation)
     settle()
 

@@ -195,7 +195,7 @@ def unique(word: int) -> int:
         if same == size:
             return known
         probe += 1
-    copy = at.TERM + reserve(size + 1) + 1
+    copy = at.TERM + reserve(size + 2) + 2
     M[copy - 1] = key
     for offset in range(size):
         M[copy + offset] = M[word + offset]
