@@ -1,7 +1,7 @@
 :- module(mcap_code,
           [ start_code/0, new_value/1, new_label/1, is_value/1, is_known/1, with_holes/4,
             shared_variables/3, need_ground/1, cannot/1, spend/1, trial/2, unified/4, matched/5,
-            bail_code/1, paths/2, falls_through/1, is_static/1, merged/5, table_of/2,
+            bail_code/1, paths/2, falls_through/1, is_static/1, merged/6, table_of/2,
             stored_table/3, remembered/3
           ]).
 
@@ -21,6 +21,7 @@ solution makes of the variables that are still needed.
 
 :- use_module(library(apply)).
 :- use_module(library(lists)).
+:- use_module(library(occurs)).
 :- use_module(library(pairs)).
 :- use_module(library(terms)).
 
@@ -271,16 +272,17 @@ effort(_, 1).
                 *            MERGING           *
                 *******************************/
 
-%!  merged(+Code, +Leaves, -Merged, -Instance, -Hole) is semidet.
+%!  merged(+Code, +Since, +Leaves, -Merged, -Instance, -Hole) is semidet.
 %
 %   Merged has Code's solutions, in their order, at one leaf.  Fails if the leaves
-%   differ in what they bind, or a cut leads out of Code.
+%   differ in what they bind, or a cut leads out of Code.  Since is a label from just before
+%   Code was made: a later value holds only inside Code.
 
-merged(Code, Leaves, Merged, Instance, Hole) :-
+merged(Code, Since, Leaves, Merged, Instance, Hole) :-
     paths(Code, Paths),
     forall(member(Way-_, Paths), Way == next),
     pairs_keys_values(Leaves, Instances, Holes),
-    common_shape(Instances, Instance, Cells, Rows),
+    common_shape(Since, Instances, Instance, Cells, Rows),
     length(Leaves, Count),
     (   is_static(Code), is_known(Rows)
     ->  table_of(Rows, Table),
@@ -309,18 +311,19 @@ assignment(Cell, Term, let(Cell, term(Term))).
 
 %   Shape has a cell wherever the instances differ, and Rows say what each puts there.
 
-common_shape(Instances, Shape, Cells, Rows) :-
+common_shape(Since, Instances, Shape, Cells, Rows) :-
     copy_term(Instances, Copies),
     maplist(term_variables, Copies, [Variables|Others]),
     maplist(=(Variables), Others),
     transposed(Copies, ByVariable),
-    foldl(shape, ByVariable, Shape, Columns, []),
+    foldl(shape(Since), ByVariable, Shape, Columns, []),
     pairs_keys_values(Columns, Cells, Terms),
     same_length(Instances, Rows),
     transposed(Terms, Rows).
 
-shape([First|Others], Shape, Columns, Tail) :-
-    (   maplist(==(First), Others)
+shape(Since, [First|Others], Shape, Columns, Tail) :-
+    (   maplist(==(First), Others),
+        \+ ( sub_term(Part, First), is_value(Part), arg(1, Part, Number), Number > Since )
     ->  Shape = First, Columns = Tail
     ;   compound(First), \+ is_value(First), \+ is_dict(First),
         compound_name_arity(First, Name, Arity),
@@ -328,7 +331,7 @@ shape([First|Others], Shape, Columns, Tail) :-
         \+ ( Name == '[|]', ground([First|Others]), is_known([First|Others]) )
     ->  length(ByPosition, Arity),
         transposed(Rows, ByPosition),
-        foldl(shape, ByPosition, Shapes, Columns, Tail),
+        foldl(shape(Since), ByPosition, Shapes, Columns, Tail),
         compound_name_arguments(Shape, Name, Shapes)
     ;   ground([First|Others]),
         new_value(Shape),

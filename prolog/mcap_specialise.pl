@@ -215,13 +215,14 @@ apart(A, B, Zeal, Context, Out, Code, Leaves) :-
     copy_term(A-Live, Copy-Own),
     ( has_cut(B) -> Changes = _{first: false, order: ordered} ; Changes = _{first: false} ),
     put_dict(Changes, Context, Inner),
+    new_label(Since),
     residue(Copy, Inner, Own, First, Found),
     Next = next(Live, B, Out),
     (   Found \= [_, _|_]
     ->  Code = First, continued(Found, Next, Context, Leaves)
     ;   unrolled(First, Found, Zeal, Next, Context, Leaves)
     ->  Code = First
-    ;   catch(( merged(First, Found, Code, Instance, Hole),
+    ;   catch(( merged(First, Since, Found, Code, Instance, Hole),
                 after_merging(Found, Instance, Context, Merged),
                 continued([Instance-Hole], Next, Merged, Leaves)
               ),
