@@ -237,13 +237,14 @@ aggregated(min(X), G, Min, Simpler) :- extreme(min, X, G, Min, Simpler).
 aggregated(max(X, W), G, Result, Simpler) :- witnessed(max, >, X, W, G, Result, Simpler).
 aggregated(min(X, W), G, Result, Simpler) :- witnessed(min, <, X, W, G, Result, Simpler).
 
-%   Without a solution, the library gives back an expression as it was written.
+%   Without a solution, the library gives back an expression as it was written, and
+%   accepts any result that is given.
 
 extreme(Name, X, G, Result, ('mcap form'(Fold), Ending)) :-
     Better =.. [Name, A, X],
     Step = ( Seen == 0 -> B is X ; B is Better ),
     Fold = fold(G, unordered, [0, 0], [Seen, A], Step, [1, B], [Found, Best]),
-    (   var(X)
+    (   var(X), var(Result)
     ->  Ending = (Found == 1, Result = Best)
     ;   Ending = ( Found == 1 -> Result = Best ; 'mcap form'(bail) )
     ).

@@ -105,6 +105,7 @@ ARITHMETIC = [
     "a(A), b(X), between(A, 2, X)",
     "aggregate_all(sum(A), (a(A) ; b(A)), X)",
     "aggregate_all(max(A), (a(A) ; b(A)), X)",
+    "b(X), aggregate_all(min(A), (a(A), A > 0), X)",
     "aggregate_all(min(A * 2), (b(A), A > 0), X)",
     "aggregate_all(max(A, B), (a(A), b(B)), X)",
     "aggregate_all(min(A, w), (a(A) ; b(A)), X)",
@@ -208,7 +209,7 @@ def solutions(domain, engine, program, state, task):
             cursor.restart(0)
             return [cursor.named(cursor.choice(n)).action for n in range(cursor.list_options())]
     except mcap.McapError as error:
-        return str(error)
+        return "a limit" if "limit" in str(error) else str(error)  # A huge power passes several.
 
 
 def compare(make_domain, goals, pools):
