@@ -124,15 +124,17 @@ class _Prolog:
         self._library.PL_set_engine(handle, ctypes.byref(self._previous))
         frame = core.PL_open_foreign_frame()
         try:
-            terms, quietly = core.PL_new_term_refs(2), core.PL_Q_NODEBUG | core.PL_Q_CATCH_EXCEPTION
-            core.PL_put_chars(terms, core.PL_STRING | core.REP_UTF8, -1, request.encode())
-            reply = ctypes.c_size_t(terms + 1), ctypes.byref(size), ctypes.byref(text)
-            if not (
-                core.PL_call_predicate(None, quietly, self._serve, terms)
-                and self._library.PL_get_nchars(*reply, core.CVT_STRING | core.REP_UTF8)
-            ):
-                raise McapError("SWI-Prolog broke off a request")
-            return ctypes.string_at(text, size.value)
+            with core.PL_STRINGS_MARK():  # Or each conversion keeps its buffer.
+                terms = core.PL_new_term_refs(2)
+                quietly = core.PL_Q_NODEBUG | core.PL_Q_CATCH_EXCEPTION
+                core.PL_put_chars(terms, core.PL_STRING | core.REP_UTF8, -1, request.encode())
+                reply = ctypes.c_size_t(terms + 1), ctypes.byref(size), ctypes.byref(text)
+                if not (
+                    core.PL_call_predicate(None, quietly, self._serve, terms)
+                    and self._library.PL_get_nchars(*reply, core.CVT_STRING | core.REP_UTF8)
+                ):
+                    raise McapError("SWI-Prolog broke off a request")
+                return ctypes.string_at(text, size.value)
         finally:
             core.PL_discard_foreign_frame(frame)
             self._library.PL_set_engine(self._previous, None)

@@ -191,6 +191,21 @@ def test_a_destroyed_engine_is_not_left_as_the_stack_for_signals(domain):
     assert stack[0] is None
 
 
+def test_a_request_leaves_no_memory_behind():
+    done = python(
+        """
+import psutil
+prolog, sizes = mcap.load_domain("blocks").loaded.prolog, []
+for count in (1000, 10_000):
+    for _ in range(count):
+        prolog.request("version")
+    sizes.append(psutil.Process().memory_info().rss)
+print(sizes[1] - sizes[0])
+"""
+    )
+    assert int(done.stdout) < 1 << 20
+
+
 def test_a_fresh_process(tmp_path):
     """No init.pl, no harm from a limit in an autoload, no fork, and no exit through halt."""
     (tmp_path / "swi-prolog").mkdir()

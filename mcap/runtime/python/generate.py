@@ -94,7 +94,8 @@ class _Writer:
             for each in map(self._term, free_variables(code))
         )
         yield f"{cache}_key = {_row([self._names.facts_key(code), *inputs])}"
-        yield from (f"if {cache}_key in {cache}:", f" {result} = {cache}[{cache}_key]", "else:")
+        yield from (f"if {cache} and {cache}_key in {cache}:", f" {cache}.hits += 1")
+        yield from (f" {result} = {cache}[{cache}_key]", "else:")
         yield from (*_indented(lines), f" {cache}.keep({cache}_key, {result})")
 
     def _code(self, code: Code) -> Iterator[str]:

@@ -68,6 +68,8 @@ class OptionFinder:
             result = self._found, self._walk(point.options.graph)
             if self._repeats:
                 self._caches.walks.keep(key, result)
+        else:
+            self._caches.walks.hits += 1
         return result
 
     def choices(self, point: ProgramPoint, state: Facts, seed: int) -> tuple[list[Option], bool]:

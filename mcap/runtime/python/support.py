@@ -202,10 +202,18 @@ class Fuel:
 
 
 class Cache(dict[Any, Any]):
+    """Its users count the `hits`. If it fills up with few of them, it stays empty for a while."""
+
+    hits = _pause = 0
+
     def keep(self, key: Any, result: Any) -> None:
-        if len(self) >= _MOST_REMEMBERED:
+        if self._pause:
+            self._pause -= 1
+        elif len(self) < _MOST_REMEMBERED:
+            self[key] = result
+        else:
+            self._pause, self.hits = 30 * len(self) if self.hits < len(self) else 0, 0
             self.clear()
-        self[key] = result
 
 
 class Table:
