@@ -1,7 +1,8 @@
-"""How fast searches run. Run it on an idle machine; it takes about 10 minutes.
+"""How fast searches run. Run it on an idle machine; it takes about 6 minutes.
 
-    .venv/bin/python benchmarks/speed.py [commands] [rules] [uncompiled] [rescue] [scale] [FILE.pl]
+    .venv/bin/python benchmarks/speed.py [PART ...] [FILE.pl ...]
 
+The parts are commands, rules, idioms, uncompiled, rescue and scale.
 Speeds are those of the decisions of real episodes, with default settings, after one episode
 to warm up. Whatever is compared takes turns, ROUNDS times, and each figure is a median.
 The baseline is baseline.pl: uniform rollouts inside `swipl -O`, with no tree.
@@ -27,6 +28,7 @@ import mcap
 HERE = Path(__file__).parent
 CASES = [HERE / "domains" / f"{name}.pl" for name in ("courier", "joint-moves")]
 KINDS = sorted(set((HERE / "domains").glob("*.pl")) - set(CASES))
+IDIOMS = sorted((HERE / "domains" / "idioms").glob("*.pl"))
 LARGE = {"positions": 200, "connectivity": 0.03, "victims": 100}
 ROUNDS, SECONDS = 7, 0.4
 FEW_PLAYOUTS = 20  # For the engines that need seconds for a decision of 1000.
@@ -136,6 +138,10 @@ def rules(*files: Path) -> None:
         "",
         times(statistics.geometric_mean(ratios)),
     )
+
+
+def idioms() -> None:
+    rules(*IDIOMS)
 
 
 def uncompiled() -> None:
@@ -273,7 +279,7 @@ def commands() -> None:
 
 if __name__ == "__main__":
     # Commands come first: a child's peak memory starts from its parent's.
-    parts = {each.__name__: each for each in (commands, rules, uncompiled, rescue, scale)}
+    parts = {each.__name__: each for each in (commands, rules, idioms, uncompiled, rescue, scale)}
     files = [Path(each) for each in sys.argv[1:] if each not in parts]
     for part in [each for each in sys.argv[1:] if each in parts] or (() if files else parts):
         parts[part]()

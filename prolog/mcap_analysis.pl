@@ -1,7 +1,8 @@
 :- module(mcap_analysis,
           [ analyse/1, forget_analysis/1, revision/2, revise/1, notice_facts/2, notice_write/2,
             is_written/2, note_query/2, query_class/3, query_trait/4, own_trait/4,
-            is_moded/2, clear_tables/1, reached/4, fluents_read/3, predicate_rows/2
+            is_moded/2, clear_tables/1, reached/4, fluents_read/3, fluents_matched/2,
+            predicate_rows/2
           ]).
 
 /** <module> What a domain's rules can do
@@ -340,6 +341,29 @@ fluents_read(D, Body, Indicators) :-
         intersection(All, Reached, Indicators)
     ;   Indicators = []
     ).
+
+%!  fluents_matched(+Domain, -Indicators) is det.
+%
+%   Those that a deletion with variables, such as `-at(_)`, may read.
+
+fluents_matched(D, Indicators) :-
+    findall(Fact,
+            (   known(D, builds_terms)
+            ;   own_predicate(D, M:Head),
+                \+ predicate_property(M:Head, foreign),
+                readable_clause(M:Head, Body, _),
+                \+ ground(Head-Body),
+                negated(Head-Body, Fact)
+            ),
+            Facts),
+    findall(Name/Arity,
+            ( fluent(D, Head), \+ \+ memberchk(Head, Facts), functor(Head, Name, Arity) ),
+            Indicators).
+
+negated(Term, Fact) :-
+    compound(Term),
+    \+ ( compound_name_arity(Term, Name, 2), memberchk(Name, [is, <, >, =<, >=, =:=, =\=]) ),
+    ( Term = -Fact, \+ ground(Fact) ; arg(_, Term, Part), negated(Part, Fact) ).
 
 %!  predicate_rows(+Domain, -Rows) is det.
 %

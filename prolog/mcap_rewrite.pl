@@ -1,4 +1,4 @@
-:- module(mcap_rewrite, [rewritten/3, fused/3, swapped/3]).
+:- module(mcap_rewrite, [rewritten/3, fused/3, swapped/4]).
 
 /** <module> Built-in and library predicates in simpler words
 
@@ -12,6 +12,7 @@ ground.  'mcap form'(Form) is one of the forms of mcap_forms.pl.
 :- use_module(library(pairs)).
 :- use_module(mcap_builtins).
 :- use_module(mcap_code).
+:- use_module(mcap_goals).
 
 %!  rewritten(+Home, +Goal, -Simpler) is semidet.
 
@@ -287,7 +288,14 @@ bindable((A, B)) --> !, bindable(A), bindable(B).
 bindable(\+ _) --> !.
 bindable(Goal) --> [Goal].
 
-:- public first_occurrences/3, permuted/2, leaf/2, entry/3, found/3, replaced/4, transposed/2.
+:- public first_occurrences/3, permuted/2, leaf/2, entry/3, found/3, replaced/4,
+          generated/3, transposed/2.
+
+generated(N, Goal, List) :-
+    (   N =:= 0
+    ->  List = []
+    ;   call(Goal, X), Less is N - 1, generated(Less, Goal, Xs), List = [X|Xs]
+    ).
 
 found(Tree, Key, Value) :-
     (   Tree = t(Own, Here, _, Left, Right)
@@ -355,12 +363,17 @@ fused(findall(T, G, List), Second, Goal) :-
     ),
     Same == List.
 
-%!  swapped(+First, +Second, -Goal) is semidet.
+%!  swapped(+Module, +First, +Second, -Goal) is semidet.
 %
 %   Goal is their conjunction, where what First would leave unbound waits for Second.
 
-swapped(select(X, List, Y, Other), Second, (Chosen, Second, Replaced)) :-
+swapped(M, length(List, N), maplist(G, Same), (Checked, mcap_rewrite:generated(N, M:G, List))) :-
+    var(List), Same == List, is_value(N), ground(G),
+    home(M, maplist(_, _), apply),
+    required((integer(N), N >= 0), Checked).
+swapped(M, select(X, List, Y, Other), Second, (Chosen, Second, Replaced)) :-
     ground(List), var(Y), var(Other),
+    home(M, select(_, _, _, _), lists), \+ has_cut(Second),
     free_of_var(Other, X-Y-Second),
     Chosen = 'mcap form'(numbered(List, 0, Index, X)),
     Replaced = mcap_rewrite:replaced(Index, List, Y, Other).

@@ -201,7 +201,7 @@ delayed(A, B, Context, Later) :-
             is_logical(D, M, General),
             Later = (Second, A, Rest)
         )
-    ;   swapped(A, Second, Both), home(M, A, lists), \+ has_cut(Second),
+    ;   swapped(M, A, Second, Both),
         Later = (Both, Rest)
     ).
 

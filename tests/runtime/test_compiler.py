@@ -132,6 +132,7 @@ STRUCTURE = [
     "a(A), A \\== t{k:1}, functor(A, N, K), X = N/K", "a(A), b(B), X =.. [A, B]",
     "a(A), compound(A), arg(I, A, B), X = I-B", "a(A), b(I), arg(I, A, X)",
     "call((a(A), (b(_) ; true ; pair(A, _)))), pair(B, C), pair(C, D), pair(D, E), X = A-B-E",
+    "a(N), integer(N), N > -1, N < 3, length(X, N), maplist(b, X)",
     "dif(X, 1), a(X)", "dif(A, B), dif(A, 2), pair(A, B), X = A-B", "distinct(X, (a(X) ; b(X)))",
     "distinct(A, pair(A, B)), X = A-B", "distinct((pair(X, X) ; b(X)))", "once(distinct(a(X)))",
     "limit(2, (a(X) ; b(X)))", "b(N), limit(N, pair(X, _))", "call_nth(a(A), N), X = N-A",

@@ -6,9 +6,11 @@ from pathlib import Path
 import pytest
 
 import mcap
+from mcap.domain.compilation import compiled_task, is_costly
 
 ENGINES = ["prolog", "python", "compiled"]
 BENCHMARKS = sorted((Path(__file__).parents[2] / "benchmarks" / "domains").glob("*.pl"))
+IDIOMS = sorted((BENCHMARKS[0].parent / "idioms").glob("*.pl"))
 
 TOKENS = """
 :- fluent token/1, lamp/1, count/1, link/2.
@@ -118,6 +120,14 @@ def test_the_domains_of_the_benchmark_compile_whole_and_give_identical_runs(path
     # Long enough for remembered results to be used.
     assert story(domain, "compiled", playouts=150) == story(domain, "python", playouts=150)
     assert solves_in_a_decision(domain, "compiled") == 0
+
+
+@pytest.mark.parametrize("path", IDIOMS, ids=lambda path: path.stem)
+def test_no_idiom_of_the_benchmark_takes_its_query_to_prolog(path):
+    domain = mcap.load_domain(path)
+    reference, own = (story(domain, each, playouts=6, steps=2, horizon=3) for each in ENGINES[:2])
+    assert own == reference
+    assert not any(map(is_costly, compiled_task(domain.loaded, domain.program()).notes))
 
 
 def solves_in_a_decision(domain, engine):

@@ -56,6 +56,21 @@ def test_a_deletion_with_variables_deletes_every_match(make_domain, engine):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("deletion", ["E = -count(_)", "F = count(_), E = -F"])
+def test_such_a_deletion_reads_the_state_where_prolog_solves_the_outcome(
+    make_domain, engine, deletion
+):
+    domain = make_domain(f"""
+        :- fluent count/1, size/1.
+        count(3). size(2).
+        poss(reset).
+        outcome(reset, 1, [E, +count(10)]) :- size(N), length(L, N), last(L, x), {deletion}.
+        reward(C) :- count(C).""")
+    assert values(domain, engine) == {"reset": 10}
+    assert values(domain, engine, ["count(4)", "size(2)"]) == {"reset": 10}
+
+
+@pytest.mark.parametrize("engine", ENGINES)
 def test_facts_from_outside_may_hold_what_no_rule_could_make(make_domain, engine):
     domain = make_domain(COUNTER)
     assert values(domain, engine) == {"add(1)": 4, "add(2)": 5}
