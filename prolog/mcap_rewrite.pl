@@ -127,6 +127,8 @@ rule_for(length(List, N), (Checked, Counted)) :-
     ( var(N) -> Checked = true ; required((integer(N), N >= 0), Checked) ),
     (   Tail == []
     ->  Counted = (N = Known)
+    ;   var(Tail), is_value(N)
+    ->  cannot(unbound)
     ;   is_value(Tail),
         aggregated(count, lists:member(_, Tail), More, Count),
         Counted = (Count, N is Known + More)
