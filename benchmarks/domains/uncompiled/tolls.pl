@@ -1,5 +1,5 @@
-% A van on a ring of towns with tolls that change. Its rules read the state in ways that
-% do not compile: a table with a mode, and a constraint.
+% A van on a ring of towns with tolls that change. What it may do depends on a constraint,
+% which does not compile.
 
 :- use_module(library(clpfd)).
 :- fluent at/1, toll/2, order/1.
