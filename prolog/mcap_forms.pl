@@ -91,7 +91,8 @@ form(assign(Cells, Terms), _, Out, [Lets, Hole], [Out-Hole]) :-
     maplist(assignment, Cells, Terms, Lets).
 form(cell(Cell, Start, Goal), Context, Out, [let(Cell, term(Start)), Code], Leaves) :-
     new_value(Cell),
-    put_dict(_{first: false, order: ordered, table: none}, Context, Inner),
+    enclosed(Context, Enclosed),
+    put_dict(order, Enclosed, ordered, Inner),
     residue(Goal, Inner, Out, Code, Leaves).
 form(yield(Asked, Row), Context, _, Code, []) :-
     spend(1),

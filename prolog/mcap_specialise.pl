@@ -16,7 +16,7 @@ The context is a dict:
   - unroll: the statements that may be spent on copies of one continuation;
   - inline: `false` if each of the user's rules shall be a procedure;
   - merged_goal: present where a value may be a goal that was known before merging;
-  - stack, open, table: see mcap_unfold.pl;
+  - stack, open, table: see mcap_unfold.pl and mcap_procedures.pl;
   - deadline: the count of inferences at which to give up.
 */
 

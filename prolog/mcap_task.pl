@@ -11,6 +11,7 @@ mcap_answer.pl would refuse bails here, so that the message is Prolog's.
 :- use_module(mcap_analysis).
 :- use_module(mcap_code).
 :- use_module(mcap_goals).
+:- use_module(mcap_procedures).
 :- use_module(mcap_qualify).
 :- use_module(mcap_read).
 :- use_module(mcap_specialise).
@@ -31,7 +32,7 @@ limit(inferences, 30_000_000).
 
 task_rows(D, Texts, [[Json]]) :-
     start_code,
-    start_unfolding,
+    start_procedures,
     statistics(inferences, Now),
     limit(inferences, Effort),
     Deadline is Now + Effort,

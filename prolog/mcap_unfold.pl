@@ -1,21 +1,18 @@
-:- module(mcap_unfold, [start_unfolding/0, predicate_residue/5, procedures/1, note/4, bailed/5]).
+:- module(mcap_unfold, [predicate_residue/5, unfolded/6, note/4, bailed/5]).
 
 /** <module> Specialising the call of a predicate
 
 A fluent is scanned, a static goal solved or looked up in a table, and a rule
-unfolded in place.  Recursion makes a *procedure*, one for each pattern of
-known and unknown arguments.  Any other pure goal stays a *call* to SWI-Prolog,
-and a goal that is not pure *bails*: Prolog then solves the whole query.
+unfolded in place.  Recursion is left to mcap_procedures.pl.  Any other pure goal
+stays a *call* to SWI-Prolog, and a goal that is not pure *bails*: Prolog then
+solves the whole query.
 
-In the context, `stack` has the predicates being unfolded, `open` the unfinished
-procedures that may be invoked, and `table` the tabled one whose answers may
-still be growing.
+In the context, `stack` has the predicates being unfolded.
 */
 
 :- use_module(library(aggregate)).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
-:- use_module(library(occurs)).
 :- use_module(library(pairs)).
 :- use_module(mcap_analysis).
 :- use_module(mcap_code).
@@ -23,20 +20,11 @@ still be growing.
 :- use_module(mcap_goals).
 :- use_module(mcap_modes).
 :- use_module(mcap_modules).
+:- use_module(mcap_procedures).
 :- use_module(mcap_rewrite).
 :- use_module(mcap_specialise).
 :- use_module(mcap_state).
 :- use_module(mcap_static).
-
-start_unfolding :-
-    b_setval(mcap_procedures, []).
-
-%!  procedures(-Procedures) is det.
-%
-%   Each is Pattern-procedure(Number, Indicator, Kind, Parameters, Width, Code).
-
-procedures(Procedures) :-
-    b_getval(mcap_procedures, Procedures).
 
 %!  predicate_residue(+Goal, +Context, +Out, -Code, -Leaves) is det.
 
@@ -231,12 +219,12 @@ entered(Home, Written, Context, Out, Code, Leaves) :-
             Unfold = unfolded(Home, Goal, Context, Out, Code, Leaves),
             ( Others == [] -> Room is max(40, Allowance), trial(Room, Unfold) ; call(Unfold) )
         ->  true
-        ;   invoked(plain, Home, Goal, Caller, Context, Out, Code, Leaves)
+        ;   invoked(Home, Goal, Caller, Context, Out, Code, Leaves)
         )
     ;   (   Inline == false, Stack \== [], own_module(_, _, Home)
         ;   memberchk(Home, [assoc, heaps]), Home \== M     % Or each shape of tree gets its code.
         ),
-        catch(invoked(plain, Home, Goal, none, Context, Out, Code, Leaves), mcap_cannot(_), fail)
+        catch(invoked(Home, Goal, none, Context, Out, Code, Leaves), mcap_cannot(_), fail)
     ->  true
     ;   unfolded(Home, Goal, Context, Out, Code, Leaves)
     ).
@@ -325,107 +313,3 @@ head_code((Left => Then), Goal, Body, Code, Hole) :-
     ( Left = (Qualified, Guard) -> Body = (Guard, !, Then) ; Qualified = Left, Body = (!, Then) ),
     strip_module(Qualified, _, Head),
     matched(Goal, Head, Goal, Code, Hole).
-
-                /*******************************
-                *          PROCEDURES          *
-                *******************************/
-
-%   A table's answers come in no order that could be imitated.
-
-tabled(Home, Goal, Context, Out, Code, Leaves) :-
-    get_dict(order, Context, Order),
-    term_variables(Goal, Variables),
-    (   extreme_mode(Home, Goal, Kind, Best)
-    ->  ( var(Best), occurrences_of_var(Best, Goal, 1) -> true ; cannot(moded_table) ),
-        exclude(==(Best), Variables, Keys)
-    ;   Kind = tabled, Keys = Variables
-    ),
-    (   ( Keys == [] ; Order == unordered ; Order = sum(true) )
-    ->  invoked(Kind, Home, Goal, none, Context, Out, Code, Leaves)
-    ;   cannot(table_order)
-    ).
-
-%   The moded argument comes last.
-
-table_outputs(Home, Goal, Outputs) :-
-    term_variables(Goal, Variables),
-    (   extreme_mode(Home, Goal, _, Best)
-    ->  exclude(==(Best), Variables, Keys), append(Keys, [Best], Outputs)
-    ;   Outputs = Variables
-    ).
-
-invoked(Kind, Home, Goal, Caller, Context, Out, Code, [Out-Hole]) :-
-    pattern(Goal, Caller, Pattern, Inputs, Arguments),
-    (   Kind \== plain
-    ->  table_outputs(Home, Goal, Outputs), First = false
-    ;   shared_variables(Goal, Out, Outputs), get_dict(first, Context, First)
-    ),
-    copy_term(call(Kind, Home, Pattern, Inputs, Outputs, First), Key),
-    procedures(Procedures),
-    (   member(Known-procedure(Number, _, _, _, _, Body), Procedures), Known =@= Key
-    ->  ( ( nonvar(Body) ; may_reenter(Kind, Number, Context) ) -> true ; cannot(growing) )
-    ;   procedure(Key, Context, Number)
-    ),
-    spend(2),
-    new_value(Rows),
-    maplist(new_value, Outputs),
-    Code = [let(Rows, invoke(Number, Arguments)), each(Rows, Outputs, Hole)].
-
-may_reenter(plain, Number, Context) :- !, get_dict(open, Context, Open), memberchk(Number, Open).
-may_reenter(_, Number, Context) :- get_dict(table, Context, Number).
-
-procedure(Key, Context, Number) :-
-    copy_term(Key, call(Kind, Home, Goal, Inputs, Outputs, First)),
-    functor(Goal, Name, Arity),
-    procedures(Procedures),
-    include(is_procedure_of(Name/Arity), Procedures, Variants),
-    ( length(Variants, Count), Count > 24 -> cannot(unbound(Name)) ; true ),
-    new_label(Number),
-    length(Outputs, Width),
-    maplist(new_value, Inputs),
-    b_setval(mcap_procedures,
-             [Key-procedure(Number, Name/Arity, Kind, Inputs, Width, Finished)|Procedures]),
-    _{open: Open, stack: Stack} :< Context,
-    (   Kind \== plain
-    ->  Changes = _{stack: [tabled], open: [], table: Number, order: unordered}
-    ;   include(==(tabled), Stack, Marks),
-        Changes = _{stack: Marks, open: [Number|Open], table: none, order: ordered}
-    ),
-    put_dict(Changes, Context, Changed),
-    put_dict(_{first: First, unroll: 40}, Changed, Inner),
-    unfolded(Home, Goal, Inner, Outputs, Body, Leaves),
-    new_label(Label),
-    ( First == true -> After = [leave(Label)] ; After = [] ),
-    ( maplist(yielded(After), Leaves) -> true ; cannot(unbound(Name)) ),
-    ( memberchk(Kind, [min, max]), \+ is_monotone(Number, Body) -> cannot(moded_table) ; true ),
-    Finished = [block(Label, Body)].
-
-is_procedure_of(Indicator, _-procedure(_, Indicator, _, _, _, Code)) :-
-    var(Code).
-
-yielded(After, Row-[yield(Row)|After]) :-
-    ground(Row).
-
-%   Ground arguments become inputs, but for closures and for what the recursion hands on unchanged.
-
-pattern(Goal, Caller, Pattern, Inputs, Arguments) :-
-    Goal =.. [Name|Own],
-    ( Caller == none -> same_length(Own, Earlier) ; Caller =.. [_|Earlier] ),
-    foldl(argument_pattern, Own, Earlier, Patterns, Pairs, []),
-    Pattern =.. [Name|Patterns],
-    pairs_keys_values(Pairs, Inputs, Arguments).
-
-argument_pattern(Term, Earlier, Pattern, Pairs, Tail) :-
-    (   callable(Term), \+ is_value(Term), Term \= [_|_], ( Term = _:_ ; Term == Earlier )
-    ->  with_holes(Term, Pattern, Inputs, Values),
-        pairs_keys_values(Own, Inputs, Values),
-        append(Own, Tail, Pairs)
-    ;   ground(Term)
-    ->  Pairs = [Pattern-Term|Tail]
-    ;   compound(Term)
-    ->  compound_name_arguments(Term, Name, Parts),
-        same_length(Parts, Unknown),
-        foldl(argument_pattern, Parts, Unknown, Patterns, Pairs, Tail),
-        compound_name_arguments(Pattern, Name, Patterns)
-    ;   Pattern = Term, Pairs = Tail
-    ).

@@ -14,7 +14,7 @@ Key = TypeVar("Key", bound=int)
 
 
 class Cursor(Protocol):
-    """States and options go by keys made from their text, which all engines agree on."""
+    """States and options go by keys made from their content, which all engines agree on."""
 
     def restart(self, seed: int) -> None:
         """Return to the root, with the luck that belongs to `seed`."""

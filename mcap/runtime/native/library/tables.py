@@ -40,25 +40,30 @@ def table_entry(key: int) -> int:
     return M[slot + 2]
 
 
-def is_new_row(table: int, entry: int, key: int) -> bool:
+@inline
+def claim_slot(table: int, entry: int, key: int) -> int:
+    """The slot of a row's key, negated if the entry has that key already."""
     key = absorb(absorb(key, 0), entry) >> 2
     slot = scratch_slot(key)
     if M[slot] == M[at.STAMP]:
-        return False
+        return -slot
     M[slot], M[slot + 1], M[table + GREW] = M[at.STAMP], key, 1
-    return True
+    return slot
+
+
+def is_new_row(table: int, entry: int, key: int) -> bool:
+    return claim_slot(table, entry, key) > 0
 
 
 def is_new_key(table: int, entry: int, key: int, value: int, prefers: int) -> int:
     """For a table with a mode. A known key may get this value; a new one gives the cell in
     which to note where its value stands."""
-    key = absorb(absorb(key, 0), entry) >> 2
-    slot = scratch_slot(key)
-    if M[slot] != M[at.STAMP]:
-        M[slot], M[slot + 1], M[table + GREW] = M[at.STAMP], key, 1
+    slot = claim_slot(table, entry, key)
+    if slot > 0:
         return slot + 2
-    if order(value, M[M[slot + 2]]) == prefers:
-        M[M[slot + 2]], M[table + GREW] = value, 1
+    best = M[2 - slot]
+    if order(value, M[best]) == prefers:
+        M[best], M[table + GREW] = value, 1
     return 0
 
 
