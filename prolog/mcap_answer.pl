@@ -27,13 +27,14 @@ answer_fields(M, action(Action, Values), [q(Action)|Fields]) :-
 answer_fields(M, event(Event), [q(Event)]) :-
     require(M, event(Event), ground(Event), "the event ~s is not ground", [Event]).
 answer_fields(M, reward(Reward), [Float]) :-
-    require(M, reward(Reward), finite(Reward, Float), "the reward ~s is not a number", [Reward]).
+    amount(M, reward(Reward), "the reward ~s", [Reward], Float).
 answer_fields(M, cost(Action, Cost), [Float]) :-
-    require(M, cost(Action, Cost), finite(Cost, Float),
-            "the cost ~s of ~s is not a number", [Cost, Action]).
+    amount(M, cost(Action, Cost), "the cost ~s of ~s", [Cost, Action], Float).
+answer_fields(M, estimate(Name, Value), [Float]) :-
+    Head =.. [Name, Value],
+    amount(M, Head, "the estimate ~s", [Value], Float).
 answer_fields(M, metric(Name, Value), [q(Name), Float]) :-
-    require(M, metric(Name, Value), finite(Value, Float),
-            "the value ~s of the metric ~s is not a number", [Value, Name]).
+    amount(M, metric(Name, Value), "the value ~s of the metric ~s", [Value, Name], Float).
 answer_fields(M, outcome(Cause, Chance, Effects), [Float|Fields]) :-
     Head = outcome(Cause, Chance, Effects),
     require(M, Head, (catch(Value is Chance, error(_, _), fail), finite(Value, Float)),
@@ -59,6 +60,14 @@ value_field(Value, value(Plain)) :-
     copy_term_nat(Value, Plain).
 
 shown_field(Names, Value, shown(Value, Names)).
+
+amount(M, Head, Subject, [Number|Terms], Float) :-
+    (   number(Number), Number =:= Number
+    ->  Fault = " is too large: its size must be below 1.0e300"
+    ;   Fault = " is not a number"
+    ),
+    string_concat(Subject, Fault, Format),
+    require(M, Head, finite(Number, Float), Format, [Number|Terms]).
 
 finite(Number, Float) :-
     number(Number),

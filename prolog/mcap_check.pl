@@ -60,6 +60,7 @@ clause_problem(M, Clause, not_number, q(Value)) :-
     member(Head, [reward(Value), cost(_, Value), metric(_, Value), default(_, Value)]),
     written_clause(M, M, Head, _, Clause),
     nonvar(Value),
+    Head \=@= default(estimate, Value),
     \+ number(Value).
 clause_problem(M, Clause, default, q(Name)) :-
     written_clause(M, M, default(Name, _), _, Clause),

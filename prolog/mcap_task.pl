@@ -100,6 +100,9 @@ root(reward, D, reward(R), [], [Real], 'mcap form'(apart(Goal, Check, 1))) :-
 root(cost, D, cost(Action, C), [Action], [Real], 'mcap form'(apart(Goal, Check, 1))) :-
     if_defined(D, cost(Action, C), Goal),
     Check = 'mcap form'(real(C, Real)).
+root(estimate:Name, _, once(Head), [], [Real], 'mcap form'(apart(once(Head), Check, 1))) :-
+    Head =.. [Name, Value],
+    Check = 'mcap form'(real(Value, Real)).
 root(terminal, D, terminal, [], [], Goal) :-
     if_defined(D, terminal, Goal).
 root(event, D, event(Event), [], [Event], Goal) :-

@@ -127,6 +127,15 @@ class SearchFlags:
     blocked_penalty: Annotated[
         float, _search("--blocked-penalty", "P", "Subtracted where the program is blocked.")
     ] = 0.0
+    threads: Annotated[
+        int | None, _search("--threads", "N", "Cores for a decision: 1, or all under --time.")
+    ] = None
+    estimate: Annotated[
+        str | None, _search("--estimate", "NAME", "NAME/1 values a state that is cut off.")
+    ] = None
+    rollout: Annotated[int | None, _search("--rollout", "N", "The most actions of a rollout.")] = (
+        None
+    )
 
     def settings(self, seed: int) -> Settings:
         return Settings(seed=seed, **dataclasses.asdict(self))

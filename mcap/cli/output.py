@@ -58,6 +58,7 @@ def decision_json(decision: Decision, visits: bool = True) -> dict[str, Any]:
         for option in decision.options
     ]
     data: dict[str, Any] = {"action": decision.action, "value": decision.value, "options": options}
+    data |= {"exact": decision.exact, "untried": decision.untried}
     return data | ({"end": decision.end} if decision.end else {})
 
 
@@ -74,13 +75,25 @@ def decision_text(decision: Decision, visits: bool = True) -> str:
         ]
         for option in decision.options
     ]
-    columns = 3 if visits else 2
-    effort = f" after {counted(decision.playouts, 'playout')} in {decision.seconds:.3g} s"
-    return (
-        table(["action", "q", "visits"][:columns], (row[:columns] for row in rows))
-        + f"\nBest: {decision.action or 'stop'}, with value {decision.value:.6g}"
-        + f"{effort if visits else ''}."
-    )
+    columns = 3 if visits and decision.playouts else 2
+    best = f"Best: {decision.action or 'stop'}"
+    value, seconds = f"with value {decision.value:.6g}", f"in {decision.seconds:.3g} s"
+    if not visits:
+        verdict = f"{best}, {value}."
+    elif decision.exact:
+        verdict = f"{best}, {value}, exact, {seconds}."
+    elif decision.playouts:
+        verdict = f"{best}, {value} after {counted(decision.playouts, 'playout')} {seconds}."
+    else:
+        verdict = f"{best}, the only option."
+    listed = table(["action", "q", "visits"][:columns], (row[:columns] for row in rows))
+    return f"{listed}\n{verdict}"
+
+
+def effort_text(decision: Decision) -> str:
+    if decision.playouts:
+        return counted(decision.playouts, "playout")
+    return "exact" if decision.exact else "only option"
 
 
 def blocked_text(reasons: Sequence[str]) -> str:

@@ -79,14 +79,14 @@ def _say_step_json(step: Step) -> None:
             "metrics": step.metrics,
             "playouts": step.decision.playouts,
             "seconds": step.decision.seconds,
+            "exact": step.decision.exact,
         }
     )
 
 
 def _say_step(step: Step) -> None:
     metrics = "".join(f"  {name} {value:<5.4g}" for name, value in step.metrics.items())
-    playouts = output.counted(step.decision.playouts, "playout")
-    effort = f"({playouts}, {1000 * step.decision.seconds:.0f} ms)"
+    effort = f"({output.effort_text(step.decision)}, {1000 * step.decision.seconds:.0f} ms)"
     mark = "  <- scenario" if step.marked else ""
     reward = f"reward {step.reward:<7.4g}"
     output.say(f"{step.number:>4}  {step.action:<20}  {reward}{metrics}  {effort}{mark}")

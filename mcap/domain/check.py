@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from mcap.domain.compilation import compiled_task, is_costly, warning_for
 from mcap.domain.domain import Domain
+from mcap.domain.estimates import checked_estimate
 from mcap.domain.loaded import DEFAULTS, LoadedDomain
 from mcap.errors import McapError, SourceLocation, suggestion
 from mcap.language import nodes
@@ -36,7 +37,11 @@ def check(domain: Domain, program: Program | None = None) -> list[Problem]:
     with loaded.in_use():
         problems = [*loaded.prolog.warnings, *checker.rules()]
         if all(problem.severity != ERROR for problem in problems):
-            checker.compiles = True
+            try:
+                checked_estimate(loaded, loaded.defaults()["estimate"])
+                checker.compiles = True
+            except McapError as error:
+                problems += problems_of(error, domain.name)
             try:
                 loaded.validate(loaded.initial)
             except McapError as error:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from mcap.domain.estimates import checked_estimate
 from mcap.domain.loaded import LoadedDomain
 from mcap.language.program import Program
 from mcap.runtime.guards import program_roots
@@ -39,8 +40,9 @@ _REASONS = {
 def compiled_task(loaded: LoadedDomain, program: Program) -> Task:
     with loaded.in_use():
         loaded.store.notice(loaded.initial)
-        loaded.prepare(program)
-        return loaded.store.task(program_roots(program))
+        estimate = checked_estimate(loaded, loaded.defaults()["estimate"])
+        loaded.prepare(program, estimate)
+        return loaded.store.task(program_roots(program, estimate))
 
 
 def reason_for(note: Note) -> str:

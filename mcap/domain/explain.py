@@ -32,6 +32,12 @@ class Configuration:
             {(option.action, option.rest): option for option in pot.options}.values()
         )
 
+    @property
+    def advised(self) -> list[str]:
+        """The actions that rollouts take. None is advised where no `prefer` applies."""
+        best = self.derivation.result.advised
+        return list(dict.fromkeys(option.action for option in best if option.advice))
+
     def rest_after(self, action: str) -> Program | None:
         """The sum of the action's rests; None if the program does not offer it."""
         rests = [option.rest for option in self.options if option.action == action]

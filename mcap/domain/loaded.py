@@ -31,7 +31,7 @@ from mcap.runtime.store import TaskStore
 from mcap.swipl.database import PURE, Database, State
 from mcap.swipl.module import PrologModule
 from mcap.task.dynamics import Dynamics
-from mcap.task.queries import DESCRIBING, guard_query
+from mcap.task.queries import DESCRIBING, estimate_query, guard_query
 from mcap.task.task import Task
 from mcap.terms.ground import Ground
 from mcap.terms.lexical import screen
@@ -45,7 +45,10 @@ _HOOKS = {
     "terminal": ("terminal/0",),
 }
 
-DEFAULTS = {"horizon": 40, "discount": 0.9, "steps": 50, "playouts": 1000}
+DEFAULTS: dict[str, Any] = {
+    "horizon": 40, "discount": 0.9, "steps": 50, "playouts": 1000,
+    "estimate": None, "rollout": None,
+}  # fmt: skip
 
 
 @lru_cache(maxsize=1024)
@@ -126,7 +129,7 @@ class LoadedDomain:
             finally:
                 self._users -= 1
 
-    def prepare(self, program: Program) -> bool:
+    def prepare(self, program: Program, estimate: object = None) -> bool:
         """Tell Prolog of every query before any is asked: one may assert what another reads.
 
         Returns whether all are known to depend on the state alone.
@@ -147,12 +150,14 @@ class LoadedDomain:
         for node in parts(program):
             if isinstance(node, nodes.Guarded | nodes.If):
                 asked.append(guard_query(node.query, ()))
+        if isinstance(estimate, str):
+            asked.append(estimate_query(estimate))
         for query in asked:
             self.database.classify(query)
         return all(self.database.classify(query) == PURE for query in asked)
 
-    def evict(self) -> bool:
-        return self._users <= 1 and self.store.evict()
+    def evict(self, lane: int | None = None) -> bool:
+        return self._users <= 1 and self.store.evict(lane)
 
     def compiled_step(self, changes: Parameters) -> CompiledStep | None:
         """The simulator's compiled step, if it offers one."""
@@ -200,6 +205,11 @@ class LoadedDomain:
             declared if simulator is None else PythonDynamics(simulator, declared, store.translator)
         )
 
+    @property
+    def is_declared(self) -> bool:
+        """Whether outcome/3 gives the steps, and not a simulator."""
+        return not any(hasattr(self.spec.simulator, name) for name in ("step", "compiled"))
+
     def validate(self, state: State) -> None:
         """Let the simulator refuse a state that it cannot start from."""
         simulator = self.simulator({})
@@ -245,14 +255,17 @@ class LoadedDomain:
         values = iter(self.prolog.structures(texts))
         return [{name: next(values) for name in solution} for solution in solutions]
 
-    def defaults(self) -> dict[str, float]:
-        found: dict[str, float] = {}
+    def defaults(self) -> dict[str, Any]:
+        found: dict[str, Any] = {}
         if self.prolog.defines("default/2"):
             for solution in self.values("default(Name, Value)"):
                 name, value = solution["Name"], solution["Value"]
                 if name not in DEFAULTS:
                     raise unknown_name("name in default/2:", str(name), DEFAULTS)
-                if not isinstance(value, int | float) or not math.isfinite(value):
+                if name == "estimate":
+                    if not isinstance(value, str):
+                        raise McapError("default(estimate, _) must give the name of a predicate")
+                elif not isinstance(value, int | float) or not math.isfinite(value):
                     raise McapError(f"default({name}, _) must give a number, not {value!r}")
                 found[name] = value  # The last wins, so that --rules can override.
         environment = self.spec.environment

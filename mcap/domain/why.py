@@ -57,7 +57,11 @@ class _Inquiry:
 
     def _offer(self, action: str) -> str:
         places = ", ".join(map(str, self._configuration.places_of(action)))
-        return f"{action} is offered{f' at {places}' if places else ''}."
+        offer = f"{action} is offered{f' at {places}' if places else ''}"
+        advised = self._configuration.advised
+        if action in advised:
+            return f"{offer}, and advised."
+        return f"{offer}, but the advice is {_either(advised)}." if advised else f"{offer}."
 
     def _match(self, term: Term) -> Substitution | None:
         """The values that make a term of the program the action asked for."""
@@ -170,7 +174,10 @@ def _equations(values: Substitution) -> str:
 
 
 def _actions(pot: Options) -> str:
-    actions = list(dict.fromkeys(option.action for option in pot.options))
+    return _either(list(dict.fromkeys(option.action for option in pot.options)))
+
+
+def _either(actions: list[str]) -> str:
     return " or ".join(actions[:3] + ["..."] * (len(actions) > 3))
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import json
 import logging
 from collections.abc import Iterable
@@ -22,6 +21,7 @@ from mcap.language.program import Program
 from mcap.limits import Limits
 from mcap.search.decision import Decision
 from mcap.search.planner import Planner
+from mcap.search.settings import as_json
 from mcap.search.view import tree_view
 from mcap.text import append_whole, file_error, write_whole
 
@@ -96,7 +96,7 @@ class Recorder:
             "scenario": episode.scenario,
             "seed": loaded.seed,
             "parameters": dict(loaded.parameters),
-            "settings": dataclasses.asdict(episode.settings),
+            "settings": as_json(episode.settings),
             "program": str(self._program),
             "source": self._program.scope.source,
             "static": [fact for facts in loaded.static.values() for fact in facts],

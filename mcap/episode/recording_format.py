@@ -17,12 +17,14 @@ KIND, FORMAT = "mcap recording", 1
 Entry = dict[str, Any]
 
 # A shape is a type, a tuple of alternatives, [the shape of each item], or a dict of fields.
-# The key "*" stands for any name. Fields that are not listed here are dropped.
+# The key "*" stands for any name, and a field whose name ends in "?" may be missing.
+# Fields that are not listed here are dropped.
 _NONE = type(None)
 _NUMBER = (int, float, _NONE)
 _VALUES = {"*": (str, bool, *_NUMBER)}
 _CHOICE: Entry = {"action": (str, _NONE), "q": _NUMBER, "visits": int, "distinct_outcomes": int}
-_CHOICE["outcomes"] = [{"visits": int, "value": _NUMBER, "tried": int, "choices": [_CHOICE]}]
+_OUTCOME = {"visits": int, "value": _NUMBER, "tried": int, "chance?": _NUMBER, "choices": [_CHOICE]}
+_CHOICE |= {"advised?": bool, "proved?": bool, "outcomes": [_OUTCOME]}
 _DECISION = {
     "rest": (str, _NONE),
     "places": [[int]],
@@ -122,13 +124,21 @@ def _json_object(line: str) -> Entry | None:
     return record if isinstance(record, dict) else None
 
 
+def _wanted(shape: Entry, value: Entry) -> Entry:
+    return {
+        key.removesuffix("?"): inner
+        for key, inner in shape.items()
+        if not key.endswith("?") or key[:-1] in value
+    }
+
+
 def _conform(value: Any, shape: Any, name: str, place: SourceLocation, depth: int = 0) -> Any:
     """A copy of `value` with just the fields of `shape`, each of its type."""
     if depth > _MOST_DEPTH:
         raise McapError("the search tree is nested too deeply", place)
     for each in shape if isinstance(shape, tuple) else (shape,):
         if isinstance(each, dict) and isinstance(value, dict):
-            fields = dict.fromkeys(value, each["*"]) if "*" in each else each
+            fields = dict.fromkeys(value, each["*"]) if "*" in each else _wanted(each, value)
             if missing := [key for key in fields if key not in value]:
                 raise McapError(f"{name} lacks the field {missing[0]!r}", place)
             return {

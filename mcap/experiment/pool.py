@@ -35,12 +35,6 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-def cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 class Processes:
     """Each starts with its first episode, and again after its death.
 

@@ -14,12 +14,13 @@ from mcap.domain.arguments import DomainArgs
 from mcap.errors import McapError, import_extra
 from mcap.experiment.cluster import Cluster
 from mcap.experiment.design import Design, domain_argument, make_design, rules_argument
-from mcap.experiment.pool import Pool, Processes, cores
+from mcap.experiment.pool import Pool, Processes
 from mcap.experiment.results import DIFFERENCES, SUMMARY, Results, write_tables
 from mcap.experiment.worker import Worker
 from mcap.frontends.parameters import Parameters
 from mcap.frontends.spec import PathLike
 from mcap.limits import Limits
+from mcap.resources import cores
 from mcap.search.settings import Settings, require_whole
 
 if TYPE_CHECKING:

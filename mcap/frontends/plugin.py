@@ -101,12 +101,12 @@ def _forget_neighbours(imported: set[str], folder: Path, package: str) -> None:
                 del sys.modules[name]
 
 
-def simulator_error(error: BaseException, situation: str) -> McapError:
+def simulator_error(error: BaseException, situation: str, culprit: str = "simulator") -> McapError:
     """Word an exception from a user's Python, with their own frames and none of ours."""
     if isinstance(error, McapError):
         return error
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_theirs(frame)]
-    lines = [f"the simulator raised {type(error).__name__}: {error}"]
+    lines = [f"the {culprit} raised {type(error).__name__}: {error}"]
     lines += [
         f"  {each.filename}:{each.lineno} in {each.name}: {each.line}" for each in frames[-5:]
     ]

@@ -10,7 +10,7 @@ from typing import Any, Generic
 from mcap.errors import McapError
 from mcap.frontends.plugin import Facts, simulator_error
 from mcap.frontends.translator import Translator
-from mcap.task.dynamics import DeclaredDynamics, F
+from mcap.task.dynamics import Branches, DeclaredDynamics, F
 from mcap.terms.values import Value
 
 
@@ -51,6 +51,9 @@ class PythonDynamics(Generic[F]):
         if after.__class__ is not set:
             after, reward = self._unpack(after, action)
         return self._become(after), reward
+
+    def branches(self, state: frozenset[F], action: F, most: int) -> Branches[F]:
+        return self._declared.branches(state, action, most)
 
     def _become(self, after: set[Value]) -> frozenset[F]:
         self._state ^= self._translator.state(after ^ self._facts)

@@ -107,6 +107,10 @@ class Try(Pair):
     pass
 
 
+class Prefer(Pair):
+    pass
+
+
 class Repeat(Node):
     def __init__(self, body: Node) -> None:
         super().__init__(body)
@@ -192,7 +196,7 @@ def choice(branches: Iterable[Node]) -> Node:
 
 def pair(kind: type[Pair], left: Node, right: Node) -> Node:
     """`skip` is the unit of `||` and of `>>`."""
-    if kind is not Try and SKIP in (left, right):
+    if kind in (Interleave, Priority) and SKIP in (left, right):
         return right if isinstance(left, Skip) else left
     return kind(left, right)
 

@@ -11,8 +11,9 @@ def normalize(program: Program) -> Program:
     """An equivalent sum whose terms are `skip` or `action ; rest`.
 
     A term whose first step depends on the state stays as it is: one that begins with a
-    guard, a loop, `>>`, `try` or an action with variables. The rests are not normalised,
-    which is what keeps n interleaved actions from costing n!.
+    guard, a loop, `>>`, `try` or an action with variables. A `prefer` stays too, around
+    the normal forms of its sides. The rests are not normalised, which is what keeps n
+    interleaved actions from costing n!.
     """
     scope = program.scope
     return Program(nodes.choice(_terms(program.body, scope, ())), scope)
@@ -27,6 +28,9 @@ def _terms(node: Node, scope: Scope, calls: Calls) -> list[Node]:
         case nodes.Call() if all(argument.ground for argument in node.arguments):
             body, entered = scope.enter(node, calls)
             return _terms(body, scope, entered)
+        case nodes.Prefer():
+            left, right = _terms(node.left, scope, calls), _terms(node.right, scope, calls)
+            return [nodes.Prefer(nodes.choice(left), nodes.choice(right))]
         case nodes.Repeat():
             body_terms = _terms(node.body, scope, calls)
             if all(map(_is_resolved, body_terms)):

@@ -150,6 +150,8 @@ class _Parser:
             return nodes.Repeat(self.block())
         if scanner.keyword("try", "{"):
             return self.attempt()
+        if scanner.keyword("prefer", "{"):
+            return self.advice(place)
         if scanner.accept("@"):
             return nodes.Action(self.query())
         return self.action()
@@ -193,6 +195,18 @@ class _Parser:
             node = self.within_nesting(nodes.Try(attempt, node))
         return node
 
+    def advice(self, place: SourceLocation) -> Node:
+        advised = [self.block()]
+        node: Node = nodes.AnyAction(place)
+        while self.scanner.keyword("else"):
+            if not self.scanner.keyword("prefer"):
+                node = self.block()
+                break
+            advised.append(self.block())
+        for each in reversed(advised):
+            node = self.within_nesting(nodes.Prefer(each, node))
+        return node
+
     def query(self) -> Term:
         scanner, place = self.scanner, self.scanner.place()
         if not scanner.sees("(", "{"):
@@ -214,7 +228,8 @@ class _Parser:
         if word in ("if", "while"):
             raise self.scanner.unexpected(f"a query in parentheses after '{word}'")
         if word == "else":
-            raise McapError("syntax error: this 'else' follows no if { } or try { }", place)
+            message = "syntax error: this 'else' follows no if { }, try { } or prefer { }"
+            raise McapError(message, place)
         if word == "proc" and (after := self.scanner.token) and after.lastgroup == "word":
             raise McapError("syntax error: declare procedures before the main program", place)
         if f"{name}/{len(arguments)}" in self.declared:

@@ -79,6 +79,8 @@ class _Printer:
                 return f"repeat {self.block(node.body)}"
             case nodes.Try():
                 return f"try {self.block(node.left)} else {self.block(node.right)}"
+            case nodes.Prefer():
+                return f"prefer {self.block(node.left)} else {self.block(node.right)}"
             case nodes.If():
                 text = f"if ({node.query.text}) {self.block(node.body)}"
                 if isinstance(node.otherwise, nodes.If):

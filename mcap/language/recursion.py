@@ -113,8 +113,8 @@ class _CallGraph:
             case nodes.Call() if node.indicator in self.endings:
                 passed = _passed(self.procedures[node.indicator], node)
                 return _renamed(self.endings[node.indicator], passed)
-            case nodes.Choice():
-                return _shortest(*map(self.ending, node.branches))
+            case nodes.Choice() | nodes.Prefer():
+                return _shortest(*map(self.ending, nodes.children(node)))
             case nodes.Try():
                 stuck = _Condition(node, (node.left.key, False), None, node.left.variables)
                 return _shortest(self.ending(node.left), _all((stuck,), self.ending(node.right)))

@@ -18,6 +18,9 @@ from mcap.terms.term import Substitution, Term, Variable
 
 ANY_ACTION = Variable("_Action")
 
+# An option's advice has a bit for each `prefer` around it, the outermost highest.
+ADVISED = 1 << 61
+
 
 class Answers(Protocol):
     """What the language needs to know of a state. Substitutions are distinct, and of `names`."""
@@ -32,6 +35,7 @@ class Option(NamedTuple):
     action: str
     rest: Node
     place: SourceLocation | None
+    advice: int = 0
 
 
 class Options(NamedTuple):
@@ -40,6 +44,17 @@ class Options(NamedTuple):
 
     def then(self, wrap: Callable[[Node], Node]) -> list[Option]:
         return [option._replace(rest=wrap(option.rest)) for option in self.options]
+
+    def ranked(self, bit: int) -> Options:
+        """As one side of a `prefer`."""
+        options = [each._replace(advice=bit | each.advice >> 1) for each in self.options]
+        return Options(options, self.final)
+
+    @property
+    def advised(self) -> list[Option]:
+        """Those that advice ranks highest; all, if there is no advice."""
+        highest = max((option.advice for option in self.options), default=0)
+        return [option for option in self.options if option.advice == highest]
 
 
 def passed_on(term: Term, body: Node) -> tuple[str, ...]:
@@ -103,6 +118,9 @@ class Interpreter:
             case nodes.Try():
                 left = self.pot(node.left, calls)
                 return left if left.options or left.final else self.pot(node.right, calls)
+            case nodes.Prefer():
+                left, right = self.pot(node.left, calls), self.pot(node.right, calls)
+                return _union([left.ranked(ADVISED), right.ranked(0)])
             case nodes.Call():
                 self._count(1, node.place)
                 return self.pot(*self.scope.enter(node, calls))

@@ -10,6 +10,9 @@ from mcap.language.program import Program
 
 MOVING, FINISHED, BLOCKED = range(3)
 
+# The outcomes of one step that count as few, so that they are listed.
+MOST_OUTCOMES = 1024
+
 Key = TypeVar("Key", bound=int)
 
 
@@ -26,10 +29,15 @@ class Cursor(Protocol):
 
     def terminal(self) -> bool: ...
 
+    def estimate(self) -> float:
+        """E(s). Only for a cursor that was given an estimate."""
+
     def list_options(self) -> int:
-        """Count the options, one for each action, for `choice` and `may_end` to tell next."""
+        """Count the options, one for each action, for the next three methods to tell of."""
 
     def choice(self, index: int) -> int: ...
+
+    def advice(self, index: int) -> int: ...
 
     def may_end(self) -> bool: ...
 
@@ -37,10 +45,29 @@ class Cursor(Protocol):
         """Take an option that `choice` named, and return the transition reward."""
 
     def pick(self) -> int:
-        """Choose uniformly among the program's options; MOVING, FINISHED or BLOCKED."""
+        """Choose uniformly among the best advised options; MOVING, FINISHED or BLOCKED."""
 
     def advance(self) -> float:
         """As `take`, for the option just picked."""
+
+    def save(self) -> int:
+        """Remember the state and the program under their identity, and return that."""
+
+    def load(self, identity: int, seed: int) -> bool:
+        """Go to what was saved, unless a full cache has dropped it."""
+
+    def list_outcomes(self, option: int) -> int:
+        """Save each declared outcome of an option, and count them for the next three methods.
+
+        0 if they are more than MOST_OUTCOMES. The cursor must then be loaded or restarted.
+        """
+
+    def successor(self, index: int) -> int: ...
+
+    def chance(self, index: int) -> float: ...
+
+    def gain(self) -> float:
+        """The transition reward."""
 
 
 class NamedOption(NamedTuple):
@@ -48,7 +75,25 @@ class NamedOption(NamedTuple):
     rest: Program
 
 
-class PythonCursor(Cursor, Protocol):
+class RootCursor(Protocol):
+    """What Python asks of a cursor on any engine, at the root of a search."""
+
+    def restart(self, seed: int) -> None: ...
+
+    def identity(self) -> int: ...
+
+    def reward(self) -> float: ...
+
+    def terminal(self) -> bool: ...
+
+    def list_options(self) -> int: ...
+
+    def choice(self, index: int) -> int: ...
+
+    def advice(self, index: int) -> int: ...
+
+    def may_end(self) -> bool: ...
+
     def named(self, option: int) -> NamedOption | None:
         """None for an option that this cursor has not met."""
 

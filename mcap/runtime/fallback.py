@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Collection, Sequence
 
 from mcap.errors import McapError
@@ -19,6 +20,7 @@ class Fallback:
     def __init__(self, database: Database) -> None:
         self.database = database
         self.codec = database.codec
+        self.turn = threading.RLock()  # Held by the thread of a search that asks.
 
     def state(self, facts: Collection[Ground]) -> State:
         return frozenset(self.codec.sources(facts))
@@ -40,6 +42,8 @@ class Fallback:
         if name in (task.COST, task.OUTCOMES):
             ask = queries.cost_query if name == task.COST else queries.outcome_query
             query = ask(self.codec.printed([cause])[0])
+        elif estimate := task.estimate_name(name):
+            query = queries.estimate_query(estimate)
         else:
             query = {task.REWARD: queries.REWARDS, task.EVENT: queries.EVENTS}.get(
                 name, queries.TERMINAL

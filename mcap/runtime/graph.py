@@ -15,8 +15,9 @@ from mcap.language.program import Program
 from mcap.swipl.query import Answer, Query
 from mcap.terms.ground import Ground
 
-# How a Join treats its second branch.
-THEN, TRY, BOTH, PRIORITY = range(4)
+# How a Join treats its second branch. The last two are a `prefer`: EITHER where a sequence
+# goes on if it may end, and else PREFER, whose second branch a rollout can pass over.
+THEN, TRY, BOTH, PRIORITY, EITHER, PREFER = range(6)
 
 MOST_SLOTS = 1 << 14
 
@@ -96,6 +97,7 @@ class Switch:
 class Offer:
     action: Input
     rest: ProgramPoint
+    advice: int
 
 
 Graph = Union | Join | Ask | Switch | Offer

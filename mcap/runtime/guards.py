@@ -14,6 +14,7 @@ from mcap.language.nodes import SKIP, Node
 from mcap.language.program import Program
 from mcap.language.semantics import ANY_ACTION, passed_on
 from mcap.swipl.query import variable_list
+from mcap.task.task import estimate_root
 from mcap.terms.term import Term, compound
 
 GUARD, ACTION = "guard", "action"
@@ -36,9 +37,12 @@ def inputs_of(term: Term, bound: Collection[str]) -> list[str]:
     return [name for name in term.source.variables if name in term.bindings or name in bound]
 
 
-def program_roots(program: Program) -> Roots:
-    """Assumes that each guard binds all its variables. Where one does not, Prolog is asked."""
-    found: Roots = {}
+def program_roots(program: Program, estimate: object = None) -> Roots:
+    """Assumes that each guard binds all its variables. Where one does not, Prolog is asked.
+
+    An `estimate` that names a predicate gets a root too.
+    """
+    found: Roots = {estimate_root(estimate): None} if isinstance(estimate, str) else {}
     pending: list[tuple[Node, frozenset[str]]] = [(program.body, frozenset())]
     for procedure in program.scope.procedures.values():
         pending.append((procedure.body, frozenset(procedure.parameters)))

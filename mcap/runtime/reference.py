@@ -13,8 +13,9 @@ from operator import xor
 from mcap.keys import digest, mix
 from mcap.language.nodes import Node, choice
 from mcap.language.program import Program
-from mcap.language.semantics import Interpreter, Options
+from mcap.language.semantics import Interpreter, Option, Options
 from mcap.runtime.cursor import BLOCKED, FINISHED, MOVING, NamedOption, lowest_draw, option_key
+from mcap.runtime.interpreted import Estimate, InterpretedCursor
 from mcap.swipl.database import Database, State
 from mcap.swipl.query import Answer, Query
 from mcap.task import queries
@@ -56,6 +57,9 @@ class DirectDynamics(DeclaredDynamics[str]):
     def terminal(self, state: State, seed: int) -> bool:
         return bool(self._solve("terminal/0", queries.TERMINAL, state, seed))
 
+    def estimate(self, name: str, state: State, seed: int) -> float:
+        return _sum(self.database.solve(queries.estimate_query(name), state, seed))
+
     def cost(self, state: State, action: str, seed: int) -> float:
         return _sum(self._solve("cost/2", queries.cost_query(action), state, seed))
 
@@ -79,80 +83,58 @@ def _sum(answers: list[Answer]) -> float:
     return fsum(float(number) for (number,) in answers)
 
 
-class ReferenceCursor:
+class ReferenceCursor(InterpretedCursor[str, Program]):
     def __init__(
-        self, database: Database, dynamics: Dynamics[str], state: State, program: Program
+        self,
+        database: Database,
+        dynamics: Dynamics[str],
+        estimate: Estimate[str],
+        state: State,
+        program: Program,
     ) -> None:
-        self._database, self._dynamics = database, dynamics
-        self._root = self._state, self._program = state, program
-        self._seed = 0
-        self._next: NamedOption
+        super().__init__(dynamics, estimate, state, program)
+        self._database = database
         self._named: dict[int, NamedOption] = {}
-        self._choices: list[int] = []
-        self._final = False
-
-    def restart(self, seed: int) -> None:
-        (self._state, self._program), self._seed = self._root, seed
-        self._dynamics.begin(seed)
 
     def identity(self) -> int:
-        return mix(reduce(xor, map(digest, self._state), 0), self._program.key)
-
-    def reward(self) -> float:
-        return self._dynamics.reward(self._state, self._seed)
-
-    def terminal(self) -> bool:
-        return self._dynamics.terminal(self._state, self._seed)
+        return mix(reduce(xor, map(digest, self._state), 0), self._point.key)
 
     def list_options(self) -> int:
         """Options with the same action are one, whose rest is the sum of their rests."""
         options, self._final = self._pot()
-        rests: dict[str, list[Node]] = {}
+        merged: dict[str, list[Option]] = {}
         for option in options:
-            rests.setdefault(option.action, []).append(option.rest)
-        actions = sorted(rests, key=self._key)
-        named = dict(self._name(each, choice(rests[each])) for each in actions)
-        self._choices = list(named)
-        self._named.update(named)
-        return len(named)
-
-    def choice(self, index: int) -> int:
-        return self._choices[index]
-
-    def may_end(self) -> bool:
-        return self._final
+            merged.setdefault(option.action, []).append(option)
+        self._choices = []
+        for action in sorted(merged, key=self._key):
+            key, self._named[key] = self._name(action, choice(each.rest for each in merged[action]))
+            self._choices.append((key, max(each.advice for each in merged[action])))
+        return len(merged)
 
     def named(self, option: int) -> NamedOption | None:
         return self._named.get(option)
 
-    def take(self, option: int) -> float:
-        if option not in self._named:  # An earlier decision put it into the tree.
+    def _option(self, key: int) -> NamedOption:
+        if key not in self._named:  # An earlier decision put it into the tree.
             self.list_options()
-        self._next = self._named[option]
-        return self.advance()
+        return self._named[key]
 
     def pick(self) -> int:
-        options, final = self._pot()
-        if not options:
-            return FINISHED if final else BLOCKED
-        named = dict(self._name(option.action, option.rest) for option in options)
-        self._next = named[lowest_draw(self._seed, named)]
+        found = self._pot()
+        if not found.options:
+            return FINISHED if found.final else BLOCKED
+        named = dict(self._name(option.action, option.rest) for option in found.advised)
+        self._picked = named[lowest_draw(self._seed, named)]
         return MOVING
-
-    def advance(self) -> float:
-        action, self._program = self._next
-        self._seed = mix(self._seed, 0)
-        self._state, reward = self._dynamics.step(self._state, action, self._seed)
-        return reward
 
     def _pot(self) -> Options:
         answers = DirectAnswers(self._database, self._state, self._seed)
-        found = Interpreter(self._program.scope, answers).pot(self._program.body)
+        found = Interpreter(self._point.scope, answers).pot(self._point.body)
         self._database.codec.keys([option.action for option in found.options])  # In one request.
         return found
 
     def _name(self, action: str, rest: Node) -> tuple[int, NamedOption]:
-        program = Program(rest, self._program.scope)
+        program = Program(rest, self._point.scope)
         return option_key(self._key(action), program.key), NamedOption(action, program)
 
     def _key(self, action: str) -> int:

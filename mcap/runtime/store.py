@@ -35,7 +35,7 @@ class TaskStore:
         self._task: Task | None = None
         self._revision = -1
         self._python: PythonCaches | None = None
-        self._host: Host | None = None
+        self._hosts: list[Host] = []  # One for each thread of a search.
         self._noticed: set[str] = set()
 
     def notice(self, state: State) -> None:
@@ -54,7 +54,7 @@ class TaskStore:
         if self._task is None or self._revision != self._prolog.revision or not self._has(wanted):
             started = time.perf_counter()
             earlier = self._queries if len(self._queries) <= _KEPT_ROOTS else {}
-            self._task = self._python = self._host = None
+            self._task, self._python, self._hosts = None, None, []
             self._queries = {**wanted, **earlier}
             describing = dict.fromkeys(
                 task.DESCRIBING if self._declared_step else (task.REWARD, task.TERMINAL)
@@ -74,36 +74,39 @@ class TaskStore:
             self.seconds += time.perf_counter() - started
         return self._python
 
-    def host(self, compiled: Task, state: Facts) -> Host:
+    def host(self, compiled: Task, state: Facts, lane: int = 0) -> Host:
         from mcap.runtime.native.host import Host
         from mcap.runtime.native.machine import Machine
 
-        host = self._host
-        if host is None or host.machine.task is not compiled or not host.machine.suits(state):
-            started = time.perf_counter()
-            machine = Machine(compiled, self._prolog.limits, state)
-            host = self._host = Host(machine, self.fallback, self.translator)
+        started, first = time.perf_counter(), self._hosts[0].machine if self._hosts else None
+        if first is None or first.task is not compiled or lane == 0 and not first.suits(state):
+            first = Machine(compiled, self._prolog.limits, state)
+            self._hosts = [Host(first, self.fallback, self.translator)]
             self.seconds += time.perf_counter() - started
-        return host
+        while len(self._hosts) <= lane:
+            self._hosts.append(Host(first.twin(), self.fallback, self.translator))
+        return self._hosts[lane]
 
     @property
     def native_steps(self) -> int:
         """Taken by the compiled engine since it last compiled. For benchmarks."""
-        return self._host.machine.steps if self._host else 0
+        return sum(host.machine.steps for host in self._hosts)
+
+    def _caches(self) -> list[PythonCaches | Host]:
+        return [self._python, *self._hosts] if self._python else [*self._hosts]
 
     def recover(self) -> None:
         """After an error, which may have left a state half changed."""
-        for each in (self._python, self._host):
-            if each is not None:
-                each.clear()
+        for each in self._caches():
+            each.clear()
 
-    def evict(self) -> bool:
-        """Empty what is full, and tell whether anything was. No result changes."""
-        full = [
-            each
-            for each in (self._python, self._host)
-            if each is not None and each.size > self._prolog.limits.memo
-        ]
+    def evict(self, lane: int | None = None) -> bool:
+        """Empty what is full, and tell whether anything was. No result changes.
+
+        A thread of a search gives its `lane`, since the others' caches are in use.
+        """
+        caches = self._caches() if lane is None else self._hosts[lane : lane + 1]
+        full = [each for each in caches if each.size > self._prolog.limits.memo]
         for each in full:
             each.clear()
         return bool(full)

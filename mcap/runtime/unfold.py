@@ -12,7 +12,7 @@ from typing import NamedTuple
 from mcap.language import nodes
 from mcap.language.nodes import SKIP, Node, sequence, substitute
 from mcap.language.program import Calls, Program, Scope
-from mcap.language.semantics import ANY_ACTION, passed_on
+from mcap.language.semantics import ADVISED, ANY_ACTION, passed_on
 from mcap.runtime import graph
 from mcap.runtime.graph import Ask, Graph, Input, Join, Later, Offer, ProgramPoint, Switch, Union
 from mcap.runtime.guards import ACTION, GROUND_ACTION, GUARD, inputs_of, root_text
@@ -30,6 +30,8 @@ class Context(NamedTuple):
     """`around` puts the rest of a part back into what surrounds it, innermost first.
 
     `slots` hold the variables that are bound but not put in, and `free` is the next slot.
+    `advice` is that of the options here, and `bit` what the next `prefer` adds to it.
+    `followed` tells that more options depend on whether this part may end.
     """
 
     scope: Scope
@@ -37,6 +39,9 @@ class Context(NamedTuple):
     around: tuple[Callable[[Node], Node], ...] = ()
     slots: Mapping[str, int] = {}
     free: int = 0
+    advice: int = 0
+    bit: int = ADVISED
+    followed: bool = False
 
     def inside(self, wrap: Callable[[Node], Node]) -> Context:
         return self._replace(around=(wrap, *self.around))
@@ -82,7 +87,7 @@ class Unfolder:
             case nodes.Seq(first=nodes.Action() | nodes.AnyAction()):
                 return self._graph(node.first, context.before(node.rest))
             case nodes.Seq():
-                head = self._graph(node.first, context.before(node.rest))
+                head = self._graph(node.first, context.before(node.rest)._replace(followed=True))
                 return Join(graph.THEN, head, self._later(node.rest, context))
             case nodes.Choice():
                 return Union([self._graph(branch, context) for branch in node.branches])
@@ -106,6 +111,11 @@ class Unfolder:
             case nodes.Try():
                 left = self._graph(node.left, context)
                 return Join(graph.TRY, left, self._later(node.right, context))
+            case nodes.Prefer():
+                lesser = context._replace(bit=context.bit >> 1)
+                left = self._graph(node.left, lesser._replace(advice=context.advice | context.bit))
+                kind = graph.EITHER if context.followed else graph.PREFER
+                return Join(kind, left, self._later(node.right, lesser))
             case nodes.Call():
                 # Not at once, or calls that branch would unfold without a count.
                 return Switch((), lambda _: self._enter(node, context))
@@ -157,7 +167,7 @@ class Unfolder:
             for wrap in context.around:
                 rest = wrap(rest)
             self.size += 4
-            return Offer(found, self.point(Program(rest, context.scope)))
+            return Offer(found, self.point(Program(rest, context.scope)), context.advice)
 
         def then() -> Graph:
             found = Input(context.free)
@@ -231,6 +241,13 @@ def _is_spent(node: Node, names: frozenset[str]) -> bool:
             return True
         case nodes.Seq():
             return node.rest.variables.isdisjoint(names) and _is_spent(node.first, names)
-        case nodes.Choice() | nodes.Try() | nodes.When() | nodes.Unless() | nodes.If():
+        case (
+            nodes.Choice()
+            | nodes.Try()
+            | nodes.Prefer()
+            | nodes.When()
+            | nodes.Unless()
+            | nodes.If()
+        ):
             return all(_is_spent(child, names) for child in nodes.children(node))
     return False

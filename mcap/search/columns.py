@@ -1,4 +1,4 @@
-"""The tree's columns as numba sees them: pointers with a stride."""
+"""Columns as numba sees them: pointers with a stride."""
 
 from __future__ import annotations
 
@@ -10,7 +10,9 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
-from mcap.search.tree import GROUPS, REAL_COLUMNS, Tree
+from mcap.search.space import SPACE
+from mcap.search.storage import Shape
+from mcap.search.tree import TREE
 
 
 class Column(types.Type):  # type: ignore[misc]
@@ -51,30 +53,31 @@ def _write(column: Any, index: Any, value: Any) -> Any:
     return write
 
 
-_TREE = types.NamedTuple(
-    [
-        Column(types.float64 if name in REAL_COLUMNS else types.int64, len(group))
-        for group in GROUPS
+def _loader(shape: Shape[Any]) -> Any:
+    """From the place of their `addresses` to the columns."""
+    columns = [
+        Column(types.float64 if name in shape.reals else types.int64, len(group))
+        for group in shape.groups
         for name in group
-    ],
-    Tree,
-)
+    ]
+    named = types.NamedTuple(columns, shape.kind)
+
+    def typing(_context: Any, address: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            kind = context.get_value_type(named)
+            return builder.load(builder.inttoptr(arguments[0], kind.as_pointer()))
+
+        return named(types.int64), generate
+
+    return intrinsic(typing)
 
 
-@intrinsic
-def tree_at(_context: Any, address: Any) -> Any:
-    """The tree whose `addresses` stand at `address`."""
-
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        kind = context.get_value_type(_TREE)
-        return builder.load(builder.inttoptr(arguments[0], kind.as_pointer()))
-
-    return _TREE(types.int64), generate
+tree_at, space_at = _loader(TREE), _loader(SPACE)
 
 
-def addresses(tree: Tree) -> array[int]:
+def addresses(shape: Shape[Any], columns: Any) -> array[int]:
     found = array("q")
-    for group in GROUPS:
-        start = ctypes.addressof(ctypes.c_char.from_buffer(getattr(tree, group[0]).obj))
+    for group in shape.groups:
+        start = ctypes.addressof(ctypes.c_char.from_buffer(getattr(columns, group[0]).obj))
         found.extend(range(start, start + 8 * len(group), 8))
     return found

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,9 @@ class Decision:
 
     Where `action` is None, `end` says why: "finished", "terminal" or "blocked". Then
     `reasons` names the guards and preconditions that block the program.
+
+    `exact` tells that the values are proved, and `untried` counts the actions that the budget
+    did not reach. An only option is taken without a search, so its q may be None.
     """
 
     action: str | None
@@ -30,11 +34,11 @@ class Decision:
     reasons: tuple[str, ...] = ()
     playouts: int = 0
     seconds: float = 0.0
+    exact: bool = False
+    untried: int = 0
 
 
-def choosing(
-    reward: float, options: Sequence[ActionValue], playouts: int = 0, seconds: float = 0.0
-) -> Decision:
+def choosing(reward: float, options: Sequence[ActionValue], **effort: Any) -> Decision:
     """The decision for the first of `options`, in a state that is worth `reward`."""
     best = options[0]
     return Decision(
@@ -42,8 +46,7 @@ def choosing(
         value=reward + (best.q or 0.0),
         options=tuple(options),
         end="finished" if best.action is None else None,
-        playouts=playouts,
-        seconds=seconds,
+        **effort,
     )
 
 
@@ -52,5 +55,7 @@ def ending(
 ) -> Decision:
     """The decision where there is nothing to choose."""
     if terminal or final:
-        return Decision(action=None, value=reward, end="terminal" if terminal else "finished")
-    return Decision(action=None, value=reward - penalty, end="blocked", reasons=tuple(reasons()))
+        end = "terminal" if terminal else "finished"
+        return Decision(action=None, value=reward, end=end, exact=True)
+    why = tuple(reasons())
+    return Decision(action=None, value=reward - penalty, end="blocked", reasons=why, exact=True)

@@ -1,17 +1,23 @@
-"""Runs playouts on one of the three engines."""
+"""Runs the search's inner functions on one of the three engines."""
 
 from __future__ import annotations
 
 import time
-from typing import Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
+from mcap.domain.estimates import Estimate, estimator
 from mcap.domain.loaded import LoadedDomain
 from mcap.frontends.parameters import Parameters
 from mcap.language.program import Program
-from mcap.runtime.cursor import PythonCursor
+from mcap.runtime.cursor import RootCursor
 from mcap.runtime.python.cursor import TaskCursor
-from mcap.runtime.reference import ReferenceCursor
-from mcap.search.playout import Round, run_playouts
+from mcap.runtime.python.dynamics import TaskDynamics
+from mcap.runtime.reference import DirectDynamics, ReferenceCursor
+from mcap.search.config import SearchConfig
+from mcap.search.playout import run_playouts
+from mcap.search.space import Space
+from mcap.search.survey import extend, sweep
 from mcap.search.tree import Tree, copy_subtree
 from mcap.swipl.database import State
 from mcap.task.task import Task
@@ -20,83 +26,121 @@ _BATCH_SECONDS = 0.01
 
 
 class Engine(Protocol):
-    """`cursor` serves for looking at the root."""
+    """`waited` grows by the seconds that native code waits for Python and Prolog."""
 
     @property
-    def cursor(self) -> PythonCursor: ...
+    def cursor(self) -> RootCursor: ...
 
-    def run(self, playouts: Round, span: range) -> None: ...
+    @property
+    def waited(self) -> float: ...
+
+    def run(
+        self, tree: Tree, space: Space, root: int, arms: int, seed: int, span: range
+    ) -> None: ...
 
     def copy_subtree(self, old: Tree, root: int, new: Tree, longer: int, share: bool) -> None: ...
 
+    def extend(self, space: Space, steps: int, reads: int, effort: int) -> None: ...
+
+    def sweep(self, space: Space, span: range) -> None: ...
+
 
 class InterpretedEngine:
-    def __init__(self, cursor: PythonCursor) -> None:
-        self.cursor = cursor
+    waited = 0.0
 
-    def run(self, playouts: Round, span: range) -> None:
-        tree, config, root, arms, seed = playouts
-        run_playouts(tree, self.cursor, config, root, arms, seed, span.start, span.stop)
+    def __init__(self, cursor: TaskCursor | ReferenceCursor, config: SearchConfig) -> None:
+        self.cursor, self._config = cursor, config
+
+    def run(self, tree: Tree, space: Space, root: int, arms: int, seed: int, span: range) -> None:
+        cursor, config = self.cursor, self._config
+        run_playouts(tree, space, cursor, config, root, arms, seed, span.start, span.stop)
 
     copy_subtree = staticmethod(copy_subtree)
 
+    def extend(self, space: Space, steps: int, reads: int, effort: int) -> None:
+        extend(space, self.cursor, self._config, steps, reads, effort)
 
-class Batches:
-    """One decision's playouts. Between batches the clock, Ctrl-C and full caches get their turn.
+    def sweep(self, space: Space, span: range) -> None:
+        sweep(space, self._config, span.start, span.stop)
 
-    `task` is None for the `prolog` engine. Rules that are not `certain` might not offer the
-    tree's options again, so with them full caches wait for the next decision.
+
+class Problem(NamedTuple):
+    """What one decision is about. `task` is None for the `prolog` engine.
+
+    Rules that are not `certain` might not offer the tree's options again, so with them
+    full caches wait for the next decision.
     """
 
-    def __init__(
-        self,
-        name: str,
-        loaded: LoadedDomain,
-        changes: Parameters,
-        state: State,
-        program: Program,
-        task: Task | None,
-        certain: bool,
-    ) -> None:
-        self._name, self._loaded, self._changes = name, loaded, changes
-        self._state, self._program, self._task = state, program, task
-        self._may_evict, self._size = certain, 1
-        loaded.evict()
-        self.engine = self._start()
+    engine: str
+    loaded: LoadedDomain
+    changes: Parameters
+    state: State
+    program: Program
+    estimate: Estimate | None
+    config: SearchConfig
+    task: Task | None
+    certain: bool
 
-    def _start(self) -> Engine:
-        loaded, changes, store = self._loaded, self._changes, self._loaded.store
-        if self._task is None:
-            dynamics = loaded.direct_dynamics(changes)
-            return InterpretedEngine(
-                ReferenceCursor(loaded.database, dynamics, self._state, self._program)
-            )
-        task, facts = self._task, store.facts(self._state)
-        if self._name == "python":
-            cursor = TaskCursor(
-                store.python(task), loaded.task_dynamics(task, changes), facts, self._program
-            )
-            return InterpretedEngine(cursor)
-        from mcap.search.compiled import CompiledEngine
 
-        host, step = store.host(task, facts), loaded.compiled_step(changes)
-        simulator = loaded.simulator(changes)
-        host.aim(facts, self._program, simulator, step, lambda: loaded.task_dynamics(task, changes))
-        return CompiledEngine(host)
+class Pace:
+    """Sizes batches of work, so that the clock and Ctrl-C get their turn in between."""
 
-    def run(self, playouts: Round, span: range, deadline: float) -> int:
-        """Run the playouts in `span` until the deadline, at least one; return how many."""
+    def __init__(self) -> None:
+        self.size, self.each = 1, 0.0
+
+    def note(self, done: int, started: float, deadline: float) -> bool:
+        """After a batch. Tells whether there is time for more."""
+        now = time.perf_counter()
+        if done:
+            self.each = (now - started) / done + 1e-9
+            aim = min(_BATCH_SECONDS, (deadline - now) / 4)
+            self.size = max(1, min(4 * self.size, int(aim / self.each)))
+        return now + self.each < deadline
+
+    def work(self, span: range, deadline: float, batch: Callable[[range], None]) -> int:
+        """Go through `span` until the deadline, by one at least; return by how many."""
         done = span.start
         while done < span.stop:
-            if self._task is not None and self._may_evict and self._loaded.evict():
-                self.engine = self._start()
-            batch = range(done, min(done + self._size, span.stop))
-            started = time.perf_counter()
-            self.engine.run(playouts, batch)
-            now, done = time.perf_counter(), batch.stop
-            each = (now - started) / len(batch) + 1e-9
-            aim = min(_BATCH_SECONDS, (deadline - now) / 4)
-            self._size = max(1, min(4 * self._size, int(aim / each)))
-            if now + each >= deadline:
+            part, started = range(done, min(done + self.size, span.stop)), time.perf_counter()
+            batch(part)
+            done = part.stop
+            if not self.note(len(part), started, deadline):
                 break
         return done - span.start
+
+
+class Runner:
+    """An engine at the root of one decision. `lane` is that of its thread, if there are several."""
+
+    def __init__(self, problem: Problem, lane: int | None) -> None:
+        self._problem, self._lane = problem, lane
+        self.pace = Pace()
+        self.engine = self._start()
+
+    def ready(self) -> Engine:
+        """The engine, after full caches have been emptied."""
+        problem = self._problem
+        if problem.task is not None and problem.certain and problem.loaded.evict(self._lane):
+            with problem.loaded.store.fallback.turn:
+                self.engine = self._start()
+        return self.engine
+
+    def _start(self) -> Engine:
+        name, loaded, changes, state, program, estimate, config, task, _ = self._problem
+        store, database = loaded.store, loaded.database
+        if task is None:
+            direct = loaded.direct_dynamics(changes), estimator(estimate, DirectDynamics(database))
+            return InterpretedEngine(ReferenceCursor(database, *direct, state, program), config)
+        facts = store.facts(state)
+        if name == "python":
+            caches, dynamics = store.python(task), loaded.task_dynamics(task, changes)
+            estimating = estimator(estimate, TaskDynamics(caches.evaluator))
+            cursor = TaskCursor(caches, dynamics, estimating, facts, program)
+            return InterpretedEngine(cursor, config)
+        from mcap.search.compiled import CompiledEngine
+
+        host, step = store.host(task, facts, self._lane or 0), loaded.compiled_step(changes)
+        simulator = loaded.simulator(changes)
+        host.aim(facts, program, simulator, step, lambda: loaded.task_dynamics(task, changes))
+        host.use_estimate(estimate)
+        return CompiledEngine(host, config)

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable
+from typing import Any
 
 from mcap.domain.domain import Domain
+from mcap.domain.estimates import checked_estimate
 from mcap.domain.explain import Configuration
 from mcap.language.program import Program
 from mcap.search.decision import ActionValue, Decision, choosing, ending
+from mcap.search.ranking import highest, require_precision, soonest
 from mcap.search.reachable import Vertex, explore
 from mcap.search.settings import Settings, steps_or_default, with_defaults
 
@@ -22,7 +25,7 @@ def solve(
 ) -> Decision:
     """The values that the search estimates: q(a) = E[r + discount * V], V = R + max q.
 
-    Of the settings, the horizon, the discount and the blocked penalty count.
+    Of the settings, the horizon, the discount, the blocked penalty and the estimate count.
     """
     started, loaded = time.perf_counter(), domain.loaded
     program, start = program or domain.program(), loaded.start(state)
@@ -30,7 +33,7 @@ def solve(
     assert settings.horizon is not None and settings.discount is not None
     environment = loaded.spec.environment
     horizon = min(settings.horizon, (environment and environment.length) or settings.horizon)
-    vertices = explore(loaded, program, start, horizon)
+    vertices = explore(loaded, program, start, horizon, checked_estimate(loaded, settings.estimate))
     root = vertices[0]
     if root.terminal or not root.edges:
         return ending(
@@ -40,19 +43,30 @@ def solve(
             settings.blocked_penalty,
             lambda: Configuration(loaded, program, start).reasons(),
         )
-    values = _root_values(vertices, horizon, settings.discount, settings.blocked_penalty)
-    named = sorted(zip((edge.action for edge in root.edges), values, strict=True))
-    options = [ActionValue(action, q) for action, q in named] + [
-        ActionValue(None, 0.0)
-    ] * root.final
-    options.sort(key=lambda option: -float(f"{option.q:.12g}"))
-    return choosing(root.reward, options, seconds=time.perf_counter() - started)
+    by_horizon = _root_values(vertices, horizon, settings.discount, settings.blocked_penalty)
+    arms = {edge.action: arm for arm, edge in enumerate(root.edges)}
+
+    def q(action: str | None, left: int = horizon) -> float:
+        return 0.0 if action is None else float(by_horizon[left - 1][arms[action]])
+
+    actions = [*sorted(arms), *[None] * root.final]
+    require_precision(list(map(q, actions)), _extremes(vertices))
+    best = soonest(highest(actions, q), q, horizon)[0]
+    actions.sort(key=lambda action: (action != best, -float(f"{q(action):.14g}")))
+    options = [ActionValue(action, q(action)) for action in actions]
+    return choosing(root.reward, options, seconds=time.perf_counter() - started, exact=True)
+
+
+def _extremes(vertices: list[Vertex]) -> list[tuple[float, float]]:
+    of_states = [vertex.reward for vertex in vertices]
+    of_steps = [edge.reward for vertex in vertices for edge in vertex.edges]
+    return [(min(rewards), max(rewards)) for rewards in (of_states, of_steps)]
 
 
 def _root_values(
     vertices: list[Vertex], horizon: int, discount: float, penalty: float
-) -> list[float]:
-    """Backward induction over all vertices at once."""
+) -> list[Any]:
+    """The root's q values for each horizon from 1, by backward induction over all vertices."""
     import numpy as np
 
     edges = [edge for vertex in vertices for edge in vertex.edges]
@@ -65,13 +79,15 @@ def _root_values(
     without_acting = np.array(
         [0.0 if v.final or v.terminal else -np.inf if v.edges else -penalty for v in vertices]
     )
-    value = reward
-    for _ in range(horizon):
-        q = gain + discount * np.bincount(source, chance * value[target], len(edges))
-        best = without_acting.copy()
-        np.maximum.at(best, owner, q)
-        value = reward + best
-    return [float(each) for each in q[: len(vertices[0].edges)]]
+    value, found = reward + np.array([vertex.estimate for vertex in vertices]), []
+    with np.errstate(all="ignore"):  # An overflow shows in the result.
+        for _ in range(horizon):
+            q = gain + discount * np.bincount(source, chance * value[target], len(edges))
+            best = without_acting.copy()
+            np.maximum.at(best, owner, q)
+            value = reward + best
+            found.append(q[: len(vertices[0].edges)].copy())
+    return found
 
 
 def traces(

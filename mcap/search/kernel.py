@@ -1,13 +1,13 @@
-"""Compiles the tree, the playout and the native cursor into two functions, cached on disk."""
+"""Compiles the search's inner functions and the native cursor, and caches them on disk."""
 
 from __future__ import annotations
 
 import inspect
 import logging
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Any, NamedTuple, get_type_hints
 
 import numba
 from numba import types
@@ -18,12 +18,14 @@ from mcap import keys
 from mcap.runtime import cursor as protocol
 from mcap.runtime.native import cursor, intrinsics, jit, layout
 from mcap.runtime.native.intrinsics import integers_at
-from mcap.search import columns, playout, tree
-from mcap.search.columns import tree_at
-from mcap.search.playout import SearchConfig, run_playouts
+from mcap.search import columns, config, playout, rollout, space, storage, survey, tree
+from mcap.search.columns import space_at, tree_at
+from mcap.search.config import SearchConfig
+from mcap.search.playout import run_playouts
+from mcap.search.survey import extend, sweep
 from mcap.search.tree import copy_subtree
 
-_COMPILED = (tree, playout, cursor)
+_COMPILED = (storage, config, space, survey, tree, rollout, playout, cursor)
 # No allocation, and no checks for a division by zero.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
@@ -45,13 +47,20 @@ for _function in cursor.METHODS:
     _register(_function, overload_method, types.CPointer, _function.__name__)
 
 
-def _run(
-    searched: int, context: int, config: Any, root: int, arms: int, seed: int, span: Any
-) -> None:
-    native_cursor = integers_at(context)
+def _run(searched: int, known: int, memory: int, steering: Any, turn: Any) -> None:
+    root, arms, seed, start, stop = turn
+    native_cursor, config = integers_at(memory), SearchConfig(*steering)
     run_playouts(
-        tree_at(searched), native_cursor, SearchConfig(*config), root, arms, seed, span[0], span[1]
+        tree_at(searched), space_at(known), native_cursor, config, root, arms, seed, start, stop
     )
+
+
+def _extend(known: int, memory: int, steering: Any, steps: int, reads: int, effort: int) -> None:
+    extend(space_at(known), integers_at(memory), SearchConfig(*steering), steps, reads, effort)
+
+
+def _sweep(known: int, steering: Any, start: int, stop: int) -> None:
+    sweep(space_at(known), SearchConfig(*steering), start, stop)
 
 
 def _copy_subtree(old: int, root: int, new: int, longer: int, share: bool) -> None:
@@ -72,21 +81,32 @@ class _Notice(event.Listener):  # type: ignore[misc]
         pass
 
 
+class Kernel(NamedTuple):
+    run: Callable[..., None]
+    copy_subtree: Callable[..., None]
+    extend: Callable[..., None]
+    sweep: Callable[..., None]
+
+
 @cache
-def entry_points() -> tuple[Callable[..., None], Callable[..., None]]:
-    """`_run` and `_copy_subtree`, compiled."""
+def entry_points() -> Kernel:
     modules = (*_COMPILED, columns, layout, intrinsics, keys, protocol)
     sources = [Path(inspect.getfile(module)) for module in modules]
     whole, real, truth = types.int64, types.float64, types.boolean
-    config = types.Tuple(
+    steering = types.Tuple(
         [{"float": real, "bool": truth, "int": whole}[kind] for kind in _config_kinds()]
     )
-    run = types.none(whole, whole, config, whole, whole, whole, types.UniTuple(whole, 2))
-    copy = types.none(whole, whole, whole, whole, truth)
+
+    def compiled(function: Callable[..., None], *arguments: Any) -> Any:
+        compile_with = partial(numba.njit, types.none(*arguments), nogil=True, **_OPTIONS)
+        return jit.cached(compile_with, function, sources)
+
     with event.install_listener("numba:compile", _Notice()):
-        return (
-            jit.cached(lambda **how: numba.njit(run, nogil=True, **_OPTIONS, **how), _run, sources),
-            jit.cached(lambda **how: numba.njit(copy, **_OPTIONS, **how), _copy_subtree, sources),
+        return Kernel(
+            compiled(_run, whole, whole, whole, steering, types.UniTuple(whole, 5)),
+            compiled(_copy_subtree, whole, whole, whole, whole, truth),
+            compiled(_extend, whole, whole, steering, whole, whole, whole),
+            compiled(_sweep, whole, steering, whole, whole),
         )
 
 

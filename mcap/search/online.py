@@ -1,15 +1,17 @@
-"""The online search: plan, act, observe, and keep what still holds of the tree."""
+"""The online search: plan, act, observe, and keep what still holds."""
 
 from __future__ import annotations
 
 import dataclasses
 import gc
+import logging
 import math
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from mcap.domain.compilation import is_over_limit, warning_for
+from mcap.domain.estimates import checked_estimate
 from mcap.domain.explain import Configuration
 from mcap.domain.loaded import LoadedDomain, warn_once
 from mcap.errors import McapError
@@ -18,17 +20,20 @@ from mcap.keys import mix, stream
 from mcap.language.program import Program
 from mcap.runtime.guards import program_roots
 from mcap.runtime.selection import choose_engine
-from mcap.search import tree as trees
+from mcap.search.config import SearchConfig
+from mcap.search.crew import Crew, default_threads
 from mcap.search.decision import ActionValue, Decision, choosing, ending
-from mcap.search.engine import Batches, Engine
-from mcap.search.playout import Round, expand
+from mcap.search.engine import Problem, Runner
 from mcap.search.root import SEARCHES, Budget, Root
 from mcap.search.settings import Settings, with_defaults
-from mcap.search.tree import EDGES, NODES, NONE, Tree
+from mcap.search.storage import NONE
+from mcap.search.surveyor import Surveyor
 from mcap.swipl.database import State
 
-# Shared nodes outlive their decision until there are this many, and this many decisions' worth.
-_KEPT_NODES, _KEPT_DECISIONS = 20_000, 100
+# For the survey, a playout counts as the horizon's steps, and as so many at least.
+_LEAST_STEPS = 40
+# An only option gets a survey of so many steps, which tells its value in a tiny domain.
+_GLANCE = 500
 
 
 class OnlineSearch:
@@ -46,101 +51,121 @@ class OnlineSearch:
         self.program, self.state = program, state
         loaded.validate(state)
         settings = with_defaults(settings, loaded)
-        self.settings = dataclasses.replace(
-            settings, engine=choose_engine(settings.engine, loaded.spec.simulator)
-        )
-        assert settings.horizon is not None and settings.discount is not None
+        engine = choose_engine(settings.engine, loaded.spec.simulator)
+        threads = settings.threads or default_threads(settings)
+        self.settings = dataclasses.replace(settings, engine=engine, threads=threads)
+        assert settings.horizon is not None
         self._horizon = settings.horizon
         self._search = SEARCHES[settings.search]
-        self._config = self._search.config(
-            settings.discount, settings.blocked_penalty, settings.exploration
-        )
-        if loaded.spec.hidden_state:  # Equal facts then need not have equal values.
-            self._config = self._config._replace(share=False)
+        self._estimate = checked_estimate(loaded, settings.estimate)
+        self.config = self._configure(settings)
         self._changes: Parameters = {}
-        self._steps, self._spent = steps, 0
+        self._steps, self._has_warned = steps, False
         self._facts_suffice = not loaded.spec.hidden_state
-        self.tree = trees.allocate(loaded.limits.tree, self._horizon)
-        self._spare: Tree | None = None
-        self._root = NONE
-        self._taken_edge = NONE
+        self.crew = Crew(loaded, self.settings, self.config.share)
+        nodes = loaded.limits.tree if self._search.surveys and self._facts_suffice else 1
+        seed = stream(settings.seed, "survey")
+        self.surveyor = Surveyor(nodes, self._horizon, seed, native=engine == "compiled")
         self._choices: dict[str, tuple[int, Program]] = {}
         self._last_action: str | None = None
         with loaded.in_use():
-            self._whole_program, self._roots = program, program_roots(program)
+            self._whole_program, self._roots = program, program_roots(program, self._estimate)
             self._prepared_revision = -1
             # Compiles now, not within the first decision's time.
-            self._cursor = self._batches().engine.cursor
+            self._cursor = self.crew.warm_up(self._problem()).engine.cursor
         self._revision = loaded.prolog.revision
 
-    def edge_of(self, action: str | None) -> int:
+    def _configure(self, settings: Settings) -> SearchConfig:
+        search, fixed = self._search, settings.exploration
+        assert settings.discount is not None
+        return SearchConfig(
+            discount=float(settings.discount),
+            penalty=float(settings.blocked_penalty),
+            exploration=float(search.exploration if fixed is None else fixed),
+            scaled=fixed is None,
+            # With a hidden state, equal facts need not have equal values.
+            share=search.share and not self._loaded.spec.hidden_state,
+            mean_prior=search.mean_prior,
+            estimated=self._estimate is not None,
+            rollout=self._horizon if settings.rollout is None else settings.rollout,
+            declared=self._loaded.is_declared,
+        )
+
+    def arm_of(self, action: str | None) -> int:
         """At the root of the last decision; NONE for stopping."""
         return self._choices[action][0] if action in self._choices else NONE
 
-    def action_of(self, edge: int) -> str | None:
-        """None for stopping, and for an edge that the last decision did not meet."""
-        named = self._cursor.named(self.tree.option[edge])
+    def action_of(self, option: int) -> str | None:
+        """None for stopping, and for an option that the last decision did not meet."""
+        named = self._cursor.named(option)
         return named.action if named else None
 
     def observe(self, state: Iterable[str], action: str | None) -> None:
         observed = self._loaded.state(state)
         self._loaded.validate(observed)
         action = self._last_action if action is None else self._loaded.term(action, "<action>").text
-        edge, rest = self._choices.get(action or "", (NONE, None))
+        arm, rest = self._choices.get(action or "", (NONE, None))
         if action is not None:
             rest = Configuration(self._loaded, self.program, self.state).rest_after(action) or rest
             if rest is None:
                 raise McapError(f"the program does not offer {action} here")
             self.program = rest
             self._steps += 1
-        self.state, self._taken_edge, self._root = observed, edge, NONE
-        self._choices, self._last_action = {}, None
+        self.state, self._choices, self._last_action = observed, {}, None
+        for kept in self.crew.trees:
+            kept.leave(arm)
 
     def set_parameters(self, parameters: Parameters) -> None:
         resolve(self._loaded.parameters, parameters)
         if parameters != self._changes:
             self._changes = dict(parameters)
-            self._drop_tree()
+            self._forget()
 
-    def _drop_tree(self) -> None:
-        trees.clear(self.tree)
-        self._root = self._taken_edge = NONE
-        self._choices = {action: (NONE, rest) for action, (_, rest) in self._choices.items()}
+    def _forget(self) -> None:
+        self.surveyor.clear()
+        for kept in self.crew.trees:
+            kept.drop()
 
     def plan(self, started: float) -> Decision:
         """The time budget counts from `started`, less any time that goes into compiling."""
         try:
             with self._loaded.in_use(), _no_collection():
                 compiled = self._loaded.store.seconds
-                batches = self._batches()
+                problem = self._problem()
+                runner = self.crew.first_runner(problem)
                 started += self._loaded.store.seconds - compiled
-                uncertain = self._loaded.database.uncertain_solves
-                decision = self._decide(batches, started)
-                self._cursor = batches.engine.cursor
-                self._facts_suffice &= self._loaded.database.uncertain_solves == uncertain
+                self._uncertain = self._loaded.database.uncertain_solves
+                decision = self._decide(problem, runner, started)
+                self._cursor = runner.engine.cursor
+                self._notice_uncertainty()
         except BaseException:
-            self._drop_tree()
+            self._forget()
             self._last_action = None
             raise
-        self._last_action, self._spent = decision.action, decision.playouts
+        self._last_action = decision.action
         return dataclasses.replace(decision, seconds=time.perf_counter() - started)
 
-    def _batches(self) -> Batches:
+    def _notice_uncertainty(self) -> None:
+        self._facts_suffice &= self._loaded.database.uncertain_solves == self._uncertain
+
+    def _problem(self) -> Problem:
         loaded, engine = self._loaded, self.settings.engine
         assert engine is not None
         loaded.show_parameters(self._changes)
         loaded.store.notice(self.state)
         if self._prepared_revision != loaded.prolog.revision:
-            self._certain = loaded.prepare(self._whole_program)
+            self._certain = loaded.prepare(self._whole_program, self._estimate)
             self._facts_suffice &= self._certain
             self._prepared_revision = loaded.prolog.revision
         task = None if engine == "prolog" else loaded.store.task(self._roots)
         for note in filter(is_over_limit, task.notes if task else ()):
             warn_once(f"{note.place or loaded.spec.name}: warning: {warning_for(note)}")
-        return Batches(engine, loaded, self._changes, self.state, self.program, task, self._certain)
+        loaded.evict()
+        situation = self._changes, self.state, self.program, self._estimate, self.config
+        return Problem(engine, loaded, *situation, task, self._certain)
 
-    def _decide(self, batches: Batches, started: float) -> Decision:
-        settings, cursor = self.settings, batches.engine.cursor
+    def _decide(self, problem: Problem, runner: Runner, started: float) -> Decision:
+        settings, cursor = self.settings, runner.engine.cursor
         seed = mix(stream(settings.seed, "planner"), self._steps)
         cursor.restart(seed)
         reward, terminal = cursor.reward(), cursor.terminal()
@@ -153,67 +178,66 @@ class OnlineSearch:
                 settings.blocked_penalty,
                 lambda: Configuration(self._loaded, self.program, self.state).reasons(),
             )
-        node = self._open_root(batches.engine, count)
-        tree = self.tree
-        offered = {edge: cursor.named(tree.option[edge]) for edge in trees.edges_of(tree, node)}
-        self._choices = {each.action: (edge, each.rest) for edge, each in offered.items() if each}
-
-        def run(arms: int, luck: int, span: range, deadline: float) -> int:
-            return batches.run(Round(tree, self._config, node, arms, luck), span, deadline)
-
-        root = Root(tree, node, mix(seed, tree.visits[node]), run)
+        revision, self._revision = self._revision, self._loaded.prolog.revision
+        if not self._facts_suffice or revision != self._revision:
+            self._forget()  # The facts alone do not tell whether a kept value still holds.
+        first, left = self.crew.trees[0], self._steps_left()
+        first.open(runner.engine, left, count)
+        actions = self._name_arms(runner)
         deadline = math.inf if settings.time is None else started + settings.time
         budget = Budget(settings.playouts or 2**60, deadline)
-        options = [
-            ActionValue(option.action if (option := offered[edge]) else None, q, tree.tries[edge])
-            for edge, q in self._search.at_root(root, budget).items()
-        ]
-        return choosing(reward, options, playouts=budget.spent)
+        is_forced = len(actions) == 1 and self._search.surveys
+        self._survey(runner, left, count, is_forced, deadline)
+        seed, space = mix(seed, first.tree.visits[first.root]), self.surveyor.space
+        root = Root(self.crew.alone(runner, space), space, self.config, seed)
+        chosen, untried = 0, 0
+        if root.open_arms and not is_forced:
+            with self.crew.at_work(problem, runner, space, left, count) as lanes:
+                root = Root(lanes, space, self.config, seed)
+                untried = root.try_each(budget)
+                chosen = root.best(self._search.at_root(root, budget))
+        elif not root.open_arms:
+            chosen = root.best(root.arms)
+        if untried:
+            self._warn_of(untried, count)
+        order = dict.fromkeys([chosen, *dict(root.ranked(root.arms)), *root.arms])
+        options = [ActionValue(actions[arm], root.q(arm), root.tries(arm)) for arm in order]
+        exact = not root.open_arms
+        return choosing(reward, options, playouts=budget.spent, exact=exact, untried=untried)
+
+    def _name_arms(self, runner: Runner) -> list[str | None]:
+        kept = self.crew.trees[0]
+        edges = map(kept.edge, range(kept.tree.edge_count[kept.root]))
+        named = [runner.engine.cursor.named(kept.tree.option[edge]) for edge in edges]
+        self._choices = {each.action: (arm, each.rest) for arm, each in enumerate(named) if each}
+        return [each.action if each else None for each in named]
+
+    def _survey(self, runner: Runner, left: int, actions: int, forced: bool, until: float) -> None:
+        """A playout is the try of one action, so fewer playouts than actions pay for no survey."""
+        playouts = self.settings.playouts or math.inf
+        if not (self._search.surveys and self._facts_suffice and actions <= playouts):
+            self.surveyor.skip()
+            return
+        steps = playouts * max(_LEAST_STEPS, self._horizon)
+        self.surveyor.survey(runner, left, min(steps, _GLANCE) if forced else steps, until)
+        self._notice_uncertainty()
+        if not self._facts_suffice:
+            self.surveyor.clear()
+
+    def _warn_of(self, untried: int, actions: int) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            logging.getLogger("mcap").warning(
+                "warning: the budget reached only %d of the %d actions, so the best may be "
+                "untried; raise --playouts or --time, or let the program offer fewer",
+                actions - untried,
+                actions,
+            )
 
     def _steps_left(self) -> int:
         environment = self._loaded.spec.environment
         length = environment.length if environment else None
         return min(self._horizon, length - self._steps % length) if length else self._horizon
-
-    def _open_root(self, engine: Engine, options: int) -> int:
-        """The node of the current state, with its edges."""
-        identity, left = engine.cursor.identity(), self._steps_left()
-        revision, self._revision = self._revision, self._loaded.prolog.revision
-        if not self._facts_suffice or revision != self._revision:
-            self._drop_tree()  # The facts alone do not tell whether a kept node still holds.
-        if self._root == NONE:
-            self._root = self._reuse(engine, identity, left)
-        tree, needed = self.tree, options + 1
-        if self._root == NONE or (
-            tree.edge_count[self._root] == 0 and tree.used[EDGES] + needed >= tree.room[EDGES]
-        ):
-            trees.clear(tree)
-            self._root = trees.add_node(tree, identity, left)
-        if tree.edge_count[self._root] == 0:
-            expand(tree, engine.cursor, self._root)
-        if tree.edge_count[self._root] == 0:
-            raise self._loaded.limits.refusal("tree", "the number of the program's options")
-        return self._root
-
-    def _reuse(self, engine: Engine, identity: int, left: int) -> int:
-        tree, edge, share = self.tree, self._taken_edge, self._config.share
-        self._taken_edge = NONE
-        link = NONE if edge == NONE else trees.find_link(tree, edge, identity)
-        roomy = all(2 * used < room for used, room in zip(tree.used, tree.room, strict=True))
-        if share and roomy and tree.used[NODES] < max(_KEPT_NODES, _KEPT_DECISIONS * self._spent):
-            # A shared node is named by its steps left, so it holds for whichever root reaches it.
-            known = trees.find_node(tree, identity, left)
-            if known != NONE:
-                return known
-            if link == NONE or tree.truncated[tree.child[link]]:
-                return trees.add_node(tree, identity, left)
-        if link == NONE or tree.left[tree.child[link]] > left:
-            return NONE
-        observed = tree.child[link]
-        kept = self._spare or trees.allocate(self._loaded.limits.tree, self._horizon)
-        engine.copy_subtree(tree, observed, kept, left - tree.left[observed], share)
-        self.tree, self._spare = kept, tree
-        return 0
 
 
 @contextmanager

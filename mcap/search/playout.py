@@ -1,53 +1,40 @@
-"""One playout: select, expand, roll out, back up. Keeps to numba's subset, as tree.py does."""
+"""One playout: select, expand, roll out, back up. In numba's subset."""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 from mcap.keys import mix
-from mcap.runtime.cursor import BLOCKED, MOVING, Cursor
+from mcap.runtime.cursor import Cursor, RootCursor
+from mcap.search.config import STATE_REWARDS, STEP_REWARDS, SearchConfig, exceeds, note_reward
+from mcap.search.rollout import favourite_edge, leaf_value, without_luck
+from mcap.search.space import ROOT, Space, find_state, has_q, value_of
+from mcap.search.storage import NONE
 from mcap.search.tree import (
     EDGES,
     LINKS,
-    NONE,
     STOP,
     Tree,
     add_edge,
     add_link,
     add_node,
+    add_tries,
     best_edge,
-    exceeds,
     find_link,
     find_node,
 )
 
 # A node is refreshed so seldom that this many links are read for each visit.
 LINKS_A_VISIT = 16
-
-
-class SearchConfig(NamedTuple):
-    discount: float
-    penalty: float
-    # UCB1's c; if `scaled`, times the returns' range and the root's visits^(1/4).
-    exploration: float
-    scaled: bool
-    share: bool  # One node for equal states, programs and steps left.
-    mean_prior: float  # The tries at which a node's best choice makes up half of its value.
-
-
-class Round(NamedTuple):
-    """Playouts from the node `root` that take the first `arms` of `tree.arms` in turn."""
-
-    tree: Tree
-    config: SearchConfig
-    root: int
-    arms: int
-    seed: int
+# An edge's noise is that of about so many recent samples.
+RECENT = 4
+# Caution takes at most so many standard errors off a node's value.
+MOST_CAUTION = 3.0
 
 
 def run_playouts(
     tree: Tree,
+    space: Space,
     cursor: Cursor,
     config: SearchConfig,
     root: int,
@@ -58,78 +45,103 @@ def run_playouts(
 ) -> None:
     """Playouts take the first `arms` of `tree.arms` in turn, and each turn shares a seed."""
     for index in range(start, stop):
-        playout(tree, cursor, config, root, tree.arms[index % arms], mix(seed, index // arms))
+        edge = tree.arms[index % arms]
+        playout(tree, space, cursor, config, root, edge, mix(seed, index // arms))
 
 
 def playout(
-    tree: Tree, cursor: Cursor, config: SearchConfig, node: int, edge: int, seed: int
+    tree: Tree, space: Space, cursor: Cursor, config: SearchConfig, node: int, edge: int, seed: int
 ) -> None:
+    """`state` is the node's place in the space, for as long as the playout stays there."""
     cursor.restart(seed)
-    depth, left = 0, tree.left[node]
-    result, truncated, spread = 0.0, False, 0.0
+    depth, left, state = 0, tree.left[node], space.progress[ROOT]
+    result, spare, spread = 0.0, left, 0.0
     # With a constant c, a good line that starts badly is found again only after eons.
     growth = math.sqrt(math.sqrt(tree.visits[node]))
     while True:
         # A node's first returns may tie by chance, so it takes the widest range on its path.
         spread = max(spread, tree.high[node] - tree.low[node])
-        if edge == NONE:
+        if edge == NONE and tree.untried[node] > 0:
+            edge = first_untried(tree, node, seed)
+        elif edge == NONE:
             edge = select(tree, config, node, seed, spread * growth)
         tree.path_node[depth], tree.path_edge[depth] = node, edge
         tree.path_link[depth], tree.path_reward[depth] = NONE, 0.0
         depth += 1
         if tree.option[edge] == STOP:
+            spare = left
             break
-        tree.path_reward[depth - 1] = cursor.take(tree.option[edge])
-        link = tree.path_link[depth - 1] = outcome(
-            tree, config, edge, cursor.identity(), left - depth
-        )
+        gain = cursor.take(tree.option[edge])
+        note_reward(tree.extremes, STEP_REWARDS, gain)
+        identity, reached = cursor.identity(), NONE
+        if has_q(space, state, left):
+            reached = find_state(space, identity)
+            twin = space.first_edge[state] + edge - tree.first_edge[node]
+            gain = without_luck(space, config, twin, left, gain, reached)
+        # Off the line that the space favours, half of the rollouts look for what it lacks.
+        leaf_seed = seed >> 2 | (depth == 1 or tree.option[edge] == tree.hint[node])
+        state, left = reached, left - 1
+        link = outcome(tree, config, edge, identity, left)
+        tree.path_link[depth - 1], tree.path_reward[depth - 1] = link, gain
         node, edge = (NONE if link == NONE else tree.child[link]), NONE
+        if config.declared and state != NONE and space.proved[state] >= left:
+            result, spare = value_of(space, state, left), NONE
+            if node != NONE:
+                tree.visits[node] += 1
+                tree.value[node], tree.explored[node], tree.truncated[node] = result, 1, 1
+            break
         if node != NONE and tree.first_edge[node] == NONE and is_ripe(tree, node):
             expand(tree, cursor, node)
+            if has_q(space, state, left):
+                tree.hint[node] = space.option[favourite_edge(space, config, state, left)]
         if node == NONE or tree.edge_count[node] == 0:
-            result, truncated = rollout(cursor, config, left - depth)
+            result, spare = leaf_value(space, cursor, config, state, left, leaf_seed)
             if node != NONE:
                 tree.visits[node] += 1
                 tree.value[node] += (result - tree.value[node]) / tree.visits[node]
-                tree.truncated[node] |= truncated
-                tree.explored[node] = tree.first_edge[node] != NONE or left == depth
+                tree.truncated[node] |= spare == NONE
+                tree.explored[node] = tree.first_edge[node] != NONE or left == 0
             break
-    back_up(tree, config, depth, result, truncated)
+    back_up(tree, config, depth, result, spare)
+
+
+def first_untried(tree: Tree, node: int, seed: int) -> int:
+    """The best advised; of those the hinted one, or else one at random."""
+    best, lowest, salt = NONE, 0, mix(seed, tree.left[node])
+    for edge in range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node]):
+        if tree.tries[edge] == 0:
+            hinted = tree.option[edge] == tree.hint[node] and tree.option[edge] != STOP
+            draw = -1 if hinted else mix(salt, tree.option[edge] + 1)
+            if (
+                best == NONE
+                or tree.advice[edge] > tree.advice[best]
+                or (tree.advice[edge] == tree.advice[best] and draw < lowest)
+            ):
+                best, lowest = edge, draw
+    return best
 
 
 def select(tree: Tree, config: SearchConfig, node: int, seed: int, scale: float) -> int:
-    """Untried edges first, at random; then the highest q + c * sqrt(2 ln N / n).
+    """The highest q + c * sqrt(2 ln N / n).
 
     Among shared nodes, three playouts in four pass over edges below which everything has
     been tried. So a small state space is covered, rather than one good path repeated.
     """
-    first: int = tree.first_edge[node]
-    untried, lowest_draw, visits = NONE, 0, 0
-    for edge in range(first, first + tree.edge_count[node]):
-        visits += tree.tries[edge]
-        if tree.tries[edge] == 0:
-            hinted = tree.option[edge] == tree.hint[node] and tree.option[edge] != STOP
-            draw = -1 if hinted else mix(mix(seed, tree.left[node]), tree.option[edge] + 1)
-            if untried == NONE or draw < lowest_draw:
-                untried, lowest_draw = edge, draw
-    if untried != NONE:
-        return untried
     c = config.exploration * (scale if config.scaled else 1.0)
-    bonus = c * math.sqrt(2 * math.log(visits))
+    bonus = c * math.sqrt(2 * math.log(max(1, tree.visits[node])))
     scouting = config.share and seed & 3 != 0 and not tree.explored[node]
+    first: int = tree.first_edge[node]
     best, best_score = NONE, 0.0
     for edge in range(first, first + tree.edge_count[node]):
         if scouting and tree.edge_explored[edge]:
             continue
-        tries = tree.tries[edge]
-        score = tree.total[edge] / tries + bonus / math.sqrt(tries)
-        if (
-            best == NONE
-            or exceeds(score, best_score)
-            or (not exceeds(best_score, score) and tie_break(tree, edge) < tie_break(tree, best))
+        score = tree.q[edge] + bonus * tree.doubt[edge]
+        if best == NONE or (
+            not exceeds(best_score, score)
+            and (exceeds(score, best_score) or tie_break(tree, edge) < tie_break(tree, best))
         ):
             best, best_score = edge, score
-    return best
+    return first if best == NONE else best
 
 
 def tie_break(tree: Tree, edge: int) -> int:
@@ -167,50 +179,41 @@ def is_ripe(tree: Tree, node: int) -> bool:
     return bool(tree.left[node] > 0 and (tree.visits[node] > 0 or tree.hint[node] != NONE))
 
 
-def expand(tree: Tree, cursor: Cursor, node: int) -> None:
+def expand(tree: Tree, cursor: Cursor | RootCursor, node: int) -> None:
     """Give the node its choices. One that has none, or finds no room, stays a leaf."""
     tree.first_edge[node] = tree.used[EDGES]
     tree.reward[node] = cursor.reward()
+    note_reward(tree.extremes, STATE_REWARDS, tree.reward[node])
     count = 0 if cursor.terminal() else cursor.list_options()
     if count == 0 or tree.used[EDGES] + count >= tree.room[EDGES]:
         return
     for index in range(count):
-        add_edge(tree, node, cursor.choice(index))
+        add_edge(tree, node, cursor.choice(index), cursor.advice(index))
     if cursor.may_end():
-        add_edge(tree, node, STOP)
+        add_edge(tree, node, STOP, 0)
 
 
-def rollout(cursor: Cursor, config: SearchConfig, left: int) -> tuple[float, bool]:
-    """A sample of V under uniform choices, and whether the horizon ended it."""
-    total, weight = 0.0, 1.0
-    while True:
-        total += weight * cursor.reward()
-        if cursor.terminal():
-            return total, False
-        if left == 0:
-            return total, True
-        status = cursor.pick()
-        if status != MOVING:
-            return total - (weight * config.penalty if status == BLOCKED else 0.0), False
-        total += weight * cursor.advance()
-        weight *= config.discount
-        left -= 1
-
-
-def back_up(tree: Tree, config: SearchConfig, depth: int, result: float, truncated: bool) -> None:
+def back_up(tree: Tree, config: SearchConfig, depth: int, result: float, spare: int) -> None:
     """Bellman: q is the mean of r + discount * V over the outcomes met, and V = R + max q."""
+    truncated = spare == NONE
     for step in range(depth - 1, -1, -1):
         node, edge, link = tree.path_node[step], tree.path_edge[step], tree.path_link[step]
-        gain = result
+        value = change = result
         if link != NONE:
             child = tree.child[link]
             tree.count[link] += 1
-            weighted = tree.count[link] * tree.value[child]
-            gain, tree.weighted[link] = weighted - tree.weighted[link], weighted
+            value = tree.value[child]
+            weighted = tree.count[link] * value
+            change, tree.weighted[link] = weighted - tree.weighted[link], weighted
             truncated = truncated or tree.truncated[child] != 0
-        tree.tries[edge] += 1
-        tree.total[edge] += tree.path_reward[step] + config.discount * gain
-        result = tree.path_reward[step] + config.discount * result
+        reward = tree.path_reward[step]
+        if tree.tries[edge] > 0:
+            surprise = abs(reward + config.discount * value - tree.q[edge])
+            tree.noise[edge] += (surprise - tree.noise[edge]) / min(tree.tries[edge], RECENT)
+        add_tries(tree, node, edge, 1, reward + config.discount * change)
+        result = reward + config.discount * result
+        if step == 0:
+            note_peak(tree, edge - tree.first_edge[node], result, spare)
         fresh = tree.low[node] > tree.high[node]
         tree.low[node] = result if fresh else min(tree.low[node], result)
         tree.high[node] = result if fresh else max(tree.high[node], result)
@@ -219,39 +222,56 @@ def back_up(tree: Tree, config: SearchConfig, depth: int, result: float, truncat
         tree.truncated[node] |= truncated
         if config.share and tree.visits[node] % (1 + tree.link_count[node] // LINKS_A_VISIT) == 0:
             refresh(tree, config, node)
-        tree.value[node] = tree.reward[node] + best_value(tree, config, node)
+        above = tree.noise[tree.path_edge[max(0, step - 1)]]
+        tree.value[node] = tree.reward[node] + best_value(tree, config, node, above)
+
+
+def note_peak(tree: Tree, arm: int, result: float, spare: int) -> None:
+    if exceeds(result, tree.peak[arm]):
+        tree.peak[arm], tree.spare[arm] = result, spare
+    elif not exceeds(tree.peak[arm], result):
+        tree.spare[arm] = max(tree.spare[arm], spare)
 
 
 def refresh(tree: Tree, config: SearchConfig, node: int) -> None:
     """Take in what shared children have learnt through their other parents."""
-    links, all_explored = 0, True
+    links, all_explored = 0, tree.untried[node] == 0
     for edge in range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node]):
-        link, gain, explored = tree.first_link[edge], 0.0, tree.tries[edge] > 0
+        if tree.tries[edge] == 0:
+            continue
+        link, change, explored = tree.first_link[edge], 0.0, True
         while link != NONE:
             child = tree.child[link]
             weighted = tree.count[link] * tree.value[child]
-            gain += weighted - tree.weighted[link]
+            change += weighted - tree.weighted[link]
             tree.weighted[link] = weighted
             tree.truncated[node] |= tree.truncated[child]
             explored = explored and tree.explored[child] != 0
             link, links = tree.next_link[link], links + 1
-        tree.total[edge] += config.discount * gain
+        if change != 0.0:
+            tree.total[edge] += config.discount * change
+            tree.q[edge] = tree.total[edge] / tree.tries[edge]
         tree.edge_explored[edge] = explored
         all_explored = all_explored and explored
     tree.link_count[node], tree.explored[node] = links, all_explored
 
 
-def best_value(tree: Tree, config: SearchConfig, node: int) -> float:
-    """Max q. The maximum of a few noisy samples is too high, so in doubt it leans to their mean."""
-    best = best_edge(tree, node)
-    highest: float = tree.total[best] / tree.tries[best]
-    link = tree.first_link[best]
-    certain = tree.edge_explored[best] and (link == NONE or tree.next_link[link] == NONE)
-    if config.mean_prior == 0 or certain:
-        return highest
-    total, tries = 0.0, 0
+def best_value(tree: Tree, config: SearchConfig, node: int, above: float) -> float:
+    """Max q. The maximum of a few noisy samples is too high, so in doubt it leans to their mean.
+
+    It leans no further than the noise of the best edge explains, so a bad action that nobody
+    need take lowers nothing. Until that edge has two samples, the noise `above` stands in.
+    """
+    best, highest, total, tries = NONE, 0.0, 0.0, 0
     for edge in range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node]):
-        total += tree.total[edge]
-        tries += tree.tries[edge]
-    lean: float = config.mean_prior / (config.mean_prior + tree.tries[best])
-    return highest + lean * (total / tries - highest)
+        if tree.tries[edge] > 0:
+            total += tree.total[edge]
+            tries += tree.tries[edge]
+            if best == NONE or tree.q[edge] > highest and exceeds(tree.q[edge], highest):
+                best, highest = edge, tree.q[edge]
+    if config.mean_prior == 0:
+        return highest
+    lean = config.mean_prior / (config.mean_prior + tree.tries[best])
+    noise = tree.noise[best] if tree.tries[best] > 1 else above
+    caution: float = min(lean * (highest - total / tries), MOST_CAUTION * noise * tree.doubt[best])
+    return highest - caution

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from mcap.domain.estimates import Estimate, estimator
 from mcap.domain.loaded import LoadedDomain
 from mcap.errors import McapError
 from mcap.language.program import Program
@@ -32,13 +33,21 @@ class ExactEdge(NamedTuple):
 class Vertex:
     """`edges` stay empty at the depth where exploring stops."""
 
+    state: Facts
     reward: float
     terminal: bool
     final: bool = False
+    estimate: float = 0.0
     edges: list[ExactEdge] = field(default_factory=list)
 
 
-def explore(loaded: LoadedDomain, program: Program, state: State, depth: int) -> list[Vertex]:
+def explore(
+    loaded: LoadedDomain,
+    program: Program,
+    state: State,
+    depth: int,
+    estimate: Estimate | None = None,
+) -> list[Vertex]:
     """Breadth first; vertex 0 is the start."""
     if hasattr(loaded.spec.simulator, "step"):
         raise McapError(
@@ -48,10 +57,10 @@ def explore(loaded: LoadedDomain, program: Program, state: State, depth: int) ->
     with loaded.in_use():
         store = loaded.store
         store.notice(state)
-        loaded.prepare(program)
+        loaded.prepare(program, estimate)
         loaded.evict()
-        caches = store.python(store.task(program_roots(program)))
-        return _Explorer(loaded, caches).run(program, store.facts(state), depth)
+        caches = store.python(store.task(program_roots(program, estimate)))
+        return _Explorer(loaded, caches).run(program, store.facts(state), depth, estimate)
 
 
 class _Explorer:
@@ -63,21 +72,24 @@ class _Explorer:
         allowed = max(_LEAST_QUERIES, self.limits.states // _STATES_A_QUERY)
         self.last_query = self.database.solves.total() + allowed
 
-    def run(self, program: Program, state: Facts, most: int) -> list[Vertex]:
+    def run(
+        self, program: Program, state: Facts, most: int, estimate: Estimate | None
+    ) -> list[Vertex]:
         solves, finder = self.database.solves, OptionFinder(self.caches)
         dynamics, impure_before = TaskDynamics(self.caches.evaluator), solves[IMPURE]
-        successors = Successors(dynamics, self.check)
+        successors, estimating = Successors(dynamics, self.check), estimator(estimate, dynamics)
         self.number(state, self.caches.unfolder.point(program), 0)
         vertices = []
         for facts, point, depth in self.queue:
-            vertex = Vertex(dynamics.reward(facts, 0), dynamics.terminal(facts, 0))
+            vertex = Vertex(facts, dynamics.reward(facts, 0), dynamics.terminal(facts, 0))
             vertices.append(vertex)
             options, vertex.final = (
                 ([], False) if vertex.terminal else finder.choices(point, facts, 0)
             )
+            vertex.estimate = estimating(facts, 0) if options else 0.0
             options = options if depth < most else []
-            texts = self.database.codec.printed([action for action, _ in options])
-            for text, (action, rest) in zip(texts, options, strict=True):
+            texts = self.database.codec.printed([action for action, _, _ in options])
+            for text, (action, rest, _) in zip(texts, options, strict=True):
                 reward = 0.0 - dynamics.cost(facts, action, 0)
                 chances = successors.of(facts, action)
                 self.transitions += len(chances)

@@ -1,19 +1,23 @@
-"""How a decision's playouts are shared among the root's choices."""
+"""The root of a search: what is known of its actions, and how they share the playouts."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cmp_to_key
 
 from mcap.keys import mix
-from mcap.search.playout import SearchConfig
-from mcap.search.tree import NONE, STOP, Tree, edges_of, exceeds
+from mcap.search.config import STATE_REWARDS, STEP_REWARDS, SearchConfig, exceeds
+from mcap.search.lanes import Lanes
+from mcap.search.ranking import highest, require_precision, soonest
+from mcap.search.space import ROOT, Space, is_edge_proved, q_of
+from mcap.search.storage import NONE
+from mcap.search.tree import STOP
 
-Run = Callable[[int, int, range, float], int]
-"""From the number of arms, a seed, the playouts and a deadline to the number that ran."""
+# An explored action that has had one outcome so often is taken to have no other.
+_STEADY_TRIES = 8
 
 
 @dataclass
@@ -29,108 +33,139 @@ class Budget:
 
 
 class Root:
-    def __init__(self, tree: Tree, node: int, seed: int, run: Run) -> None:
-        self.tree, self.seed, self._run = tree, seed, run
-        edges = edges_of(tree, node)
-        # Ties go to acting rather than stopping, and are otherwise broken by the seed.
-        self.edges = sorted(
-            edges, key=lambda e: (tree.option[e] == STOP, mix(seed, tree.option[e] + 1))
+    """Its *arms* are the numbers of its edges. `known` has the q of those that need no playouts."""
+
+    def __init__(self, lanes: Lanes, space: Space, config: SearchConfig, seed: int) -> None:
+        self._lanes, self._space, self._config, self._seed = lanes, space, config, seed
+        self._trees = [(lane.kept.tree, lane.kept.edge(0)) for lane in lanes.lanes]
+        (tree, first), node = self._trees[0], lanes.lanes[0].kept.root
+        self._left: int = tree.left[node]
+        options = tree.option[first : first + tree.edge_count[node]].tolist()
+        self._advice = tree.advice[first : first + len(options)].tolist()
+        self.stop = len(options) - 1 if options[-1] == STOP else NONE
+        # What is still tied in the end goes to acting rather than stopping, and then by the seed.
+        self.arms = sorted(
+            range(len(options)),
+            key=lambda arm: (arm == self.stop, -self._advice[arm], mix(seed, options[arm] + 1)),
+        )
+        self._state: int = space.progress[ROOT]
+        self.known: dict[int, float] = {} if self.stop == NONE else {self.stop: 0.0}
+        if config.declared and self._state != NONE:
+            first = space.first_edge[self._state]
+            for arm in range(space.edge_count[self._state]):
+                if is_edge_proved(space, first + arm, self._left):
+                    self.known[arm] = self._surveyed_q(arm, self._left)
+        self.open_arms = [arm for arm in self.arms if arm not in self.known]
+
+    def _surveyed_q(self, arm: int, left: int) -> float:
+        edge = self._space.first_edge[self._state] + arm
+        return 0.0 if arm == self.stop else q_of(self._space, edge, left, self._config.discount)
+
+    def tries(self, arm: int) -> int:
+        return sum([tree.tries[first + arm] for tree, first in self._trees])
+
+    def q(self, arm: int) -> float | None:
+        """Proved, or else the mean that the trees hold."""
+        if arm in self.known:
+            return self.known[arm]
+        tries = self.tries(arm)
+        total: float = sum([tree.total[first + arm] for tree, first in self._trees])
+        return total / tries if tries else None
+
+    def is_steady(self, arm: int) -> bool:
+        """Shared nodes keep the value of such an action current, though it was dropped."""
+        tree, first = self._trees[0]
+        edge = first + arm
+        link = tree.first_link[edge]
+        is_alone = link != NONE and tree.next_link[link] == NONE
+        return bool(is_alone and tree.edge_explored[edge] and tree.tries[edge] >= _STEADY_TRIES)
+
+    def ranked(self, arms: Sequence[int]) -> list[tuple[int, float]]:
+        """Those that have a q, with it, the highest first."""
+        valued = [(arm, q) for arm in arms if (q := self.q(arm)) is not None]
+        return sorted(
+            valued, key=cmp_to_key(lambda a, b: exceeds(b[1], a[1]) - exceeds(a[1], b[1]))
         )
 
-    def q(self, edge: int) -> float | None:
-        if self.tree.option[edge] == STOP:
-            return 0.0
-        tries: int = self.tree.tries[edge]
-        return float(self.tree.total[edge]) / tries if tries else None
+    def best(self, arms: Sequence[int]) -> int:
+        """By q. A tie goes to the sooner, and then to the advised."""
+        among = set(arms)
+        values = dict(self.ranked([arm for arm in self.arms if arm in among]))
+        require_precision(list(values.values()), map(self._extremes, (STATE_REWARDS, STEP_REWARDS)))
+        tied = highest([arm for arm in self.arms if arm in values], values.__getitem__)
+        if self._state != NONE:
+            tied = soonest(tied, self._surveyed_q, self._left)
+        advice = max(self._advice[arm] for arm in tied)
+        tied = [arm for arm in tied if self._advice[arm] == advice]
+        if values[tied[0]] > 0 and not any(arm in self.known for arm in tied):
+            return max(
+                tied, key=lambda arm: max((t.peak[arm], t.spare[arm]) for t, _ in self._trees)
+            )
+        return tied[0]
 
-    def ranked(self, edges: list[int]) -> list[int]:
-        def compare(first: int, second: int) -> int:
-            one, other = self.q(first), self.q(second)
-            if one is None or other is None:
-                return (one is None) - (other is None)
-            return exceeds(other, one) - exceeds(one, other)
+    def _extremes(self, kind: int) -> tuple[float, float]:
+        seen = [self._space.extremes, *(tree.extremes for tree, _ in self._trees)]
+        return min(each[kind] for each in seen), max(each[kind + 1] for each in seen)
 
-        return sorted(edges, key=cmp_to_key(compare))
+    def play(
+        self, arms: Sequence[int], turn: int, count: int, until: float, budget: Budget
+    ) -> None:
+        budget.spent += self._lanes.play(arms, mix(self._seed, turn), count, until)
 
-    def play(self, arms: list[int], turn: int, count: int, deadline: float, budget: Budget) -> None:
-        for index, edge in enumerate(arms):
-            self.tree.arms[index] = edge
-        budget.spent += self._run(len(arms), mix(self.seed, turn), range(count), deadline)
-
-
-Ranking = dict[int, float | None]
-"""The q of each edge of the root, with the chosen edge first."""
+    def try_each(self, budget: Budget) -> int:
+        """Give every action its first playout, and tell how many the budget does not reach."""
+        untried = [arm for arm in self.open_arms if not self.tries(arm)]
+        if untried:
+            self.play(untried, 0, min(len(untried), budget.left), budget.deadline, budget)
+        return sum(not self.tries(arm) for arm in untried)
 
 
-def ucb(root: Root, budget: Budget) -> Ranking:
+def ucb(root: Root, budget: Budget) -> list[int]:
     """The paper's search: the root selects as every node does."""
-    root.play([NONE], 0, budget.left, budget.deadline, budget)
-    return {edge: root.q(edge) for edge in root.ranked(root.edges)}
+    if left := budget.left:
+        root.play([NONE], 1, left, budget.deadline, budget)
+    return root.arms
 
 
-def halving(root: Root, budget: Budget) -> Ranking:
+def halving(root: Root, budget: Budget) -> list[int]:
     """Sequential halving: equal shares of the budget for rounds that each drop the worse half.
 
     Within a round all actions play with the same seeds, so luck cancels in their differences.
+    No action is dropped while it ties with the leader.
     """
-    stop = [edge for edge in root.edges if root.tree.option[edge] == STOP]
-    arms = [edge for edge in root.edges if edge not in stop][: len(root.tree.arms)]
-    history: list[Ranking] = []
-    for rounds_left in range(max(1, math.ceil(math.log2(len(arms)))), 0, -1):
-        if budget.left == 0:
+    arms, turn, early = root.open_arms, 1, budget.spent
+    while left := budget.left:
+        rounds = max(1, math.ceil(math.log2(len(arms))))
+        turns = max(1, (left + early) // (rounds * len(arms))) - (early > 0)
+        count, now = left if rounds == 1 else min(left, turns * len(arms)), time.perf_counter()
+        if count:
+            root.play(arms, turn, count, now + (budget.deadline - now) / rounds, budget)
+        if rounds == 1:
             break
-        turns = max(1, budget.left // (rounds_left * len(arms)))
-        count = budget.left if rounds_left == 1 else min(budget.left, turns * len(arms))
-        now = time.perf_counter()
-        root.play(arms, rounds_left, count, now + (budget.deadline - now) / rounds_left, budget)
-        history.append({edge: root.q(edge) for edge in arms})
-        arms = root.ranked(arms)[: (len(arms) + 1) // 2]
-    # Shared nodes keep the value of a fully explored action current, though it was dropped.
-    settled = [edge for edge in root.edges if root.tree.edge_explored[edge]]
-    best = root.ranked([arms[0], *settled, *stop])[0]
-    values = {edge: root.q(edge) for edge in root.edges}
-    _level(values, history, arms[0], settled)
-    others = sorted(root.edges, key=lambda e: math.inf if (q := values[e]) is None else -q)
-    return {edge: values[edge] for edge in (best, *others)}
-
-
-def _level(values: Ranking, history: list[Ranking], winner: int, settled: list[int]) -> None:
-    """An action dropped early may look better than the winner only because its seeds were kinder.
-
-    Its q is then given as the winner's, less the gap when both had played the same seeds.
-    """
-    last_round = {edge: standings for standings in history for edge in standings}
-    for edge, standings in last_round.items():
-        own, top, own_then, top_then = (
-            values[edge],
-            values[winner],
-            standings[edge],
-            standings[winner],
-        )
-        if own is None or top is None or own_then is None or top_then is None:
-            continue
-        if own > top and edge not in settled:
-            values[edge] = top - abs(top_then - own_then)
+        ranked = root.ranked(arms)
+        leading = sum(not exceeds(ranked[0][1], q) for _, q in ranked)
+        arms = [arm for arm, _ in ranked[: max(leading, (len(arms) + 1) // 2)]]
+        turn, early = turn + 1, 0
+    return [*arms, *root.known, *filter(root.is_steady, root.open_arms)]
 
 
 @dataclass(frozen=True)
 class Search:
-    """The fields after the first are those of a SearchConfig."""
+    """`at_root` spends the budget, and names the arms to choose among.
 
-    at_root: Callable[[Root, Budget], Ranking]
+    `version` grows when a search changes so much that its episodes must not be pooled.
+    The last three fields are those of a SearchConfig.
+    """
+
+    at_root: Callable[[Root, Budget], list[int]]
+    version: int
+    surveys: bool
     exploration: float
     share: bool
     mean_prior: float
 
-    def config(self, discount: float, penalty: float, exploration: float | None) -> SearchConfig:
-        scaled = exploration is None
-        c = self.exploration if exploration is None else exploration
-        return SearchConfig(
-            float(discount), float(penalty), float(c), scaled, self.share, self.mean_prior
-        )
-
 
 SEARCHES = {
-    "ucb": Search(ucb, exploration=0.1, share=False, mean_prior=0.0),
-    "halving": Search(halving, exploration=0.1, share=True, mean_prior=10.0),
+    "ucb": Search(ucb, 1, surveys=False, exploration=0.1, share=False, mean_prior=0.0),
+    "halving": Search(halving, 2, surveys=True, exploration=0.1, share=True, mean_prior=10.0),
 }

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from mcap.domain.loaded import LoadedDomain
 from mcap.errors import McapError, unknown_name
 from mcap.search.root import SEARCHES
+from mcap.swipl.database import State
 
 ENGINES = ("compiled", "python", "prolog")
 MOST_HORIZON = 1_000_000
+MOST_THREADS = 256
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +25,10 @@ class Settings:
     The budget for a decision is `playouts`, or `time` in seconds, or whichever of
     the two ends first. `exploration` is the constant c of UCB1; by default it follows
     the range of the returns seen. The default `engine` is the fastest that the domain allows.
+
+    `estimate` values a state that the horizon cuts off, or a rollout after `rollout` actions.
+    It names a predicate of one argument, or is a function of the state. `threads` share one
+    decision: by default one, and under `time` as many as the process has cores.
     """
 
     horizon: int | None = None
@@ -32,10 +40,19 @@ class Settings:
     exploration: float | None = None
     blocked_penalty: float = 0.0
     seed: int = 0
+    threads: int | None = None
+    estimate: str | Callable[[State], float] | None = None
+    rollout: int | None = None
 
     def __post_init__(self) -> None:
         require_whole("horizon", self.horizon, 1, MOST_HORIZON)
         require_whole("playouts", self.playouts, 1)
+        require_whole("threads", self.threads, 1, MOST_THREADS)
+        require_whole("rollout", self.rollout, 0)
+        if not (isinstance(self.estimate, str | None) or callable(self.estimate)):
+            raise McapError(
+                f"estimate must be the name of a predicate or a function, not {self.estimate!r}"
+            )
         _require_number("discount", self.discount, 0, 1)
         _require_number("time", self.time, 0)
         _require_number("exploration", self.exploration, 0)
@@ -51,14 +68,22 @@ class Settings:
 
 
 def with_defaults(settings: Settings, loaded: LoadedDomain) -> Settings:
-    """Fill in the horizon, the discount and, unless a time is given, the playouts."""
+    """Fill in what `default/2` can set, but not the playouts if a time is given."""
     defaults = loaded.defaults()
-    names = ["horizon", "discount", *(["playouts"] if settings.time is None else [])]
+    names = ["horizon", "discount", "estimate", "rollout", *["playouts"] * (settings.time is None)]
     missing = {name: defaults[name] for name in names if getattr(settings, name) is None}
     try:
-        return dataclasses.replace(settings, **missing)  # type: ignore[arg-type]
+        return dataclasses.replace(settings, **missing)
     except McapError as error:
         raise McapError(f"{error.message} (from the domain's default/2)") from None
+
+
+def as_json(settings: Settings) -> dict[str, Any]:
+    """A function goes by its name."""
+    found = dict(vars(settings))
+    if callable(function := settings.estimate):
+        found["estimate"] = f"{getattr(function, '__qualname__', type(function).__qualname__)}()"
+    return found
 
 
 def steps_or_default(steps: int | None, loaded: LoadedDomain) -> int:

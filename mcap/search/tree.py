@@ -1,21 +1,18 @@
-"""The search tree, as columns of numbers.
+"""The search tree, as columns of numbers. In numba's subset.
 
 A node is a state with the rest of the program and the steps left. Its edges are
 its choices, and an edge has a link to each outcome that was met.
-
-There is one tree for all engines: Python runs the functions here and in playout.py
-as they are, and numba compiles them. So they keep to numba's subset.
 """
 
 from __future__ import annotations
 
-import mmap
-from itertools import pairwise
+import math
 from typing import Any, NamedTuple
 
 from mcap.keys import mix
+from mcap.search.config import exceeds, forget_rewards
+from mcap.search.storage import NONE, Shape, append, find
 
-NONE = -1
 STOP = -1  # The option of an edge that ends the program.
 
 NODES, EDGES, LINKS = range(3)
@@ -24,12 +21,14 @@ NODES, EDGES, LINKS = range(3)
 class Tree(NamedTuple):
     used: Any  # By NODES, EDGES and LINKS, as is `room`.
     room: Any
+    extremes: Any
     # Nodes
     identity: Any  # Of the state and the program.
     left: Any
     visits: Any
     first_edge: Any
     edge_count: Any
+    untried: Any
     truncated: Any  # Whether the horizon ended a playout below.
     hint: Any  # The option to try first.
     origin: Any  # The node of the old tree that this one copies.
@@ -46,7 +45,11 @@ class Tree(NamedTuple):
     tries: Any
     first_link: Any
     edge_explored: Any
+    advice: Any
     total: Any  # q times tries.
+    q: Any
+    doubt: Any  # 1 / sqrt(tries)
+    noise: Any  # How far its recent samples were from q.
     # Links
     child: Any
     count: Any
@@ -63,41 +66,37 @@ class Tree(NamedTuple):
     path_link: Any
     path_reward: Any
     arms: Any  # Edges of the root that playouts take in turn.
+    # By the root's edges: the best return so far, and the most steps that it had to spare.
+    peak: Any
+    spare: Any
 
 
-REAL_COLUMNS = frozenset({"value", "reward", "low", "high", "total", "weighted", "path_reward"})
-
-# Columns that are used together are interleaved, so that a node lies in few cache lines.
-_FIRSTS = ("used", "identity", "option", "child", "node_head", "link_head", "path_node", "arms")
-_STARTS = [*map(Tree._fields.index, _FIRSTS), len(Tree._fields)]
-GROUPS = [Tree._fields[start:stop] for start, stop in pairwise(_STARTS)]
+TREE = Shape(
+    Tree,
+    firsts=("used", "identity", "option", "child", "node_head", "link_head", "path_node", "arms"),
+    reals=("extremes", "value", "reward", "low", "high", "total", "q", "doubt", "noise")
+    + ("weighted", "path_reward", "peak"),
+)
 
 # The root's edges must fit however small the limit on nodes is.
-_LEAST_EDGES = 1 << 20
+LEAST_EDGES = 1 << 20
 
 
-def allocate(nodes: int, horizon: int) -> Tree:
-    """Columns at their full size. The system commits their pages only as they are used."""
-    room = (nodes, max(4 * nodes, _LEAST_EDGES), 2 * nodes)
-    lengths = {"used": 3, "identity": room[NODES], "option": room[EDGES], "child": room[LINKS]}
+def allocate_tree(nodes: int, horizon: int) -> Tree:
+    room = (nodes, max(4 * nodes, LEAST_EDGES), 2 * nodes)
+    lengths = {"used": 4, "identity": room[NODES], "option": room[EDGES], "child": room[LINKS]}
     lengths |= {"node_head": bucket_count(room[NODES]), "link_head": bucket_count(room[LINKS])}
-    lengths |= {"path_node": horizon + 1, "arms": _LEAST_EDGES}
-    columns = []
-    for group in GROUPS:
-        size = 8 * len(group) * lengths[group[0]]
-        memory = memoryview(mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS))
-        for offset, name in enumerate(group):
-            cells = memory.cast("d") if name in REAL_COLUMNS else memory.cast("q")
-            columns.append(cells[offset :: len(group)])
-    tree = Tree(*columns)
+    tree = TREE.allocate({**lengths, "path_node": horizon + 1, "arms": room[EDGES]})
     for kind, size in enumerate(room):
         tree.room[kind] = size
+    clear(tree)
     return tree
 
 
 def clear(tree: Tree) -> None:
     for kind in range(3):
         tree.used[kind] = 0
+    forget_rewards(tree.extremes)
 
 
 def bucket_count(room: int) -> int:
@@ -105,38 +104,14 @@ def bucket_count(room: int) -> int:
     return (room >> 3) + 1
 
 
-def bucket(key: int, room: int) -> int:
-    return (key >> 32) * bucket_count(room) >> 31
-
-
-def first_in_bucket(keys: Any, heads: Any, used: int, room: int, key: int) -> int:
-    """A head is trusted only if its entry is in use and belongs here, so none needs clearing."""
-    own = bucket(key, room)
-    entry: int = heads[own]
-    return entry if entry < used and bucket(keys[entry], room) == own else NONE
-
-
-def find(keys: Any, chain: Any, heads: Any, used: int, room: int, key: int) -> int:
-    entry = first_in_bucket(keys, heads, used, room, key)
-    while entry != NONE and keys[entry] != key:
-        entry = chain[entry]
-    return entry
-
-
-def append(keys: Any, chain: Any, heads: Any, used: int, room: int, key: int) -> None:
-    chain[used] = first_in_bucket(keys, heads, used, room, key)
-    keys[used] = key
-    heads[bucket(key, room)] = used
-
-
 def find_node(tree: Tree, identity: int, left: int) -> int:
-    used, room = tree.used[NODES], tree.room[NODES]
-    return find(tree.node_key, tree.node_chain, tree.node_head, used, room, mix(identity, left))
+    used, size = tree.used[NODES], bucket_count(tree.room[NODES])
+    return find(tree.node_key, tree.node_chain, tree.node_head, used, size, mix(identity, left))
 
 
 def find_link(tree: Tree, edge: int, identity: int) -> int:
-    used, room = tree.used[LINKS], tree.room[LINKS]
-    return find(tree.link_key, tree.link_chain, tree.link_head, used, room, mix(identity, edge))
+    used, size = tree.used[LINKS], bucket_count(tree.room[LINKS])
+    return find(tree.link_key, tree.link_chain, tree.link_head, used, size, mix(identity, edge))
 
 
 def add_node(tree: Tree, identity: int, left: int) -> int:
@@ -144,31 +119,45 @@ def add_node(tree: Tree, identity: int, left: int) -> int:
     if node == tree.room[NODES]:
         return NONE
     key = mix(identity, left)
-    append(tree.node_key, tree.node_chain, tree.node_head, node, tree.room[NODES], key)
+    append(
+        tree.node_key, tree.node_chain, tree.node_head, node, bucket_count(tree.room[NODES]), key
+    )
     tree.used[NODES] += 1
     tree.identity[node], tree.left[node] = identity, left
     tree.visits[node] = tree.edge_count[node] = tree.truncated[node] = 0
-    tree.explored[node] = tree.link_count[node] = 0
+    tree.explored[node] = tree.link_count[node] = tree.untried[node] = 0
     tree.first_edge[node] = tree.hint[node] = NONE
     tree.value[node] = tree.reward[node] = 0.0
     tree.low[node], tree.high[node] = 1.0, -1.0
     return node
 
 
-def add_edge(tree: Tree, node: int, option: int) -> int:
+def add_edge(tree: Tree, node: int, option: int, advice: int) -> int:
     """A node's edges must be added together."""
     edge: int = tree.used[EDGES]
     tree.used[EDGES] += 1
     tree.edge_count[node] += 1
-    tree.option[edge], tree.first_link[edge] = option, NONE
-    tree.tries[edge], tree.total[edge], tree.edge_explored[edge] = 0, 0.0, 0
+    tree.untried[node] += 1
+    tree.option[edge], tree.advice[edge], tree.first_link[edge] = option, advice, NONE
+    tree.tries[edge] = tree.edge_explored[edge] = 0
+    tree.total[edge] = tree.noise[edge] = 0.0
     return edge
+
+
+def add_tries(tree: Tree, node: int, edge: int, tries: int, total: float) -> None:
+    tree.untried[node] -= tree.tries[edge] == 0
+    tree.tries[edge] += tries
+    tree.total[edge] += total
+    tree.q[edge] = tree.total[edge] / tree.tries[edge]
+    tree.doubt[edge] = 1.0 / math.sqrt(tree.tries[edge])
 
 
 def add_link(tree: Tree, edge: int, child: int) -> int:
     link: int = tree.used[LINKS]
     key = mix(tree.identity[child], edge)
-    append(tree.link_key, tree.link_chain, tree.link_head, link, tree.room[LINKS], key)
+    append(
+        tree.link_key, tree.link_chain, tree.link_head, link, bucket_count(tree.room[LINKS]), key
+    )
     tree.used[LINKS] += 1
     tree.child[link], tree.count[link], tree.weighted[link] = child, 0, 0.0
     tree.next_link[link], tree.first_link[edge] = tree.first_link[edge], link
@@ -179,19 +168,12 @@ def edges_of(tree: Tree, node: int) -> range:
     return range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node])
 
 
-def exceeds(first: float, second: float) -> bool:
-    """Greater by more than rounding, so that rescaling the rewards breaks no tie."""
-    return first - second > 1e-10 * (abs(first) + abs(second))
-
-
 def best_edge(tree: Tree, node: int) -> int:
     """The tried edge with the highest q."""
     best, best_q = NONE, 0.0
     for edge in range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node]):
-        if tree.tries[edge] > 0:
-            q = tree.total[edge] / tree.tries[edge]
-            if best == NONE or exceeds(q, best_q):
-                best, best_q = edge, q
+        if tree.tries[edge] > 0 and (best == NONE or exceeds(tree.q[edge], best_q)):
+            best, best_q = edge, tree.q[edge]
     return best
 
 
@@ -224,9 +206,10 @@ def copy_subtree(old: Tree, root: int, new: Tree, longer: int, share: bool) -> N
 def copy_edge(
     old: Tree, source: int, new: Tree, node: int, valid: bool, longer: int, share: bool
 ) -> None:
-    edge = add_edge(new, node, old.option[source])
-    if valid:
-        new.tries[edge], new.total[edge] = old.tries[source], old.total[source]
+    edge = add_edge(new, node, old.option[source], old.advice[source])
+    if valid and old.tries[source] > 0:
+        add_tries(new, node, edge, old.tries[source], old.total[source])
+        new.noise[edge] = old.noise[source]
     link = old.first_link[source]
     while link != NONE:
         origin = old.child[link]

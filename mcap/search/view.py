@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import heapq
 import itertools
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from mcap.search.decision import Decision
+from mcap.search.decision import ActionValue, Decision
 from mcap.search.online import OnlineSearch
-from mcap.search.tree import NONE, STOP, Tree, edges_of
+from mcap.search.space import HORIZON, ROOT, has_q, is_edge_proved, q_of, value_of
+from mcap.search.storage import NONE
+from mcap.search.tree import STOP, edges_of
 
 _OUTCOMES = 4
 _CHOICES_BELOW_ROOT = 80
@@ -22,45 +26,87 @@ def tree_view(search: OnlineSearch, decision: Decision) -> list[Entry]:
         {"action": text or None, "q", "visits", "distinct_outcomes": n,
          "outcomes": [{"visits", "value", "tried": n, "choices": [...]}]}
 
-    Only the most frequent outcomes are listed, and below the root only the most visited choices.
+    A choice may also be "advised" or "proved", and the outcomes of a proved one have a "chance".
+    Only the likeliest outcomes are listed, and below the root only the weightiest choices.
     """
-    tree, order = search.tree, itertools.count()
-    waiting: list[tuple[int, int, int, str | None, Entry]] = []
-
-    def describe(edge: int, action: str | None, q: float | None, visits: int) -> Entry:
-        links = _links(tree, edge)
-        outcomes = [uncover(link) for link in links[:_OUTCOMES]]
-        entry = {"action": action, "q": q, "visits": visits}
-        return entry | {"distinct_outcomes": len(links), "outcomes": outcomes}
-
-    def uncover(link: int) -> Entry:
-        child = tree.child[link]
-        outcome = {"visits": tree.count[link], "value": tree.value[child], "choices": []}
-        tried = [edge for edge in edges_of(tree, child) if tree.tries[edge]]
-        for edge in tried:
-            action = search.action_of(edge)
-            if action is not None or tree.option[edge] == STOP:
-                heapq.heappush(waiting, (-tree.tries[edge], next(order), edge, action, outcome))
-        outcome["tried"] = len(tried)
-        return outcome
-
-    top = [
-        describe(search.edge_of(option.action), option.action, option.q, option.visits)
-        for option in decision.options
-    ]
+    view = _View(search)
+    top = [view.at_root(option) for option in decision.options]
     for _ in range(_CHOICES_BELOW_ROOT):
-        if waiting:
-            _, _, edge, action, outcome = heapq.heappop(waiting)
-            tries = tree.tries[edge]
-            outcome["choices"].append(describe(edge, action, tree.total[edge] / tries, tries))
+        if view.waiting:
+            _, _, outcome, describe = heapq.heappop(view.waiting)
+            outcome["choices"].append(describe())
     return top
 
 
-def _links(tree: Tree, edge: int) -> list[int]:
-    """The most frequent first."""
-    links, link = [], NONE if edge == NONE else tree.first_link[edge]
-    while link != NONE:
-        if tree.count[link]:
-            links.append(link)
-        link = tree.next_link[link]
-    return sorted(links, key=lambda each: -tree.count[each])
+class _View:
+    """Of the first thread's tree. `waiting` has the choices below those described so far."""
+
+    def __init__(self, search: OnlineSearch) -> None:
+        self._search, self._kept, self._space = search, search.crew.trees[0], search.surveyor.space
+        self._order = itertools.count()
+        self.waiting: list[tuple[float, int, Entry, Callable[[], Entry]]] = []
+
+    def at_root(self, option: ActionValue) -> Entry:
+        arm, space = self._search.arm_of(option.action), self._space
+        state, left = space.progress[ROOT], space.progress[HORIZON]
+        if NONE not in (arm, state) and self._search.config.declared:
+            edge = space.first_edge[state] + arm
+            if is_edge_proved(space, edge, left):
+                return self._proved(edge, option.action, left, 1.0) | {"visits": option.visits}
+        return self._sampled(self._kept.edge(arm), option.action, option.q, option.visits)
+
+    def _wait(self, weight: float, outcome: Entry, describe: Callable[[], Entry]) -> None:
+        heapq.heappush(self.waiting, (-weight, next(self._order), outcome, describe))
+
+    def _sampled(self, edge: int, action: str | None, q: float | None, visits: int) -> Entry:
+        tree = self._kept.tree
+        links, link = [], NONE if edge == NONE else tree.first_link[edge]
+        while link != NONE:
+            links += [link] if tree.count[link] else []
+            link = tree.next_link[link]
+        outcomes = []
+        for link in sorted(links, key=lambda each: -tree.count[each])[:_OUTCOMES]:
+            child = tree.child[link]
+            tried = [each for each in edges_of(tree, child) if tree.tries[each]]
+            outcomes.append(_outcome(tree.count[link], tree.value[child], len(tried)))
+            for each in tried:
+                name, tries = self._search.action_of(tree.option[each]), tree.tries[each]
+                if name is not None or tree.option[each] == STOP:
+                    describe = partial(self._sampled, each, name, tree.q[each], tries)
+                    self._wait(tries, outcomes[-1], describe)
+        return _choice(action, q, visits, len(links), outcomes, edge != NONE and tree.advice[edge])
+
+    def _proved(self, edge: int, action: str | None, left: int, weight: float) -> Entry:
+        space, discount = self._space, self._search.config.discount
+        links, outcomes = range(space.first_link[edge], space.link_end[edge]), []
+        for link in sorted(links, key=lambda each: -space.chance[each])[:_OUTCOMES]:
+            state, chance = space.target[link], space.chance[link]
+            first, count = space.first_edge[state], space.edge_count[state]
+            edges = range(first, first + count * has_q(space, state, left - 1))
+            outcomes.append(_outcome(0, value_of(space, state, left - 1), len(edges)))
+            outcomes[-1]["chance"] = chance
+            ranked = sorted(edges, key=lambda each: -q_of(space, each, left - 1, discount))
+            for rank, each in enumerate(ranked, 2):
+                if name := self._search.action_of(space.option[each]):
+                    share = weight * chance / rank
+                    self._wait(
+                        share, outcomes[-1], partial(self._proved, each, name, left - 1, share)
+                    )
+        q = q_of(space, edge, left, discount)
+        return _choice(action, q, 0, len(links), outcomes, space.advice[edge]) | {"proved": True}
+
+
+def _choice(
+    action: str | None,
+    q: float | None,
+    visits: int,
+    distinct: int,
+    listed: list[Entry],
+    advice: int,
+) -> Entry:
+    entry = {"action": action, "q": q, "visits": visits, "distinct_outcomes": distinct}
+    return entry | {"outcomes": listed} | ({"advised": True} if advice else {})
+
+
+def _outcome(visits: int, value: float, tried: int) -> Entry:
+    return {"visits": visits, "value": value, "tried": tried, "choices": []}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from mcap.task.dynamics import SLACK, DeclaredDynamics, parted
+from mcap.task.dynamics import DeclaredDynamics, parted
 from mcap.terms.ground import Ground
 
 Facts = frozenset[Ground]
@@ -28,12 +28,8 @@ class Successors:
         return chances
 
     def _effects(self, state: Facts, cause: Ground) -> list[tuple[float, Facts, Facts]]:
-        found = self._dynamics.outcomes(state, cause, 0)
-        outcomes = [
-            (float(each.chance), *parted(each.effects)) for each in found if each.chance > 0
-        ]
-        missing = 1 - sum(chance for chance, _, _ in outcomes)
-        return [*outcomes, (missing, _NONE, _NONE)] if missing > SLACK else outcomes
+        found = self._dynamics.possible_outcomes(state, cause)
+        return [(float(each.chance), *parted(each.effects)) for each in found]
 
     def _events(self, start: Facts) -> dict[Facts, float]:
         if start in self._after_events:

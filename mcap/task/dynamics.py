@@ -15,6 +15,8 @@ F = TypeVar("F")
 
 # Probabilities such as three times 1/3 may add up to a little more than 1.
 SLACK = 1e-9
+# What they leave is an outcome if it is more than this.
+ROUNDING = 1e-14
 
 Effects = Sequence[tuple[str, F]]
 """Each is a sign and a fact."""
@@ -23,6 +25,13 @@ Effects = Sequence[tuple[str, F]]
 class Outcome(NamedTuple, Generic[F]):
     chance: float
     effects: Effects[F]
+
+
+class Branches(NamedTuple, Generic[F]):
+    """Each way that a step can go, with its chance. Several may end in the same state."""
+
+    reward: float
+    states: list[tuple[float, frozenset[F]]]
 
 
 class Dynamics(Protocol[F]):
@@ -40,6 +49,9 @@ class Dynamics(Protocol[F]):
     def step(self, state: frozenset[F], action: F, seed: int) -> tuple[frozenset[F], float]:
         """The next state, and the transition reward."""
 
+    def branches(self, state: frozenset[F], action: F, most: int) -> Branches[F]:
+        """Only for a step that is declared."""
+
 
 class DeclaredDynamics(ABC, Generic[F]):
     """The dynamics of `outcome/3` and its kin. A subclass says where their answers come from."""
@@ -55,6 +67,10 @@ class DeclaredDynamics(ABC, Generic[F]):
 
     @abstractmethod
     def terminal(self, state: frozenset[F], seed: int) -> bool: ...
+
+    @abstractmethod
+    def estimate(self, name: str, state: frozenset[F], seed: int) -> float:
+        """The first solution of the predicate, or 0."""
 
     @abstractmethod
     def cost(self, state: frozenset[F], action: F, seed: int) -> float: ...
@@ -74,6 +90,32 @@ class DeclaredDynamics(ABC, Generic[F]):
         reward = 0.0 - self.cost(state, action, seed)
         state = applied(state, self.sample(state, action, seed * TO_UNIT, seed))
         return applied(state, self.sample_events(state, seed)), reward
+
+    def branches(self, state: frozenset[F], action: F, most: int) -> Branches[F]:
+        """None if there are more than `most`. The native `list_outcomes` keeps the same order."""
+        found: list[tuple[float, frozenset[F]]] = []
+        for chance, effects in self.possible_outcomes(state, action):
+            between, partial = applied(state, effects), [Outcome[F](chance, ())]
+            for _, event in sorted(self.events(between, 0).items()):
+                own = self.possible_outcomes(between, event)
+                if len(found) + len(partial) * len(own) > most:
+                    return Branches(0.0, [])
+                partial = [
+                    Outcome(first.chance * second.chance, (*first.effects, *second.effects))
+                    for second in own
+                    for first in partial
+                ]
+            if len(found) + len(partial) > most:
+                return Branches(0.0, [])
+            found += [(each.chance, applied(between, each.effects)) for each in partial]
+        return Branches(0.0 - self.cost(state, action, 0), found)
+
+    def possible_outcomes(self, state: frozenset[F], cause: F) -> list[Outcome[F]]:
+        """Those with a chance, and what the chances leave, which changes nothing."""
+        found, total = [each for each in self.outcomes(state, cause, 0) if each.chance > 0], 0.0
+        for outcome in found:
+            total += outcome.chance
+        return [*found, Outcome(1 - total, ())] if 1 - total > ROUNDING else found
 
     def sample(self, state: frozenset[F], cause: F, point: float, seed: int) -> Effects[F]:
         """The outcomes share the line from 0 to 1 in their order. What is left changes nothing."""

@@ -58,6 +58,14 @@ def cost_query(action: str) -> Query:
     return _all_of("cost", Printed(action))
 
 
+@lru_cache(maxsize=64)
+def estimate_query(name: str) -> Query:
+    """`name` is as Prolog prints it. The one answer, if any, is the number."""
+    value = Variable("V0")
+    goal = compound("once", compound(name, value))
+    return Query(compound("estimate", Printed(name), value), goal, compound(name, ANONYMOUS))
+
+
 REWARDS, EVENTS, METRICS = _all_of("reward"), _all_of("event"), _all_of("metric", unknown=2)
 TERMINAL = guard_query(Constant("terminal"), ())
 ALL_OUTCOMES = _all_of("outcome", unknown=3)

@@ -41,6 +41,8 @@ REWARD, COST, TERMINAL, EVENT, OUTCOMES, SAMPLE, EVENTS = DESCRIBING = (
     "reward", "cost", "terminal", "event", "outcomes", "sample", "events",
 )  # fmt: skip
 
+ESTIMATE = "estimate:"  # With a predicate's name after it, the root that asks that estimate.
+
 LOOPS = ("scan", "range", "items", "each")
 
 
@@ -99,6 +101,14 @@ class Task:
     @property
     def functions(self) -> list[Function]:
         return [*(root.function for root in self.roots.values()), *self.procedures.values()]
+
+
+def estimate_root(name: str) -> str:
+    return f"{ESTIMATE}({name})"
+
+
+def estimate_name(root: str) -> str | None:
+    return root[len(ESTIMATE) + 1 : -1] if root.startswith(ESTIMATE) else None
 
 
 def bodies(statement: Node) -> Sequence[Code]:

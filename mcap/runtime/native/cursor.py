@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from mcap.runtime.native import layout as at
-from mcap.runtime.native.intrinsics import call_for_integer, call_for_real
+from mcap.runtime.native.intrinsics import call_for_integer, call_for_real, reals_at
 
 
 class Abort(Exception):
@@ -34,12 +34,20 @@ def terminal(self: Any) -> Any:
     return unless_aborted(self, call_for_integer(self[at.IS_TERMINAL], (self[at.BASE],))) != 0
 
 
+def estimate(self: Any) -> Any:
+    return unless_aborted(self, call_for_real(self[at.STATE_ESTIMATE], (self[at.BASE],)))
+
+
 def list_options(self: Any) -> Any:
     return unless_aborted(self, call_for_integer(self[at.LIST_OPTIONS], (self[at.BASE],)))
 
 
 def choice(self: Any, index: Any) -> Any:
     return self[at.FOUND + 3 * index]
+
+
+def advice(self: Any, index: Any) -> Any:
+    return self[at.FOUND + 3 * index + 1]
 
 
 def may_end(self: Any) -> Any:
@@ -58,4 +66,31 @@ def advance(self: Any) -> Any:
     return unless_aborted(self, call_for_real(self[at.ADVANCE], (self[at.BASE],)))
 
 
-METHODS = (restart, identity, reward, terminal, list_options, choice, may_end, take, pick, advance)
+def save(self: Any) -> Any:
+    return unless_aborted(self, call_for_integer(self[at.SAVE], (self[at.BASE],)))
+
+
+def load(self: Any, identity: Any, seed: Any) -> Any:
+    return call_for_integer(self[at.LOAD], (self[at.BASE], identity, seed)) != 0
+
+
+def list_outcomes(self: Any, option: Any) -> Any:
+    return unless_aborted(self, call_for_integer(self[at.LIST_OUTCOMES], (self[at.BASE], option)))
+
+
+def successor(self: Any, index: Any) -> Any:
+    return self[at.SUCCESSORS + 2 * index]
+
+
+def chance(self: Any, index: Any) -> Any:
+    return reals_at(self[at.BASE])[at.SUCCESSORS + 2 * index + 1]
+
+
+def gain(self: Any) -> Any:
+    return reals_at(self[at.BASE])[at.GAIN]
+
+
+METHODS = (
+    restart, identity, reward, terminal, estimate, list_options, choice, advice, may_end,
+    take, pick, advance, save, load, list_outcomes, successor, chance, gain,
+)  # fmt: skip

@@ -42,7 +42,8 @@ class FlatGraph:
             case Switch():
                 return [at.SWITCH, len(part.slots), *part.slots]
             case Offer():
-                return [at.OFFER, *self._input(part.action), self.cell(part.rest)]
+                action, rest = self._input(part.action), part.rest
+                return [at.OFFER, *action, self.cell(rest), part.advice, rest.key]
             case Ask():
                 return [
                     at.ASK, self._machine.records[part.root], part.first, part.width,

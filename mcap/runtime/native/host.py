@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import struct
 import threading
+import time
 from array import array
 from collections.abc import Callable, Sequence
 from math import fsum
@@ -26,7 +27,9 @@ from mcap.runtime.native.machine import Machine
 from mcap.runtime.native.memory import full
 from mcap.runtime.reference import DirectDynamics, require_options
 from mcap.runtime.unfold import Unfolder
+from mcap.swipl.database import State
 from mcap.task.dynamics import Dynamics
+from mcap.task.task import estimate_root
 from mcap.terms.ground import Ground, standard_order
 
 T = TypeVar("T")
@@ -39,16 +42,22 @@ def _callback(question: int, first: int, second: int) -> int:
     host: Host = _running.host
     if host.error is None:
         try:
-            return interrupts.released(host.answer, question, first, second)
+            return interrupts.released(host.answer_in_turn, question, first, second)
         except BaseException as error:
             host.error, host.machine.memory.cells[at.ABORTED] = error, 1
     return 0
 
 
 class Host:
-    """Outlasts a decision. `aim` readies it for the next one."""
+    """Outlasts a decision. `aim` readies it for the next one.
+
+    Each thread of a search has a host. They take turns at Python and Prolog, by `fallback.turn`,
+    and `waited` counts the seconds that native code has waited for answers.
+    """
 
     def __init__(self, machine: Machine, fallback: Fallback, translator: GroundTranslator) -> None:
+        self.waited = 0.0
+        self._estimate: Callable[[State], float] | None = None
         self.machine, self.fallback, self._translator = machine, fallback, translator
         self.error: BaseException | None = None
         self._addresses: dict[Callable[..., Any], int] = {}
@@ -100,6 +109,12 @@ class Host:
         cells[at.ROOT_POINT] = self.flat.cell(self.unfolder.point(program))
         cells[at.MOST_PARTS] = program.scope.limits.program_size
 
+    def use_estimate(self, estimate: str | Callable[[State], float] | None) -> None:
+        if isinstance(estimate, str):
+            self._cells[at.ESTIMATE] = self.machine.records[estimate_root(estimate)]
+        else:
+            self._cells[at.ESTIMATE], self._estimate = 0, estimate
+
     def _set_root(self, state: frozenset[Ground], step: CompiledStep | None) -> None:
         self.machine.set_root(state)
         if step is None:
@@ -135,6 +150,13 @@ class Host:
             raise self.error from None
         return result
 
+    def answer_in_turn(self, question: int, first: int, second: int) -> int:
+        started = time.perf_counter()
+        with self.fallback.turn:
+            answer = self.answer(question, first, second)
+        self.waited += time.perf_counter() - started
+        return answer
+
     def answer(self, question: int, first: int, second: int) -> int:
         machine, flat, cells, term = self.machine, self.flat, self._cells, self.memory.term
         match question:
@@ -144,7 +166,7 @@ class Host:
                 switch = flat.objects[first]
                 return flat.cell(switch.make(self._slots(switch.slots)))
             case at.MAKE_SUM:
-                rests = {flat.objects[cell] for cell in cells[first + 2 : second : 3]}
+                rests = {flat.objects[cell].rest for cell in cells[first + 2 : second : 3]}
                 return flat.cell(self.unfolder.sum(rests))
             case at.ASK_WHOLE:
                 return self._whole(flat.objects[first])
@@ -180,6 +202,11 @@ class Host:
                 require_options(self.fallback.database, self._texts(), program, cells[at.SEED])
                 cells[at.PARTS_LEFT] = 1 << 62
                 return 0
+            case at.PYTHON_ESTIMATE:
+                assert self._estimate is not None
+                return self._give(
+                    self._estimate(frozenset(self.fallback.codec.printed(self.state())))
+                )
             case at.OVERFLOW:
                 raise _overflow(first, second)
         return self._simulate(question, first)

@@ -35,6 +35,7 @@ def _pointer_cast(pointer: Any) -> Any:
 
 
 integers_at = _pointer_cast(INTEGERS)
+reals_at = _pointer_cast(REALS)
 
 
 def _caller(result: Any) -> Any:

@@ -18,9 +18,12 @@ The program's graph (graph.py) refers to a part that is not made yet by a negati
     JOIN    kind, first, second
     ASK     root, first slot, width, then, otherwise, count, (slot or -1, constant)...
     SWITCH  count, slots...
-    OFFER   slot or -1, constant, point
+    OFFER   slot or -1, constant, point, advice, the point's key
     point   key, graph
     option  action, point
+
+A saved state is its point, the saved rows of each fluent, and a compiled step's bits.
+Saved rows are their key, their number of cells, and those cells.
 """
 
 TERM = -(1 << 63)
@@ -52,6 +55,9 @@ TERM = -(1 << 63)
     REST,
     FOUND_END,
     MAY_END,
+    PICKING,  # Only the best advised options are wanted.
+    ADVISED,  # The walk has met a `prefer`.
+    GAIN,  # Of the outcomes that were listed.
     SEED,
     NEW_SEED,  # The playout's seed, until a Python simulator has been given it.
     RESULT,
@@ -73,6 +79,7 @@ TERM = -(1 << 63)
     OUTCOMES,
     SAMPLE,
     EVENTS,
+    ESTIMATE,  # A root, or 0 for a Python function.
     CALLS,
     RESTART,  # The addresses of the cursor's functions.
     IDENTITY,
@@ -82,15 +89,20 @@ TERM = -(1 << 63)
     TAKE,
     PICK,
     ADVANCE,
-) = range(8, 63)
+    STATE_ESTIMATE,
+    SAVE,
+    LOAD,
+    LIST_OUTCOMES,
+) = range(8, 71)
 
 DECLARED, IN_PYTHON = range(2)
 
 # The regions. Only what is touched takes memory.
 INPUTS = 128
 SLOTS = INPUTS + (1 << 14)
-FOUND = SLOTS + (1 << 14) + 24  # Options as they are gathered: key, action, point.
-SCRATCH = FOUND + (3 << 20) + 40  # For tabling: stamp, key, entry.
+FOUND = SLOTS + (1 << 14) + 24  # Options as they are gathered: key, action, offer.
+SUCCESSORS = FOUND + (3 << 20) + 40  # Outcomes as they are listed: identity, chance.
+SCRATCH = SUCCESSORS + (1 << 12) + 8  # For tabling: stamp, key, entry.
 RECALL = SCRATCH + (3 << 19) + 48  # Remembered results: key, record.
 RECALL_MASK = (1 << 17) - 2
 CREDITS = RECALL + RECALL_MASK + 10
@@ -136,9 +148,10 @@ OTHER, STRING, EMPTY_LIST, ATOM = range(4)
     ROOT_KEY,
     ROOT_START,
     ROOT_END,
+    SAVED,  # The rows that it last saved or loaded.
     INDEX_COUNT,
     INDEXES,
-) = range(19)
+) = range(20)
 TOUCHED, MOVED, LEFT_ROOT, NEW_ROOT = 1, 2, 4, 8
 
 # An index's cells. It chains the rows whose columns have one hash, in order.
@@ -162,8 +175,9 @@ UNION, JOIN, ASK, SWITCH, OFFER = range(5)
     PYTHON_STEP,
     PYTHON_REWARD,
     PYTHON_TERMINAL,
+    PYTHON_ESTIMATE,
     INEXACT_SUM,
     BAD_CHANCES,
     LARGE_PROGRAM,
     OVERFLOW,
-) = range(15)
+) = range(16)

@@ -18,6 +18,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from mcap import keys
 from mcap.runtime.native import seals, subset
 from mcap.runtime.native.library import (
+    branches,
     numbers,
     options,
     queries,
@@ -29,7 +30,7 @@ from mcap.runtime.native.library import (
 )
 from mcap.runtime.native.llvm import Assembly, symbol
 
-LIBRARY = (terms, numbers, relations, tables, queries, recall, options, step)
+LIBRARY = (terms, numbers, relations, tables, queries, recall, options, step, branches)
 
 _MOST_FILES = 500
 # Optimising more characters of assembly than this takes over a few seconds.

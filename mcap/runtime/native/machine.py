@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
@@ -26,7 +27,8 @@ _OPTIONAL = (roots.REWARD, roots.COST, roots.TERMINAL, roots.EVENTS)
 _ENTRIES = {
     at.RESTART: "restart", at.IDENTITY: "identity", at.STATE_REWARD: "state_reward",
     at.IS_TERMINAL: "is_terminal", at.LIST_OPTIONS: "list_options", at.TAKE: "take",
-    at.PICK: "pick", at.ADVANCE: "advance",
+    at.PICK: "pick", at.ADVANCE: "advance", at.STATE_ESTIMATE: "state_estimate",
+    at.SAVE: "save", at.LOAD: "load", at.LIST_OUTCOMES: "list_outcomes",
 }  # fmt: skip
 
 
@@ -44,11 +46,7 @@ class Machine:
         self._constants: list[Ground] = []
         self.memory = Memory(self._size)
         sources = [
-            *(
-                self._source(root.function, True)
-                for name, root in task.roots.items()
-                if name != roots.OUTCOMES  # Only `solve` lists them all.
-            ),
+            *(self._source(root.function, True) for root in task.roots.values()),
             *(self._source(function, False) for function in task.procedures.values()),
         ]
         self._code = compile_source("\n".join(sources))
@@ -87,6 +85,13 @@ class Machine:
             self.memory.word(term)
         self._fill()
 
+    def twin(self) -> Machine:
+        """The same code with a memory of its own, for another thread."""
+        other = copy.copy(self)
+        other.clear()
+        other.memory.cells[at.STEPS] = 0
+        return other
+
     def _fill(self) -> None:
         memory, task, limits = self.memory, self.task, self._limits
         cells = memory.cells
@@ -114,8 +119,7 @@ class Machine:
             None: memory.record([0, 0, 0, *self._listed(task.fluents)])
         }
         for text, root in task.roots.items():
-            function = 0 if text == roots.OUTCOMES else self._code.address(root.function.name)
-            head = [function, root.function.width, root.pure]
+            head = [self._code.address(root.function.name), root.function.width, root.pure]
             self.records[text] = memory.record([*head, *self._listed(root.reads)])
             if text in _ROOT_CELLS and (root.function.body or text not in _OPTIONAL):
                 cells[_ROOT_CELLS[text]] = self.records[text]

@@ -42,17 +42,11 @@ class RemoteCursor:
     def choice(self, index: int) -> int:
         return self._memory.cells[at.FOUND + 3 * index]
 
+    def advice(self, index: int) -> int:
+        return self._memory.cells[at.FOUND + 3 * index + 1]
+
     def may_end(self) -> bool:
         return bool(self._memory.cells[at.MAY_END])
-
-    def take(self, option: int) -> float:
-        return float(self._call("take", option, result=ctypes.c_double))
-
-    def pick(self) -> int:
-        return int(self._call("pick"))
-
-    def advance(self) -> float:
-        return float(self._call("advance", result=ctypes.c_double))
 
     def named(self, option: int) -> NamedOption | None:
         record = self._record(option) if option >= 0 else 0

@@ -31,6 +31,9 @@ class TaskDynamics(DeclaredDynamics[Ground]):
     def terminal(self, state: Facts, seed: int) -> bool:
         return task.TERMINAL not in self._empty and bool(self._solve(task.TERMINAL, state, seed))
 
+    def estimate(self, name: str, state: Facts, seed: int) -> float:
+        return fsum(self._solve(task.estimate_root(name), state, seed))
+
     def cost(self, state: Facts, action: Ground, seed: int) -> float:
         if task.COST in self._empty:
             return 0.0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 from mcap.runtime import graph
 from mcap.runtime.cursor import option_key
@@ -15,7 +15,16 @@ from mcap.runtime.unfold import Unfolder
 from mcap.task.task import DESCRIBING
 from mcap.terms.ground import Ground
 
-Option = tuple[Ground, ProgramPoint]
+Option = tuple[Ground, ProgramPoint, int]
+"""An action, its rest and its advice."""
+
+
+class Walk(NamedTuple):
+    """All options, duplicates included; whether the program may end; the best advised."""
+
+    options: list[Option]
+    final: bool
+    advised: list[Option]
 
 
 class PythonCaches:
@@ -29,18 +38,21 @@ class PythonCaches:
         self.unfolder = Unfolder(self.evaluator.fallback.database, self.evaluator.task.roots)
         self.evaluator.answers.clear()
         self.evaluator.leave()
-        self.options: dict[int, Option] = {}
+        self.options: dict[int, tuple[Ground, ProgramPoint]] = {}
         self.keys: dict[Option, int] = {}
         self.walks = Cache()
+        self.saved: dict[int, tuple[Facts, ProgramPoint]] = {}
+        self.saved_facts = 0
 
     @property
     def size(self) -> int:
-        return self.unfolder.size + len(self.keys) + 8 * len(self.evaluator.answers)
+        saved = len(self.saved) + self.saved_facts // 4
+        return self.unfolder.size + len(self.keys) + 8 * len(self.evaluator.answers) + saved
 
     def key(self, option: Option) -> int:
         if option not in self.keys:
             key = self.keys[option] = option_key(key_of(option[0]), option[1].key)
-            self.options[key] = option
+            self.options[key] = option[:2]
         return self.keys[option]
 
 
@@ -51,21 +63,25 @@ class OptionFinder:
         self._found: list[Option] = []
         self._seed = self._room = 0
         self._point: ProgramPoint
-        self._repeats = True
+        self._repeats, self._advised = True, False
         task = self._evaluator.task
         guards = [root for name, root in task.roots.items() if name not in DESCRIBING]
         read = {task.fluents.index(each) for root in guards for each in root.reads}
         self._guards_key = itemgetter(*read) if read else len
 
-    def options(self, point: ProgramPoint, state: Facts, seed: int) -> tuple[list[Option], bool]:
-        """All, duplicates included, and whether the program may end."""
+    def options(self, point: ProgramPoint, state: Facts, seed: int) -> Walk:
         self._evaluator.enter(state, seed)
         key = point, self._guards_key(self._evaluator.keys)
-        result: tuple[list[Option], bool] | None = self._caches.walks.get(key)
+        result: Walk | None = self._caches.walks.get(key)
         if result is None:
             self._point, self._seed, self._found, self._repeats = point, seed, [], True
             self._room = point.program.scope.limits.program_size
-            result = self._found, self._walk(point.options.graph)
+            self._advised = False
+            final, advised = self._walk(point.options.graph), self._found
+            if self._advised and advised:
+                highest = max(map(itemgetter(2), advised))
+                advised = [option for option in advised if option[2] == highest]
+            result = Walk(self._found, final, advised)
             if self._repeats:
                 self._caches.walks.keep(key, result)
         else:
@@ -74,17 +90,18 @@ class OptionFinder:
 
     def choices(self, point: ProgramPoint, state: Facts, seed: int) -> tuple[list[Option], bool]:
         """One for each action, in the order of the actions' keys."""
-        options, final = self.options(point, state, seed)
-        rests: dict[Ground, set[ProgramPoint]] = {}
-        for action, rest in options:
-            rests.setdefault(action, set()).add(rest)
-        return [
-            (
-                action,
-                own.pop() if len(own := rests[action]) == 1 else self._caches.unfolder.sum(own),
-            )
-            for action in sorted(rests, key=key_of)
-        ], final
+        options, final, _ = self.options(point, state, seed)
+        merged: dict[Ground, list[Option]] = {}
+        for option in options:
+            merged.setdefault(option[0], []).append(option)
+        return [self._merge(merged[action]) for action in sorted(merged, key=key_of)], final
+
+    def _merge(self, options: list[Option]) -> Option:
+        if len(options) == 1:
+            return options[0]
+        rests = {rest for _, rest, _ in options}
+        rest = rests.pop() if len(rests) == 1 else self._caches.unfolder.sum(rests)
+        return options[0][0], rest, max(advice for _, _, advice in options)
 
     def _walk(self, node: Any) -> bool:
         """Add the node's options to those found, and tell whether it may end."""
@@ -107,7 +124,7 @@ class OptionFinder:
                 node = node.cases[values]
             elif kind is Offer:
                 at, action = node.action
-                found.append((action if at is None else slots[at], node.rest))
+                found.append((action if at is None else slots[at], node.rest, node.advice))
                 return False
             elif kind is Union:
                 self._spend(len(node.branches))
@@ -123,8 +140,8 @@ class OptionFinder:
         self._spend(len(rows))
         then, first, final = ask.then.graph, ask.first, False
         if then.__class__ is Offer and then.action.slot == first and ask.width == 1:
-            rest = then.rest
-            self._found += [(action, rest) for action in rows]
+            rest, advice = then.rest, then.advice
+            self._found += [(action, rest, advice) for action in rows]
             return False
         for row in rows:
             self._slots[first : first + ask.width] = (row,) if ask.width == 1 else row
@@ -140,6 +157,9 @@ class OptionFinder:
             return None if final else False
         if join.kind == graph.TRY:
             return final if final or acts else None
+        if join.kind >= graph.EITHER:
+            self._advised = True
+            return self._walk(join.second.graph) or final
         if join.kind == graph.PRIORITY and acts:
             end = len(self._found)
             final = final and self._walk(join.second.graph)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from mcap.keys import GOLDEN, LOW_63
 from mcap.runtime.cursor import BLOCKED, FINISHED, MOVING
-from mcap.runtime.graph import PRIORITY, THEN, TRY
+from mcap.runtime.graph import EITHER, PREFER, PRIORITY, THEN, TRY
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.library.queries import BAILED, run
 from mcap.runtime.native.library.relations import facts_key
@@ -24,6 +24,9 @@ from mcap.runtime.native.subset import M, inline, quotient
 
 # Keeps the keys of options apart from those of terms in the table.
 OPTION_MARK = -(1 << 63)
+
+# The cells of an OFFER.
+REST, ADVICE, REST_KEY = range(3, 6)
 
 
 @inline
@@ -47,10 +50,10 @@ def spend(parts: int) -> None:
 
 
 @inline
-def offer(action: int, rest: int) -> None:
+def offer(action: int, node: int) -> None:
     end = M[at.FOUND_END]
-    if end + 3 < at.SCRATCH:
-        M[end + 1], M[end + 2], M[at.FOUND_END] = action, rest, end + 3
+    if end + 3 < at.SUCCESSORS:
+        M[end + 1], M[end + 2], M[at.FOUND_END] = action, node, end + 3
     else:
         host(at.OVERFLOW, 0, 1)
 
@@ -74,7 +77,7 @@ def walk(node: int) -> int:
             else:
                 return walk_rows(node, rows)
         elif kind == at.OFFER:
-            offer(given(node + 1), M[node + 3])
+            offer(given(node + 1), node)
             return 0
         elif kind == at.SWITCH:
             spend(1)
@@ -97,6 +100,11 @@ def walk(node: int) -> int:
             elif M[node + 1] == TRY:
                 if final or end > start:
                     return final
+            elif M[node + 1] >= EITHER:
+                M[at.ADVISED] = 1
+                if M[node + 1] == PREFER and M[at.PICKING] and end > start:
+                    return final
+                return walk(part(node + 3)) | final
             elif M[node + 1] == PRIORITY and end > start:
                 final = final and walk(part(node + 3))
                 M[at.FOUND_END] = end
@@ -115,7 +123,7 @@ def walk_rows(ask: int, rows: int) -> int:
     count = 0
     while rows != at.NIL:
         if offers:
-            offer(M[rows + 1], M[then + 3])
+            offer(M[rows + 1], then)
             count += 1
         else:
             for column in range(width):
@@ -152,39 +160,56 @@ def whole_query(ask: int) -> int:
 
 
 @inline
-def gather() -> int:
+def gather(picking: int) -> int:
+    M[at.PICKING], M[at.ADVISED] = picking, 0
     M[at.FOUND_END], M[at.PARTS_LEFT] = at.FOUND, M[at.MOST_PARTS]
     return walk(part(M[at.POINT] + 1))
 
 
+def keep_best_advised() -> None:
+    end, highest = at.FOUND, 0
+    for option in range(at.FOUND, M[at.FOUND_END], 3):
+        advice = M[M[option + 2] + ADVICE]
+        if advice > highest:
+            end, highest = at.FOUND, advice
+        if advice == highest:
+            M[end + 1], M[end + 2], end = M[option + 1], M[option + 2], end + 3
+    M[at.FOUND_END] = end
+
+
 def pick() -> int:
     """The option with the lowest draw: uniform whatever the order, and duplicates count once."""
-    final = gather()
+    final = gather(1)
+    if M[at.ADVISED]:
+        keep_best_advised()
     end, picked = M[at.FOUND_END], at.FOUND
     if end == at.FOUND:
         return FINISHED if final else BLOCKED
     if end > at.FOUND + 3:
         seed, factor, lowest = M[at.SEED], M[at.SEED] * GOLDEN | 1, LOW_63
         for option in range(at.FOUND, end, 3):
-            draw = (key_of(M[option + 1]) + M[M[option + 2]] ^ seed) * factor & LOW_63
+            draw = (key_of(M[option + 1]) + M[M[option + 2] + REST_KEY] ^ seed) * factor & LOW_63
             picked = option if draw < lowest else picked
             lowest = draw if draw < lowest else lowest
-    M[at.ACTION], M[at.REST] = M[picked + 1], M[picked + 2]
+    M[at.ACTION], M[at.REST] = M[picked + 1], M[M[picked + 2] + REST]
     return MOVING
 
 
 def list_options() -> int:
-    """One for each action, in the order of the actions' keys. Their own keys are left in FOUND."""
-    M[at.MAY_END] = gather()
+    """One for each action, in the order of the actions' keys. FOUND gets their keys and advice."""
+    M[at.MAY_END] = gather(0)
     end, count, start = M[at.FOUND_END], 0, at.FOUND
     for option in range(at.FOUND, end, 3):
         M[option] = key_of(M[option + 1])
     sort_found()
     while start < end and not M[at.ABORTED]:
-        rest, sum_key, stop = M[start + 2], 0, start + 3
+        rest, advice = M[M[start + 2] + REST], M[M[start + 2] + ADVICE]
+        sum_key, stop = 0, start + 3
         while stop < end and M[stop] == M[start]:
-            if M[stop + 2] != M[stop - 1]:
-                sum_key = mix64(sum_key, M[stop + 2])
+            other = M[stop + 2]
+            if M[other + REST] != rest and other != M[stop - 1]:
+                sum_key = mix64(sum_key, M[other + REST])
+            advice = M[other + ADVICE] if M[other + ADVICE] > advice else advice
             stop += 3
         if sum_key != 0:
             sum_key = mix64(sum_key, rest)
@@ -196,13 +221,13 @@ def list_options() -> int:
             record = reserve(2)
             M[record], M[record + 1] = kept(M[start + 1]), rest
             enter(key + OPTION_MARK, record)
-        M[at.FOUND + 3 * count] = key
+        M[at.FOUND + 3 * count], M[at.FOUND + 3 * count + 1] = key, advice
         count, start = count + 1, stop
     return count
 
 
 def sort_found() -> None:
-    """Shell sort, by key and then by point."""
+    """Shell sort, by key and then by offer."""
     end = M[at.FOUND_END]
     gap = quotient(end - at.FOUND, 9) + 1
     while True:

@@ -245,8 +245,8 @@ def insert(fact: int) -> None:
         insert_row(relation, fact, arity)
 
 
-def settle() -> None:
-    """Make the changed state fit to be read, and forget what was built in the last one."""
+def tidy() -> None:
+    """Make the changed state fit to be read."""
     relation = M[at.CHANGED]
     while relation != 0:
         if M[relation + at.DELETED]:
@@ -263,10 +263,33 @@ def settle() -> None:
         if M[relation + at.STATUS] & at.MOVED and M[relation + at.INDEX_COUNT]:
             reindex(relation)
         M[relation + at.STATUS], relation = at.LEFT_ROOT, M[relation + at.NEXT_CHANGED]
-    M[at.CHANGED], M[at.TOP] = 0, at.TERM + at.BUILT
+    M[at.CHANGED] = 0
     M[at.STAMP] += 1
+
+
+@inline
+def forget_built() -> None:
+    M[at.TOP] = at.TERM + at.BUILT
     if M[at.LASTING_TOP] >= at.TERM + at.LASTING + at.MOST_LASTING:
         M[at.LASTING_TOP], M[at.RECALL_SALT] = at.TERM + at.LASTING, absorb(M[at.STAMP], GOLDEN)
+
+
+def settle() -> None:
+    tidy()
+    forget_built()
+
+
+@inline
+def put_rows(relation: int, source: int, size: int) -> None:
+    """In place of those that it has."""
+    start = M[relation + at.START]
+    flip_marks(relation)
+    for offset in range(size):
+        M[start + offset] = M[source + offset]
+    M[relation + at.END] = start + size
+    flip_marks(relation)
+    if M[relation + at.INDEX_COUNT]:
+        reindex(relation)
 
 
 def return_to_root() -> None:
@@ -276,17 +299,12 @@ def return_to_root() -> None:
         if M[relation + at.STATUS] & at.LEFT_ROOT:
             start, saved = M[relation + at.START], M[relation + at.ROOT_START]
             size = M[relation + at.ROOT_END] - saved
-            flip_marks(relation)
-            for offset in range(size):
-                M[start + offset] = M[saved + offset]
+            put_rows(relation, saved, size)
             if M[relation + at.STATUS] & at.NEW_ROOT:
                 M[relation + at.ROOT_KEY] = 0
                 for row in range(start, start + size, M[relation + at.STRIDE]):
                     M[relation + at.ROOT_KEY] += row_key(relation, row, M[relation + at.ARITY])
-            M[relation + at.END], M[relation + at.STATUS] = start + size, 0
-            M[relation + at.KEY] = M[relation + at.ROOT_KEY]
-            flip_marks(relation)
-            reindex(relation)
+            M[relation + at.KEY], M[relation + at.STATUS] = M[relation + at.ROOT_KEY], 0
     settle()
 
 

@@ -7,7 +7,15 @@ from mcap.runtime.native import layout as at
 from mcap.runtime.native.library.numbers import as_word
 from mcap.runtime.native.library.options import OPTION_MARK, list_options, made, sort_found
 from mcap.runtime.native.library.queries import BAILED, remembered, run, solve
-from mcap.runtime.native.library.relations import facts_key, insert, remove, return_to_root, settle
+from mcap.runtime.native.library.relations import (
+    facts_key,
+    forget_built,
+    insert,
+    remove,
+    return_to_root,
+    settle,
+    tidy,
+)
 from mcap.runtime.native.library.terms import (
     build_pair,
     host,
@@ -48,6 +56,13 @@ def state_reward() -> float:
     return call_real(function, address(M[at.BITS]), M[at.INTEGERS], M[at.REALS])
 
 
+def state_estimate() -> float:
+    if M[at.ESTIMATE] != 0:
+        return total(M[at.ESTIMATE], 0)
+    host(at.PYTHON_ESTIMATE, 0, 0)
+    return as_real(M[at.RESULT])
+
+
 def is_terminal() -> bool:
     function = M[at.TERMINAL_FUNCTION]
     if function == at.DECLARED:
@@ -81,15 +96,21 @@ def total(root: int, action: int) -> float:
     return rounded + lost
 
 
-def take(option: int) -> float:
+@inline
+def choose(option: int) -> bool:
+    """False after an error."""
     record = look_up(option + OPTION_MARK)
     if record == 0:  # The tree has outlived a memory.
         list_options()
         record = look_up(option + OPTION_MARK)
         if record == 0:
-            return float(host(at.OVERFLOW, 0, 2))
+            return host(at.OVERFLOW, 0, 2) != 0
     M[at.ACTION], M[at.REST] = M[record], M[record + 1]
-    return advance()
+    return True
+
+
+def take(option: int) -> float:
+    return advance() if choose(option) else 0.0
 
 
 def advance() -> float:
@@ -136,17 +157,22 @@ def sample_in_prolog(cause: int, point: float) -> int:
     return happened
 
 
-def sample_each_event() -> int:
-    """So that one event that needs Prolog does not take the others along."""
-    row, end, happened = solve(M[at.EVENT], 0), at.FOUND, at.NIL
+def sorted_events() -> int:
+    """Into FOUND, by their keys, which may repeat. The result is their end."""
+    row, end = solve(M[at.EVENT], 0), at.FOUND
     while row != at.NIL:
-        if end + 3 >= at.SCRATCH:
-            host(at.OVERFLOW, 0, 1)
-            return at.NIL
+        if end + 3 >= at.SUCCESSORS:
+            return at.FOUND + host(at.OVERFLOW, 0, 1)
         M[end], M[end + 1], M[end + 2] = key_of(M[row + 1]), M[row + 1], 0
         row, end = M[row + 2], end + 3
     M[at.FOUND_END] = end
     sort_found()
+    return end
+
+
+def sample_each_event() -> int:
+    """So that one event that needs Prolog does not take the others along."""
+    end, happened = sorted_events(), at.NIL
     for event in range(at.FOUND, end, 3):
         if event == at.FOUND or M[event] != M[event - 3]:
             own = sample(M[event + 1], unboxed(draw(M[event])))
@@ -168,10 +194,16 @@ def each_effect(happened: int, sign: int) -> None:
                     remove(M[effect + 1])
 
 
-def apply(happened: int) -> None:
+def change(happened: int) -> None:
     each_effect(happened, at.MINUS + 1)
     each_effect(happened, at.PLUS + 1)
-    settle()
+    tidy()
+
+
+@inline
+def apply(happened: int) -> None:
+    change(happened)
+    forget_built()
 
 
 def compiled_step(action: int, seed: int) -> float:

@@ -1,0 +1,57 @@
+"""The estimate E of a state that is cut off: a predicate's, or a Python function's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from numbers import Real
+from typing import cast
+
+from mcap.domain.loaded import LoadedDomain
+from mcap.errors import McapError, suggestion
+from mcap.frontends.plugin import simulator_error
+from mcap.runtime import interpreted
+from mcap.swipl.database import State
+from mcap.task.dynamics import DeclaredDynamics, F
+from mcap.terms.lexical import quote_atom
+
+Estimate = str | Callable[[State], float]
+
+
+def checked_estimate(loaded: LoadedDomain, estimate: Estimate | None) -> Estimate | None:
+    """A name as Prolog prints it, or a function that gives a float or a clear error."""
+    if not isinstance(estimate, str):
+        return None if estimate is None else partial(_call, estimate)
+    prolog, name = loaded.prolog, quote_atom(estimate.removesuffix("/1"))
+    if not prolog.defines(f"{name}/1"):
+        hint = suggestion(f"{name}/1", filter(prolog.defines, prolog.roles))
+        raise McapError(f"the estimate needs {name}/1, which the domain does not define{hint}")
+    return name
+
+
+def estimator(estimate: Estimate | None, declared: DeclaredDynamics[F]) -> interpreted.Estimate[F]:
+    """A checked estimate, for the states of these dynamics."""
+    if isinstance(estimate, str):
+        return partial(declared.estimate, estimate)
+    return lambda state, _seed: estimate(declared.printed(state)) if estimate else 0.0
+
+
+def _call(function: Callable[[State], float], state: State) -> float:
+    try:
+        value: object = function(state)
+        # A learned model gives an array or a tensor that holds one number.
+        value = value.item() if hasattr(value, "item") else value
+    except (Exception, SystemExit) as error:
+        raise simulator_error(error, _situation(state), "estimate") from None
+    if isinstance(value, bool) or not isinstance(value, Real) or value != value:
+        fault = "is not a number"
+    elif -1e300 < cast(float, value) < 1e300:
+        return float(value)
+    else:
+        fault = "is too large: its size must be below 1.0e300"
+    raise McapError(f"the estimate {value!r:.200} {fault}\n  {_situation(state)}")
+
+
+def _situation(state: State) -> str:
+    facts = " ".join(f"{fact}." for fact in sorted(state)[:200]) + " ..." * (len(state) > 200)
+    return f"state: {facts or '(no facts)'}"

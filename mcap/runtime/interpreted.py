@@ -1,0 +1,108 @@
+"""What the cursors of the two engines that run in Python have in common."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+from mcap.keys import mix
+from mcap.runtime.cursor import MOST_OUTCOMES
+from mcap.task.dynamics import Dynamics, F
+
+Point = TypeVar("Point")
+
+Estimate = Callable[[frozenset[F], int], float]
+"""From a state and a seed to E."""
+
+
+class InterpretedCursor(ABC, Generic[F, Point]):
+    """A `Point` is what is left of the program. A subclass finds its options."""
+
+    def __init__(
+        self, dynamics: Dynamics[F], estimate: Estimate[F], state: frozenset[F], point: Point
+    ) -> None:
+        self._dynamics: Dynamics[F] = dynamics
+        self._estimate: Estimate[F] = estimate
+        self._state: frozenset[F] = state
+        self._point, self._seed = point, 0
+        self._root: tuple[frozenset[F], Point] = state, point
+        self._saved: dict[int, tuple[frozenset[F], Point]] = {}
+        self._picked: tuple[F, Point]
+        self._choices: list[tuple[int, int]] = []  # Keys, with their advice.
+        self._final = False
+        self._outcomes: list[tuple[int, float]] = []
+        self._gain = 0.0
+
+    @abstractmethod
+    def identity(self) -> int: ...
+
+    @abstractmethod
+    def _option(self, key: int) -> tuple[F, Point]:
+        """The action and the rest of an option in this state."""
+
+    def restart(self, seed: int) -> None:
+        (self._state, self._point), self._seed = self._root, seed
+        self._dynamics.begin(seed)
+
+    def reward(self) -> float:
+        return self._dynamics.reward(self._state, self._seed)
+
+    def terminal(self) -> bool:
+        return self._dynamics.terminal(self._state, self._seed)
+
+    def estimate(self) -> float:
+        return self._estimate(self._state, self._seed)
+
+    def choice(self, index: int) -> int:
+        return self._choices[index][0]
+
+    def advice(self, index: int) -> int:
+        return self._choices[index][1]
+
+    def may_end(self) -> bool:
+        return self._final
+
+    def take(self, option: int) -> float:
+        self._picked = self._option(option)
+        return self.advance()
+
+    def advance(self) -> float:
+        action, self._point = self._picked
+        self._seed = mix(self._seed, 0)
+        self._state, reward = self._dynamics.step(self._state, action, self._seed)
+        return reward
+
+    def save(self) -> int:
+        identity = self.identity()
+        if identity not in self._saved:
+            self._keep(identity)
+        return identity
+
+    def _keep(self, identity: int) -> None:
+        self._saved[identity] = self._state, self._point
+
+    def load(self, identity: int, seed: int) -> bool:
+        if identity not in self._saved:
+            return False
+        (self._state, self._point), self._seed = self._saved[identity], seed
+        if seed:  # Only samples need the luck, and seeding a simulator takes as long as a step.
+            self._dynamics.begin(seed)
+        return True
+
+    def list_outcomes(self, option: int) -> int:
+        action, self._point = self._option(option)
+        self._gain, states = self._dynamics.branches(self._state, action, MOST_OUTCOMES)
+        self._outcomes = []
+        for chance, self._state in states:
+            self._outcomes.append((self.save(), float(chance)))
+        return len(states)
+
+    def successor(self, index: int) -> int:
+        return self._outcomes[index][0]
+
+    def chance(self, index: int) -> float:
+        return self._outcomes[index][1]
+
+    def gain(self) -> float:
+        return self._gain

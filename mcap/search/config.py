@@ -1,0 +1,39 @@
+"""The numbers that steer the search's inner functions, and how those compare values."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+# The share of two values' size by which rounding may set them apart.
+ROUNDING = 2.0**-45
+
+# Where a pair of cells has the least and the greatest reward seen: of states, and of steps.
+STATE_REWARDS, STEP_REWARDS = 0, 2
+
+
+class SearchConfig(NamedTuple):
+    discount: float
+    penalty: float
+    # UCB1's c; if `scaled`, times the returns' range and the root's visits^(1/4).
+    exploration: float
+    scaled: bool
+    share: bool  # One node for equal states, programs and steps left.
+    mean_prior: float  # The tries at which a node's best choice makes up half of its value.
+    estimated: bool  # The cursor has an estimate.
+    rollout: int  # The most actions of a rollout.
+    declared: bool  # The cursor can list a step's outcomes.
+
+
+def exceeds(first: float, second: float) -> bool:
+    """Greater by more than rounding, so that rescaling the rewards breaks no tie."""
+    return first - second > ROUNDING * (abs(first) + abs(second))
+
+
+def note_reward(extremes: Any, kind: int, reward: float) -> None:
+    extremes[kind] = min(extremes[kind], reward)
+    extremes[kind + 1] = max(extremes[kind + 1], reward)
+
+
+def forget_rewards(extremes: Any) -> None:
+    for kind in (STATE_REWARDS, STEP_REWARDS):
+        extremes[kind], extremes[kind + 1] = 1e308, -1e308

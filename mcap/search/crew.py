@@ -1,0 +1,79 @@
+"""Which lanes work on a decision, and whether on threads."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+from mcap.domain.loaded import LoadedDomain
+from mcap.resources import cores
+from mcap.search.engine import Problem, Runner
+from mcap.search.lanes import Lane, Lanes
+from mcap.search.reuse import KeptTree
+from mcap.search.settings import MOST_THREADS, Settings
+from mcap.search.space import Space
+
+_HOOKS = ("step", "reward", "terminal")
+
+
+def default_threads(settings: Settings) -> int:
+    """A budget in playouts gives the same result on every machine."""
+    return min(cores(), MOST_THREADS) if settings.playouts is None else 1
+
+
+class Crew:
+    """`trees` outlast the decisions, and share the limit `tree`.
+
+    Python and Prolog serve one thread at a time. Where they do most of the work, lanes take
+    turns under a budget in playouts, which gives the same result; under a time, one works alone.
+    """
+
+    def __init__(self, loaded: LoadedDomain, settings: Settings, share: bool) -> None:
+        assert settings.threads is not None and settings.horizon is not None
+        self._is_timed = settings.time is not None
+        self._is_native = settings.engine == "compiled" and not callable(settings.estimate)
+        simulator, step = loaded.simulator({}), self._is_native and loaded.compiled_step({})
+        self._is_native &= all(
+            getattr(step, name, None) or not hasattr(simulator, name) for name in _HOOKS
+        )
+        count = 1 if self._is_timed and not self._is_native else settings.threads
+        size = max(1, loaded.limits.tree // count), settings.horizon
+        self.trees = [KeptTree(loaded.limits, *size, share) for _ in range(count)]
+        self._pool: ThreadPoolExecutor | None = None
+        self._mostly_waits = False
+
+    def _has_threads(self, problem: Problem) -> bool:
+        """The effects of rules that are not certain must come in one order."""
+        return len(self.trees) > 1 and self._is_native and problem.certain
+
+    def first_runner(self, problem: Problem) -> Runner:
+        return Runner(problem, 0 if self._has_threads(problem) else None)
+
+    def warm_up(self, problem: Problem) -> Runner:
+        runner = self.first_runner(problem)
+        for lane in range(1, len(self.trees) if self._has_threads(problem) else 0):
+            Runner(problem, lane)
+        return runner
+
+    def alone(self, runner: Runner, space: Space) -> Lanes:
+        return Lanes([Lane(self.trees[0], runner)], space, None)
+
+    @contextmanager
+    def at_work(
+        self, problem: Problem, runner: Runner, space: Space, left: int, options: int
+    ) -> Iterator[Lanes]:
+        """`runner` is that of the first tree, whose root is open."""
+        threaded = self._has_threads(problem) and not self._mostly_waits
+        lanes = [Lane(self.trees[0], runner)]
+        for number, kept in enumerate(self.trees[1:] if threaded or not self._is_timed else (), 1):
+            own = Runner(problem, number) if threaded else runner
+            own.engine.cursor.restart(0)
+            kept.open(own.engine, left, options)
+            lanes.append(Lane(kept, own))
+        if threaded and self._pool is None:
+            self._pool = ThreadPoolExecutor(len(self.trees) - 1, "mcap search")
+        started, waited = time.perf_counter(), runner.engine.waited
+        yield Lanes(lanes, space, self._pool if threaded else None)
+        self._mostly_waits = 2 * (runner.engine.waited - waited) > time.perf_counter() - started

@@ -1,0 +1,159 @@
+"""The state space around the root, as far as it has been surveyed. In numba's subset.
+
+A *state* here is a state with the rest of the program, however it is reached, so the space has
+cycles. Its edges are its options, whose links have the chances of their outcomes. Its value
+depends on the steps left, and it has one for each number of them.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+from mcap.search.config import forget_rewards
+from mcap.search.storage import NONE, Shape, append, find
+
+STATES, EDGES, LINKS, BUCKETS = range(4)
+
+(
+    ROOT,  # Its state, once the values are there; else NONE.
+    HORIZON,
+    HEAD,  # `order` has been gone through up to HEAD, and the frontier reaches to TAIL.
+    TAIL,
+    STEPS,  # Taken by this survey.
+    READS,  # Of links, that the sweeps will need.
+    WIDE,  # States before HEAD whose outcomes are too many.
+    FULL,
+    VARIED,  # The simulator has been seen to give two outcomes of one action.
+    SEED,
+) = range(10)
+
+# In place of the number of edges that have their links.
+UNLISTED, TOO_WIDE = -1, -2
+
+# The values that may be kept for each node of the limit `tree`.
+_VALUES_A_NODE = 24
+
+
+class Space(NamedTuple):
+    used: Any  # By STATES, EDGES and LINKS, as is `room`.
+    room: Any
+    progress: Any  # Of the survey, by ROOT and the names after it.
+    extremes: Any
+    usual_gain: Any  # The sum of the expanded states' best gains, and their number.
+    # States
+    identity: Any
+    chain: Any
+    place: Any  # In `order`, if it is there.
+    parent: Any  # The state and the edge by which this survey reached it.
+    way: Any
+    last_link: Any
+    linked: Any  # How many of its edges have their links.
+    # States, as a sweep reads them
+    depth: Any
+    proved: Any  # Up to this many steps left, its values depend on no frontier.
+    inner: Any  # This survey has gone on to its successors.
+    first_edge: Any
+    edge_count: Any
+    reward: Any
+    idle: Any  # The q of not acting: 0 if it may end, less if it is blocked, or else -inf.
+    # Edges
+    option: Any
+    advice: Any
+    first_link: Any
+    link_end: Any
+    gain: Any  # The transition reward.
+    # Links
+    target: Any
+    chance: Any
+    head: Any
+    order: Any  # Breadth first from the root.
+    values: Any  # By steps left, and then by state.
+
+
+SPACE = Shape(
+    Space,
+    firsts=("used", "progress", "identity", "depth", "option", "first_link", "target")
+    + ("head", "order", "values"),
+    reals=("extremes", "usual_gain", "reward", "idle", "gain", "chance", "values"),
+)
+
+
+def allocate_space(nodes: int, horizon: int) -> Space:
+    """`nodes` is the limit `tree`."""
+    states = max(1, min(nodes // 2, _VALUES_A_NODE * nodes // (horizon + 1)))
+    room = (states, 2 * nodes, 4 * nodes, states // 2 + 1)
+    lengths = {"used": 4, "progress": SEED + 1, "head": room[BUCKETS], "target": room[LINKS]}
+    lengths |= dict.fromkeys(("identity", "depth", "order"), states)
+    lengths |= dict.fromkeys(("option", "first_link"), room[EDGES])
+    space = SPACE.allocate({**lengths, "values": states * (horizon + 1)})
+    for kind, size in enumerate(room):
+        space.room[kind] = size
+    clear_space(space)
+    return space
+
+
+def clear_space(space: Space) -> None:
+    for kind in (STATES, EDGES, LINKS):
+        space.used[kind] = 0
+    space.progress[ROOT], space.progress[FULL], space.progress[VARIED] = NONE, 0, 0
+    space.usual_gain[0] = space.usual_gain[1] = 0.0
+    forget_rewards(space.extremes)
+
+
+def find_state(space: Space, identity: int) -> int:
+    used, buckets = space.used[STATES], space.room[BUCKETS]
+    return find(space.identity, space.chain, space.head, used, buckets, identity)
+
+
+def add_state(space: Space, identity: int, reward: float) -> int:
+    state: int = space.used[STATES]
+    append(space.identity, space.chain, space.head, state, space.room[BUCKETS], identity)
+    space.used[STATES] += 1
+    space.place[state] = space.last_link[state] = space.proved[state] = 0
+    space.first_edge[state] = space.edge_count[state] = space.inner[state] = 0
+    space.linked[state], space.idle[state] = UNLISTED, -math.inf
+    space.reward[state] = space.values[state] = reward
+    return state
+
+
+def is_reached(space: Space, state: int) -> bool:
+    """By the current survey."""
+    place = space.place[state]
+    return bool(place < space.progress[TAIL] and space.order[place] == state)
+
+
+def is_linked(space: Space, state: int) -> bool:
+    return bool(space.linked[state] == space.edge_count[state])
+
+
+def has_q(space: Space, state: int, left: int) -> bool:
+    """Whether its edges have values with this many steps left."""
+    if state == NONE or left == 0 or space.edge_count[state] == 0:
+        return False
+    return bool(
+        space.proved[state] >= left
+        or is_reached(space, state)
+        and space.inner[state]
+        and space.depth[state] + left <= space.progress[HORIZON]
+    )
+
+
+def value_of(space: Space, state: int, left: int) -> float:
+    value: float = space.values[left * space.room[STATES] + state]
+    return value
+
+
+def q_of(space: Space, edge: int, left: int, discount: float) -> float:
+    row, total = (left - 1) * space.room[STATES], 0.0
+    for link in range(space.first_link[edge], space.link_end[edge]):
+        total += space.chance[link] * space.values[row + space.target[link]]
+    q: float = space.gain[edge] + discount * total
+    return q
+
+
+def is_edge_proved(space: Space, edge: int, left: int) -> bool:
+    for link in range(space.first_link[edge], space.link_end[edge]):
+        if space.proved[space.target[link]] < left - 1:
+            return False
+    return True

@@ -1,0 +1,111 @@
+"""How much of a decision's budget goes into surveying the state space."""
+
+from __future__ import annotations
+
+import math
+import time
+
+from mcap.search.engine import Pace, Runner
+from mcap.search.space import (
+    FULL,
+    HEAD,
+    HORIZON,
+    READS,
+    ROOT,
+    SEED,
+    STATES,
+    STEPS,
+    TAIL,
+    WIDE,
+    allocate_space,
+    clear_space,
+    has_q,
+)
+from mcap.search.storage import NONE
+from mcap.search.survey import READS_A_STEP
+
+# The budget has so many parts. The survey gets one, and all but the last while its end is near.
+_PARTS = 5
+# Near means within so many budgets, since later decisions go on where this one stops.
+_PATIENCE = 3
+# States that the last survey did not reach are dropped when they are more than this,
+# and more than so many times those that it did.
+_KEPT_STATES, _KEPT_SHARE = 20_000, 4
+
+_NO_BOUND = 1 << 62
+
+
+class Surveyor:
+    """Holds the space from one decision to the next."""
+
+    def __init__(self, nodes: int, horizon: int, seed: int, native: bool) -> None:
+        self.space = allocate_space(nodes, horizon)
+        self.space.progress[SEED] = seed
+        self._read_seconds = 3e-9 if native else 3e-7  # Until a sweep has been timed.
+        self._most_reached = 0
+
+    def clear(self) -> None:
+        clear_space(self.space)
+        self._most_reached = 0
+
+    def skip(self) -> None:
+        self.space.progress[ROOT] = NONE
+
+    def survey(self, runner: Runner, horizon: int, steps: float, deadline: float) -> None:
+        """Within the effort of so many steps. Sets the space's ROOT, if its edges get values."""
+        space, progress = self.space, self.space.progress
+        kept = max(_KEPT_STATES, _KEPT_SHARE * self._most_reached)
+        if progress[FULL] or space.used[STATES] > min(kept, space.room[STATES] - 1):
+            self.clear()
+        progress[ROOT], progress[HORIZON] = NONE, horizon
+        for cell in (HEAD, TAIL, STEPS, READS, WIDE):
+            progress[cell] = 0
+        started, pace = time.perf_counter(), Pace()
+        for part in range(1, _PARTS):
+            head, tail, share = progress[HEAD], progress[TAIL], part / _PARTS
+            self._extend(runner, pace, share * steps, started + share * (deadline - started))
+            if progress[HEAD] == progress[TAIL] or progress[FULL]:
+                break
+            if progress[HEAD] and share * self._remainder(head, tail) > _PATIENCE * (1 - share):
+                break
+        self._most_reached = max(self._most_reached, progress[TAIL])
+        if progress[TAIL] and has_q(space, space.order[0], horizon):
+            self._sweep(runner, deadline)
+
+    def _extend(self, runner: Runner, pace: Pace, effort: float, deadline: float) -> None:
+        """The sweeps that will follow must fit before the deadline too."""
+        progress, most = self.space.progress, int(min(effort, _NO_BOUND))
+        while progress[STEPS] + progress[READS] // READS_A_STEP < most:
+            engine, started, steps = runner.ready(), time.perf_counter(), progress[STEPS]
+            reads = min((deadline - started) / self._read_seconds, _NO_BOUND)
+            if reads <= progress[READS]:
+                return
+            engine.extend(self.space, steps + pace.size, math.ceil(reads), most)
+            until = deadline - progress[READS] * self._read_seconds
+            goes_on = pace.note(progress[STEPS] - steps, started, until)
+            if not goes_on or progress[HEAD] == progress[TAIL] or progress[FULL]:
+                return
+
+    def _remainder(self, head: int, tail: int) -> float:
+        """The states still to expand, as a multiple of those so far, if they keep coming as
+        they have since `head` and `tail`."""
+        space, progress = self.space, self.space.progress
+        if progress[WIDE]:
+            return math.inf
+        growth = (progress[TAIL] - tail) / max(1, progress[HEAD] - head)
+        layers: float = progress[HORIZON] - space.depth[space.order[progress[HEAD]]]
+        if growth < 1:
+            layers = min(layers, 1 / (1 - growth))
+        return float(layers * (progress[TAIL] - progress[HEAD]) / progress[HEAD])
+
+    def _sweep(self, runner: Runner, deadline: float) -> None:
+        space, progress = self.space, self.space.progress
+        root, started = space.order[0], time.perf_counter()
+        # Some state lacks a value unless the root is proved already.
+        levels = range(1, 1 + progress[HORIZON] * (space.proved[root] < progress[HORIZON]))
+        done = Pace().work(levels, deadline, lambda span: runner.engine.sweep(space, span))
+        if done == len(levels):
+            progress[ROOT] = root
+        if progress[READS] > 1e-3 / self._read_seconds:
+            taken = (time.perf_counter() - started) * max(1, len(levels)) / max(1, done)
+            self._read_seconds = (self._read_seconds + taken / progress[READS]) / 2
