@@ -52,7 +52,7 @@ class PythonDynamics(Generic[F]):
             after, reward = self._unpack(after, action)
         return self._become(after), reward
 
-    def branches(self, state: frozenset[F], action: F, most: int) -> Branches[F]:
+    def branches(self, state: frozenset[F], action: F | None, most: int) -> Branches[F]:
         return self._declared.branches(state, action, most)
 
     def _become(self, after: set[Value]) -> frozenset[F]:

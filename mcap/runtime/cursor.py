@@ -10,8 +10,10 @@ from mcap.language.program import Program
 
 MOVING, FINISHED, BLOCKED = range(3)
 
-# The outcomes of one step that count as few, so that they are listed.
+# The outcomes of an action, or of all events, that count as few, so that they are listed.
 MOST_OUTCOMES = 1024
+# In place of an option: the second half of a step.
+EVENTS = -2
 
 Key = TypeVar("Key", bound=int)
 
@@ -57,9 +59,9 @@ class Cursor(Protocol):
         """Go to what was saved, unless a full cache has dropped it."""
 
     def list_outcomes(self, option: int) -> int:
-        """Save each declared outcome of an option, and count them for the next three methods.
+        """Save each outcome of an option's action, or of EVENTS, for the next three methods.
 
-        0 if they are more than MOST_OUTCOMES. The cursor must then be loaded or restarted.
+        Gives their number, or 0 if that is above MOST_OUTCOMES. It leaves the cursor anywhere.
         """
 
     def successor(self, index: int) -> int: ...

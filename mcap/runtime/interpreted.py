@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from mcap.keys import mix
-from mcap.runtime.cursor import MOST_OUTCOMES
+from mcap.runtime.cursor import EVENTS, MOST_OUTCOMES
 from mcap.task.dynamics import Dynamics, F
 
 Point = TypeVar("Point")
@@ -91,7 +91,7 @@ class InterpretedCursor(ABC, Generic[F, Point]):
         return True
 
     def list_outcomes(self, option: int) -> int:
-        action, self._point = self._option(option)
+        action, self._point = (None, self._point) if option == EVENTS else self._option(option)
         self._gain, states = self._dynamics.branches(self._state, action, MOST_OUTCOMES)
         self._outcomes = []
         for chance, self._state in states:

@@ -22,6 +22,7 @@ class SearchConfig(NamedTuple):
     estimated: bool  # The cursor has an estimate.
     rollout: int  # The most actions of a rollout.
     declared: bool  # The cursor can list a step's outcomes.
+    events: bool  # They come in two halves: the action's, and then the events'.
 
 
 def exceeds(first: float, second: float) -> bool:

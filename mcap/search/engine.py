@@ -17,7 +17,8 @@ from mcap.runtime.reference import DirectDynamics, ReferenceCursor
 from mcap.search.config import SearchConfig
 from mcap.search.playout import run_playouts
 from mcap.search.space import Space
-from mcap.search.survey import extend, sweep
+from mcap.search.survey import extend
+from mcap.search.sweep import sweep
 from mcap.search.tree import Tree, copy_subtree
 from mcap.swipl.database import State
 from mcap.task.task import Task

@@ -18,14 +18,13 @@ from mcap import keys
 from mcap.runtime import cursor as protocol
 from mcap.runtime.native import cursor, intrinsics, jit, layout
 from mcap.runtime.native.intrinsics import integers_at
-from mcap.search import columns, config, playout, rollout, space, storage, survey, tree
+from mcap.search import columns, config, playout, rollout, space, storage, survey, sweep, tree
 from mcap.search.columns import space_at, tree_at
 from mcap.search.config import SearchConfig
 from mcap.search.playout import run_playouts
-from mcap.search.survey import extend, sweep
 from mcap.search.tree import copy_subtree
 
-_COMPILED = (storage, config, space, survey, tree, rollout, playout, cursor)
+_COMPILED = (storage, config, space, survey, sweep, tree, rollout, playout, cursor)
 # No allocation, and no checks for a division by zero.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
@@ -56,11 +55,13 @@ def _run(searched: int, known: int, memory: int, steering: Any, turn: Any) -> No
 
 
 def _extend(known: int, memory: int, steering: Any, steps: int, reads: int, effort: int) -> None:
-    extend(space_at(known), integers_at(memory), SearchConfig(*steering), steps, reads, effort)
+    survey.extend(
+        space_at(known), integers_at(memory), SearchConfig(*steering), steps, reads, effort
+    )
 
 
 def _sweep(known: int, steering: Any, start: int, stop: int) -> None:
-    sweep(space_at(known), SearchConfig(*steering), start, stop)
+    sweep.sweep(space_at(known), SearchConfig(*steering), start, stop)
 
 
 def _copy_subtree(old: int, root: int, new: int, longer: int, share: bool) -> None:

@@ -89,6 +89,7 @@ class OnlineSearch:
             estimated=self._estimate is not None,
             rollout=self._horizon if settings.rollout is None else settings.rollout,
             declared=self._loaded.is_declared,
+            events=self._loaded.is_declared and self._loaded.prolog.defines("event/1"),
         )
 
     def arm_of(self, action: str | None) -> int:

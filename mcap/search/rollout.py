@@ -94,7 +94,8 @@ def without_luck(
     That difference has the mean 0, so it biases nothing: it is a control variate. Each outcome
     then counts by its chance, whether or not a playout ever meets it.
     """
-    if not config.declared or reached == NONE or space.link_end[edge] == space.first_link[edge] + 1:
+    is_sure = not config.events and space.link_end[edge] == space.first_link[edge] + 1
+    if not config.declared or reached == NONE or is_sure:
         return gain
     expected = q_of(space, edge, left, config.discount)
     return expected - config.discount * value_of(space, reached, left - 1)

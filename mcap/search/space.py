@@ -3,6 +3,9 @@
 A *state* here is a state with the rest of the program, however it is reached, so the space has
 cycles. Its edges are its options, whose links have the chances of their outcomes. Its value
 depends on the steps left, and it has one for each number of them.
+
+Where there are events, an action leads to *afterstates*, and the one edge of each to the events'
+outcomes. So all the actions that come to one afterstate share that work.
 """
 
 from __future__ import annotations
@@ -20,13 +23,14 @@ STATES, EDGES, LINKS, BUCKETS = range(4)
     HORIZON,
     HEAD,  # `order` has been gone through up to HEAD, and the frontier reaches to TAIL.
     TAIL,
+    AFTER_TAIL,  # The end of `after_order`.
     STEPS,  # Taken by this survey.
     READS,  # Of links, that the sweeps will need.
     WIDE,  # States before HEAD whose outcomes are too many.
     FULL,
     VARIED,  # The simulator has been seen to give two outcomes of one action.
     SEED,
-) = range(10)
+) = range(11)
 
 # In place of the number of edges that have their links.
 UNLISTED, TOO_WIDE = -1, -2
@@ -40,11 +44,12 @@ class Space(NamedTuple):
     room: Any
     progress: Any  # Of the survey, by ROOT and the names after it.
     extremes: Any
-    usual_gain: Any  # The sum of the expanded states' best gains, and their number.
+    usual: Any  # The reward of a step at the frontier.
     # States
     identity: Any
     chain: Any
-    place: Any  # In `order`, if it is there.
+    is_after: Any  # 1 for an afterstate, whose `identity` is the cursor's with that bit flipped.
+    place: Any  # In its order, if it is there.
     parent: Any  # The state and the edge by which this survey reached it.
     way: Any
     last_link: Any
@@ -68,14 +73,15 @@ class Space(NamedTuple):
     chance: Any
     head: Any
     order: Any  # Breadth first from the root.
+    after_order: Any
     values: Any  # By steps left, and then by state.
 
 
 SPACE = Shape(
     Space,
     firsts=("used", "progress", "identity", "depth", "option", "first_link", "target")
-    + ("head", "order", "values"),
-    reals=("extremes", "usual_gain", "reward", "idle", "gain", "chance", "values"),
+    + ("head", "order", "after_order", "values"),
+    reals=("extremes", "usual", "reward", "idle", "gain", "chance", "values"),
 )
 
 
@@ -84,7 +90,7 @@ def allocate_space(nodes: int, horizon: int) -> Space:
     states = max(1, min(nodes // 2, _VALUES_A_NODE * nodes // (horizon + 1)))
     room = (states, 2 * nodes, 4 * nodes, states // 2 + 1)
     lengths = {"used": 4, "progress": SEED + 1, "head": room[BUCKETS], "target": room[LINKS]}
-    lengths |= dict.fromkeys(("identity", "depth", "order"), states)
+    lengths |= dict.fromkeys(("identity", "depth", "order", "after_order"), states)
     lengths |= dict.fromkeys(("option", "first_link"), room[EDGES])
     space = SPACE.allocate({**lengths, "values": states * (horizon + 1)})
     for kind, size in enumerate(room):
@@ -97,7 +103,6 @@ def clear_space(space: Space) -> None:
     for kind in (STATES, EDGES, LINKS):
         space.used[kind] = 0
     space.progress[ROOT], space.progress[FULL], space.progress[VARIED] = NONE, 0, 0
-    space.usual_gain[0] = space.usual_gain[1] = 0.0
     forget_rewards(space.extremes)
 
 
@@ -106,9 +111,10 @@ def find_state(space: Space, identity: int) -> int:
     return find(space.identity, space.chain, space.head, used, buckets, identity)
 
 
-def add_state(space: Space, identity: int, reward: float) -> int:
+def add_state(space: Space, identity: int, is_after: int, reward: float) -> int:
     state: int = space.used[STATES]
     append(space.identity, space.chain, space.head, state, space.room[BUCKETS], identity)
+    space.is_after[state] = is_after
     space.used[STATES] += 1
     space.place[state] = space.last_link[state] = space.proved[state] = 0
     space.first_edge[state] = space.edge_count[state] = space.inner[state] = 0
@@ -120,6 +126,8 @@ def add_state(space: Space, identity: int, reward: float) -> int:
 def is_reached(space: Space, state: int) -> bool:
     """By the current survey."""
     place = space.place[state]
+    if space.is_after[state]:
+        return bool(place < space.progress[AFTER_TAIL] and space.after_order[place] == state)
     return bool(place < space.progress[TAIL] and space.order[place] == state)
 
 
@@ -144,12 +152,31 @@ def value_of(space: Space, state: int, left: int) -> float:
     return value
 
 
-def q_of(space: Space, edge: int, left: int, discount: float) -> float:
-    row, total = (left - 1) * space.room[STATES], 0.0
+def expectation(space: Space, edge: int, left: int) -> float:
+    """Of the values of its outcomes."""
+    row, total = left * space.room[STATES], 0.0
     for link in range(space.first_link[edge], space.link_end[edge]):
         total += space.chance[link] * space.values[row + space.target[link]]
-    q: float = space.gain[edge] + discount * total
+    return total
+
+
+def q_of(space: Space, edge: int, left: int, discount: float) -> float:
+    q: float = space.gain[edge] + discount * expectation(space, edge, left - 1)
     return q
+
+
+def is_end(space: Space, state: int) -> bool:
+    """It is known to be terminal or to have no option."""
+    return bool(space.edge_count[state] == 0 and space.linked[state] == 0)
+
+
+def lasting_reward(space: Space, edge: int) -> float:
+    """The mean reward of its outcomes, in which those that end the episode count as 0."""
+    total = 0.0
+    for link in range(space.first_link[edge], space.link_end[edge]):
+        if not is_end(space, space.target[link]):
+            total += space.chance[link] * space.reward[space.target[link]]
+    return total
 
 
 def is_edge_proved(space: Space, edge: int, left: int) -> bool:

@@ -1,13 +1,12 @@
-"""Widens the state space breadth first, and sweeps values through it. In numba's subset."""
+"""Widens the state space breadth first. In numba's subset."""
 
 from __future__ import annotations
 
-import math
-
 from mcap.keys import mix
-from mcap.runtime.cursor import MOVING, Cursor
+from mcap.runtime.cursor import EVENTS, MOST_OUTCOMES, MOVING, Cursor
 from mcap.search.config import STATE_REWARDS, STEP_REWARDS, SearchConfig, note_reward
 from mcap.search.space import (
+    AFTER_TAIL,
     EDGES,
     FULL,
     HEAD,
@@ -24,16 +23,19 @@ from mcap.search.space import (
     WIDE,
     Space,
     add_state,
+    expectation,
     find_state,
-    is_edge_proved,
     is_linked,
     is_reached,
-    q_of,
+    lasting_reward,
 )
 from mcap.search.storage import NONE
 
 # Reading so many links in a sweep takes about as long as a step.
 READS_A_STEP = 64
+
+# An action whose outcomes, with those of the events after it, take more steps has too many.
+MOST_STEPS = 4 * MOST_OUTCOMES
 
 # A simulator's action is sampled so often. If most samples differ, its outcomes are too many.
 SAMPLES = 8
@@ -52,8 +54,7 @@ def extend(
         reach(space, state_for(space, cursor, config, root), NONE, NONE)
     while progress[HEAD] < progress[TAIL] and not progress[FULL]:
         state = space.order[progress[HEAD]]
-        left = progress[HORIZON] - space.depth[state]
-        if left <= space.proved[state]:
+        if levels_to_sweep(space, state) <= 0:
             progress[HEAD] += 1
         elif space.linked[state] == TOO_WIDE:
             progress[HEAD] += 1
@@ -65,7 +66,7 @@ def extend(
         ):
             return
         elif is_linked(space, state):
-            reach_successors(space, state, left - space.proved[state])
+            reach_successors(space, state)
             progress[HEAD] += 1
         elif not go_to(space, cursor, config, state):
             space.linked[state] = TOO_WIDE
@@ -76,23 +77,39 @@ def extend(
 
 
 def reach(space: Space, state: int, parent: int, way: int) -> None:
-    place = space.place[state] = space.progress[TAIL]
-    space.order[place] = state
-    space.progress[TAIL] += 1
+    if space.is_after[state]:
+        place = space.place[state] = space.progress[AFTER_TAIL]
+        space.after_order[place], space.progress[AFTER_TAIL] = state, place + 1
+    else:
+        place = space.place[state] = space.progress[TAIL]
+        space.order[place], space.progress[TAIL] = state, place + 1
     space.parent[state], space.way[state], space.inner[state] = parent, way, 0
-    space.depth[state] = 0 if parent == NONE else space.depth[parent] + 1
-    levels = space.progress[HORIZON] - space.depth[state] - space.proved[state]
-    space.progress[READS] += max(1, levels)
+    space.depth[state] = 0 if parent == NONE else space.depth[parent] + 1 - space.is_after[parent]
+    space.progress[READS] += max(1, levels_to_sweep(space, state))
 
 
-def reach_successors(space: Space, state: int, levels: int) -> None:
+def levels_to_sweep(space: Space, state: int) -> int:
+    levels: int = space.progress[HORIZON] - space.depth[state] - space.proved[state]
+    return levels
+
+
+def reach_targets(space: Space, state: int) -> None:
     space.inner[state], reads = 1, 0
     for edge in range(space.first_edge[state], space.first_edge[state] + space.edge_count[state]):
         reads += 1 + space.link_end[edge] - space.first_link[edge]
         for link in range(space.first_link[edge], space.link_end[edge]):
             if not is_reached(space, space.target[link]):
                 reach(space, space.target[link], state, edge)
-    space.progress[READS] += reads * (levels + 2)  # Going through them here counts too.
+    # Going through them here counts too.
+    space.progress[READS] += reads * (levels_to_sweep(space, state) + 2)
+
+
+def reach_successors(space: Space, state: int) -> None:
+    start = space.progress[AFTER_TAIL]
+    reach_targets(space, state)
+    for place in range(start, space.progress[AFTER_TAIL]):
+        if levels_to_sweep(space, space.after_order[place]) > 0:
+            reach_targets(space, space.after_order[place])
 
 
 def state_for(space: Space, cursor: Cursor, config: SearchConfig, identity: int) -> int:
@@ -100,7 +117,7 @@ def state_for(space: Space, cursor: Cursor, config: SearchConfig, identity: int)
     state = find_state(space, identity)
     if state == NONE:
         cursor.load(identity, 0)
-        state = add_state(space, identity, cursor.reward())
+        state = add_state(space, identity, 0, cursor.reward())
         note_reward(space.extremes, STATE_REWARDS, space.reward[state])
         if cursor.terminal():
             space.linked[state], space.idle[state] = 0, 0.0
@@ -109,11 +126,20 @@ def state_for(space: Space, cursor: Cursor, config: SearchConfig, identity: int)
     return state
 
 
+def afterstate_for(space: Space, identity: int) -> int:
+    state = find_state(space, identity ^ 1)
+    return add_state(space, identity ^ 1, 1, 0.0) if state == NONE else state
+
+
+def load(space: Space, cursor: Cursor, state: int) -> bool:
+    return cursor.load(space.identity[state] ^ space.is_after[state], 0)
+
+
 def go_to(space: Space, cursor: Cursor, config: SearchConfig, state: int) -> bool:
     """If the cursor has dropped the state, take the way there again."""
-    while not cursor.load(space.identity[state], 0):
+    while not load(space, cursor, state):
         lost = state
-        while not cursor.load(space.identity[space.parent[lost]], 0):
+        while not load(space, cursor, space.parent[lost]):
             lost = space.parent[lost]
         if config.declared:
             cursor.list_outcomes(space.option[space.way[lost]])
@@ -121,7 +147,7 @@ def go_to(space: Space, cursor: Cursor, config: SearchConfig, state: int) -> boo
             for number in range(SAMPLES):
                 sample(space, cursor, space.parent[lost], space.way[lost], number)
                 cursor.save()
-        if not cursor.load(space.identity[lost], 0):
+        if not load(space, cursor, lost):
             return False  # The simulator has random numbers of its own.
     return True
 
@@ -151,40 +177,75 @@ def list_edges(space: Space, cursor: Cursor, config: SearchConfig, state: int) -
 def link_edge(space: Space, cursor: Cursor, config: SearchConfig, state: int) -> None:
     """Give the state's next edge its outcomes: the declared ones, or those of a few samples."""
     edge = space.first_edge[state] + space.linked[state]
-    if config.declared:
-        count = cursor.list_outcomes(space.option[edge])
+    if not config.declared:
+        is_done = link_samples(space, cursor, config, state, edge)
     else:
-        count = SAMPLES if space.progress[VARIED] or edge < STEADY_EDGES else 2
-    space.progress[STEPS] += max(1, count)
-    if (
-        space.used[STATES] + count > space.room[STATES]
-        or space.used[LINKS] + count > space.room[LINKS]
-    ):
-        space.progress[FULL] = 1
-        return
-    space.first_link[edge], gain = space.used[LINKS], 0.0
-    for index in range(count):
-        if config.declared:
-            identity, chance = cursor.successor(index), cursor.chance(index)
-        else:
-            gain += sample(space, cursor, state, edge, index)
-            identity, chance = cursor.save(), 1.0 / count
-        add_outcome(space, edge, state_for(space, cursor, config, identity), chance)
-    space.link_end[edge] = space.used[LINKS]
-    space.gain[edge] = cursor.gain() if config.declared else gain / count
-    distinct = space.link_end[edge] - space.first_link[edge]
-    space.progress[VARIED] |= distinct > 1
-    if count == 0 or not config.declared and 2 * distinct > SAMPLES:
+        is_done, last_step = link_declared(space, cursor, config, edge), space.progress[STEPS]
+        space.gain[edge], link = cursor.gain(), space.first_link[edge]
+        while config.events and is_done and link < space.link_end[edge]:
+            is_done = space.progress[STEPS] < last_step + MOST_STEPS
+            if is_done and space.linked[space.target[link]] != 1:
+                is_done = link_events(space, cursor, config, space.target[link])
+            link += 1
+    if is_done:
+        note_reward(space.extremes, STEP_REWARDS, space.gain[edge])
+        space.linked[state] += 1
+    elif not space.progress[FULL]:
         space.linked[state] = TOO_WIDE
-        return
-    note_reward(space.extremes, STEP_REWARDS, space.gain[edge])
-    space.linked[state] += 1
-    if is_linked(space, state):
-        best = -math.inf
-        for each in range(space.first_edge[state], edge + 1):
-            best = max(best, space.gain[each])
-        space.usual_gain[0] += best
-        space.usual_gain[1] += 1.0
+
+
+def has_room(space: Space, outcomes: int) -> bool:
+    space.progress[STEPS] += max(1, outcomes)
+    space.progress[FULL] = (
+        space.used[STATES] + outcomes > space.room[STATES]
+        or space.used[LINKS] + outcomes > space.room[LINKS]
+        or space.used[EDGES] == space.room[EDGES]
+    )
+    return not space.progress[FULL]
+
+
+def link_declared(space: Space, cursor: Cursor, config: SearchConfig, edge: int) -> bool:
+    count = cursor.list_outcomes(space.option[edge])
+    if not has_room(space, count):
+        return False
+    space.first_link[edge] = space.used[LINKS]
+    for index in range(count):
+        if config.events and space.option[edge] != EVENTS:
+            target = afterstate_for(space, cursor.successor(index))
+        else:
+            target = state_for(space, cursor, config, cursor.successor(index))
+        add_outcome(space, edge, target, cursor.chance(index))
+    space.link_end[edge] = space.used[LINKS]
+    return count > 0
+
+
+def link_events(space: Space, cursor: Cursor, config: SearchConfig, after: int) -> bool:
+    """An afterstate's reward is what `sweep` needs: the mean of those of its outcomes."""
+    edge = space.used[EDGES]
+    if edge == space.room[EDGES]:
+        return has_room(space, 0)
+    space.option[edge] = EVENTS
+    if not (load(space, cursor, after) and link_declared(space, cursor, config, edge)):
+        return False
+    space.used[EDGES] += 1
+    space.first_edge[after], space.edge_count[after], space.linked[after] = edge, 1, 1
+    space.values[after] = expectation(space, edge, 0)
+    space.reward[after] = lasting_reward(space, edge)
+    return True
+
+
+def link_samples(space: Space, cursor: Cursor, config: SearchConfig, state: int, edge: int) -> bool:
+    count = SAMPLES if space.progress[VARIED] or edge < STEADY_EDGES else 2
+    if not has_room(space, count):
+        return False
+    space.first_link[edge], gain = space.used[LINKS], 0.0
+    for number in range(count):
+        gain += sample(space, cursor, state, edge, number)
+        add_outcome(space, edge, state_for(space, cursor, config, cursor.save()), 1.0 / count)
+    space.link_end[edge], space.gain[edge] = space.used[LINKS], gain / count
+    distinct: int = space.link_end[edge] - space.first_link[edge]
+    space.progress[VARIED] |= distinct > 1
+    return 2 * distinct <= SAMPLES
 
 
 def add_outcome(space: Space, edge: int, target: int, chance: float) -> None:
@@ -195,34 +256,3 @@ def add_outcome(space: Space, edge: int, target: int, chance: float) -> None:
         link = space.last_link[target] = space.used[LINKS]
         space.target[link], space.chance[link] = target, chance
         space.used[LINKS] += 1
-
-
-def sweep(space: Space, config: SearchConfig, start: int, stop: int) -> None:
-    """Backward induction, for each number of steps left from `start` up to `stop`.
-
-    A state of the frontier is worth its estimate. Without one it is taken to stay as it is.
-    """
-    progress, states = space.progress, space.room[STATES]
-    is_closed = progress[HEAD] == progress[TAIL] and progress[WIDE] == 0
-    usual = space.usual_gain[0] / max(1.0, space.usual_gain[1])
-    for left in range(start, stop):
-        row = left * states
-        for place in range(progress[TAIL]):
-            state = space.order[place]
-            if space.depth[state] + left > progress[HORIZON]:
-                break
-            if space.proved[state] >= left:
-                continue
-            if space.inner[state] or space.edge_count[state] == space.linked[state] == 0:
-                best, is_proved = space.idle[state], space.proved[state] == left - 1
-                first = space.first_edge[state]
-                for edge in range(first, first + space.edge_count[state]):
-                    best = max(best, q_of(space, edge, left, config.discount))
-                    is_proved = is_proved and (is_closed or is_edge_proved(space, edge, left))
-                space.values[row + state] = space.reward[state] + best
-                space.proved[state] += is_proved
-            elif config.estimated:
-                space.values[row + state] = space.values[state]
-            else:
-                later = config.discount * space.values[row - states + state]
-                space.values[row + state] = space.reward[state] + usual + later

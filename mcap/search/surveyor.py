@@ -7,6 +7,7 @@ import time
 
 from mcap.search.engine import Pace, Runner
 from mcap.search.space import (
+    AFTER_TAIL,
     FULL,
     HEAD,
     HORIZON,
@@ -58,7 +59,7 @@ class Surveyor:
         if progress[FULL] or space.used[STATES] > min(kept, space.room[STATES] - 1):
             self.clear()
         progress[ROOT], progress[HORIZON] = NONE, horizon
-        for cell in (HEAD, TAIL, STEPS, READS, WIDE):
+        for cell in (HEAD, TAIL, AFTER_TAIL, STEPS, READS, WIDE):
             progress[cell] = 0
         started, pace = time.perf_counter(), Pace()
         for part in range(1, _PARTS):
@@ -68,7 +69,7 @@ class Surveyor:
                 break
             if progress[HEAD] and share * self._remainder(head, tail) > _PATIENCE * (1 - share):
                 break
-        self._most_reached = max(self._most_reached, progress[TAIL])
+        self._most_reached = max(self._most_reached, progress[TAIL] + progress[AFTER_TAIL])
         if progress[TAIL] and has_q(space, space.order[0], horizon):
             self._sweep(runner, deadline)
 

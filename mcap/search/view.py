@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -78,9 +79,8 @@ class _View:
 
     def _proved(self, edge: int, action: str | None, left: int, weight: float) -> Entry:
         space, discount = self._space, self._search.config.discount
-        links, outcomes = range(space.first_link[edge], space.link_end[edge]), []
-        for link in sorted(links, key=lambda each: -space.chance[each])[:_OUTCOMES]:
-            state, chance = space.target[link], space.chance[link]
+        chances, outcomes = self._chances(edge), []
+        for state, chance in chances.most_common(_OUTCOMES):
             first, count = space.first_edge[state], space.edge_count[state]
             edges = range(first, first + count * has_q(space, state, left - 1))
             outcomes.append(_outcome(0, value_of(space, state, left - 1), len(edges)))
@@ -93,7 +93,16 @@ class _View:
                         share, outcomes[-1], partial(self._proved, each, name, left - 1, share)
                     )
         q = q_of(space, edge, left, discount)
-        return _choice(action, q, 0, len(links), outcomes, space.advice[edge]) | {"proved": True}
+        return _choice(action, q, 0, len(chances), outcomes, space.advice[edge]) | {"proved": True}
+
+    def _chances(self, edge: int) -> Any:
+        """Of the states that follow, past the afterstates."""
+        space, found = self._space, Counter[int]()
+        for link in range(space.first_link[edge], space.link_end[edge]):
+            target = space.target[link]
+            own = self._chances(space.first_edge[target]) if space.is_after[target] else {target: 1}
+            found.update({state: space.chance[link] * share for state, share in own.items()})
+        return found
 
 
 def _choice(

@@ -28,7 +28,7 @@ class Outcome(NamedTuple, Generic[F]):
 
 
 class Branches(NamedTuple, Generic[F]):
-    """Each way that a step can go, with its chance. Several may end in the same state."""
+    """Each way that half a step can go, with its chance. Several may end in the same state."""
 
     reward: float
     states: list[tuple[float, frozenset[F]]]
@@ -49,8 +49,8 @@ class Dynamics(Protocol[F]):
     def step(self, state: frozenset[F], action: F, seed: int) -> tuple[frozenset[F], float]:
         """The next state, and the transition reward."""
 
-    def branches(self, state: frozenset[F], action: F, most: int) -> Branches[F]:
-        """Only for a step that is declared."""
+    def branches(self, state: frozenset[F], action: F | None, most: int) -> Branches[F]:
+        """Of the action alone, or for None of the events. Only for a step that is declared."""
 
 
 class DeclaredDynamics(ABC, Generic[F]):
@@ -91,24 +91,23 @@ class DeclaredDynamics(ABC, Generic[F]):
         state = applied(state, self.sample(state, action, seed * TO_UNIT, seed))
         return applied(state, self.sample_events(state, seed)), reward
 
-    def branches(self, state: frozenset[F], action: F, most: int) -> Branches[F]:
-        """None if there are more than `most`. The native `list_outcomes` keeps the same order."""
-        found: list[tuple[float, frozenset[F]]] = []
-        for chance, effects in self.possible_outcomes(state, action):
-            between, partial = applied(state, effects), [Outcome[F](chance, ())]
-            for _, event in sorted(self.events(between, 0).items()):
-                own = self.possible_outcomes(between, event)
-                if len(found) + len(partial) * len(own) > most:
+    def branches(self, state: frozenset[F], action: F | None, most: int) -> Branches[F]:
+        """Without states if they are more than `most`. Native code keeps the same order."""
+        if action is not None:
+            found, reward = self.possible_outcomes(state, action), 0.0 - self.cost(state, action, 0)
+        else:
+            found, reward = [Outcome(1.0, ())], 0.0
+            for _, event in sorted(self.events(state, 0).items()):
+                own = self.possible_outcomes(state, event)
+                if len(found) * len(own) > most:
                     return Branches(0.0, [])
-                partial = [
+                found = [
                     Outcome(first.chance * second.chance, (*first.effects, *second.effects))
                     for second in own
-                    for first in partial
+                    for first in found
                 ]
-            if len(found) + len(partial) > most:
-                return Branches(0.0, [])
-            found += [(each.chance, applied(between, each.effects)) for each in partial]
-        return Branches(0.0 - self.cost(state, action, 0), found)
+        found = found if len(found) <= most else []
+        return Branches(reward, [(each.chance, applied(state, each.effects)) for each in found])
 
     def possible_outcomes(self, state: frozenset[F], cause: F) -> list[Outcome[F]]:
         """Those with a chance, and what the chances leave, which changes nothing."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from mcap.runtime.cursor import MOST_OUTCOMES
+from mcap.runtime.cursor import EVENTS, MOST_OUTCOMES
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.library.numbers import as_word
 from mcap.runtime.native.library.queries import solve
@@ -118,24 +118,21 @@ def possible_outcomes(cause: int) -> int:
     return M[first]
 
 
-def with_events(chance: float, room: int) -> int:
-    """All combinations of the events' outcomes, each with a list of lists as its effects.
-
-    NIL if they are more than `room`.
-    """
+def event_outcomes() -> int:
+    """All their combinations, each with a list of lists as its effects. NIL if too many."""
     partial = build(1)
-    new_outcome(partial, chance, at.NIL)
+    new_outcome(partial, 1.0, at.NIL)
     for event in range(at.FOUND, sorted_events(), 3):
         if event == at.FOUND or M[event] != M[event - 3]:
             own, before, count = possible_outcomes(M[event + 1]), M[partial], 0
-            if own != at.NIL and M[own + NEXT] == at.NIL and M[own + EFFECTS] == at.NIL:
-                own = at.NIL if unboxed(M[own + CHANCE]) == 1.0 else own
+            if own != at.NIL and M[own + EFFECTS] == at.NIL and unboxed(M[own + CHANCE]) == 1.0:
+                own = M[own + NEXT] if M[own + NEXT] == at.NIL else own
             last = partial
             while own != at.NIL:
                 other = before
                 while other != at.NIL:
                     count += 1
-                    if count > room or M[at.TOP] > at.TERM + at.BUILT + 3 * at.MOST_BUILT:
+                    if count > MOST_OUTCOMES or M[at.TOP] > at.TERM + at.BUILT + 3 * at.MOST_BUILT:
                         return at.NIL
                     both = build_pair(at.CONS + 2, M[own + EFFECTS], M[other + EFFECTS])
                     product = unboxed(M[other + CHANCE]) * unboxed(M[own + CHANCE])
@@ -144,39 +141,23 @@ def with_events(chance: float, room: int) -> int:
     return M[partial]
 
 
-@inline
-def note_successor(count: int, chance: float) -> int:
-    M[at.SUCCESSORS + 2 * count], M[at.SUCCESSORS + 2 * count + 1] = save(), as_bits(chance)
-    M[at.STEPS] += 1
-    return count + 1
-
-
 def list_outcomes(option: int) -> int:
-    start = saved_state(identity())
-    if start == 0 or not choose(option):
+    start, count = saved_state(identity()), 0
+    if start == 0 or option != EVENTS and not choose(option):
         return 0
-    action, count = M[at.ACTION], 0
-    M[at.GAIN], M[at.POINT] = as_bits(0.0 - total(M[at.COST], action)), M[at.REST]
-    outcome = possible_outcomes(action)
+    if option == EVENTS:
+        outcome = event_outcomes()
+    else:
+        M[at.GAIN], M[at.POINT] = as_bits(0.0 - total(M[at.COST], M[at.ACTION])), M[at.REST]
+        outcome = possible_outcomes(M[at.ACTION])
     while outcome != at.NIL:
         if count == MOST_OUTCOMES or M[at.ABORTED]:
             return 0
-        effects = build_pair(at.CONS + 2, M[outcome + EFFECTS], at.NIL)
+        effects = M[outcome + EFFECTS]
         put_back(start)
-        change(effects)
-        if M[at.EVENTS] == 0:
-            count = note_successor(count, unboxed(M[outcome + CHANCE]))
-        else:
-            top = M[at.TOP]
-            branch = with_events(unboxed(M[outcome + CHANCE]), MOST_OUTCOMES - count)
-            between = saved_state(identity()) if branch != at.NIL else 0
-            if between == 0:
-                return 0
-            while branch != at.NIL:
-                put_back(between)
-                change(M[branch + EFFECTS])
-                count = note_successor(count, unboxed(M[branch + CHANCE]))
-                branch = M[branch + NEXT]
-            M[at.TOP] = top
-        outcome = M[outcome + NEXT]
+        change(effects if option == EVENTS else build_pair(at.CONS + 2, effects, at.NIL))
+        M[at.SUCCESSORS + 2 * count] = save()
+        M[at.SUCCESSORS + 2 * count + 1] = as_bits(unboxed(M[outcome + CHANCE]))
+        count, outcome = count + 1, M[outcome + NEXT]
+    M[at.STEPS] += count if option == EVENTS or M[at.EVENTS] == 0 else 0
     return count

@@ -1,0 +1,83 @@
+"""Backward induction over the surveyed states. In numba's subset."""
+
+from __future__ import annotations
+
+from mcap.search.config import SearchConfig
+from mcap.search.space import (
+    AFTER_TAIL,
+    HEAD,
+    HORIZON,
+    STATES,
+    TAIL,
+    WIDE,
+    Space,
+    expectation,
+    is_edge_proved,
+    is_end,
+    lasting_reward,
+    q_of,
+)
+
+
+def sweep(space: Space, config: SearchConfig, start: int, stop: int) -> None:
+    """For each number of steps left from `start` up to `stop`. The first call starts at 1."""
+    is_closed = space.progress[HEAD] == space.progress[TAIL] and space.progress[WIDE] == 0
+    if start == 1 and not is_closed:
+        level_frontier(space)
+    for left in range(start, stop):
+        sweep_afterstates(space, left - 1, is_closed)
+        sweep_states(space, config, left, is_closed)
+
+
+def level_frontier(space: Space) -> None:
+    """Leave out a layer that is only partly expanded, since it would favour the actions that
+    happen to lead there. Then find the usual reward of a step out of the layer before."""
+    progress = space.progress
+    depth = space.depth[space.order[min(progress[HEAD], progress[TAIL] - 1)]]
+    while space.depth[space.order[progress[TAIL] - 1]] > depth:
+        progress[TAIL] -= 1
+    while progress[AFTER_TAIL] and space.depth[space.after_order[progress[AFTER_TAIL] - 1]] > depth:
+        progress[AFTER_TAIL] -= 1
+    total, edges, place = 0.0, 0, progress[TAIL] - 1
+    while place >= 0 and space.depth[space.order[place]] >= depth - 1:
+        state, place = space.order[place], place - 1
+        if space.depth[state] == depth and progress[HEAD] < progress[TAIL]:
+            space.inner[state] = 0
+        first = space.first_edge[state]
+        for edge in range(first, first + space.edge_count[state] * space.inner[state]):
+            total, edges = total + space.gain[edge] + lasting_reward(space, edge), edges + 1
+    space.usual[0] = total / max(1, edges)
+
+
+def sweep_afterstates(space: Space, left: int, is_closed: bool) -> None:
+    for place in range(space.progress[AFTER_TAIL]):
+        state = space.after_order[place]
+        if space.depth[state] + left > space.progress[HORIZON]:
+            break
+        if space.proved[state] < left:
+            edge = space.first_edge[state]
+            space.values[left * space.room[STATES] + state] = expectation(space, edge, left)
+            if space.proved[state] == left - 1:
+                space.proved[state] += is_closed or is_edge_proved(space, edge, left + 1)
+
+
+def sweep_states(space: Space, config: SearchConfig, left: int, is_closed: bool) -> None:
+    """One of the frontier is worth its estimate, or else the usual reward for each step left."""
+    row, discount, beyond = left * space.room[STATES], config.discount, space.usual[0]
+    beyond *= left if discount == 1 else (1 - discount ** float(left)) / (1 - discount)
+    for place in range(space.progress[TAIL]):
+        state = space.order[place]
+        if space.depth[state] + left > space.progress[HORIZON]:
+            break
+        if space.proved[state] >= left:
+            continue
+        if space.inner[state] or is_end(space, state):
+            best, is_proved = space.idle[state], space.proved[state] == left - 1
+            first = space.first_edge[state]
+            for edge in range(first, first + space.edge_count[state]):
+                best = max(best, q_of(space, edge, left, discount))
+                is_proved = is_proved and (is_closed or is_edge_proved(space, edge, left))
+            space.values[row + state] = space.reward[state] + best
+            space.proved[state] += is_proved
+        else:
+            space.values[row + state] = space.values[state] + (0.0 if config.estimated else beyond)
