@@ -17,6 +17,8 @@ from mcap.domain.loaded import LoadedDomain, warn_once
 from mcap.errors import McapError
 from mcap.frontends.parameters import Parameters, resolve
 from mcap.keys import mix, stream
+from mcap.language.lint import parts
+from mcap.language.nodes import Prefer
 from mcap.language.program import Program
 from mcap.runtime.guards import program_roots
 from mcap.runtime.selection import choose_engine
@@ -58,6 +60,9 @@ class OnlineSearch:
         self._horizon = settings.horizon
         self._search = SEARCHES[settings.search]
         self._estimate = checked_estimate(loaded, settings.estimate)
+        self._is_guided = self._estimate is not None or any(
+            isinstance(part, Prefer) for part in parts(program)
+        )
         self.config = self._configure(settings)
         self._changes: Parameters = {}
         self._steps, self._has_warned = steps, False
@@ -190,11 +195,11 @@ class OnlineSearch:
         is_forced = len(actions) == 1 and self._search.surveys
         self._survey(runner, left, count, is_forced, deadline)
         seed, space = mix(seed, first.tree.visits[first.root]), self.surveyor.space
-        root = Root(self.crew.alone(runner, space), space, self.config, seed)
+        root = Root(self.crew.alone(runner, space), self.surveyor, self.config, seed)
         chosen, untried = 0, 0
         if root.open_arms and not is_forced:
             with self.crew.at_work(problem, runner, space, left, count) as lanes:
-                root = Root(lanes, space, self.config, seed)
+                root = Root(lanes, self.surveyor, self.config, seed)
                 untried = root.try_each(budget)
                 chosen = root.best(self._search.at_root(root, budget))
         elif not root.open_arms:
@@ -203,7 +208,7 @@ class OnlineSearch:
             self._warn_of(untried, count)
         order = dict.fromkeys([chosen, *dict(root.ranked(root.arms)), *root.arms])
         options = [ActionValue(actions[arm], root.q(arm), root.tries(arm)) for arm in order]
-        exact = not root.open_arms
+        exact = root.is_exact
         return choosing(reward, options, playouts=budget.spent, exact=exact, untried=untried)
 
     def _name_arms(self, runner: Runner) -> list[str | None]:
@@ -220,7 +225,8 @@ class OnlineSearch:
             self.surveyor.skip()
             return
         steps = playouts * max(_LEAST_STEPS, self._horizon)
-        self.surveyor.survey(runner, left, min(steps, _GLANCE) if forced else steps, until)
+        steps = min(steps, _GLANCE) if forced else steps
+        self.surveyor.survey(runner, left, steps, until, self._is_guided)
         self._notice_uncertainty()
         if not self._facts_suffice:
             self.surveyor.clear()

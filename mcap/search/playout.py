@@ -55,7 +55,7 @@ def playout(
     """`state` is the node's place in the space, for as long as the playout stays there."""
     cursor.restart(seed)
     depth, left, state = 0, tree.left[node], space.progress[ROOT]
-    result, spare, spread = 0.0, left, 0.0
+    result, spare, is_sure, spread = 0.0, left, True, 0.0
     # With a constant c, a good line that starts badly is found again only after eons.
     growth = math.sqrt(math.sqrt(tree.visits[node]))
     while True:
@@ -87,22 +87,23 @@ def playout(
         if config.declared and state != NONE and space.proved[state] >= left:
             result, spare = value_of(space, state, left), NONE
             if node != NONE:
-                tree.visits[node] += 1
-                tree.value[node], tree.explored[node], tree.truncated[node] = result, 1, 1
+                tree.visits[node], tree.value[node] = tree.visits[node] + 1, result
+                tree.explored[node] = tree.sure[node] = tree.truncated[node] = 1
             break
         if node != NONE and tree.first_edge[node] == NONE and is_ripe(tree, node):
             expand(tree, cursor, node)
             if has_q(space, state, left):
                 tree.hint[node] = space.option[favourite_edge(space, config, state, left)]
         if node == NONE or tree.edge_count[node] == 0:
-            result, spare = leaf_value(space, cursor, config, state, left, leaf_seed)
+            result, spare, is_sure = leaf_value(space, cursor, config, state, left, leaf_seed)
             if node != NONE:
                 tree.visits[node] += 1
                 tree.value[node] += (result - tree.value[node]) / tree.visits[node]
                 tree.truncated[node] |= spare == NONE
+                tree.sure[node] = is_sure
                 tree.explored[node] = tree.first_edge[node] != NONE or left == 0
             break
-    back_up(tree, config, depth, result, spare)
+    back_up(tree, config, depth, result, spare, is_sure)
 
 
 def first_untried(tree: Tree, node: int, seed: int) -> int:
@@ -193,7 +194,9 @@ def expand(tree: Tree, cursor: Cursor | RootCursor, node: int) -> None:
         add_edge(tree, node, STOP, 0)
 
 
-def back_up(tree: Tree, config: SearchConfig, depth: int, result: float, spare: int) -> None:
+def back_up(
+    tree: Tree, config: SearchConfig, depth: int, result: float, spare: int, is_sure: bool
+) -> None:
     """Bellman: q is the mean of r + discount * V over the outcomes met, and V = R + max q."""
     truncated = spare == NONE
     for step in range(depth - 1, -1, -1):
@@ -206,10 +209,12 @@ def back_up(tree: Tree, config: SearchConfig, depth: int, result: float, spare: 
             weighted = tree.count[link] * value
             change, tree.weighted[link] = weighted - tree.weighted[link], weighted
             truncated = truncated or tree.truncated[child] != 0
+            is_sure = tree.sure[child] != 0
         reward = tree.path_reward[step]
         if tree.tries[edge] > 0:
-            surprise = abs(reward + config.discount * value - tree.q[edge])
+            surprise = abs(reward + config.discount * (value if is_sure else result) - tree.q[edge])
             tree.noise[edge] += (surprise - tree.noise[edge]) / min(tree.tries[edge], RECENT)
+        tree.edge_sure[edge] = is_sure
         add_tries(tree, node, edge, 1, reward + config.discount * change)
         result = reward + config.discount * result
         if step == 0:
@@ -222,8 +227,7 @@ def back_up(tree: Tree, config: SearchConfig, depth: int, result: float, spare: 
         tree.truncated[node] |= truncated
         if config.share and tree.visits[node] % (1 + tree.link_count[node] // LINKS_A_VISIT) == 0:
             refresh(tree, config, node)
-        above = tree.noise[tree.path_edge[max(0, step - 1)]]
-        tree.value[node] = tree.reward[node] + best_value(tree, config, node, above)
+        revalue(tree, config, node)
 
 
 def note_peak(tree: Tree, arm: int, result: float, spare: int) -> None:
@@ -256,22 +260,29 @@ def refresh(tree: Tree, config: SearchConfig, node: int) -> None:
     tree.link_count[node], tree.explored[node] = links, all_explored
 
 
-def best_value(tree: Tree, config: SearchConfig, node: int, above: float) -> float:
-    """Max q. The maximum of a few noisy samples is too high, so in doubt it leans to their mean.
+def revalue(tree: Tree, config: SearchConfig, node: int) -> None:
+    """R + max q. The maximum of a few noisy samples is too high, so it leans to their mean.
 
-    It leans no further than the noise of the best edge explains, so a bad action that nobody
-    need take lowers nothing. Until that edge has two samples, the noise `above` stands in.
+    An action that is sure to be worse stays out of that mean, and it leans no further than the
+    best action's noise explains. So a penalty that nobody need incur lowers nothing.
     """
     best, highest, total, tries = NONE, 0.0, 0.0, 0
+    sure_total, sure_tries = 0.0, 0
     for edge in range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node]):
         if tree.tries[edge] > 0:
-            total += tree.total[edge]
-            tries += tree.tries[edge]
+            if tree.edge_sure[edge]:
+                sure_total, sure_tries = (
+                    sure_total + tree.total[edge],
+                    sure_tries + tree.tries[edge],
+                )
+            else:
+                total, tries = total + tree.total[edge], tries + tree.tries[edge]
             if best == NONE or tree.q[edge] > highest and exceeds(tree.q[edge], highest):
                 best, highest = edge, tree.q[edge]
-    if config.mean_prior == 0:
-        return highest
-    lean = config.mean_prior / (config.mean_prior + tree.tries[best])
-    noise = tree.noise[best] if tree.tries[best] > 1 else above
-    caution: float = min(lean * (highest - total / tries), MOST_CAUTION * noise * tree.doubt[best])
-    return highest - caution
+    caution, is_sure = 0.0, tree.edge_sure[best]
+    if config.mean_prior > 0:
+        mean = sure_total / sure_tries if is_sure else total / tries
+        caution = (highest - mean) * config.mean_prior / (config.mean_prior + tree.tries[best])
+        if is_sure or tree.tries[best] > 1:
+            caution = min(caution, MOST_CAUTION * tree.noise[best] * tree.doubt[best])
+    tree.value[node], tree.sure[node] = tree.reward[node] + highest - caution, is_sure

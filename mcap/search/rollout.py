@@ -35,28 +35,35 @@ def rollout(cursor: Cursor, config: SearchConfig, left: int, last: int) -> tuple
 
 def leaf_value(
     space: Space, cursor: Cursor, config: SearchConfig, state: int, left: int, seed: int
-) -> tuple[float, int]:
+) -> tuple[float, int, bool]:
     """As `rollout`, but within the state space it goes by what is known there.
 
     It chooses by the space's values if `seed` is odd, and else uniformly.
+    The third result tells that it made no random choice.
     """
     total, weight, last = 0.0, 1.0, max(0, left - config.rollout)
+    start = left
     while has_q(space, state, left):
         if config.declared and (space.proved[state] >= left or left == last):
-            return total + weight * value_of(space, state, left), NONE
+            return (
+                total + weight * value_of(space, state, left),
+                NONE,
+                seed & 1 == 1 or left == start,
+            )
         if left == last:
             break
         edge = advised_edge(space, config, state, left, seed)
         total += weight * space.reward[state]
         if seed & 1 and space.idle[state] > q_of(space, edge, left, config.discount):
-            return total, left
+            return total, left, True
         gain = cursor.take(space.option[edge])
         state = find_state(space, cursor.identity())
         total += weight * without_luck(space, config, edge, left, gain, state)
         weight *= config.discount
         left -= 1
     rest, spare = rollout(cursor, config, left, last)
-    return total + weight * rest, spare
+    is_sure = left in (spare, last) and (seed & 1 == 1 or left == start)
+    return total + weight * rest, spare, is_sure
 
 
 def advised_edge(space: Space, config: SearchConfig, state: int, left: int, seed: int) -> int:

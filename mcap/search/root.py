@@ -12,8 +12,9 @@ from mcap.keys import mix
 from mcap.search.config import STATE_REWARDS, STEP_REWARDS, SearchConfig, exceeds
 from mcap.search.lanes import Lanes
 from mcap.search.ranking import highest, require_precision, soonest
-from mcap.search.space import ROOT, Space, is_edge_proved, q_of
+from mcap.search.space import ROOT, is_edge_proved, q_of
 from mcap.search.storage import NONE
+from mcap.search.surveyor import Surveyor
 from mcap.search.tree import STOP
 
 # An explored action that has had one outcome so often is taken to have no other.
@@ -35,12 +36,13 @@ class Budget:
 class Root:
     """Its *arms* are the numbers of its edges. `known` has the q of those that need no playouts."""
 
-    def __init__(self, lanes: Lanes, space: Space, config: SearchConfig, seed: int) -> None:
+    def __init__(self, lanes: Lanes, surveyor: Surveyor, config: SearchConfig, seed: int) -> None:
+        space = surveyor.space
         self._lanes, self._space, self._config, self._seed = lanes, space, config, seed
         self._trees = [(lane.kept.tree, lane.kept.edge(0)) for lane in lanes.lanes]
         (tree, first), node = self._trees[0], lanes.lanes[0].kept.root
         self._left: int = tree.left[node]
-        options = tree.option[first : first + tree.edge_count[node]].tolist()
+        options: list[int] = tree.option[first : first + tree.edge_count[node]].tolist()
         self._advice = tree.advice[first : first + len(options)].tolist()
         self.stop = len(options) - 1 if options[-1] == STOP else NONE
         # What is still tied in the end goes to acting rather than stopping, and then by the seed.
@@ -50,11 +52,18 @@ class Root:
         )
         self._state: int = space.progress[ROOT]
         self.known: dict[int, float] = {} if self.stop == NONE else {self.stop: 0.0}
-        if config.declared and self._state != NONE:
+        if self._state != NONE:
             first = space.first_edge[self._state]
             for arm in range(space.edge_count[self._state]):
-                if is_edge_proved(space, first + arm, self._left):
+                if (
+                    surveyor.is_late
+                    or config.declared
+                    and is_edge_proved(space, first + arm, self._left)
+                ):
                     self.known[arm] = self._surveyed_q(arm, self._left)
+        self.is_exact = (
+            config.declared and self._state != NONE and space.proved[self._state] >= self._left
+        )
         self.open_arms = [arm for arm in self.arms if arm not in self.known]
 
     def _surveyed_q(self, arm: int, left: int) -> float:
@@ -65,7 +74,7 @@ class Root:
         return sum([tree.tries[first + arm] for tree, first in self._trees])
 
     def q(self, arm: int) -> float | None:
-        """Proved, or else the mean that the trees hold."""
+        """The survey's where that is known, or else the mean that the trees hold."""
         if arm in self.known:
             return self.known[arm]
         tries = self.tries(arm)

@@ -24,13 +24,15 @@ STATES, EDGES, LINKS, BUCKETS = range(4)
     HEAD,  # `order` has been gone through up to HEAD, and the frontier reaches to TAIL.
     TAIL,
     AFTER_TAIL,  # The end of `after_order`.
+    LEVELLED,  # The HEAD for which the frontier was made one layer.
     STEPS,  # Taken by this survey.
     READS,  # Of links, that the sweeps will need.
     WIDE,  # States before HEAD whose outcomes are too many.
     FULL,
     VARIED,  # The simulator has been seen to give two outcomes of one action.
+    NOTABLE,  # States that go on, and edges, whose rewards differ from those of the first.
     SEED,
-) = range(11)
+) = range(13)
 
 # In place of the number of edges that have their links.
 UNLISTED, TOO_WIDE = -1, -2
@@ -102,7 +104,8 @@ def allocate_space(nodes: int, horizon: int) -> Space:
 def clear_space(space: Space) -> None:
     for kind in (STATES, EDGES, LINKS):
         space.used[kind] = 0
-    space.progress[ROOT], space.progress[FULL], space.progress[VARIED] = NONE, 0, 0
+    space.progress[ROOT] = NONE
+    space.progress[FULL] = space.progress[VARIED] = space.progress[NOTABLE] = 0
     forget_rewards(space.extremes)
 
 

@@ -12,6 +12,7 @@ from mcap.search.space import (
     HEAD,
     HORIZON,
     LINKS,
+    NOTABLE,
     READS,
     SEED,
     STATES,
@@ -31,8 +32,8 @@ from mcap.search.space import (
 )
 from mcap.search.storage import NONE
 
-# Reading so many links in a sweep takes about as long as a step.
-READS_A_STEP = 64
+# In a sweep, reading so many links takes about as long as a step, and as coming to a state.
+READS_A_STEP, READS_A_STATE = 128, 6
 
 # An action whose outcomes, with those of the events after it, take more steps has too many.
 MOST_STEPS = 4 * MOST_OUTCOMES
@@ -85,7 +86,7 @@ def reach(space: Space, state: int, parent: int, way: int) -> None:
         space.order[place], space.progress[TAIL] = state, place + 1
     space.parent[state], space.way[state], space.inner[state] = parent, way, 0
     space.depth[state] = 0 if parent == NONE else space.depth[parent] + 1 - space.is_after[parent]
-    space.progress[READS] += max(1, levels_to_sweep(space, state))
+    space.progress[READS] += READS_A_STATE * max(1, levels_to_sweep(space, state))
 
 
 def levels_to_sweep(space: Space, state: int) -> int:
@@ -121,7 +122,9 @@ def state_for(space: Space, cursor: Cursor, config: SearchConfig, identity: int)
         note_reward(space.extremes, STATE_REWARDS, space.reward[state])
         if cursor.terminal():
             space.linked[state], space.idle[state] = 0, 0.0
-        elif config.estimated and cursor.pick() == MOVING:
+            return state
+        space.progress[NOTABLE] += space.reward[state] != space.reward[0]
+        if config.estimated and cursor.pick() == MOVING:
             space.values[state] += cursor.estimate()
     return state
 
@@ -189,6 +192,7 @@ def link_edge(space: Space, cursor: Cursor, config: SearchConfig, state: int) ->
             link += 1
     if is_done:
         note_reward(space.extremes, STEP_REWARDS, space.gain[edge])
+        space.progress[NOTABLE] += space.gain[edge] != space.gain[0]
         space.linked[state] += 1
     elif not space.progress[FULL]:
         space.linked[state] = TOO_WIDE

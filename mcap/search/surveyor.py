@@ -11,6 +11,9 @@ from mcap.search.space import (
     FULL,
     HEAD,
     HORIZON,
+    LEVELLED,
+    LINKS,
+    NOTABLE,
     READS,
     ROOT,
     SEED,
@@ -25,10 +28,17 @@ from mcap.search.space import (
 from mcap.search.storage import NONE
 from mcap.search.survey import READS_A_STEP
 
-# The budget has so many parts. The survey gets one, and all but the last while its end is near.
-_PARTS = 5
-# Near means within so many budgets, since later decisions go on where this one stops.
-_PATIENCE = 3
+# The shares of the budget after which the survey asks whether it should go on.
+_STAGES = (0.05, 0.2, 0.4, 0.6, 0.85)
+_LATEST = 0.96  # For the sweeps.
+# The end is near if it is within so many budgets, since later decisions go on from here.
+_NEAR = 3
+# For so many decisions without a proof, the survey has the benefit of the doubt.
+_HOPEFUL_DECISIONS = 6
+# With so many links for each state, the space is likely to be small.
+_DENSE = 4
+# If fewer than this share of the states have notable rewards, playouts have little to go by.
+_SPARSE = 0.05
 # States that the last survey did not reach are dropped when they are more than this,
 # and more than so many times those that it did.
 _KEPT_STATES, _KEPT_SHARE = 20_000, 4
@@ -37,41 +47,64 @@ _NO_BOUND = 1 << 62
 
 
 class Surveyor:
-    """Holds the space from one decision to the next."""
+    """Holds the space from one decision to the next.
+
+    `is_late` tells that the last survey has left no time for playouts.
+    """
 
     def __init__(self, nodes: int, horizon: int, seed: int, native: bool) -> None:
         self.space = allocate_space(nodes, horizon)
         self.space.progress[SEED] = seed
-        self._read_seconds = 3e-9 if native else 3e-7  # Until a sweep has been timed.
-        self._most_reached = 0
+        self._read_seconds = 2.5e-9 if native else 2.5e-7  # Until a sweep has been timed.
+        self._most_reached = self._unproved = 0
+        self.is_late = False
 
     def clear(self) -> None:
         clear_space(self.space)
         self._most_reached = 0
 
     def skip(self) -> None:
-        self.space.progress[ROOT] = NONE
+        self.space.progress[ROOT], self.is_late = NONE, False
 
-    def survey(self, runner: Runner, horizon: int, steps: float, deadline: float) -> None:
-        """Within the effort of so many steps. Sets the space's ROOT, if its edges get values."""
+    def survey(
+        self, runner: Runner, horizon: int, steps: float, deadline: float, is_guided: bool
+    ) -> None:
+        """Within the effort of so many steps. Sets the space's ROOT, if its edges get values.
+
+        `is_guided` tells that playouts have advice or an estimate to go by.
+        """
         space, progress = self.space, self.space.progress
         kept = max(_KEPT_STATES, _KEPT_SHARE * self._most_reached)
         if progress[FULL] or space.used[STATES] > min(kept, space.room[STATES] - 1):
             self.clear()
-        progress[ROOT], progress[HORIZON] = NONE, horizon
-        for cell in (HEAD, TAIL, AFTER_TAIL, STEPS, READS, WIDE):
+        self.skip()
+        progress[HORIZON] = horizon
+        for cell in (HEAD, TAIL, AFTER_TAIL, LEVELLED, STEPS, READS, WIDE):
             progress[cell] = 0
         started, pace = time.perf_counter(), Pace()
-        for part in range(1, _PARTS):
-            head, tail, share = progress[HEAD], progress[TAIL], part / _PARTS
+        for share in _STAGES:
+            head, tail = progress[HEAD], progress[TAIL]
             self._extend(runner, pace, share * steps, started + share * (deadline - started))
             if progress[HEAD] == progress[TAIL] or progress[FULL]:
                 break
-            if progress[HEAD] and share * self._remainder(head, tail) > _PATIENCE * (1 - share):
+            if progress[HEAD] and not self._goes_on(share, head, tail, is_guided):
                 break
         self._most_reached = max(self._most_reached, progress[TAIL] + progress[AFTER_TAIL])
         if progress[TAIL] and has_q(space, space.order[0], horizon):
-            self._sweep(runner, deadline)
+            self._sweep(runner, started + _LATEST * (deadline - started))
+        is_proved = progress[ROOT] != NONE and space.proved[progress[ROOT]] >= horizon
+        self._unproved = 0 if is_proved else self._unproved + 1
+
+    def _goes_on(self, share: float, head: int, tail: int, is_guided: bool) -> bool:
+        """After this share of the budget, in whose last stage HEAD and TAIL have moved on."""
+        used, progress = self.space.used, self.space.progress
+        if not is_guided and progress[NOTABLE] < _SPARSE * used[STATES]:
+            return True
+        if self._unproved < _HOPEFUL_DECISIONS and (
+            share == _STAGES[0] or used[LINKS] >= _DENSE * used[STATES]
+        ):
+            return True
+        return share * self._remainder(head, tail) <= _NEAR * (1 - share)
 
     def _extend(self, runner: Runner, pace: Pace, effort: float, deadline: float) -> None:
         """The sweeps that will follow must fit before the deadline too."""
@@ -105,8 +138,10 @@ class Surveyor:
         # Some state lacks a value unless the root is proved already.
         levels = range(1, 1 + progress[HORIZON] * (space.proved[root] < progress[HORIZON]))
         done = Pace().work(levels, deadline, lambda span: runner.engine.sweep(space, span))
-        if done == len(levels):
-            progress[ROOT] = root
+        progress[ROOT], self.is_late = root, done < len(levels)
         if progress[READS] > 1e-3 / self._read_seconds:
             taken = (time.perf_counter() - started) * max(1, len(levels)) / max(1, done)
             self._read_seconds = (self._read_seconds + taken / progress[READS]) / 2
+        if self.is_late:  # The root's successors stand in for all, with the values that they have.
+            progress[HEAD] = 1
+            runner.engine.sweep(space, levels[done:])

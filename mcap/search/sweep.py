@@ -7,6 +7,7 @@ from mcap.search.space import (
     AFTER_TAIL,
     HEAD,
     HORIZON,
+    LEVELLED,
     STATES,
     TAIL,
     WIDE,
@@ -16,13 +17,14 @@ from mcap.search.space import (
     is_end,
     lasting_reward,
     q_of,
+    value_of,
 )
 
 
 def sweep(space: Space, config: SearchConfig, start: int, stop: int) -> None:
-    """For each number of steps left from `start` up to `stop`. The first call starts at 1."""
+    """For each number of steps left from `start` up to `stop`, after all before it."""
     is_closed = space.progress[HEAD] == space.progress[TAIL] and space.progress[WIDE] == 0
-    if start == 1 and not is_closed:
+    if not is_closed and space.progress[LEVELLED] != space.progress[HEAD]:
         level_frontier(space)
     for left in range(start, stop):
         sweep_afterstates(space, left - 1, is_closed)
@@ -33,6 +35,7 @@ def level_frontier(space: Space) -> None:
     """Leave out a layer that is only partly expanded, since it would favour the actions that
     happen to lead there. Then find the usual reward of a step out of the layer before."""
     progress = space.progress
+    progress[LEVELLED] = progress[HEAD]
     depth = space.depth[space.order[min(progress[HEAD], progress[TAIL] - 1)]]
     while space.depth[space.order[progress[TAIL] - 1]] > depth:
         progress[TAIL] -= 1
@@ -63,8 +66,8 @@ def sweep_afterstates(space: Space, left: int, is_closed: bool) -> None:
 
 def sweep_states(space: Space, config: SearchConfig, left: int, is_closed: bool) -> None:
     """One of the frontier is worth its estimate, or else the usual reward for each step left."""
-    row, discount, beyond = left * space.room[STATES], config.discount, space.usual[0]
-    beyond *= left if discount == 1 else (1 - discount ** float(left)) / (1 - discount)
+    row, discount = left * space.room[STATES], config.discount
+    last_step = 0.0 if config.estimated else space.usual[0] * discount ** float(left - 1)
     for place in range(space.progress[TAIL]):
         state = space.order[place]
         if space.depth[state] + left > space.progress[HORIZON]:
@@ -80,4 +83,4 @@ def sweep_states(space: Space, config: SearchConfig, left: int, is_closed: bool)
             space.values[row + state] = space.reward[state] + best
             space.proved[state] += is_proved
         else:
-            space.values[row + state] = space.values[state] + (0.0 if config.estimated else beyond)
+            space.values[row + state] = value_of(space, state, left - 1) + last_step

@@ -33,6 +33,7 @@ class Tree(NamedTuple):
     hint: Any  # The option to try first.
     origin: Any  # The node of the old tree that this one copies.
     explored: Any  # Whether every choice below has been tried, for the outcomes met.
+    sure: Any  # Whether its value owes nothing to the random choices of rollouts.
     link_count: Any
     node_key: Any
     node_chain: Any
@@ -45,6 +46,7 @@ class Tree(NamedTuple):
     tries: Any
     first_link: Any
     edge_explored: Any
+    edge_sure: Any
     advice: Any
     total: Any  # q times tries.
     q: Any
@@ -125,7 +127,7 @@ def add_node(tree: Tree, identity: int, left: int) -> int:
     tree.used[NODES] += 1
     tree.identity[node], tree.left[node] = identity, left
     tree.visits[node] = tree.edge_count[node] = tree.truncated[node] = 0
-    tree.explored[node] = tree.link_count[node] = tree.untried[node] = 0
+    tree.explored[node] = tree.sure[node] = tree.link_count[node] = tree.untried[node] = 0
     tree.first_edge[node] = tree.hint[node] = NONE
     tree.value[node] = tree.reward[node] = 0.0
     tree.low[node], tree.high[node] = 1.0, -1.0
@@ -139,7 +141,7 @@ def add_edge(tree: Tree, node: int, option: int, advice: int) -> int:
     tree.edge_count[node] += 1
     tree.untried[node] += 1
     tree.option[edge], tree.advice[edge], tree.first_link[edge] = option, advice, NONE
-    tree.tries[edge] = tree.edge_explored[edge] = 0
+    tree.tries[edge] = tree.edge_explored[edge] = tree.edge_sure[edge] = 0
     tree.total[edge] = tree.noise[edge] = 0.0
     return edge
 
@@ -193,7 +195,7 @@ def copy_subtree(old: Tree, root: int, new: Tree, longer: int, share: bool) -> N
         if valid:
             new.visits[node], new.value[node] = old.visits[source], old.value[source]
             new.low[node], new.high[node] = old.low[source], old.high[source]
-            new.truncated[node] = old.truncated[source]
+            new.truncated[node], new.sure[node] = old.truncated[source], old.sure[source]
         if old.edge_count[source] > 0 and old.visits[source] > 0:
             best = best_edge(old, source)
             new.hint[node] = old.hint[source] if best == NONE else old.option[best]
@@ -209,7 +211,7 @@ def copy_edge(
     edge = add_edge(new, node, old.option[source], old.advice[source])
     if valid and old.tries[source] > 0:
         add_tries(new, node, edge, old.tries[source], old.total[source])
-        new.noise[edge] = old.noise[source]
+        new.noise[edge], new.edge_sure[edge] = old.noise[source], old.edge_sure[source]
     link = old.first_link[source]
     while link != NONE:
         origin = old.child[link]
