@@ -120,6 +120,7 @@ rows(listed(Form, Text), M, Rows)       :- listed_rows(M, Form, Text, Rows).
 rows(notice(Text), M, [])               :- text_term(M, Text, Facts), notice_facts(M, Facts).
 rows(specialise(Texts), M, Rows)        :- task_rows(M, Texts, Rows).
 rows(call(Text, Inputs), M, Rows)       :- call_rows(M, Text, Inputs, Rows).
+rows(answers(Text), M, Rows)            :- answer_rows(M, Text, Rows).
 rows(borrowings, M, Rows)               :- borrowings(M, Rows).
 rows(check, M, Rows)                    :- rule_problems(M, Rows).
 rows(check_query(Text), M, Rows)        :- query_problems(M, Text, Rows).

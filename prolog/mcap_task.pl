@@ -1,4 +1,4 @@
-:- module(mcap_task, [task_rows/3]).
+:- module(mcap_task, [task_rows/3, answer_rows/3]).
 
 /** <module> Specialising the queries of a search
 
@@ -25,6 +25,7 @@ limit(root_statements, 3000).
 limit(statements, 12_000).
 limit(root_inferences, 12_000_000).
 limit(inferences, 30_000_000).
+limit(answers, 20_000).
 
 %!  task_rows(+Domain, +Texts, -Rows) is det.
 %
@@ -40,6 +41,25 @@ task_rows(D, Texts, [[Json]]) :-
     procedures(Procedures),
     with_output_to(string(Json), write_task(D, Roots, Procedures)),
     start_code.
+
+%!  answer_rows(+Domain, +Text, -Rows) is det.
+%
+%   Answers a static call in advance: each row has its inputs, and then each solution's outputs.
+%   With its inputs unbound the goal only suggests them, since it need not be logical.
+
+answer_rows(D, Text, Rows) :-
+    text_term(D, Text, call(Inputs, Outputs, Goal)),
+    limit(answers, Most),
+    Each = ( lists:member(Inputs, Distinct), findall(q(Outputs), D:Goal, Own), ground(Own) ),
+    (   catch(static_solutions(Inputs, D:Goal, Most, Suggested), mcap_cannot(_), fail),
+        is_list(Suggested),
+        include(ground, Suggested, Ground),
+        sort(Ground, Distinct),
+        catch(static_solutions([q(Inputs)|Own], Each, Most, Rows), mcap_cannot(_), fail),
+        is_list(Rows)
+    ->  true
+    ;   Rows = []
+    ).
 
 root_function(D, Last, Text, root(Inputs, Width, Class, Reads, Effort, Code)) :-
     text_term(D, Text, Root),

@@ -21,6 +21,19 @@ burning(V) :- carrying(R, V), at(R, P), fire(P).
 
 rescued(V) :- victim_at(V, P), safe(P).
 
+% For the advice in guided.mcap: Next is a step towards the nearest place worth going to.
+on_the_way(R, Next) :-
+    at(R, Here),
+    aggregate_all(min(D, P), (worth_going(R, P), distance(Here, P, D)), min(Far, Goal)),
+    adjacent(Here, Next), distance(Next, Goal, Less), Less < Far.
+
+worth_going(R, P) :- has_room(R), victim_at(_, P), \+ safe(P).
+worth_going(R, P) :- once(carrying(R, _)), safe(P).
+
+:- table distance(_, _, min).
+distance(P, P, 0) :- position(P).
+distance(P, R, D) :- distance(P, Q, Near), adjacent(Q, R), D is Near + 1.
+
 default(horizon, 40).
 default(discount, 0.9).
 default(playouts, 1000).

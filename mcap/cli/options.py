@@ -20,6 +20,8 @@ def options_text(configuration: Configuration, whole: Program, most: int | None 
         for option in configuration.options
     ]
     parts = [output.table(["action", "rest"], rows, left=2)] if rows else []
+    if advised := configuration.advised:
+        parts.append(f"Advised: {', '.join(advised)}.")
     if configuration.final:
         parts.append("The program may end here.")
     return "\n".join(parts) or output.blocked_text(configuration.reasons())

@@ -18,8 +18,8 @@ _REASONS = {
     "undefined": "it is not defined",
     "builtin": "compiled code has no such predicate; if it meets few arguments this costs little, "
     "and else compute it while loading",
-    "static_table": "its table is filled when it is asked; "
-    "if it meets many arguments, assert its answers while loading",
+    "static_table": "it is a table; if that has few answers and needs no argument bound, they are "
+    "worked out in advance, and else each is asked once",
     "moded_table": "a table with modes reads fluents; "
     "give it one mode, min or max, whose value its recursion only adds to",
     "table_order": "the order of a table's answers matters here; collect them with setof/3 first",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
+import pickle
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -20,7 +21,8 @@ from mcap.errors import McapError
 from mcap.experiment.files import File, read_files
 from mcap.frontends.spec import PathLike
 from mcap.language.program import Program
-from mcap.search.settings import Settings, require_whole, steps_or_default
+from mcap.search.root import SEARCHES
+from mcap.search.settings import Settings, as_json, require_whole, steps_or_default
 
 # So that experiments with neighbouring seeds share no instance.
 SEED_STRIDE = 1_000_000
@@ -108,6 +110,15 @@ def make_design(
     steps: int | None,
 ) -> Design:
     """Load everything once, so that mistakes show before a file is written or a worker starts."""
+    settings = dataclasses.replace(
+        settings, threads=settings.threads or 1
+    )  # Workers use the cores.
+    try:
+        pickle.dumps(settings.estimate)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        raise McapError(
+            "workers cannot be sent this estimate; define the function at the top of a module"
+        ) from None
     domain = domain_args.load(settings.seed)
     loaded = domain.loaded
     program_args = _program_args(domain, programs, texts)
@@ -125,7 +136,8 @@ def make_design(
         "programs": {label: str(program) for label, program in parsed.items()},
         "scenarios": list(scenarios),
         "steps": steps,
-        **dataclasses.asdict(episode.settings),
+        **as_json(episode.settings),
+        "search_version": SEARCHES[settings.search].version,
         # An outside environment takes its parameters itself.
         "parameters": loaded.parameters or {name: str(each) for name, each in given.items()},
         "limits": dataclasses.asdict(domain_args.limits),

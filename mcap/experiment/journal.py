@@ -6,23 +6,28 @@ import contextlib
 import dataclasses
 import fcntl
 import json
+import logging
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from mcap.domain.sources import bundled
 from mcap.errors import McapError, SourceLocation
 from mcap.experiment.design import Design
 from mcap.experiment.record import Record
 from mcap.experiment.statistics import Stopping
 from mcap.limits import Limits
-from mcap.search.settings import Settings
+from mcap.search.settings import Settings, as_json
 from mcap.text import append_whole, file_error, write_whole
 
 NAME = "episodes.jsonl"
 FORMAT, VERSION = "mcap-experiment", 1
 
 _ADVICE = "choose another --out folder"
+
+# The checksums of bundled files in earlier releases, to which only helper rules have been added.
+_OUTGROWN = {"e34ced1e2640bbddee0bdbcf09b45c80ff4e73d8dcbe77aff731d9a4da541912": "domain.pl"}
 
 
 @contextlib.contextmanager
@@ -57,6 +62,8 @@ class Journal:
         self._path = folder / NAME
         self._design = design
         self._stopping = stopping
+        self._has_warned = False
+        self._search = self._first_search = design.description["search_version"]
 
     def _header(self, settings: dict[str, Any]) -> bytes:
         stopping = self._stopping.to_json()
@@ -88,8 +95,12 @@ class Journal:
             message = f"this file would be overwritten, and has no {NAME} beside it; {_ADVICE}"
             raise McapError(message, SourceLocation(str(in_the_way[0])))
         records = [self._record(number, line) for number, line in episodes.items()]
-        if episodes and "mcap" in settings:
-            description = {**description, "mcap": settings["mcap"]}  # The version that began it.
+        if episodes:  # The versions that began it stay.
+            self._first_search = settings.get("search_version", 1)
+            began = {"mcap": settings.get("mcap", description["mcap"])}
+            description = description | began | {"search_version": self._first_search}
+        if any("search_version" in _parsed(line) for line in episodes.values()):
+            self._warn_of_two_searches()
         whole = self._header(description) + b"".join(line + b"\n" for line in episodes.values())
         if whole != content:
             write_whole(self._path, whole)
@@ -97,13 +108,26 @@ class Journal:
 
     def append(self, record: Record) -> None:
         """Add the whole line or none of it."""
-        data = _line(record.to_json())
+        entry = record.to_json()
+        if self._search != self._first_search:
+            entry["search_version"] = self._search
+            self._warn_of_two_searches()
+        data = _line(entry)
         try:
             with self._path.open("ab", buffering=0) as file:
                 append_whole(file, data)
                 os.fsync(file.fileno())
         except OSError as error:
             raise file_error("write", self._path, error) from None
+
+    def _warn_of_two_searches(self) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            logging.getLogger("mcap").warning(
+                "%s: warning: these figures mix two searches: an earlier %s began the experiment, "
+                'and this one plays the episodes marked "search_version". For one search, %s',
+                *(self._path, self._design.settings.search, _ADVICE),
+            )
 
     def _settings(self, line: bytes) -> dict[str, Any]:
         header, place = _parsed(line), SourceLocation(str(self._path), 1)
@@ -120,8 +144,11 @@ class Journal:
 
     def _require_same(self, before: dict[str, Any]) -> None:
         now = json.loads(json.dumps(self._design.description))
-        # MCAP's version is no part of the design. What an older one lacked counts as the default.
-        before = {**dataclasses.asdict(Settings()), **before, "mcap": now["mcap"]}
+        # Versions are no part of the design. What an older one lacked counts as the default.
+        versions = {name: now[name] for name in ("mcap", "search_version")}
+        before = {**as_json(Settings(threads=1)), **before, **versions}
+        if isinstance(before.get("files"), list) and len(before["files"]) == len(now["files"]):
+            before["files"] = list(map(self._as_today, before["files"], now["files"]))
         if isinstance(before.get("limits"), dict):
             before["limits"] = dataclasses.asdict(Limits()) | before["limits"]
         if isinstance(self._design.domain_args.domain, Path):
@@ -134,6 +161,10 @@ class Journal:
                 f"{_ADVICE}",
                 SourceLocation(str(self._path.parent)),
             )
+
+    def _as_today(self, old: Any, new: dict[str, str]) -> Any:
+        is_bundled = self._design.domain_args.domain in bundled() and isinstance(old, dict)
+        return new if is_bundled and _OUTGROWN.get(str(old.get("sha256"))) == new["name"] else old
 
     def _record(self, number: int, line: bytes) -> Record:
         with contextlib.suppress(LookupError, TypeError, ValueError, OverflowError):

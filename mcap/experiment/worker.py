@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import gc
+import logging
 import secrets
 import tempfile
 import threading
@@ -53,6 +54,7 @@ class _LoadedInstance:
             raise McapError(f"a worker has MCAP {package_version()}, and this is {wanted}")
         self._design = design
         self._domain: Domain | None = None
+        self._said: set[str] = set()
         self._root: Path | None = None
         if remote:
             self._folder = tempfile.TemporaryDirectory(prefix="mcap-")
@@ -60,12 +62,22 @@ class _LoadedInstance:
             unpack(design.files, self._root)
 
     def play(self, job: Job) -> Record:
+        logger = logging.getLogger("mcap")
+        logger.addFilter(self._is_news)
         try:
             record = self._play(job)
         except McapError as error:
             self._domain = None
             raise McapError(self._as_at_home(str(error))) from None
+        finally:
+            logger.removeFilter(self._is_news)
         return dataclasses.replace(record, reasons=list(map(self._as_at_home, record.reasons)))
+
+    def _is_news(self, warning: logging.LogRecord) -> bool:
+        """What each planner says once is not said again for every episode."""
+        is_new = not warning.args or warning.msg == "%s" or warning.msg not in self._said
+        self._said.add(warning.msg)
+        return is_new
 
     def _play(self, job: Job) -> Record:
         design, seed = self._design, self._design.seed_of(job.episode)

@@ -11,6 +11,7 @@ from mcap.swipl.module import PrologModule, string_list
 from mcap.task.simplify import simplified
 from mcap.task.task import Call, Code, Function, Node, Note, Root, Task, statements
 from mcap.terms.ground import read_ground
+from mcap.terms.lexical import quote_string
 
 EVALUATE = Call("call([X],[Y],mcap_arithmetic:pure_value(X,Y))", ())
 """Every task's first call, for the arithmetic that generated code leaves to Prolog."""
@@ -62,10 +63,18 @@ class _Reader:
                     )
                     self._visit(self.procedures[number].body, place)
                 case ("let", _, ("ask", goal, reads, note, _)):
-                    self.calls[Call(goal, reads)] = None
+                    if Call(goal, reads) not in self.calls:
+                        answers = self._answers(goal) if note[3] == "static_table" else {}
+                        self.calls[Call(goal, reads, answers)] = None
                     self._note(note, place, False, bool(reads))
                 case ("bail", note) if note:
                     self._note(note, place, True, True)
+
+    def _answers(self, goal: str) -> dict[Node, list[Node]]:
+        """So that a search which meets a table of distances need not ask for each in turn."""
+        rows = self._prolog.ask(f"ground(answers({quote_string(goal)}))", "compiling the rules")
+        found = ([read_ground(field)[1:] for field in row] for row in rows)
+        return {inputs: outputs for inputs, *outputs in found}
 
     def _note(self, note: Any, place: SourceLocation | None, whole: bool, reads: bool) -> None:
         _, (file, line), goal, reason = note

@@ -30,6 +30,8 @@ class Fallback:
 
     def call(self, call: task.Call, inputs: Row, facts: Collection[Ground]) -> list[Row] | None:
         """None where the goal cannot stand alone. The whole query will then tell what is wrong."""
+        if inputs in call.answers:
+            return list(call.answers[inputs])
         state = self.state(facts) if call.reads else None
         try:
             rows = self.database.call(call.goal, ground_text((None, *inputs)), state)

@@ -26,7 +26,7 @@ gives *rows*: one for each solution of its query, in Prolog's order.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from mcap.errors import SourceLocation
@@ -70,11 +70,16 @@ class Root(NamedTuple):
     reads: Sequence[Fluent]
 
 
-class Call(NamedTuple):
-    """`goal` is the text of call(Inputs, Outputs, Goal), for prolog/mcap_solve.pl."""
+@dataclass(frozen=True)
+class Call:
+    """`goal` is the text of call(Inputs, Outputs, Goal), for prolog/mcap_solve.pl.
+
+    `answers` has the rows for those inputs that Prolog was asked about while compiling.
+    """
 
     goal: str
     reads: Sequence[Fluent]
+    answers: Mapping[Node, Sequence[Node]] = field(default_factory=dict, compare=False)
 
 
 class Note(NamedTuple):

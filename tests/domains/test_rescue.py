@@ -35,7 +35,7 @@ def compiled_outcomes(domain, action, samples):
     """The kernel's state after a playout of one step."""
     settings = mcap.Settings(engine="compiled", horizon=1, playouts=1, search="ucb")
     planner, states = mcap.Planner(domain, domain.parse(action), settings), []
-    host = domain.loaded.store._host
+    host = domain.loaded.store._hosts[0]
     for _ in range(samples):
         planner.plan()
         states.append(frozenset(domain.loaded.database.codec.printed(host.state())))

@@ -50,7 +50,7 @@ _FORMS = [
     "({p}; {q})", "({p}; {q}; {p})", "({p} + {q})", "({p} || {q})", "({p} >> {q})",
     "?({Q}) {{ {p} }}", "!?({Q}) {{ {p} }}", "(?({Q}); {p})", "while ({Q}) {{ {p} }}",
     "if ({Q}) {{ {p} }}", "if ({Q}) {{ {p} }} else {{ {q} }}", "repeat {{ {p} }}",
-    "try {{ {p} }} else {{ {q} }}",
+    "try {{ {p} }} else {{ {q} }}", "prefer {{ {p} }} else {{ {q} }}", "prefer {{ {p} }}",
 ]  # fmt: skip
 
 programs = st.recursive(

@@ -1,6 +1,7 @@
 """Properties of random programs."""
 
 import pytest
+from cursors import root_cursor
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_programs import domain, ground_actions, parse, programs, states
@@ -8,7 +9,6 @@ from random_programs import domain, ground_actions, parse, programs, states
 import mcap
 from mcap.domain.explain import Configuration
 from mcap.runtime.guards import program_roots
-from mcap.search.engine import Batches
 
 LAWS = [
     ("ε; {p}", "{p}"),
@@ -24,6 +24,8 @@ SHORTHAND = [
     ("any; {p}", "?(poss(A)) {{ A }}; {p}"),
     ("if (on(X)) {{ {p} }} else {{ {q} }}", "?(on(X)) {{ {p} }} + !?(on(X)) {{ {q} }}"),
     ("?(on(X)); {p}; {q}", "?(on(X)) {{ {p}; {q} }}"),
+    ("prefer {{ {p} }} else {{ {q} }}", "{p} + {q}"),
+    ("prefer {{ {p} }}", "{p} + any"),
     ("clear(X); {p}", "?(poss(clear(X))) {{ clear(X); {p} }}"),
 ]
 blocks = programs.map("({})".format)
@@ -63,13 +65,18 @@ def test_the_graph_agrees_with_the_interpreter(engine, text, visited, turn):
     task = loaded.store.task(program_roots(program))
     for state in visited:
         configuration = Configuration(loaded, program, state)
-        cursor = Batches(engine, loaded, {}, state, program, task, True).engine.cursor
+        cursor = root_cursor(engine, loaded, state, program, task)
         cursor.restart(0)
         options = [cursor.named(cursor.choice(index)) for index in range(cursor.list_options())]
         expected = {
             step.action: configuration.rest_after(step.action) for step in configuration.options
         }
         assert dict(options) == expected
+        for index, (action, _) in enumerate(options):
+            own = [
+                each for each in configuration.derivation.result.options if each.action == action
+            ]
+            assert cursor.advice(index) == max(each.advice for each in own)
         assert cursor.may_end() == configuration.final
         if options:
             program = options[turn % len(options)].rest

@@ -8,7 +8,6 @@ import random
 
 import mcap
 from mcap.runtime.guards import program_roots
-from mcap.search.engine import Batches
 
 ENGINES = ["python", "compiled"]
 ROUNDS = int(os.environ.get("MCAP_EXAMPLES", 20))
@@ -206,7 +205,7 @@ def solutions(domain, engine, program, state, task):
     loaded = domain.loaded
     try:
         with loaded.in_use():
-            cursor = Batches(engine, loaded, {}, state, program, task, True).engine.cursor
+            cursor = root_cursor(engine, loaded, state, program, task)
             cursor.restart(0)
             return [cursor.named(cursor.choice(n)).action for n in range(cursor.list_options())]
     except mcap.McapError as error:

@@ -260,7 +260,8 @@ def test_terms_that_never_return_do_not_pile_up(make_domain, engine):
     store = domain.loaded.store
     settings = mcap.Settings(engine=engine, playouts=20, horizon=10)
     sizes = [
-        (store._host or store._python).size for _ in mcap.Episode(domain, None, settings, steps=60)
+        (store._hosts or [store._python])[0].size
+        for _ in mcap.Episode(domain, None, settings, steps=60)
     ]
     assert max(sizes) < 1500
     assert any(later < earlier for earlier, later in zip(sizes, sizes[1:], strict=False))

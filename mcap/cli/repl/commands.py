@@ -14,6 +14,7 @@ from mcap.cli.options import options_text
 from mcap.cli.repl import display
 from mcap.cli.repl.entries import COMMAND, TAKE_PATHS, code_of
 from mcap.cli.repl.session import Session
+from mcap.domain.estimates import checked_estimate
 from mcap.domain.why import explain
 from mcap.episode.recording import rest_text
 from mcap.episode.recording_format import Recording, read_recording
@@ -251,6 +252,7 @@ class Commands:
                 raise McapError("write it as :set NAME VALUE, such as :set playouts 100")
             settings = _changed(settings, *words)
         filled = with_defaults(settings, session.loaded)
+        checked_estimate(session.loaded, filled.estimate)
         filled = dataclasses.replace(
             filled, engine=choose_engine(filled.engine, session.loaded.spec.simulator)
         )

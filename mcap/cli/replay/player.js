@@ -155,7 +155,7 @@ class Player {
     const { end, steps } = this.recording, decision = next ? next.decision : end?.decision;
     byId("next").textContent = next?.action ?? "";
     byId("effort").textContent = decision?.tree.length
-      ? `value ${numberText(decision.value)} · ${counted(decision.playouts, "playout")} · ${numberText(decision.seconds, 2)} s`
+      ? `value ${numberText(decision.value)} · ${effortText(decision)} · ${numberText(decision.seconds, 2)} s`
       : "";
     byId("end").hidden = Boolean(next);
     byId("end").textContent = end

@@ -1,5 +1,10 @@
 // A decision's search tree: actions and their outcomes take turns. Rows are built when unfolded.
 
+function effortText(decision) {
+  if (decision.playouts) return counted(decision.playouts, "playout");
+  return decision.tree.some((choice) => choice.proved) ? "exact" : "no playouts";
+}
+
 function treeRows(choices) {
   if (!choices.length) return [];
   const heads = html("div", "row quiet", html("span", "", "action"), html("span", "q", "q"), html("span", "visits", "visits"));
@@ -11,8 +16,8 @@ function choiceRows(choices, atRoot) {
   const total = choices.reduce((sum, choice) => sum + choice.visits, 0);
   return choices.map((choice, index) => treeRow(
     atRoot && index === 0 ? "choice chosen" : "choice",
-    html("code", "", choice.action ?? "(stop)"),
-    choice.q, choice.visits, total,
+    html("span", "", html("code", "", choice.action ?? "(stop)"), html("span", "quiet", choice.advised ? " advised" : "")),
+    choice.q, choice.proved ? "proved" : String(choice.visits), choice.visits / (total || 1),
     choice.outcomes.length ? () => outcomeRows(choice) : null,
   ));
 }
@@ -21,7 +26,9 @@ function outcomeRows(choice) {
   const rows = choice.outcomes.map((outcome, index) => treeRow(
     "outcome",
     html("span", "quiet", `outcome ${index + 1} of ${choice.distinct_outcomes}`),
-    outcome.value, outcome.visits, choice.visits,
+    outcome.value, ...(outcome.chance === undefined
+      ? [String(outcome.visits), outcome.visits / (choice.visits || 1)]
+      : [`${numberText(100 * outcome.chance, 3)}%`, outcome.chance]),
     outcome.choices.length ? () => withRemainder(choiceRows(outcome.choices, false), outcome.tried, "action") : null,
   ));
   return withRemainder(rows, choice.distinct_outcomes, "outcome");
@@ -32,11 +39,11 @@ function withRemainder(rows, count, noun) {
   return more > 0 ? [...rows, html("p", "quiet", `and ${counted(more, `further ${noun}`)}`)] : rows;
 }
 
-function treeRow(kind, label, value, visits, total, children) {
+function treeRow(kind, label, value, weight, share, children) {
   const bar = html("span", "bar");
-  bar.style.width = `${Math.min(100, (100 * visits) / (total || 1))}%`;
+  bar.style.width = `${Math.min(100, 100 * share)}%`;
   const shown = value === null || Math.abs(value) >= 1000 ? numberText(value, 5) : value.toFixed(3);
-  const cells = [label, html("span", "q", shown), html("span", "visits", String(visits)), bar];
+  const cells = [label, html("span", "q", shown), html("span", "visits", weight), bar];
   if (!children) return html("div", `row ${kind}`, ...cells);
   const fold = html("details", "", html("summary", `row ${kind}`, ...cells));
   fold.addEventListener("toggle", () => refill(fold.appendChild(html("div", "branch")), children()), { once: true });
