@@ -58,7 +58,7 @@ def decision_json(decision: Decision, visits: bool = True) -> dict[str, Any]:
         for option in decision.options
     ]
     data: dict[str, Any] = {"action": decision.action, "value": decision.value, "options": options}
-    data |= {"exact": decision.exact, "untried": decision.untried}
+    data |= {"exact": decision.exact, "untried": decision.untried} if visits else {}
     return data | ({"end": decision.end} if decision.end else {})
 
 
@@ -75,25 +75,21 @@ def decision_text(decision: Decision, visits: bool = True) -> str:
         ]
         for option in decision.options
     ]
-    columns = 3 if visits and decision.playouts else 2
+    columns = 3 if visits else 2
     best = f"Best: {decision.action or 'stop'}"
     value, seconds = f"with value {decision.value:.6g}", f"in {decision.seconds:.3g} s"
     if not visits:
         verdict = f"{best}, {value}."
     elif decision.exact:
-        verdict = f"{best}, {value}, exact, {seconds}."
-    elif decision.playouts:
-        verdict = f"{best}, {value} after {counted(decision.playouts, 'playout')} {seconds}."
+        verdict = f"{best}, {value} (exact) {seconds}."
     else:
-        verdict = f"{best}, the only option."
+        verdict = f"{best}, {value} after {counted(decision.playouts, 'playout')} {seconds}."
     listed = table(["action", "q", "visits"][:columns], (row[:columns] for row in rows))
     return f"{listed}\n{verdict}"
 
 
 def effort_text(decision: Decision) -> str:
-    if decision.playouts:
-        return counted(decision.playouts, "playout")
-    return "exact" if decision.exact else "only option"
+    return "exact" if decision.exact else counted(decision.playouts, "playout")
 
 
 def blocked_text(reasons: Sequence[str]) -> str:

@@ -79,7 +79,6 @@ def _say_step_json(step: Step) -> None:
             "metrics": step.metrics,
             "playouts": step.decision.playouts,
             "seconds": step.decision.seconds,
-            "exact": step.decision.exact,
         }
     )
 

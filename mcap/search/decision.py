@@ -24,7 +24,7 @@ class Decision:
     `reasons` names the guards and preconditions that block the program.
 
     `exact` tells that the values are proved, and `untried` counts the actions that the budget
-    did not reach. An only option is taken without a search, so its q may be None.
+    did not reach. An only option is not searched: its q is proved, or that of one playout.
     """
 
     action: str | None

@@ -196,14 +196,15 @@ class OnlineSearch:
         self._survey(runner, left, count, is_forced, deadline)
         seed, space = mix(seed, first.tree.visits[first.root]), self.surveyor.space
         root = Root(self.crew.alone(runner, space), self.surveyor, self.config, seed)
-        chosen, untried = 0, 0
-        if root.open_arms and not is_forced:
+        candidates, untried = root.arms, 0
+        if is_forced:
+            root.try_each(budget)  # So that it has a q.
+        elif root.open_arms:
             with self.crew.at_work(problem, runner, space, left, count) as lanes:
                 root = Root(lanes, self.surveyor, self.config, seed)
                 untried = root.try_each(budget)
-                chosen = root.best(self._search.at_root(root, budget))
-        elif not root.open_arms:
-            chosen = root.best(root.arms)
+                candidates = self._search.at_root(root, budget)
+        chosen = root.best(candidates)
         if untried:
             self._warn_of(untried, count)
         order = dict.fromkeys([chosen, *dict(root.ranked(root.arms)), *root.arms])

@@ -92,9 +92,7 @@ class Root:
     def ranked(self, arms: Sequence[int]) -> list[tuple[int, float]]:
         """Those that have a q, with it, the highest first."""
         valued = [(arm, q) for arm in arms if (q := self.q(arm)) is not None]
-        return sorted(
-            valued, key=cmp_to_key(lambda a, b: exceeds(b[1], a[1]) - exceeds(a[1], b[1]))
-        )
+        return sorted(valued, key=cmp_to_key(_higher_first))
 
     def best(self, arms: Sequence[int]) -> int:
         """By q. A tie goes to the sooner, and then to the advised."""
@@ -107,10 +105,12 @@ class Root:
         advice = max(self._advice[arm] for arm in tied)
         tied = [arm for arm in tied if self._advice[arm] == advice]
         if values[tied[0]] > 0 and not any(arm in self.known for arm in tied):
-            return max(
-                tied, key=lambda arm: max((t.peak[arm], t.spare[arm]) for t, _ in self._trees)
-            )
+            return max(tied, key=self._best_playout)
         return tied[0]
+
+    def _best_playout(self, arm: int) -> tuple[float, int]:
+        """Its return, and the steps that it had to spare."""
+        return max((tree.peak[arm], tree.spare[arm]) for tree, _ in self._trees)
 
     def _extremes(self, kind: int) -> tuple[float, float]:
         seen = [self._space.extremes, *(tree.extremes for tree, _ in self._trees)]
@@ -127,6 +127,10 @@ class Root:
         if untried:
             self.play(untried, 0, min(len(untried), budget.left), budget.deadline, budget)
         return sum(not self.tries(arm) for arm in untried)
+
+
+def _higher_first(one: tuple[int, float], other: tuple[int, float]) -> int:
+    return exceeds(other[1], one[1]) - exceeds(one[1], other[1])
 
 
 def ucb(root: Root, budget: Budget) -> list[int]:

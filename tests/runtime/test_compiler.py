@@ -6,6 +6,8 @@ MCAP_EXAMPLES=1000 makes a long run.
 import os
 import random
 
+from cursors import root_cursor
+
 import mcap
 from mcap.runtime.guards import program_roots
 
