@@ -20,7 +20,7 @@ from pathlib import Path
 import psutil
 
 from mcap import Settings, run_experiment
-from mcap.experiment.pool import cores
+from mcap.resources import cores
 from mcap.text import write_whole
 
 PARTS = ("paper", "workers")

@@ -9,13 +9,14 @@ a time, so run them on an idle machine. Seeds count from 0; the search is tuned 
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import logging
 import multiprocessing
 import statistics
 import sys
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from pathlib import Path
@@ -161,11 +162,16 @@ def bundled() -> None:
                 row(name, f"`{program}`", f"`{search}`", playouts, interval(own), gain)
 
 
+def sparse_maps() -> Iterator[tuple[int, mcap.Domain]]:
+    for seed in itertools.count(FIRST_SEED):
+        with contextlib.suppress(mcap.McapError):  # Some seeds find no connected map.
+            yield seed, mcap.load_domain("rescue", seed=seed, parameters=SPARSE)
+
+
 def advice() -> None:
     """Followed blindly, the advice is a `try`, and one playout picks among what that leaves."""
     found: dict[str, list[float]] = {"its rule, blindly": [], "`main`": [], "`guided`": []}
-    for seed in seeds(40):
-        domain = mcap.load_domain("rescue", seed=seed, parameters=SPARSE)
+    for seed, domain in itertools.islice(sparse_maps(), 40):
         guided = domain.program("guided")
         blind = domain.parse(str(guided).replace("prefer", "try"))
         logging.getLogger("mcap").setLevel(logging.ERROR)
@@ -195,12 +201,12 @@ def advice() -> None:
 
 
 def threads() -> None:
-    head("rescue-prolog, 0.02 s", "playouts a decision", "return", "less one thread")
+    head("rescue-prolog, 0.05 s", "playouts a decision", "return", "less one thread")
     episodes: dict[int, list[list[mcap.Step]]] = {1: [], 2: []}
-    for seed in seeds(60):
+    for seed in seeds(40):
         domain = mcap.load_domain("rescue-prolog", seed=seed)
         for count, own in episodes.items():
-            own.append(play(domain, None, seed=seed, time=0.02, threads=count))
+            own.append(play(domain, None, seed=seed, time=0.05, threads=count))
     playouts = {
         count: statistics.mean(
             step.decision.playouts

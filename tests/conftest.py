@@ -12,6 +12,7 @@ from hypothesis import HealthCheck, settings
 import mcap
 from mcap.cli.main import invoke
 from mcap.language.program import make_room
+from mcap.search.surveyor import Surveyor
 
 # A shell's background job ignores Ctrl-C, and so would every process that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -52,6 +53,12 @@ def cli():
         return Result(status, out.getvalue(), err.getvalue())
 
     return run
+
+
+@pytest.fixture
+def no_survey(monkeypatch):
+    """Leave all to the default search's playouts, as in a domain that is too wide to survey."""
+    monkeypatch.setattr(Surveyor, "survey", lambda self, *_: self.skip())
 
 
 @pytest.fixture(scope="session")

@@ -12,6 +12,7 @@ from exploring import run_repl
 import mcap
 
 STORED = Path(__file__).parent / "fixtures" / "stored" / "release-0.1.0"
+RESCUE_FILES = json.loads((STORED / "rescue-files.json").read_text())
 
 
 @pytest.fixture(autouse=True, params=["as installed", "99.0"])
@@ -80,13 +81,27 @@ def test_the_finished_experiment_gives_its_figures_again(experiment):
         assert cells(table) == pytest.approx(cells(STORED / table))
 
 
-def test_the_unfinished_experiment_resumes(experiment):
+def test_the_unfinished_experiment_resumes_and_tells_of_its_two_searches(experiment, caplog):
     result = experiment("unfinished")
     assert result.status == 0, result.err
     header, *episodes = journal("unfinished")
     assert header["settings"]["mcap"] == "0.1.0"
     assert episodes[:3] == journal(STORED / "unfinished")[1:]
     assert len({(each["episode"], each["program"]) for each in episodes}) == len(episodes) == 6
+    assert [each.get("search_version") for each in episodes] == [None] * 3 + [2] * 3
+    assert header["settings"]["search_version"] == 1
+    assert experiment("unfinished").status == 0
+    assert caplog.text.count("mix two searches") == 2
+    assert experiment("finished").status == 0
+    assert caplog.text.count("mix two searches") == 2
+
+
+def test_results_on_the_released_rescue_open(cli):
+    flags = ("--episodes", 2, "--steps", 1, "--playouts", 20, "--scenario", "base", "--workers", 1)
+    assert cli("experiment", "rescue", "--out", "rescue-results", *flags).status == 0
+    edit_header("rescue-results", lambda header: header["settings"].update(files=RESCUE_FILES))
+    result = cli("experiment", "rescue", "--out", "rescue-results", *flags)
+    assert result.status == 0, result.err
 
 
 def test_what_an_older_version_did_not_offer_counts_as_the_default(experiment):

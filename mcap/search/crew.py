@@ -19,8 +19,7 @@ _HOOKS = ("step", "reward", "terminal")
 
 
 def default_threads(settings: Settings) -> int:
-    """A budget in playouts gives the same result on every machine."""
-    return min(cores(), MOST_THREADS) if settings.playouts is None else 1
+    return 1 if settings.time is None else min(cores(), MOST_THREADS)
 
 
 class Crew:

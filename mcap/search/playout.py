@@ -280,7 +280,8 @@ def revalue(tree: Tree, config: SearchConfig, node: int) -> None:
             if best == NONE or tree.q[edge] > highest and exceeds(tree.q[edge], highest):
                 best, highest = edge, tree.q[edge]
     caution, is_sure = 0.0, tree.edge_sure[best]
-    if config.mean_prior > 0:
+    link = tree.first_link[best]
+    if config.mean_prior > 0 and not (is_sure and (link == NONE or tree.next_link[link] == NONE)):
         mean = sure_total / sure_tries if is_sure else total / tries
         caution = (highest - mean) * config.mean_prior / (config.mean_prior + tree.tries[best])
         if is_sure or tree.tries[best] > 1:

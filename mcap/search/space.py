@@ -173,13 +173,14 @@ def is_end(space: Space, state: int) -> bool:
     return bool(space.edge_count[state] == 0 and space.linked[state] == 0)
 
 
-def lasting_reward(space: Space, edge: int) -> float:
-    """The mean reward of its outcomes, in which those that end the episode count as 0."""
-    total = 0.0
+def going_on(space: Space, edge: int) -> tuple[float, float]:
+    """Of its outcomes that do not end the episode: their rewards by their chances, and those."""
+    reward, chance = 0.0, 0.0
     for link in range(space.first_link[edge], space.link_end[edge]):
         if not is_end(space, space.target[link]):
-            total += space.chance[link] * space.reward[space.target[link]]
-    return total
+            reward += space.chance[link] * space.reward[space.target[link]]
+            chance += space.chance[link]
+    return reward, chance
 
 
 def is_edge_proved(space: Space, edge: int, left: int) -> bool:

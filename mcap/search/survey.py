@@ -26,9 +26,9 @@ from mcap.search.space import (
     add_state,
     expectation,
     find_state,
+    going_on,
     is_linked,
     is_reached,
-    lasting_reward,
 )
 from mcap.search.storage import NONE
 
@@ -234,7 +234,7 @@ def link_events(space: Space, cursor: Cursor, config: SearchConfig, after: int) 
     space.used[EDGES] += 1
     space.first_edge[after], space.edge_count[after], space.linked[after] = edge, 1, 1
     space.values[after] = expectation(space, edge, 0)
-    space.reward[after] = lasting_reward(space, edge)
+    space.reward[after] = going_on(space, edge)[0]
     return True
 
 

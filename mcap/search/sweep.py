@@ -13,9 +13,9 @@ from mcap.search.space import (
     WIDE,
     Space,
     expectation,
+    going_on,
     is_edge_proved,
     is_end,
-    lasting_reward,
     q_of,
     value_of,
 )
@@ -41,15 +41,16 @@ def level_frontier(space: Space) -> None:
         progress[TAIL] -= 1
     while progress[AFTER_TAIL] and space.depth[space.after_order[progress[AFTER_TAIL] - 1]] > depth:
         progress[AFTER_TAIL] -= 1
-    total, edges, place = 0.0, 0, progress[TAIL] - 1
+    total, weight, place = 0.0, 0.0, progress[TAIL] - 1
     while place >= 0 and space.depth[space.order[place]] >= depth - 1:
         state, place = space.order[place], place - 1
         if space.depth[state] == depth and progress[HEAD] < progress[TAIL]:
             space.inner[state] = 0
         first = space.first_edge[state]
         for edge in range(first, first + space.edge_count[state] * space.inner[state]):
-            total, edges = total + space.gain[edge] + lasting_reward(space, edge), edges + 1
-    space.usual[0] = total / max(1, edges)
+            reward, chance = going_on(space, edge)
+            total, weight = total + reward + chance * space.gain[edge], weight + chance
+    space.usual[0] = total / weight if weight > 0 else 0.0
 
 
 def sweep_afterstates(space: Space, left: int, is_closed: bool) -> None:

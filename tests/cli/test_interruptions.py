@@ -13,7 +13,8 @@ RULES = """
 at(0).
 loop :- loop.
 poss(up). poss(down).
-outcome(up, 0.5, [-at(X), +at(Y)]) :- at(X), Y is X + 1.
+outcome(up, 0.5, [-at(X), +at(Y)]) :- at(X), Y is (3 * X + 1) mod 1000000007.
+outcome(down, 0.5, [-at(X), +at(Y)]) :- at(X), Y is (3 * X + 2) mod 1000000007.
 reward(X) :- at(X).
 :- writeln(loaded).
 """
@@ -58,6 +59,7 @@ def interrupt(process, after):
         ["query", "loop"],
         ["solve", "--horizon", "1000000"],
         ["plan", *SEARCH, "--engine", "compiled"],
+        ["plan", *SEARCH, "--engine", "compiled", "--threads", "3"],
         ["run", *SEARCH, "--engine", "python"],
     ],
     ids=lambda command: command[0],
@@ -75,7 +77,7 @@ def test_ctrl_c_while_numba_compiles(start, tmp_path):
 
 
 def test_a_closed_pipe(start):
-    process = start("run", "--steps", "1000000", "--playouts", "1", "--engine", "python")
+    process = start("run", "--steps", "1000000", "--playouts", "2", "--engine", "python")
     process.stdout.close()
     assert (process.wait(60), process.stderr.read()) == (141, "")
 

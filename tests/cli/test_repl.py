@@ -138,7 +138,7 @@ def test_many_solutions_come_in_pages(enter):
     assert enter(":more") == "R = attic.\n"
 
 
-def test_plan_shows_q_and_visits_and_step_takes_the_best(enter):
+def test_plan_shows_q_and_visits_and_step_takes_the_best(enter, no_survey):
     table = enter(":plan").splitlines()
     assert table[0].split() == ["action", "q", "visits"]
     assert [row.split()[0] for row in table[1:3]] == ["go(lab)", "wait"]

@@ -100,7 +100,7 @@ def test_play_runs_to_the_end(show, record):
         expect(page.locator("#play")).to_have_text("Play")
 
 
-def test_the_tree_unfolds_with_q_and_visits(show, record):
+def test_the_tree_unfolds_with_q_and_visits(show, record, no_survey):
     page = show(record())
     assert texts(page, ".choice code") == ["go(lab)", "wait"]
     assert texts(page, ".chosen .q") == ["-0.900"]
@@ -108,6 +108,13 @@ def test_the_tree_unfolds_with_q_and_visits(show, record):
     page.click(".chosen")
     page.click(".outcome")
     expect(page.locator(".choice code")).to_have_text(["go(lab)", "mop", "wait"])
+
+
+def test_the_tree_shows_what_is_proved_and_the_chances(show, record):
+    page = show(record())
+    assert texts(page, ".choice .visits") == ["proved", "proved"]
+    page.click(".chosen")
+    expect(page.locator(".outcome .visits")).to_have_text(["100%"])
 
 
 def test_the_picture_follows_the_state(show, record):

@@ -52,7 +52,8 @@ def test_answers_are_those_of_a_planner_that_observes_the_same_states(serve, eng
     for number, (state, answer) in enumerate(zip(states, answers, strict=True)):
         if number:
             planner.observe(state)
-        assert answer == output.decision_json(planner.plan()) | {"playouts": 60}
+        decision = planner.plan()
+        assert answer == output.decision_json(decision) | {"playouts": decision.playouts}
     assert answers[0]["action"] == "mop"
     assert gc.isenabled()
 

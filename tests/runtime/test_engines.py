@@ -183,7 +183,7 @@ def test_the_condition_of_the_memo_changes_nothing(make_domain, monkeypatch, kin
     cramped, emptied = make_domain(rules, limits=mcap.Limits(memo=1)), []
     evict = cramped.loaded.store.evict
     monkeypatch.setattr(
-        cramped.loaded.store, "evict", lambda: emptied.append(evict()) or emptied[-1]
+        cramped.loaded.store, "evict", lambda lane: emptied.append(evict(lane)) or emptied[-1]
     )
     assert story(cramped, engine) == cold
     assert sum(emptied) > 5
@@ -205,7 +205,7 @@ def test_a_search_of_a_bundled_domain_solves_nothing_in_prolog(name, engine):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_random_rule_is_never_remembered_and_follows_the_seed(make_domain, engine):
     domain = make_domain("poss(a). reward(R) :- random_between(0, 1, R).")
-    settings = mcap.Settings(engine=engine, horizon=1, discount=1, playouts=300)
+    settings = mcap.Settings(engine=engine, search="ucb", horizon=1, discount=1, playouts=300)
     first, second = (mcap.Planner(domain, settings=settings).plan() for _ in range(2))
     assert first.options == second.options
     assert first.options[0].q == pytest.approx(0.5, abs=0.1)
@@ -217,7 +217,7 @@ def test_a_seed_gives_the_same_run_in_every_process(mcap_command, monkeypatch):
     for hash_seed in ("1", "2"):
         monkeypatch.setenv("PYTHONHASHSEED", hash_seed)
         done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120)
-        runs.append([line.partition("playouts")[0] for line in done.stdout.splitlines()])
+        runs.append([line.partition("playout")[0] for line in done.stdout.splitlines()])
     assert runs[0] == runs[1]
     assert len(runs[0]) == 7
 

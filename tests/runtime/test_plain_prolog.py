@@ -135,7 +135,7 @@ def assert_fresh_draws(path, moments, draws):
         domain = mcap.load_domain(path)
         for engine in engines:
             for action, (mean, deviation) in moments.items():
-                settings = mcap.Settings(engine=engine, playouts=draws)
+                settings = mcap.Settings(engine=engine, search="ucb", playouts=draws)
                 [option] = mcap.Planner(domain, domain.parse(action), settings).plan().options
                 # Six standard errors, with that of a mean which swipl estimated.
                 margin = 6 * deviation * math.sqrt(1 / draws + 1 / SWIPL_DRAWS)

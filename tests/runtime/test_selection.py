@@ -46,7 +46,7 @@ def test_python_gets_the_python_engine_and_one_line(run):
     code = """
 import mcap
 for name in ("rescue", "blocks"):
-    planner = mcap.Planner(mcap.load_domain(name), settings=mcap.Settings(playouts=3, horizon=2))
+    planner = mcap.Planner(mcap.load_domain(name), settings=mcap.Settings(playouts=20, horizon=2))
     assert planner.plan().action and planner.settings.engine == "python"
 """
     assert_one_warning(run("-c", code))

@@ -92,7 +92,7 @@ def test_compiling_is_no_part_of_a_decision(make_domain, monkeypatch, engine):
     planner.set_parameters({"gain": 100})
     compilations, decision = len(hours), planner.plan()
     assert len(hours) > compilations > 0
-    assert decision.playouts == 30 and decision.seconds < 600
+    assert decision.exact and decision.seconds < 600
     assert decision.options[0].q == 105
 
 

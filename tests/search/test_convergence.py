@@ -16,6 +16,8 @@ LATE = {
     "warehouse": "at(r1,b2) at(r2,c1) shelved(fuses) shelved(paint)",
 }
 
+pytestmark = pytest.mark.usefixtures("no_survey")
+
 load = cache(mcap.load_domain)
 
 

@@ -5,6 +5,9 @@ import mcap
 ENGINES = ["python", "compiled"]
 SEARCHES = ["ucb", "halving"]
 
+# These tests are about the tree and its playouts. test_survey.py has the rest.
+pytestmark = pytest.mark.usefixtures("no_survey")
+
 # Walking pays 1 for sure. A jump pays 4 with chance 1/2, and else falls into a pit that pays -3.
 GAMBLE = """
 :- fluent at/1.
@@ -96,16 +99,24 @@ def test_the_budget_is_spent_exactly_and_the_best_comes_first(search, playouts):
     assert decision.playouts == sum(option.visits for option in decision.options) == playouts
     tried = [option for option in decision.options if option.visits]
     assert len(tried) == min(playouts, len(decision.options))
-    assert decision.action == max(tried, key=lambda option: option.q).action
+    assert decision.untried == len(decision.options) - len(tried)
+    # One that was dropped early has met other luck, so its q is not to be compared.
+    last = [each for each in tried if search == "ucb" or each.visits >= tried[0].visits]
+    assert decision.action == max(last, key=lambda option: option.q).action
     assert all(option.q is None for option in decision.options if not option.visits)
 
 
 @pytest.mark.parametrize("search", SEARCHES)
 def test_a_budget_in_seconds_always_gives_an_answer(make_domain, search):
     domain = gamble(make_domain)
-    assert plan(domain, search=search, time=1e-9).playouts == 1
+    assert plan(domain, search=search, time=1e-9, threads=1).playouts == 1
     assert plan(domain, search=search, time=60, playouts=40).playouts == 40
     assert plan(domain, search=search, time=0.2).action in ("walk", "jump")
+
+
+def test_an_only_option_is_not_searched(make_domain):
+    decision = plan(gamble(make_domain), "jump; while (true) { any }", time=600)
+    assert (decision.action, decision.playouts, decision.untried) == ("jump", 1, 0)
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -113,7 +124,7 @@ def test_options_with_one_action_are_one_choice_that_waits_for_the_outcome(make_
     program = "jump; ?(at(gold)) { rest } + jump; ?(at(pit)) { climb }"
     decision = plan(
         gamble(make_domain), program,
-        engine=engine, horizon=2, discount=0.5, playouts=4000, blocked_penalty=100,
+        engine=engine, search="ucb", horizon=2, discount=0.5, playouts=4000, blocked_penalty=100,
     )  # fmt: skip
     assert q_values(decision) == pytest.approx({"jump": 0.625}, abs=0.15)
 
@@ -131,10 +142,10 @@ def test_shared_nodes_find_a_distant_goal_that_ucb_misses(make_domain, engine):
 def test_the_subtree_of_the_observed_outcome_is_kept(make_domain, engine, search):
     domain = gamble(make_domain)
     settings = mcap.Settings(engine=engine, search=search, horizon=9, playouts=300)
-    planner = mcap.Planner(domain, domain.parse("jump; any; any"), settings)
+    planner = mcap.Planner(domain, domain.parse("any; any; any"), settings)
     planner.plan()
-    planner.observe(["at(pit)"])
-    assert sum(option.visits for option in planner.plan().options) > 400
+    planner.observe(["at(pit)"], "jump")
+    assert sum(option.visits for option in planner.plan().options) > 300
 
 
 @pytest.mark.parametrize("search", SEARCHES)
@@ -143,13 +154,13 @@ def test_values_for_the_old_horizon_do_not_bias_the_new_root(make_domain, engine
     # The sweet road ends in a cliff that comes into sight only after the first step.
     domain = make_domain("""
         :- fluent on/2.
-        poss(begin). poss(take(sweet)). poss(take(dull)). poss(go).
+        poss(begin). poss(start). poss(take(sweet)). poss(take(dull)). poss(go).
         outcome(take(Road), 1, [+on(Road, 1)]).
         outcome(go, 1, [-on(Road, N), +on(Road, M)]) :- on(Road, N), M is N + 1.
         reward(1) :- on(sweet, _).
         reward(-100) :- on(sweet, 3).
     """)
-    program = domain.parse("begin; (take(sweet) + take(dull)); while (true) { go }")
+    program = domain.parse("(begin + start); (take(sweet) + take(dull)); while (true) { go }")
     settings = mcap.Settings(engine=engine, search=search, horizon=3, discount=1, playouts=200)
     planner = mcap.Planner(domain, program, settings)
     assert planner.plan().value == 2
@@ -219,6 +230,9 @@ def test_steps_change_no_decision():
         ("--exploration", "-1", "exploration"),
         ("--search", "usb", "choose from halving, ucb"),
         ("--engine", "numba", "engine"),
+        ("--threads", "0", "threads"),
+        ("--rollout", "-1", "rollout"),
+        ("--estimate", "rescue", "did you mean rescued/1"),
         ("--scenario", "event", "did you mean events"),
         ("--program", "mian", "did you mean main"),
         ("--set", "victim=3", "did you mean victims"),
