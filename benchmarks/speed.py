@@ -1,4 +1,4 @@
-"""How fast searches run. Run it on an idle machine; it takes about 6 minutes.
+"""How fast searches run. Run it on an idle machine; it takes about 10 minutes.
 
     .venv/bin/python benchmarks/speed.py [PART ...] [FILE.pl ...]
 
@@ -6,6 +6,7 @@ The parts are commands, rules, idioms, uncompiled, rescue and scale.
 Speeds are those of the decisions of real episodes, with default settings, after one episode
 to warm up. Whatever is compared takes turns, ROUNDS times, and each figure is a median.
 The baseline is baseline.pl: uniform rollouts inside `swipl -O`, with no tree.
+The limit is by_hand/: the same rollouts, written for one domain each and compiled by numba.
 """
 
 from __future__ import annotations
@@ -21,6 +22,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import by_hand
 import pouct_rescue
 
 import mcap
@@ -75,6 +77,10 @@ def decisions(
             yield step.decision
 
 
+def searched(source: Iterator[mcap.Decision]) -> Iterator[mcap.Decision]:
+    return (each for each in source if len(each.options) > 1 and each.playouts)
+
+
 def for_a_while(source: Iterator[mcap.Decision]) -> list[mcap.Decision]:
     made = [next(source)]
     while sum(each.seconds for each in made) < SECONDS:
@@ -82,20 +88,28 @@ def for_a_while(source: Iterator[mcap.Decision]) -> list[mcap.Decision]:
     return made
 
 
-def search_rate(domain: mcap.Domain) -> Measure:
-    """Steps a second of the compiled engine, with every possible action open."""
-    source, store = decisions(domain, "mcts", engine="compiled"), domain.loaded.store
+def search_rate(domain: mcap.Domain, search: str = "halving") -> Measure:
+    """Steps a second of the compiled engine, with every possible action open.
+
+    The survey's steps and time count. A decision that was proved earlier takes no step.
+    """
+    source = decisions(domain, "mcts", engine="compiled", search=search)
+    store = domain.loaded.store
 
     def measure() -> float:
-        before, made = store.native_steps, for_a_while(source)
-        return (store.native_steps - before) / sum(each.seconds for each in made)
+        steps, seconds = 0, 0.0
+        while seconds < SECONDS:
+            before, decision = store.native_steps, next(source)
+            if store.native_steps > before:
+                steps, seconds = steps + store.native_steps - before, seconds + decision.seconds
+        return steps / seconds
 
     return measure
 
 
 def playout_time(domain: mcap.Domain, program: str | None = None, **settings: object) -> Measure:
     """Seconds for 1000 playouts."""
-    source = decisions(domain, program, **settings)
+    source = searched(decisions(domain, program, **settings))
 
     def measure() -> float:
         made = for_a_while(source)
@@ -119,25 +133,28 @@ def baseline_rate(domain: mcap.Domain) -> Measure:
     return measure
 
 
-def against_baseline(name: str | Path) -> float:
-    domain = mcap.load_domain(name)
-    rates = in_turns(baseline=baseline_rate(domain), search=search_rate(domain))
-    ratio = rates["search"] / rates["baseline"]
-    row(Path(name).stem, *map(thousands, rates.values()), times(ratio))
-    return ratio
+def against_baseline(name: str | Path) -> tuple[float, float]:
+    domain, stem = mcap.load_domain(name), Path(name).stem
+    measures = {"baseline": baseline_rate(domain), "default": search_rate(domain)}
+    measures["ucb"] = search_rate(domain, "ucb")
+    if stem in by_hand.NAMES and (name == stem or Path(name).parent == HERE / "domains"):
+        measures["limit"] = lambda: by_hand.measure(stem, SECONDS / 4).steps_a_second
+    rates = in_turns(**measures)
+    ratios = rates["default"] / rates["baseline"], rates["ucb"] / rates["baseline"]
+    short = times(rates["limit"] / rates["default"]) if "limit" in rates else ""
+    row(stem, thousands(rates["baseline"]), thousands(rates["default"]), *map(times, ratios), short)
+    return ratios
 
 
 def rules(*files: Path) -> None:
-    head("steps a second", "baseline", "`compiled`", "ratio")
+    head(
+        "steps a second", "baseline", "`compiled`", "ratio", "with `ucb`", "the limit is faster by"
+    )
     for name in () if files else ("rescue-prolog", *CASES):
         against_baseline(name)
     ratios = [against_baseline(name) for name in files or KINDS]
-    row(
-        f"geometric mean of the last {len(ratios)}",
-        "",
-        "",
-        times(statistics.geometric_mean(ratios)),
-    )
+    means = (times(statistics.geometric_mean(each)) for each in zip(*ratios, strict=True))
+    row(f"geometric mean of the last {len(ratios)}", "", "", *means, "")
 
 
 def idioms() -> None:
@@ -145,7 +162,7 @@ def idioms() -> None:
 
 
 def uncompiled() -> None:
-    """These have no terminal state, so each playout takes as many steps as the horizon."""
+    """With `ucb` and no terminal state, each playout takes as many steps as the horizon."""
     head(
         "steps a second", "baseline", "`prolog`", "default", "against baseline", "against `prolog`"
     )
@@ -155,8 +172,8 @@ def uncompiled() -> None:
     ]:
         domain = mcap.load_domain(path)
         measures = {
-            "prolog": playout_time(domain, engine="prolog", playouts=FEW_PLAYOUTS),
-            "default": playout_time(domain),
+            "prolog": playout_time(domain, engine="prolog", search="ucb", playouts=FEW_PLAYOUTS),
+            "default": playout_time(domain, search="ucb"),
         }
         found = in_turns(
             **measures, **({} if path.is_dir() else {"baseline": baseline_rate(domain)})
@@ -238,7 +255,10 @@ def scale() -> None:
             path.write_text(ring(roads))
             pairs.setdefault("a map of 200 and of 20,000 facts", []).append(mcap.load_domain(path))
     for title, (usual, large) in pairs.items():
-        found = in_turns(usual=playout_time(usual), large=playout_time(large))
+        search = "halving" if "rescue" in title else "ucb"  # The default would solve the small map.
+        found = in_turns(
+            usual=playout_time(usual, search=search), large=playout_time(large, search=search)
+        )
         row(title, *map(duration, found.values()), f"{found['large'] / found['usual']:.1f}")
 
 

@@ -96,6 +96,8 @@ class RootCursor(Protocol):
 
     def may_end(self) -> bool: ...
 
+    def forget_saved(self) -> None: ...
+
     def named(self, option: int) -> NamedOption | None:
         """None for an option that this cursor has not met."""
 

@@ -79,6 +79,9 @@ class InterpretedCursor(ABC, Generic[F, Point]):
             self._keep(identity)
         return identity
 
+    def forget_saved(self) -> None:
+        self._saved.clear()
+
     def _keep(self, identity: int) -> None:
         self._saved[identity] = self._state, self._point
 

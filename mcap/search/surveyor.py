@@ -77,6 +77,8 @@ class Surveyor:
         kept = max(_KEPT_STATES, _KEPT_SHARE * self._most_reached)
         if progress[FULL] or space.used[STATES] > min(kept, space.room[STATES] - 1):
             self.clear()
+        if space.used[STATES] == 0:
+            runner.engine.cursor.forget_saved()
         self.skip()
         progress[HORIZON] = horizon
         for cell in (HEAD, TAIL, AFTER_TAIL, LEVELLED, STEPS, READS, WIDE):

@@ -121,6 +121,7 @@ class Host:
             return
         cells, memory = self._cells, self.memory
         if self.step is None or self.step is not step and list(self.step.facts) != list(step.facts):
+            memory.run("forget_saved")  # Their bits had another meaning.
             facts = self._translator.facts(step.facts)
             self._bits = {fact: bit for bit, fact in enumerate(facts)}
             if len(self._bits) < len(facts):

@@ -22,7 +22,8 @@ The program's graph (graph.py) refers to a part that is not made yet by a negati
     point   key, graph
     option  action, point
 
-A saved state is its point, the saved rows of each fluent, and a compiled step's bits.
+A saved state is its key, the next of its chain, its point, the saved rows of each fluent,
+and a compiled step's bits.
 Saved rows are their key, their number of cells, and those cells.
 """
 
@@ -38,6 +39,7 @@ TERM = -(1 << 63)
     FULL_LIMIT,
     KEPT_TOP,
     LASTING_TOP,
+    SAVED_TOP,
     RECALL_SALT,
     TABLE,  # From keys to kept terms, options, and Prolog's answers.
     TABLE_MASK,
@@ -93,7 +95,7 @@ TERM = -(1 << 63)
     SAVE,
     LOAD,
     LIST_OUTCOMES,
-) = range(8, 71)
+) = range(8, 72)
 
 DECLARED, IN_PYTHON = range(2)
 
@@ -108,7 +110,11 @@ RECALL_MASK = (1 << 17) - 2
 CREDITS = RECALL + RECALL_MASK + 10
 MARKS = CREDITS + (1 << 14) + 56  # Of the first natural numbers.
 MOST_MARKED = 1 << 16
-LASTING = MARKS + MOST_MARKED
+SAVED_HEADS = MARKS + MOST_MARKED  # Chains of saved states, by their keys.
+SAVED_MASK = (1 << 17) - 1
+SAVED_STATES = SAVED_HEADS + SAVED_MASK + 9
+MOST_SAVED = 1 << 24
+LASTING = SAVED_STATES + 2 * MOST_SAVED
 MOST_LASTING = 1 << 20
 BUILT = LASTING + 2 * MOST_LASTING + 64
 MOST_BUILT = 1 << 21

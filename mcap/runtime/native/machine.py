@@ -147,9 +147,10 @@ class Machine:
     def size(self) -> int:
         """What searches have added, in entries of the limit `memo`."""
         cells = self.memory.cells
-        if cells[at.KEPT_TOP] > at.KEPT + at.MOST_KEPT:
+        saved = cells[at.SAVED_TOP] - at.SAVED_STATES
+        if cells[at.KEPT_TOP] > at.KEPT + at.MOST_KEPT or saved > at.MOST_SAVED:
             return 1 << 62
-        return (cells[at.KEPT_TOP] - cells[at.TABLE_MASK] - self._first_top) // 8
+        return (cells[at.KEPT_TOP] - cells[at.TABLE_MASK] - self._first_top) // 8 + saved // 16
 
     def suits(self, state: Collection[Ground]) -> bool:
         counts = Counter(map(indicator, state)).items()

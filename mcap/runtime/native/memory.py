@@ -54,7 +54,7 @@ class Memory:
         self._words: dict[Ground, int] = {}
         self._terms: dict[int, Ground] = {}
         cells[at.KEPT_TOP], cells[at.TOP] = at.KEPT, at.TERM + at.BUILT
-        cells[at.LASTING_TOP] = at.TERM + at.LASTING
+        cells[at.LASTING_TOP], cells[at.SAVED_TOP] = at.TERM + at.LASTING, at.SAVED_STATES
         for atom in (NIL, *at.KNOWN_ATOMS):
             self.word(atom)
         cells[at.TABLE], cells[at.TABLE_MASK] = self.reserve(_FIRST_TABLE), _FIRST_TABLE - 2

@@ -48,6 +48,9 @@ class RemoteCursor:
     def may_end(self) -> bool:
         return bool(self._memory.cells[at.MAY_END])
 
+    def forget_saved(self) -> None:
+        self._memory.run("forget_saved")
+
     def named(self, option: int) -> NamedOption | None:
         record = self._record(option) if option >= 0 else 0
         if record == 0:

@@ -35,6 +35,10 @@ class TaskCursor(InterpretedCursor[Ground, ProgramPoint]):
         self._keyed = self._state
         return mix(self._state_key, self._point.key)
 
+    def forget_saved(self) -> None:
+        super().forget_saved()
+        self._caches.saved_facts = 0
+
     def _keep(self, identity: int) -> None:
         super()._keep(identity)
         self._caches.saved_facts += len(self._state)

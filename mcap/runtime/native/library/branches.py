@@ -11,11 +11,7 @@ from mcap.runtime.native.library.step import change, choose, identity, sorted_ev
 from mcap.runtime.native.library.terms import (
     build,
     build_pair,
-    enter,
     host,
-    look_up,
-    mix64,
-    reserve,
     unboxed,
 )
 from mcap.runtime.native.subset import M, as_bits, inline
@@ -25,10 +21,32 @@ from mcap.task.dynamics import ROUNDING, SLACK
 CHANCE, EFFECTS, NEXT = range(1, 4)
 
 
+# The cells of a saved state.
+CHAIN, POINT = range(1, 3)
+
+
 @inline
-def saved_key(key: int) -> int:
-    """Another compiled step may give the bits another meaning."""
-    return mix64(key, at.SAVE + M[at.BIT_FACTS])
+def reserve_saved(cells: int) -> int:
+    cell = M[at.SAVED_TOP]
+    M[at.SAVED_TOP] = cell + cells
+    return cell
+
+
+@inline
+def find_saved(key: int) -> int:
+    record = M[at.SAVED_HEADS + (key & at.SAVED_MASK)]
+    while record != 0 and M[record] != key:
+        record = M[record + CHAIN]
+    return record
+
+
+def forget_saved() -> None:
+    if M[at.SAVED_TOP] > at.SAVED_STATES:
+        M[at.SAVED_TOP], fluents = at.SAVED_STATES, M[at.FLUENTS]
+        for head in range(at.SAVED_HEADS, at.SAVED_STATES):
+            M[head] = 0
+        for cell in range(fluents + 1, fluents + 1 + M[fluents]):
+            M[M[cell] + at.SAVED] = 0
 
 
 @inline
@@ -38,7 +56,7 @@ def saved_rows(relation: int) -> int:
     if rows == 0 or M[rows] != M[relation + at.KEY]:
         start = M[relation + at.START]
         size = M[relation + at.END] - start
-        rows = M[relation + at.SAVED] = reserve(size + 2)
+        rows = M[relation + at.SAVED] = reserve_saved(size + 2)
         M[rows], M[rows + 1] = M[relation + at.KEY], size
         for offset in range(size):
             M[rows + 2 + offset] = M[start + offset]
@@ -47,19 +65,25 @@ def saved_rows(relation: int) -> int:
 
 def saved_state(key: int) -> int:
     """Of the current state, whose identity is `key`."""
-    record = look_up(saved_key(key))
+    record = find_saved(key)
     if record != 0:
         return record
-    if M[at.KEPT_TOP] > at.KEPT + 2 * at.MOST_KEPT:
+    if M[at.KEPT_TOP] > at.KEPT + 2 * at.MOST_KEPT or M[at.SAVED_TOP] > at.LASTING - (
+        at.MOST_SAVED >> 1
+    ):
         return host(at.OVERFLOW, 0, 0)
     fluents = M[at.FLUENTS]
-    record = reserve(1 + M[fluents] + M[at.BIT_WORDS])
-    M[record] = M[at.POINT]
+    record, head = (
+        reserve_saved(POINT + 1 + M[fluents] + M[at.BIT_WORDS]),
+        at.SAVED_HEADS + (key & at.SAVED_MASK),
+    )
+    M[record], M[record + CHAIN], M[record + POINT] = key, M[head], M[at.POINT]
     for number in range(1, 1 + M[fluents]):
-        M[record + number] = saved_rows(M[fluents + number])
+        M[record + POINT + number] = saved_rows(M[fluents + number])
     for word in range(M[at.BIT_WORDS]):
-        M[record + 1 + M[fluents] + word] = M[M[at.BITS] + word]
-    return enter(saved_key(key), record)
+        M[record + POINT + 1 + M[fluents] + word] = M[M[at.BITS] + word]
+    M[head] = record
+    return record
 
 
 def save() -> int:
@@ -72,7 +96,7 @@ def put_back(record: int) -> None:
     """The facts of a saved state."""
     fluents = M[at.FLUENTS]
     for number in range(1, 1 + M[fluents]):
-        relation, rows = M[fluents + number], M[record + number]
+        relation, rows = M[fluents + number], M[record + POINT + number]
         M[relation + at.SAVED] = rows
         if M[relation + at.KEY] != M[rows]:
             put_rows(relation, rows + 2, M[rows + 1])
@@ -81,15 +105,15 @@ def put_back(record: int) -> None:
 
 
 def load(key: int, seed: int) -> bool:
-    record = look_up(saved_key(key))
+    record = find_saved(key)
     if record == 0:
         return False
     put_back(record)
     forget_built()
-    bits = record + 1 + M[M[at.FLUENTS]]
+    bits = record + POINT + 1 + M[M[at.FLUENTS]]
     for word in range(M[at.BIT_WORDS]):
         M[M[at.BITS] + word] = M[M[at.BITS_BEFORE] + word] = M[bits + word]
-    M[at.POINT] = M[record]
+    M[at.POINT] = M[record + POINT]
     M[at.SEED] = M[at.NEW_SEED] = seed
     return True
 
