@@ -13,6 +13,7 @@ T = TypeVar("T")
 
 # Rewards that differ by less than this share of a return are lost in its rounding.
 _LEAST_SHARE = 1e-11
+_LARGE = 1e6
 
 
 def highest(arms: Sequence[T], worth: Callable[[T], float]) -> list[T]:
@@ -43,11 +44,15 @@ def require_precision(values: Sequence[float], rewards: Iterable[tuple[float, fl
         return
     first, second = sorted(values, reverse=True)[:2]
     # Two ways to compute one number differ in their last digits, and are not meant to.
-    spreads = [high - low for low, high in rewards if high - low > min(0.5, 8 * math.ulp(high))]
-    bound = _LEAST_SHARE * abs(first)
-    if spreads and max(spreads) < bound and first - second < bound:
+    varying = [
+        (high - low, high) for low, high in rewards if high - low > min(0.5, 8 * math.ulp(high))
+    ]
+    spread, size = max(varying, default=(math.inf, 0.0))
+    # Rewards that are all next to nothing, as in the tail of a bell curve, have nothing in common.
+    has_offset = abs(first) > _LARGE or abs(size) > _LARGE * spread
+    if has_offset and max(spread, first - second) < _LEAST_SHARE * abs(first):
         raise McapError(
-            f"the rewards differ by only {max(spreads):.3g}, in returns of {first:.3g}. Below "
+            f"the rewards differ by only {spread:.3g}, in returns of {first:.3g}. Below "
             f"{_LEAST_SHARE:g} of a return, rounding would choose the action; "
             "subtract what all rewards have in common"
         )

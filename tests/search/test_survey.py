@@ -196,6 +196,11 @@ def test_rewards_beyond_floats_are_refused_with_the_bound(make_domain, decide, r
         decide(make_domain(case("reward-offset").replace("N+1.0e10", reward)))
 
 
+def test_rewards_that_vanish_beside_the_costs_are_no_error(make_domain):
+    rules = case("reward-offset").replace("N+1.0e10", "exp(N - 60)") + "cost(_, 1)."
+    assert plan(make_domain(rules)).exact
+
+
 @pytest.mark.parametrize("engine", ["python", "compiled"])
 def test_a_survey_finds_its_way_again_when_caches_are_emptied(make_domain, engine):
     rules = problem(39)[1]

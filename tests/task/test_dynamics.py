@@ -131,6 +131,7 @@ def test_defaults_and_metrics(make_domain, cli, engine):
     *steps, end = cli("run", *flags).lines
     assert [step["metrics"] for step in steps] == [{"count": n, "half": n / 2} for n in (1, 2, 3)]
     assert end == {"end": "steps", "steps": 3, "return": 3, "engine": engine}
+    flags += ["--search", "ucb"]
     [plan] = cli("plan", *flags).lines
     assert (plan["value"], plan["options"][0]["visits"]) == (pytest.approx(1.75), 7)
     [plan] = cli("plan", *flags, "--horizon", 4, "--discount", 1, "--playouts", 9).lines
