@@ -28,9 +28,9 @@ class Configuration:
             self.derivation = derive(program.body, program.scope, self.answers)
         pot = self.derivation.result
         self.final = pot.final
-        self.options = list(
-            {(option.action, option.rest): option for option in pot.options}.values()
-        )
+        distinct = {(option.action, option.rest): option for option in pot.options}
+        distinct |= {(option.action, option.rest): option for option in pot.advised}
+        self.options = list(distinct.values())
 
     @property
     def advised(self) -> list[str]:

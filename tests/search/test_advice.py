@@ -77,9 +77,9 @@ def test_the_normal_form_keeps_the_advice(make_domain):
 
 def test_why_tells_of_the_advice(make_domain):
     domain = make_domain(LETTERS)
-    loaded, program = domain.loaded, domain.parse("prefer { a } else { b }")
+    loaded, program = domain.loaded, domain.parse("prefer { a } else { a + b }")
     lines = [explain(loaded, program, loaded.initial, loaded.term(each, ""))[0] for each in "ab"]
-    assert lines[0].endswith("and advised.") and lines[1].endswith("but the advice is a.")
+    assert lines[0].endswith(":1:10, and advised.") and lines[1].endswith("but the advice is a.")
 
 
 def test_check_looks_into_both_sides(make_domain):
