@@ -1,4 +1,4 @@
-"""How well the default search decides. It takes about 35 minutes.
+"""How well the default search decides. It takes about 25 minutes.
 
     .venv/bin/python benchmarks/search.py [PART ...] [--tuning]
 
