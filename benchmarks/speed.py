@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import itertools
 import json
+import logging
 import os
 import statistics
 import subprocess
@@ -298,6 +299,7 @@ def commands() -> None:
 
 
 if __name__ == "__main__":
+    logging.getLogger("mcap").setLevel(logging.ERROR)  # The slow engines get very few playouts.
     # Commands come first: a child's peak memory starts from its parent's.
     parts = {each.__name__: each for each in (commands, rules, idioms, uncompiled, rescue, scale)}
     files = [Path(each) for each in sys.argv[1:] if each not in parts]
