@@ -45,11 +45,7 @@ start_engine(Number) :-
     set_stream(Nothing, alias(user_input)),
     set_stream(user_error, alias(user_output)),
     set_prolog_flag(debug_on_error, false),
-    % In 9.2 a new engine may have room for no large integer.
-    (   current_prolog_flag(max_integer_size, _)
-    ->  set_prolog_flag(max_integer_size, infinite)
-    ;   true
-    ),
+    allow_large_integers,
     findall(Flag-Value, current_prolog_flag(Flag, Value), Flags),
     nb_setval(mcap_flags, Flags),
     use_standard_streams,

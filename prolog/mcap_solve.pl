@@ -1,6 +1,6 @@
 :- module(mcap_solve,
           [ enter_state/2, state_rows/2, listed_rows/4, read_query/4, classify/3, solve/5,
-            call_rows/4
+            call_rows/4, allow_large_integers/0
           ]).
 
 /** <module> Solving a query whole, on a database of facts
@@ -114,12 +114,23 @@ answers(D, _, Seed, Template, Goal, Answers, Surprises) :-
         answers(D, impure, Seed, Template, Goal, Answers, _), Surprises = [drew]
     ).
 
+%!  allow_large_integers is det.
+%
+%   In 9.2 a new engine may have room for none.
+
+allow_large_integers :-
+    (   current_prolog_flag(max_integer_size, _)
+    ->  set_prolog_flag(max_integer_size, infinite)
+    ;   true
+    ).
+
 %   GMP takes half a millisecond to spread a seed over the 624 words of its Mersenne Twister.
 %   Multiplying a well-spread state by the seed does as well.  Above the words is their index.
 
 :- dynamic twister/2.
 
-:- set_random(seed(1)),
+:- allow_large_integers,
+   set_random(seed(1)),
    random_property(state(State)),
    set_random(seed(random)),
    (   integer(State), Index is (State >> 19968) /\ 0xffffffff, between(1, 624, Index)
