@@ -9,7 +9,7 @@ from typing import cast
 
 from mcap.domain.loaded import LoadedDomain
 from mcap.errors import McapError, suggestion
-from mcap.frontends.plugin import simulator_error
+from mcap.frontends.plugin import simulator_error, state_line
 from mcap.runtime import interpreted
 from mcap.swipl.database import State
 from mcap.task.dynamics import DeclaredDynamics, F
@@ -42,16 +42,11 @@ def _call(function: Callable[[State], float], state: State) -> float:
         # A learned model gives an array or a tensor that holds one number.
         value = value.item() if hasattr(value, "item") else value
     except (Exception, SystemExit) as error:
-        raise simulator_error(error, _situation(state), "estimate") from None
+        raise simulator_error(error, state_line(state), "estimate") from None
     if isinstance(value, bool) or not isinstance(value, Real) or value != value:
         fault = "is not a number"
     elif -1e300 < cast(float, value) < 1e300:
         return float(value)
     else:
         fault = "is too large: its size must be below 1.0e300"
-    raise McapError(f"the estimate {value!r:.200} {fault}\n  {_situation(state)}")
-
-
-def _situation(state: State) -> str:
-    facts = " ".join(f"{fact}." for fact in sorted(state)[:200]) + " ..." * (len(state) > 200)
-    return f"state: {facts or '(no facts)'}"
+    raise McapError(f"the estimate {value!r:.200} {fault}\n  {state_line(state)}")

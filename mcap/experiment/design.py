@@ -110,9 +110,8 @@ def make_design(
     steps: int | None,
 ) -> Design:
     """Load everything once, so that mistakes show before a file is written or a worker starts."""
-    settings = dataclasses.replace(
-        settings, threads=settings.threads or 1
-    )  # Workers use the cores.
+    # The workers already use the cores.
+    settings = dataclasses.replace(settings, threads=settings.threads or 1)
     try:
         pickle.dumps(settings.estimate)
     except (pickle.PicklingError, AttributeError, TypeError):

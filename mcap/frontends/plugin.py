@@ -7,7 +7,7 @@ import linecache
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -99,6 +99,12 @@ def _forget_neighbours(imported: set[str], folder: Path, package: str) -> None:
             file = getattr(sys.modules[name], "__file__", None)
             if file and Path(file).is_relative_to(folder):
                 del sys.modules[name]
+
+
+def state_line(state: Collection[str]) -> str:
+    """For an error message."""
+    facts = " ".join(f"{fact}." for fact in sorted(state)[:200]) + " ..." * (len(state) > 200)
+    return f"state: {facts or '(no facts)'}"
 
 
 def simulator_error(error: BaseException, situation: str, culprit: str = "simulator") -> McapError:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Set
 from typing import Any, Generic
 
 from mcap.errors import McapError
-from mcap.frontends.plugin import Facts, simulator_error
+from mcap.frontends.plugin import Facts, simulator_error, state_line
 from mcap.frontends.translator import Translator
 from mcap.task.dynamics import Branches, DeclaredDynamics, F
 from mcap.terms.values import Value
@@ -112,9 +112,7 @@ class PythonDynamics(Generic[F]):
         return text
 
     def _failure(self, error: BaseException, action: F | None = None) -> McapError:
-        facts = sorted(self._declared.printed(self._state))
-        state = " ".join(f"{fact}." for fact in facts[:200]) + " ..." * (len(facts) > 200)
-        situation = f"state: {state or '(no facts)'}"
+        situation = state_line(self._declared.printed(self._state))
         return simulator_error(
             error,
             f"{situation}\n  action: {self._text(action)}" if action is not None else situation,

@@ -97,9 +97,9 @@ class Root:
     def best(self, arms: Sequence[int]) -> int:
         """By q. A tie goes to the sooner, and then to the advised."""
         among = set(arms)
-        values = dict(self.ranked([arm for arm in self.arms if arm in among]))
+        values = {arm: q for arm in self.arms if arm in among and (q := self.q(arm)) is not None}
         require_precision(list(values.values()), map(self._extremes, (STATE_REWARDS, STEP_REWARDS)))
-        tied = highest([arm for arm in self.arms if arm in values], values.__getitem__)
+        tied = highest(list(values), values.__getitem__)
         if self._state != NONE:
             tied = soonest(tied, self._surveyed_q, self._left)
         advice = max(self._advice[arm] for arm in tied)
