@@ -2,9 +2,11 @@
 
 import contextlib
 import functools
+import re
 
 import mcap
 from mcap.domain.states import split, state_text
+from mcap.frontends.ppddl.spec import spec_of
 from mcap.frontends.spec import DomainSpec
 from mcap.terms.lexical import tokens
 from mcap.text import decode
@@ -28,11 +30,24 @@ FACTS = [
     "?- at(X), \\+ on(X, _Y).",
     ":- initialization(halt). at({|string(X)||text|}).",
 ]
+PPDDL = [
+    """(define (domain d) (:requirements :adl :mdp) (:types a b - c) (:constants k - a)
+    (:predicates (p ?x - c) (q ?x ?y) (r)) (:action go :parameters (?x - (either a b) ?y)
+    :precondition (and (q ?x ?y) (imply (r) (exists (?z) (not (= ?z k))))) :effect (and (p ?x)
+    (forall (?z - c) (probabilistic 1/3 (when (p ?z) (not (p ?z))) .5 (increase (reward) 2))))))
+    (define (problem i) (:domain d) (:objects m - b 7) (:init (q m 7) (probabilistic 0.5 (r)))
+    (:goal (or (p m) (forall (?z - a) (p ?z)))) (:goal-reward 9) (:metric maximize (reward)))""",
+    """(DEFINE (domain d) (:predicates (at ?x) (is ?x ?y)) (:functions (f ?x) (total-cost) - number)
+    (:action close :parameters (?x) :effect (and (at ?x) (increase (total-cost) (* 2 (f ?x))))))
+    (define (problem i) (:domain d) (:objects a b-1) ; note
+    (:init (= (f a) 1e1) (not (at a))) (:goal (at a)) (:metric minimize (total-cost)))""",
+]
 
 _ODD = ">> || /* */ ?- :- 0' \\x \\u dynamic mod end_of_file '$VAR' '[]' f() '+/*' '.' '' '–' 1_0"
 PIECES = sorted(
     {token.group() for text in PROGRAMS + FACTS for token in tokens(text)}.union(_ODD.split())
 )
+PPDDL_PIECES = sorted({*re.findall(r"\([^()]*\)|[()]|[^\s()]+", " ".join(PPDDL)), *_ODD.split()})
 
 
 @functools.cache
@@ -75,4 +90,21 @@ def terms(data):
     assert {fact.text for fact in saved} == state
 
 
-TARGETS = {"program": (program, PROGRAMS), "terms": (terms, FACTS)}
+def ppddl(data):
+    """A mistake has its place in the file, and all else becomes Prolog that is sound."""
+    try:
+        spec = spec_of("fuzz", {"<input>": decode(data, "<input>")}, None, mcap.Limits())
+    except mcap.McapError as error:
+        assert error.place.file == "<input>" and error.place.line, error
+        return
+    translated = mcap.load_domain(spec)
+    assert not translated.loaded.prolog.warnings
+    has_effects = translated.loaded.prolog.defines("outcome/3")
+    translated.query("poss(A), outcome(A, _, _)" if has_effects else "poss(_)")
+
+
+TARGETS = {
+    "program": (program, PROGRAMS, PIECES),
+    "terms": (terms, FACTS, PIECES),
+    "ppddl": (ppddl, PPDDL, PPDDL_PIECES),
+}

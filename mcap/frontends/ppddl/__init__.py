@@ -1,0 +1,1 @@
+"""PPDDL and PDDL problems, translated to declared Prolog dynamics."""

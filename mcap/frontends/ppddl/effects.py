@@ -1,0 +1,123 @@
+"""Reading effects."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection
+
+from mcap.errors import McapError, SourceLocation
+from mcap.frontends.ppddl.declarations import REWARD, TOTAL_COST
+from mcap.frontends.ppddl.expressions import Expression, Group, applied, operands, shown
+from mcap.frontends.ppddl.formulas import Formulas, Scope
+from mcap.frontends.ppddl.model import Draw, Effect, Guard, Literal, Symbol, Variable
+from mcap.task.dynamics import ROUNDING, SLACK
+
+
+class Effects:
+    """Changes to `(reward)` and `(total-cost)` become costs, if they are among the `counted`.
+
+    `pays` tells whether there were any, and `read` where each function is first read for one.
+    """
+
+    def __init__(self, formulas: Formulas, counted: Collection[str]) -> None:
+        self._formulas, self._counted = formulas, counted
+        self.pays = False
+        self.read: dict[Symbol, SourceLocation] = {}
+
+    def effect(self, expression: Expression, scope: Scope) -> Effect:
+        effect = Effect()
+        self._add(effect, expression, scope, ())
+        return effect
+
+    def _add(self, effect: Effect, expression: Expression, scope: Scope, guard: Guard) -> None:
+        group, formulas = applied(expression), self._formulas
+        match group.head if group.items else "and":
+            case "and":
+                for each in group.rest:
+                    self._add(effect, each, scope, guard)
+            case "not":
+                (fact,) = operands(group, 1, "(not FACT)")
+                effect.changes.append((guard, formulas.literal(fact, scope, positive=False)))
+            case "when":
+                condition, body = operands(group, 2, "(when CONDITION EFFECT)")
+                self._add(effect, body, scope, (*guard, formulas.condition(condition, scope)))
+            case "forall":
+                listed, body = operands(group, 2, "(forall (VARIABLES) EFFECT)")
+                own = formulas.declared.variables(listed)
+                self._add(effect, body, {**scope, **own}, (*guard, *own.values()))
+            case "probabilistic":
+                add_draw(effect, group, guard, formulas, lambda each: self.effect(each, scope))
+            case "increase" | "decrease" if not self._is_fact(group):
+                self._add_cost(effect, group, scope, guard)
+            case _:
+                effect.changes.append((guard, formulas.literal(group, scope)))
+
+    def _is_fact(self, group: Group) -> bool:
+        """A predicate may be named `increase`."""
+        return group.head in self._formulas.declared.predicates and not any(
+            isinstance(each, Group) or each.text in (REWARD, TOTAL_COST) for each in group.rest
+        )
+
+    def _add_cost(self, effect: Effect, group: Group, scope: Scope, guard: Guard) -> None:
+        target, written = operands(group, 2, f"({group.head} (reward) NUMBER)")
+        name = applied(target).head
+        if name not in (REWARD, TOTAL_COST) or applied(target).rest:
+            raise McapError(
+                f"changing {shown(target)} needs :fluents, which is not supported; "
+                "only (reward) and (total-cost) may change",
+                target.place,
+            )
+        lookups: list[Literal] = []
+        amount = self._formulas.amount(written, scope, lookups)
+        if name not in self._counted:
+            return
+        self.pays = True
+        for lookup in lookups:
+            self.read.setdefault(lookup.symbol, written.place)
+        if (name == REWARD) == (group.head == "increase"):
+            amount = -amount if isinstance(amount, float) else ("-", 0.0, amount)
+        values = [value for each in lookups if isinstance(value := each.arguments[-1], Variable)]
+        effect.costs.append(((*guard, *values, *lookups), amount))
+
+
+def add_draw(
+    effect: Effect,
+    group: Group,
+    guard: Guard,
+    formulas: Formulas,
+    read_branch: Callable[[Expression], Effect],
+) -> None:
+    """Read a `probabilistic` into an effect."""
+    if len(group.rest) % 2 or not group.rest:
+        message = "write (probabilistic PROBABILITY EFFECT ...), with one effect after each number"
+        raise McapError(message, group.place)
+    branches = []
+    for written, branch in zip(group.rest[::2], group.rest[1::2], strict=True):
+        chance = formulas.constant(written, "a probability")
+        if not 0 <= chance <= 1 + SLACK:
+            raise McapError(f"the probability {chance:.10g} is not from 0 to 1", written.place)
+        branches.append((chance, read_branch(branch)))
+    if (total := math.fsum(chance for chance, _ in branches)) > 1 + SLACK:
+        message = f"these probabilities add up to {total:.10g}, which is more than 1"
+        raise McapError(message, group.place)
+    branches = [(chance / max(total, 1), each) for chance, each in branches if chance and each]
+    if not branches:
+        return
+    # A draw that can change nothing in a state should not multiply the outcomes there.
+    shared = _shared_conditions([own for _, each in branches for own in each.guards()])
+    branches = [(chance, each.with_guards((), len(shared))) for chance, each in branches]
+    if (left := 1 - math.fsum(chance for chance, _ in branches)) > ROUNDING:
+        branches.append((left, Effect()))
+    if len(branches) > 1:
+        effect.draws.append(((*guard, *shared), Draw(branches)))
+    else:
+        effect.extend(branches[0][1].with_guards((*guard, *shared)))
+
+
+def _shared_conditions(guards: list[Guard]) -> Guard:
+    count = 0
+    for first, *others in zip(*guards, strict=False):
+        if isinstance(first, Variable) or others.count(first) < len(others):
+            break
+        count += 1
+    return guards[0][:count]

@@ -1,0 +1,136 @@
+"""Conditions as Prolog goals, ordered so that facts bind variables before types are listed."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from mcap.frontends.ppddl.clauses import Term, Unknown, all_of, any_of
+from mcap.frontends.ppddl.model import (
+    ANYTHING,
+    EQUAL,
+    Condition,
+    Effect,
+    Exists,
+    Guard,
+    Literal,
+    Problem,
+    Symbol,
+    Type,
+    Variable,
+    bound_by,
+    conditions_of,
+    free_in,
+    parts_of,
+)
+from mcap.frontends.ppddl.names import Bindings, Names
+
+
+def fluents_of(problem: Problem) -> set[Symbol]:
+    """The predicates that an action changes, or whose start is left to chance."""
+    return {fact.symbol for fact in _changes(problem)}
+
+
+def _changes(problem: Problem) -> list[Literal]:
+    effects = [Effect(draws=problem.start.draws), *(each.effect for each in problem.actions)]
+    return [fact for top in effects for *_, each in top.nested() for _, fact in each.changes]
+
+
+class Goals:
+    def __init__(self, problem: Problem, names: Names) -> None:
+        self.names = names
+        self._members = {kind: frozenset(own) for kind, own in problem.members.items()}
+        self._objects_of: dict[Type, frozenset[str]] = {}
+        self._sizes = Counter(fact.symbol for _, fact in problem.start.changes)
+        self._sizes.update({symbol: len(rows) for symbol, rows in problem.functions.items()})
+        self.fluents = fluents_of(problem)
+        self._declared = {*problem.predicates, *problem.functions}
+        # A variable of a wider type can put into a fact what its declaration leaves out.
+        self._declared -= {
+            fact.symbol
+            for fact in _changes(problem)
+            for each, kind in zip(fact.arguments, fact.symbol.types, strict=True)
+            if fact.positive and isinstance(each, Variable) and not self._within(each.type, kind)
+        }
+
+    def solutions(self, guard: Guard, outer: Bindings) -> tuple[list[Term], Bindings]:
+        """Goals that succeed once for each choice of the guard's variables that satisfies it."""
+        bindings, unbound = dict(outer), dict.fromkeys(bound_by(guard))
+        parts = [part for condition in conditions_of(guard) for part in parts_of(condition)]
+        missing = {number: free_in(part) & unbound.keys() for number, part in enumerate(parts)}
+        goals: list[Term] = []
+        while True:
+            for number in [number for number, own in missing.items() if not own]:
+                goals.append(self.test(parts[number], bindings))
+                del missing[number]
+            if not unbound:
+                return goals, bindings
+            ranks = {n: rank for n, own in missing.items() if (rank := self._rank(parts[n], own))}
+            if ranks:
+                best = min(ranks, key=ranks.__getitem__)
+                literal, waited_for = parts[best], missing.pop(best)
+                assert isinstance(literal, Literal)
+                new = [each for each in unbound if each in waited_for]
+                bindings |= {each: Unknown() for each in new}
+                goals += self._binding(literal, new, bindings)
+            else:
+                # Those that a test waits for go first, so that it prunes early.
+                needed = set[Variable]().union(*missing.values())
+                new = [min(unbound, key=lambda each: each not in needed)]
+                bindings[new[0]] = Unknown()
+                goals += self._listing(new[0].type, bindings[new[0]])
+            unbound = {each: None for each in unbound if each not in new}
+            for own in missing.values():
+                own.difference_update(new)
+
+    def test(self, condition: Condition, bindings: Bindings) -> Term:
+        """A goal that succeeds at most once. The condition's free variables are bound."""
+        if isinstance(condition, Literal):
+            fact = self.names.fact(condition, bindings)
+            return fact if condition.positive else ("\\+", fact)
+        if isinstance(condition, Exists):
+            goals, _ = self.solutions((*condition.variables, condition.body), bindings)
+            return ("once" if condition.positive else "\\+", all_of(goals))
+        parts = [self.test(part, bindings) for part in condition.parts]
+        return all_of(parts) if condition.needs_all else ("once", any_of(parts))
+
+    def _rank(self, part: Condition, missing: set[Variable]) -> tuple[int, ...] | None:
+        """The lowest binds first. None is for what can only test."""
+        if not isinstance(part, Literal) or not part.positive:
+            return None
+        is_joined = any(each not in missing for each in part.arguments)
+        if part.symbol is EQUAL:
+            return (False,) if is_joined else None
+        return (True, not is_joined, part.symbol not in self.fluents, self._sizes[part.symbol])
+
+    def _binding(self, literal: Literal, new: Sequence[Variable], bindings: Bindings) -> list[Term]:
+        """The fact, and a test of each type that its declaration does not vouch for."""
+        known: dict[object, list[Type]] = defaultdict(list)
+        if literal.symbol in self._declared:
+            for argument, kind in zip(literal.arguments, literal.symbol.types, strict=False):
+                known[argument].append(kind)
+        return [
+            self.names.fact(literal, bindings),
+            *(
+                self._has_type(each.type, bindings[each])
+                for each in new
+                if each.type and not any(self._within(kind, each.type) for kind in known[each])
+            ),
+        ]
+
+    def _listing(self, kind: Type, value: Term) -> list[Term]:
+        if len(kind) == 1:
+            return [self._has_type(kind, value)]
+        return [(self.names.types[ANYTHING], value), self._has_type(kind, value)]
+
+    def _has_type(self, kind: Type, value: Term) -> Term:
+        tests: list[Term] = [(self.names.types[each], value) for each in sorted(kind)]
+        return tests[0] if len(tests) == 1 else ("once", any_of(tests))
+
+    def _within(self, inner: Type, outer: Type) -> bool:
+        return inner <= outer or self._objects(inner) <= self._objects(outer)
+
+    def _objects(self, kind: Type) -> frozenset[str]:
+        if kind not in self._objects_of:
+            self._objects_of[kind] = frozenset[str]().union(*(self._members[n] for n in kind))
+        return self._objects_of[kind]

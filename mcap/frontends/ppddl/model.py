@@ -1,0 +1,198 @@
+"""A problem as it was read and checked. Names are still PDDL's."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from mcap.errors import SourceLocation
+
+ANYTHING = "object"
+
+Type = frozenset[str]
+"""Several names for an `either`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """Two of the same name are still two. One that holds a function's value has no type."""
+
+    type: Type = frozenset()
+
+
+@dataclass(frozen=True, eq=False)
+class Symbol:
+    """A predicate or a function. Those that the translation adds have no place."""
+
+    name: str
+    types: tuple[Type, ...]
+    place: SourceLocation | None = None
+
+
+Argument = Variable | str
+
+
+@dataclass(frozen=True)
+class Literal:
+    """That of a function has the value as one more argument."""
+
+    symbol: Symbol
+    arguments: tuple[Argument, ...]
+    positive: bool = True
+
+
+@dataclass(frozen=True)
+class Junction:
+    """`and` if it needs all its parts, and `or` if not."""
+
+    needs_all: bool
+    parts: tuple[Condition, ...]
+
+
+@dataclass(frozen=True)
+class Exists:
+    """`forall` is a negative one, with its body negated."""
+
+    variables: tuple[Variable, ...]
+    body: Condition
+    positive: bool = True
+
+
+Condition = Literal | Junction | Exists
+EQUAL = Symbol("=", (frozenset([ANYTHING]),) * 2)
+ALWAYS, NEVER = Junction(True, ()), Junction(False, ())
+
+Guard = tuple[Variable | Condition, ...]
+"""The `forall`s and `when`s around a part of an effect, outermost first."""
+
+Amount = float | Variable | tuple[str, "Amount", "Amount"]
+
+
+@dataclass(frozen=True)
+class Draw:
+    """A `probabilistic`, whose chances add up to 1."""
+
+    branches: Sequence[tuple[float, Effect]]
+
+    @cached_property
+    def ways(self) -> float:
+        return sum(effect.ways for _, effect in self.branches)
+
+
+@dataclass(frozen=True)
+class Effect:
+    """Each part applies once for each solution of its guard, in the state before the action."""
+
+    changes: list[tuple[Guard, Literal]] = field(default_factory=list)
+    costs: list[tuple[Guard, Amount]] = field(default_factory=list)
+    draws: list[tuple[Guard, Draw]] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.changes or self.costs or self.draws)
+
+    @cached_property
+    def ways(self) -> float:
+        """How many ways it can go; without bound if a draw is under a `forall`."""
+        each = (math.inf if bound_by(guard) else draw.ways for guard, draw in self.draws)
+        return math.prod(each, start=1.0)
+
+    @cached_property
+    def leaves(self) -> int:
+        """How many ways are written out."""
+        return sum(each.leaves for _, draw in self.draws for _, each in draw.branches) or 1
+
+    def nested(self, guard: Guard = (), chance: float = 1) -> Iterator[tuple[Guard, float, Effect]]:
+        """It and every branch within it, with all that is around each."""
+        yield guard, chance, self
+        for own, draw in self.draws:
+            for share, effect in draw.branches:
+                yield from effect.nested((*guard, *own), chance * share)
+
+    def extend(self, other: Effect) -> None:
+        self.changes.extend(other.changes)
+        self.costs.extend(other.costs)
+        self.draws.extend(other.draws)
+
+    def guards(self) -> list[Guard]:
+        return [guard for guard, _ in (*self.changes, *self.costs, *self.draws)]
+
+    def with_guards(self, outer: Guard, dropped: int = 0) -> Effect:
+        """With `outer` in place of the first `dropped` steps of each guard."""
+        return Effect(
+            [((*outer, *guard[dropped:]), each) for guard, each in self.changes],
+            [((*outer, *guard[dropped:]), each) for guard, each in self.costs],
+            [((*outer, *guard[dropped:]), each) for guard, each in self.draws],
+        )
+
+
+@dataclass(frozen=True)
+class Action:
+    symbol: Symbol
+    parameters: tuple[Variable, ...]
+    precondition: Condition
+    effect: Effect
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """`types` and `objects` give where each is declared, and `members` each type's objects."""
+
+    types: Mapping[str, SourceLocation]
+    objects: Mapping[str, SourceLocation]
+    members: Mapping[str, Sequence[str]]
+    predicates: Sequence[Symbol]
+    functions: Mapping[Symbol, Mapping[tuple[Argument, ...], float]]
+    actions: Sequence[Action]
+    start: Effect
+    goal: Condition
+    goal_reward: float
+
+
+def bound_by(guard: Guard) -> tuple[Variable, ...]:
+    return tuple(step for step in guard if isinstance(step, Variable))
+
+
+def conditions_of(guard: Guard) -> list[Condition]:
+    return [step for step in guard if not isinstance(step, Variable)]
+
+
+def joined(needs_all: bool, parts: Sequence[Condition]) -> Condition:
+    flat = [each for part in parts for each in parts_of(part, needs_all)]
+    return flat[0] if len(flat) == 1 else Junction(needs_all, tuple(flat))
+
+
+def parts_of(condition: Condition, needs_all: bool = True) -> Sequence[Condition]:
+    if isinstance(condition, Junction) and condition.needs_all == needs_all:
+        return condition.parts
+    return (condition,)
+
+
+def exists(variables: Sequence[Variable], body: Condition, positive: bool) -> Exists:
+    """Takes in the `exists` directly within, whose facts may then bind these variables too."""
+    found, parts = list(variables), []
+    for part in parts_of(body):
+        if isinstance(part, Exists) and part.positive:
+            found += part.variables
+            part = part.body
+        parts.append(part)
+    return Exists(tuple(found), joined(True, parts), positive)
+
+
+def free_in(condition: Condition) -> set[Variable]:
+    if isinstance(condition, Literal):
+        return {each for each in condition.arguments if isinstance(each, Variable)}
+    if isinstance(condition, Exists):
+        return free_in(condition.body).difference(condition.variables)
+    return {each for part in condition.parts for each in free_in(part)}
+
+
+def mentioned_in(draw: Draw) -> set[Variable]:
+    """A cost has variables only through the functions in its guard."""
+    found: set[Variable] = set()
+    for _, branch in draw.branches:
+        for _, _, effect in branch.nested():
+            conditions = [each for guard in effect.guards() for each in conditions_of(guard)]
+            found.update(*map(free_in, [*conditions, *(each for _, each in effect.changes)]))
+    return found

@@ -1,0 +1,68 @@
+"""What PDDL's names are called in Prolog."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mcap.errors import McapError, SourceLocation
+from mcap.frontends.names import OBJECT, Spelling
+from mcap.frontends.ppddl.clauses import Term, compound
+from mcap.frontends.ppddl.model import Argument, Literal, Problem, Symbol, Variable
+from mcap.limits import Limits
+
+Bindings = Mapping[Variable, Term]
+
+_INTEGER = re.compile("0|[1-9][0-9]{0,14}")
+# No built-in predicates, but the loader, a hook or arithmetic gives them a meaning.
+_ALSO_TAKEN = {
+    ("end_of_file", 0), ("begin_of_file", 0), ("exception", 3), ("portray", 1), ("random", 1),
+    ("file_search_path", 2), ("library_directory", 1), ("message_hook", 3),
+    *((name, arity) for name in ("cputime", "realtime", "random_float") for arity in (0, OBJECT)),
+}  # fmt: skip
+
+
+class Names:
+    """A predicate keeps its name before a function does, and a function before a type."""
+
+    def __init__(self, problem: Problem, limits: Limits) -> None:
+        predicates = {each: len(each.types) for each in problem.predicates}
+        functions = {each: len(each.types) + 1 for each in problem.functions}
+        actions = {each.symbol: len(each.parameters) for each in problem.actions}
+        self.arities = {**predicates, **functions}
+        wanted = [(each.name, arity) for each, arity in {**self.arities, **actions}.items()]
+        wanted += [(name, 1) for name in problem.types]
+        wanted += [(name, OBJECT) for name in problem.objects]
+        self._spelling = Spelling(wanted, limits)
+        self._spelling.taken |= _ALSO_TAKEN | {("call", n) for _, n in wanted if n > 0}
+        self._symbols: dict[Symbol, str] = {}
+        for symbols in (actions, predicates, functions):
+            spelt = self._spelt((each.name, n, each.place) for each, n in symbols.items())
+            self._symbols |= {each: spelt[each.name] for each in symbols}
+            if symbols is not actions:
+                self._spelling.taken |= {(spelt[each.name], n) for each, n in symbols.items()}
+        self.types = self._spelt((name, 1, place) for name, place in problem.types.items())
+        objects = self._spelt((name, OBJECT, place) for name, place in problem.objects.items())
+        self._objects: dict[str, Term] = {
+            name: int(name) if _INTEGER.fullmatch(name) else new for name, new in objects.items()
+        }
+
+    def _spelt(self, names: Iterable[tuple[str, int, SourceLocation | None]]) -> dict[str, str]:
+        first: dict[Any, str] = {}
+        for name, arity, place in names:
+            twin = first.setdefault((self._spelling.free(name, arity), arity), name)
+            if twin != name:
+                raise McapError(f"the names {twin} and {name} would be the same in Prolog", place)
+        return {name: new for (new, _), name in first.items()}
+
+    def of(self, symbol: Symbol) -> str:
+        """The translation's own names hold a space, which none of PDDL's can."""
+        return self._symbols.get(symbol, symbol.name)
+
+    def argument(self, argument: Argument, bindings: Bindings) -> Term:
+        return bindings[argument] if isinstance(argument, Variable) else self._objects[argument]
+
+    def fact(self, literal: Literal, bindings: Bindings) -> Term:
+        arguments = (self.argument(each, bindings) for each in literal.arguments)
+        return compound(self.of(literal.symbol), arguments)

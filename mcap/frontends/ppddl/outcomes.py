@@ -1,0 +1,161 @@
+"""An effect as the clauses of a distribution: over lists of changes, or over lists of costs."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from mcap.frontends.ppddl.clauses import Clauses, Items, Term, Unknown, all_of, any_of, compound
+from mcap.frontends.ppddl.goals import Goals
+from mcap.frontends.ppddl.model import Amount, Draw, Effect, Guard, Variable, bound_by, mentioned_in
+from mcap.frontends.ppddl.names import Bindings
+
+_MOST_CASES = 12
+
+
+def is_narrow(effect: Effect) -> bool:
+    """Whether a clause for each way that it can go is not much more than was written."""
+    return effect.ways <= max(_MOST_CASES, effect.leaves)
+
+
+def cases(effect: Effect) -> list[tuple[float, Effect]]:
+    """Each way that a narrow effect can go, without draws."""
+    found = [(1.0, Effect(effect.changes, effect.costs))]
+    for guard, draw in effect.draws:
+        own = [
+            (chance * share, case.with_guards(guard))
+            for chance, branch in draw.branches
+            for share, case in cases(branch)
+        ]
+        found = [
+            (chance * share, Effect(first.changes + second.changes, first.costs + second.costs))
+            for chance, first in found
+            for share, second in own
+        ]
+    return found
+
+
+def draw_term(name: str, guard: Guard, draw: Draw, bindings: Bindings) -> tuple[Term, Bindings]:
+    """A term for each instance of a draw, and the variables that it holds.
+
+    It leaves out what the draw does not use, so that different actions meet the same luck.
+    """
+    used = mentioned_in(draw).union(bound_by(guard))
+    held = {variable: term for variable, term in bindings.items() if variable in used}
+    return compound(name, held.values()), held
+
+
+def expression(amount: Amount, bindings: Bindings) -> Term:
+    if isinstance(amount, tuple):
+        sign, first, second = amount
+        return (sign, expression(first, bindings), expression(second, bindings))
+    return bindings[amount] if isinstance(amount, Variable) else amount
+
+
+class Distribution:
+    """Writes `PREDICATE(Cause, Probability, List)`. An effect's solutions come in the same order
+    whether the lists hold its changes or its costs."""
+
+    def __init__(self, predicate: str, of_costs: bool, goals: Goals, clauses: Clauses) -> None:
+        self._predicate, self._of_costs = predicate, of_costs
+        self._goals, self._clauses = goals, clauses
+        self._inner, self._product = f"inner {predicate}", f"product of {predicate}"
+        self._inner_draws = 0
+
+    def add(self, cause: Term, branches: Sequence[tuple[float, Effect]], known: Bindings) -> None:
+        has_costs = any(each.costs for _, top in branches for *_, each in top.nested())
+        if has_costs or not self._of_costs:
+            self._add(self._predicate, cause, branches, known)
+
+    def _add(
+        self, predicate: str, cause: Term, branches: Sequence[tuple[float, Effect]], known: Bindings
+    ) -> None:
+        for chance, effect in branches:
+            if not is_narrow(effect):
+                self._add_product(predicate, cause, chance, effect, known)
+                continue
+            for share, case in cases(effect):
+                # What the chances leave changes nothing, but a product needs it spelt out.
+                if case or predicate == self._inner:
+                    items, body = self._list(case, known)
+                    self._clauses.add((predicate, cause, chance * share, items), body)
+
+    def _list(self, effect: Effect, known: Bindings) -> tuple[Term, list[Term]]:
+        """The list, and the goals that complete it."""
+        fixed: list[Term] = []
+        item, rest, sources = Unknown(), Unknown(), list[Term]()
+        for goals, items in (self._costs if self._of_costs else self._changes)(effect, known):
+            if goals:
+                sources.append(all_of([*goals, any_of([("=", item, each) for each in items])]))
+            else:
+                fixed += items
+        if not sources:
+            return Items(fixed), []
+        return Items(fixed, rest), [("findall", item, any_of(sources), rest)]
+
+    def _changes(self, effect: Effect, known: Bindings) -> Iterator[tuple[list[Term], list[Term]]]:
+        # Under a forall, only the facts that hold need deleting, which are far fewer.
+        guarded = [
+            ((*guard, replace(fact, positive=True)), fact)
+            if not fact.positive and set(bound_by(guard)) & set(fact.arguments)
+            else (guard, fact)
+            for guard, fact in effect.changes
+        ]
+        for guard, own in itertools.groupby(guarded, key=lambda each: each[0]):
+            goals, bindings = self._goals.solutions(guard, known)
+            fact_of = self._goals.names.fact
+            yield (
+                goals,
+                [("+" if each.positive else "-", fact_of(each, bindings)) for _, each in own],
+            )
+
+    def _costs(self, effect: Effect, known: Bindings) -> Iterator[tuple[list[Term], list[Term]]]:
+        for guard, amount in effect.costs:
+            goals, bindings = self._goals.solutions(guard, known)
+            value = Unknown()
+            yield [*goals, ("is", value, expression(amount, bindings))], [value]
+
+    def _add_product(
+        self, predicate: str, cause: Term, chance: float, effect: Effect, known: Bindings
+    ) -> None:
+        """The draws that apply are found in the state, and their outcomes multiplied there."""
+        if not self._inner_draws:
+            self._define_product()
+        item, sources = Unknown(), []
+        for guard, draw in effect.draws:
+            self._inner_draws += 1
+            goals, bindings = self._goals.solutions(guard, known)
+            term, held = draw_term(f"inner draw {self._inner_draws}", guard, draw, bindings)
+            sources.append(all_of([*goals, ("=", item, term)]))
+            self._add(self._inner, term, draw.branches, held)
+        own, body = self._list(effect, known)
+        draws, total, items = Unknown(), Unknown(), Unknown()
+        body += [
+            ("findall", item, any_of(sources), draws),
+            (self._product, draws, chance, own, total, items),
+        ]
+        self._clauses.add((predicate, cause, total, items), body)
+
+    def _define_product(self) -> None:
+        add, product, append = self._clauses.add, self._product, f"append for {self._predicate}"
+        draw, draws, chance, share, both, total, before, own, after, items = (
+            Unknown() for _ in range(10)
+        )
+        add((product, Items([]), total, items, total, items))
+        add(
+            (product, Items([draw], draws), chance, before, total, items),
+            [
+                (self._inner, draw, share, own),
+                ("is", both, ("*", chance, share)),
+                (append, own, before, after),
+                (product, draws, both, after, total, items),
+            ],
+        )
+        # Not the library's, whose name a predicate of the problem may have.
+        first = Unknown()
+        add((append, Items([]), items, items))
+        add(
+            (append, Items([first], own), before, Items([first], after)),
+            [(append, own, before, after)],
+        )

@@ -1,0 +1,208 @@
+"""Reading a domain's actions and a problem's start, goal and metric."""
+
+from __future__ import annotations
+
+from mcap.errors import McapError, suggestion
+from mcap.frontends.ppddl.declarations import REWARD, TOTAL_COST, Declarations, check_requirements
+from mcap.frontends.ppddl.effects import Effects, add_draw
+from mcap.frontends.ppddl.expressions import (
+    Expression,
+    Group,
+    Word,
+    applied,
+    name_of,
+    number_of,
+    operands,
+    shown,
+)
+from mcap.frontends.ppddl.files import Definition
+from mcap.frontends.ppddl.formulas import Formulas
+from mcap.frontends.ppddl.model import (
+    NEVER,
+    Action,
+    Argument,
+    Condition,
+    Effect,
+    Literal,
+    Problem,
+    Symbol,
+    Variable,
+    bound_by,
+    conditions_of,
+    exists,
+    joined,
+)
+from mcap.limits import Limits
+
+_TOTAL_TIME = "total-time"
+# What each metric counts. Under the last two, only reaching the goal does.
+_METRICS = {
+    ("maximize", REWARD): {REWARD},
+    ("minimize", TOTAL_COST): {REWARD, TOTAL_COST},
+    ("minimize", _TOTAL_TIME): {REWARD, _TOTAL_TIME},
+    ("maximize", "goal-achieved"): set(),
+    ("maximize", "goal-probability"): set(),
+}
+_ACTION_KEYS = (":parameters", ":precondition", ":effect")
+
+
+def read_problem(domain: Definition, problem: Definition, limits: Limits) -> Problem:
+    for definition in (domain, problem):
+        check_requirements(definition)
+        definition.refuse_unknown_sections()
+    declared = Declarations(domain, problem, limits)
+    formulas, counted = Formulas(declared), _counted(problem.one(":metric"))
+    effects = Effects(formulas, counted)
+    actions: dict[str, Action] = {}
+    for section in domain.all(":action"):
+        action = _action(section, formulas, effects)
+        if actions.setdefault(action.symbol.name, action) is not action:
+            raise McapError(f"the action {action.symbol.name} is defined twice", section.place)
+        if _TOTAL_TIME in counted:
+            action.effect.costs.append(((), 1.0))
+    start = _Start(formulas, problem.all(":init"))
+    for symbol, place in effects.read.items():
+        if not start.values[symbol]:
+            raise McapError(f"the problem's :init gives {symbol.name} no value", place)
+    goal, pays = problem.one(":goal"), effects.pays or _TOTAL_TIME in counted
+    if goal is None and not pays:
+        raise McapError("the problem has no :goal, and nothing else to earn", problem.name.place)
+    goal_reward = 0.0 if pays else 1.0
+    if (given := problem.one(":goal-reward")) is not None and counted:
+        goal_reward = start.number(operands(given, 1, "(:goal-reward NUMBER)")[0])
+    return Problem(
+        types=declared.types,
+        objects=declared.objects,
+        members=declared.members(),
+        predicates=list(declared.predicates.values()),
+        functions=start.values,
+        actions=list(actions.values()),
+        start=start.effect,
+        goal=formulas.condition(operands(goal, 1, "(:goal CONDITION)")[0], {}) if goal else NEVER,
+        goal_reward=goal_reward,
+    )
+
+
+def _counted(metric: Group | None) -> set[str]:
+    if metric is None:
+        return {REWARD}
+    aim, quantity = operands(metric, 2, "(:metric maximize (reward))")
+    key = (shown(aim), applied(quantity).head)
+    if key not in _METRICS or applied(quantity).rest:
+        known = ", ".join(f"{aim} ({name})" for aim, name in _METRICS)
+        message = f"the metric {shown(aim)} {shown(quantity)} is not supported; choose from {known}"
+        raise McapError(message, metric.place)
+    return _METRICS[key]
+
+
+def _action(section: Group, formulas: Formulas, effects: Effects) -> Action:
+    name = name_of(section.rest[0] if section.rest else section, "the action's name")
+    parts: dict[str, Expression] = {}
+    remaining = iter(section.items[2:])
+    for key in remaining:
+        if not isinstance(key, Word) or key.text not in _ACTION_KEYS:
+            hint = suggestion(shown(key), _ACTION_KEYS)
+            message = f"expected :parameters, :precondition or :effect, but found {shown(key)}"
+            raise McapError(message + hint, key.place)
+        if key.text in parts:
+            raise McapError(f"the action {name.text} has a second {key.text}", key.place)
+        value = next(remaining, None)
+        if value is None or (isinstance(value, Word) and value.text in _ACTION_KEYS):
+            raise McapError(f"nothing follows {key.text}; write () for none", key.place)
+        parts[key.text] = value
+    listed, condition, written = (parts.get(key, Group([], name.place)) for key in _ACTION_KEYS)
+    scope = formulas.declared.variables(listed)
+    precondition, effect = formulas.condition(condition, scope), effects.effect(written, scope)
+    return Action(
+        Symbol(name.text, tuple(each.type for each in scope.values()), name.place),
+        tuple(scope.values()),
+        joined(True, [precondition, *_costs_are_defined(effect)]),
+        effect,
+    )
+
+
+def _costs_are_defined(effect: Effect) -> list[Condition]:
+    """In PDDL an action that would read a function where it has no value is not possible."""
+    found: list[Condition] = []
+    for outer, _, branch in effect.nested():
+        for own, _ in branch.costs:
+            guard = (*outer, *own)
+            values = [each for each in bound_by(guard) if not each.type]
+            if not values:
+                continue
+            around = guard[: guard.index(values[0])]
+            lookups = joined(True, conditions_of(guard[len(around) :]))
+            missing = joined(True, [*conditions_of(around), exists(values, lookups, False)])
+            found.append(exists(bound_by(around), missing, False))
+    return found
+
+
+class _Start:
+    """The facts of `:init`, as an effect on the empty state, and the values of the functions."""
+
+    def __init__(self, formulas: Formulas, sections: list[Group]) -> None:
+        self._formulas = formulas
+        self.values: dict[Symbol, dict[tuple[Argument, ...], float]] = {
+            symbol: {}
+            for symbol in formulas.declared.functions.values()
+            if symbol.name not in (REWARD, TOTAL_COST)
+        }
+        self._denied: dict[Literal, Group] = {}
+        self.effect = Effect()
+        for section in sections:
+            for each in section.rest:
+                self._add(self.effect, each)
+        for _, fact in self.effect.changes:
+            if fact in self._denied:
+                raise McapError(":init also says that this holds", self._denied[fact].place)
+
+    def number(self, expression: Expression) -> float:
+        lookups: list[Literal] = []
+        amount = self._formulas.amount(expression, {}, lookups)
+        if isinstance(amount, Variable):
+            amount = self.values[lookups[0].symbol].get(lookups[0].arguments[:-1], amount)
+        if not isinstance(amount, float):
+            message = "this must be a number, or a function that has a value in :init"
+            raise McapError(message, expression.place)
+        return amount
+
+    def _branch(self, expression: Expression) -> Effect:
+        self._add(effect := Effect(), expression)
+        return effect
+
+    def _add(self, effect: Effect, expression: Expression) -> None:
+        group, formulas = applied(expression), self._formulas
+        match group.head if group.items else "and":
+            case "and":
+                for each in group.rest:
+                    self._add(effect, each)
+            case "not":
+                fact = formulas.literal(operands(group, 1, "(not FACT)")[0], {})
+                if effect is self.effect:
+                    self._denied[fact] = group
+            case "probabilistic":
+                add_draw(effect, group, (), formulas, self._branch)
+            case "=" if effect is self.effect:
+                self._set_value(group)
+            case "=":
+                raise McapError("a function's value cannot be left to chance", group.place)
+            case "at" if _is_timed(group):
+                message = "(at TIME FACT) needs :timed-initial-literals, which is not supported"
+                raise McapError(message, group.place)
+            case _:
+                effect.changes.append(((), formulas.literal(group, {})))
+
+    def _set_value(self, group: Group) -> None:
+        target, written = operands(group, 2, "(= (FUNCTION OBJECTS) NUMBER)")
+        call, value = applied(target), self._formulas.constant(written, "a function's value")
+        if call.head in (REWARD, TOTAL_COST):
+            return  # Returns count from 0.
+        symbol = self._formulas.function(call)
+        arguments = self._formulas.arguments(symbol, call, {})
+        if self.values[symbol].setdefault(arguments, value) != value:
+            raise McapError(f"{shown(call)} has another value already", group.place)
+
+
+def _is_timed(fact: Group) -> bool:
+    rest = fact.rest
+    return len(rest) == 2 and number_of(rest[0]) is not None and isinstance(rest[1], Group)

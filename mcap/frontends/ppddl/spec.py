@@ -1,0 +1,83 @@
+"""`ppddl:DOMAIN.pddl:PROBLEM.pddl` as a domain."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+import random
+from collections.abc import Iterator, Mapping, Sequence
+
+from mcap.errors import McapError, SourceLocation
+from mcap.frontends.parameters import Parameters
+from mcap.frontends.ppddl.clauses import Term
+from mcap.frontends.ppddl.files import Definition, choose, definitions, find_files
+from mcap.frontends.ppddl.goals import fluents_of
+from mcap.frontends.ppddl.model import Effect, Literal, Problem
+from mcap.frontends.ppddl.names import Names
+from mcap.frontends.ppddl.problem import read_problem
+from mcap.frontends.ppddl.translation import translate
+from mcap.frontends.spec import DomainSpec
+from mcap.language.program import make_room
+from mcap.limits import Limits
+from mcap.text import read_text
+
+
+def ppddl_spec(description: str, limits: Limits) -> DomainSpec:
+    files, wanted = find_files(description)
+    texts = {str(path): read_text(path, limits) for path in files}
+    spec = spec_of(f"ppddl:{description}", texts, wanted, limits)
+    return dataclasses.replace(spec, data=files)
+
+
+def spec_of(name: str, texts: Mapping[str, str], wanted: str | None, limits: Limits) -> DomainSpec:
+    """`texts` are by file, and `wanted` may name one of several problems."""
+    make_room(limits)
+    files = [definitions(text, file, limits) for file, text in texts.items()]
+    try:
+        problem = _read(files, wanted, limits)
+        names = Names(problem, limits)
+        rules = translate(problem, names, limits)
+    except RecursionError:  # A long sum is as deep as it is long.
+        place = SourceLocation(next(iter(texts)))
+        raise McapError("a formula is too deep to translate", place) from None
+    simulator = _random_start(problem, names) if problem.start.draws else None
+    return DomainSpec(name=name, generated={f"<{name}>": rules}, simulator=simulator)
+
+
+def _read(files: Sequence[Sequence[Definition]], wanted: str | None, limits: Limits) -> Problem:
+    """A generator may write each problem with a domain of its own size, beside a sample one."""
+    domain, problem = choose(files, wanted)
+    try:
+        return read_problem(domain, problem, limits)
+    except McapError as error:
+        (own,) = [file for file in files if any(each is problem for each in file)]
+        is_misfit = error.place is not None and error.place.file == problem.name.place.file
+        if not is_misfit or all(each.kind == "problem" or each is domain for each in own):
+            raise
+        found = read_problem(*choose([own], wanted), limits)
+        logging.getLogger("mcap").warning(
+            "%s: warning: the problem does not fit %s (%s), so the domain in its own file is used",
+            error.place,
+            domain.name.place.file,
+            error.message,
+        )
+        return found
+
+
+def _random_start(problem: Problem, names: Names) -> type:
+    fluents = fluents_of(problem)
+
+    class RandomStart:
+        @staticmethod
+        def instance(parameters: Parameters, chance: random.Random) -> Sequence[Term]:
+            facts = _drawn(problem.start, chance)
+            return [names.fact(fact, {}) for fact in facts if fact.symbol in fluents]
+
+    return RandomStart
+
+
+def _drawn(start: Effect, chance: random.Random) -> Iterator[Literal]:
+    yield from (fact for _, fact in start.changes)
+    for _, draw in start.draws:
+        ((_, branch),) = chance.choices(draw.branches, [share for share, _ in draw.branches])
+        yield from _drawn(branch, chance)

@@ -1,0 +1,73 @@
+"""A whole problem as Prolog text."""
+
+from __future__ import annotations
+
+from mcap.frontends.ppddl.actions import Actions
+from mcap.frontends.ppddl.clauses import Clauses, Term, Unknown, all_of, compound
+from mcap.frontends.ppddl.goals import Goals
+from mcap.frontends.ppddl.model import EQUAL, Condition, Literal, Problem, Symbol, parts_of
+from mcap.frontends.ppddl.names import Names
+from mcap.limits import Limits
+
+# docs/ppddl.md states these.
+_DEFAULTS = {"discount": 1, "horizon": 100, "steps": 500}
+_GOAL = "goal reached"
+# More facts of one predicate in a goal become a table, since compiled code has a limited size.
+_MOST_LISTED = 16
+
+
+def translate(problem: Problem, names: Names, limits: Limits) -> str:
+    clauses = Clauses(limits, next(iter(problem.types.values())))
+    goals = Goals(problem, names)
+    for check in ("singleton", "no_effect"):
+        clauses.direct(("style_check", ("-", check)))
+    _add_facts(problem, goals, clauses)
+    _add_goal(problem, goals, clauses)
+    actions = Actions(goals, clauses)
+    for action in problem.actions:
+        actions.add(action)
+    if not problem.actions:
+        clauses.add(("poss", Unknown()), ["fail"])
+    for name, value in _DEFAULTS.items():
+        clauses.add(("default", name, value))
+    return clauses.text()
+
+
+def _add_facts(problem: Problem, goals: Goals, clauses: Clauses) -> None:
+    names = goals.names
+    for symbol, arity in names.arities.items():
+        role = "fluent" if symbol in goals.fluents else "dynamic"
+        clauses.direct((role, ("/", names.of(symbol), arity)))
+    for kind, members in problem.members.items():
+        clauses.direct(("dynamic", ("/", names.types[kind], 1)))
+        for member in members:
+            clauses.add((names.types[kind], names.argument(member, {})))
+    for fact in dict.fromkeys(fact for _, fact in problem.start.changes):
+        clauses.add(names.fact(fact, {}))
+    for symbol, rows in problem.functions.items():
+        for row, value in rows.items():
+            clauses.add((names.of(symbol), *(names.argument(each, {}) for each in row), value))
+
+
+def _add_goal(problem: Problem, goals: Goals, clauses: Clauses) -> None:
+    alike: dict[tuple[Symbol, bool], list[Literal]] = {}
+    others: list[Condition] = []
+    for part in parts_of(problem.goal):
+        if isinstance(part, Literal) and part.symbol is not EQUAL:
+            alike.setdefault((part.symbol, part.positive), []).append(part)
+        else:
+            others.append(part)
+    body: list[Term] = []
+    for number, ((symbol, positive), facts) in enumerate(alike.items()):
+        if len(facts) <= _MOST_LISTED:
+            body += [goals.test(fact, {}) for fact in facts]
+            continue
+        table, row = f"goal {number}", [Unknown() for _ in symbol.types]
+        for fact in facts:
+            clauses.add(compound(table, [goals.names.argument(e, {}) for e in fact.arguments]))
+        holds = compound(goals.names.of(symbol), row)
+        body.append(("\\+", all_of([compound(table, row), ("\\+", holds) if positive else holds])))
+    clauses.add(_GOAL, [*body, *(goals.test(each, {}) for each in others)])
+    clauses.add("terminal", [_GOAL])
+    if problem.goal_reward:
+        clauses.add(("reward", problem.goal_reward), [_GOAL])
