@@ -7,8 +7,6 @@ from typing import Any
 
 from mcap.domain.domain import Domain, load_domain
 from mcap.errors import McapError, import_extra
-from mcap.frontends.gym.copies import copying_spec
-from mcap.frontends.gym.environment import table_spec
 from mcap.frontends.spec import PathLike
 from mcap.limits import Limits
 
@@ -30,6 +28,10 @@ def wrap_gym(
     """
     if not isinstance(env, import_extra("gymnasium", "gym").Env):
         raise McapError(f"wrap_gym takes a Gymnasium environment, not {env!r:.100}")
+    # These need Gymnasium, which is optional.
+    from mcap.frontends.gym.copies import copying_spec
+    from mcap.frontends.gym.tabular import table_spec
+
     limits = limits or Limits()
     if facts is None:
         spec = table_spec(env, lambda: env)

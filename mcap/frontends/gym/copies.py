@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
-import copy
-import functools
 import random
 import re
 from collections.abc import Callable, Iterable, Sequence, Set
 from typing import Any
 
 from mcap.errors import McapError
-from mcap.frontends.gym import environment as gym
-from mcap.frontends.plugin import set_up
+from mcap.frontends.gym.facts import FactReader
+from mcap.frontends.gym.layers import action_numbers, name_of, time_limit
+from mcap.frontends.gym.mask_trial import try_masks
+from mcap.frontends.gym.masks import MASKED, MaskReader, mask_reader
+from mcap.frontends.gym.prolog import Completion, common_rules
+from mcap.frontends.gym.twin.copier import Copier, refuse_forgetful
+from mcap.frontends.gym.twin.twin import Twin
+from mcap.frontends.gym.world import DONE, GymEnvironment
+from mcap.frontends.plugin import simulator_error
 from mcap.frontends.spec import DomainSpec
 from mcap.limits import Limits
 from mcap.swipl.module import PrologModule
-from mcap.terms.values import Value
+from mcap.terms.values import Value, to_text
 
 _INDICATOR = re.compile(r"[a-z]\w*/\d+")
+_OWN_LOOP = f"if it is masked, give Planner.observe a fact {MASKED}(N) for each 0 in the mask"
 
 
 def copying_spec(
@@ -25,87 +31,74 @@ def copying_spec(
 ) -> DomainSpec:
     if not all(isinstance(each, str) and _INDICATOR.fullmatch(each) for each in fluents):
         raise McapError(f"fluents must be a list such as ['tilt/1'], not {fluents!r:.100}")
-    name = gym.name_of(env)
+    name, length = name_of(env), time_limit(env)
     declarations = "".join(f":- fluent ({each}).\n" for each in fluents)
-    generated = {f"<{name}>": declarations + gym.common_rules(env)}
-    reader = _FactReader(facts, PrologModule((), generated, limits))
+    generated = {f"<{name}>": declarations + common_rules(action_numbers(env), length)}
+    reader = FactReader(facts, PrologModule((), generated, limits))
+    masks: MaskReader | None = mask_reader(env)
+    if masks and hasattr(env.unwrapped, "P") and try_masks(env, masks).only_advise:
+        masks = None
 
     class Simulator(_Copies):
         def __init__(self) -> None:
-            super().__init__(env, reader)
+            super().__init__(env, Copier(env, onlooker=facts), reader, masks)
 
-    environment = gym.GymEnvironment(lambda: env, reader.texts, gym.time_limit(env))
     return DomainSpec(
         name=name,
         generated=generated,
         simulator=Simulator,
-        environment=environment,
+        environment=GymEnvironment(lambda: env, reader.texts, length, masks),
         hidden_state=True,
+        complete=Completion(obeys_masks=masks is not None, is_simulated=True),
     )
-
-
-class _FactReader:
-    """The user's facts for an observation, as Prolog prints them or as a simulator gives them."""
-
-    def __init__(self, facts: Callable[[Any], Iterable[str]], prolog: PrologModule) -> None:
-        self._facts, self._prolog = facts, prolog
-        self._read = functools.lru_cache(maxsize=50_000)(self._parse)
-
-    def texts(self, observation: Any) -> list[str]:
-        return [self._read(each)[0] for each in self._given(observation)]
-
-    def values(self, observation: Any) -> set[Value]:
-        return {self._read(each)[1] for each in self._given(observation)}
-
-    def _given(self, observation: Any) -> list[str]:
-        given = set_up(self._facts, observation)
-        if isinstance(given, Iterable) and not isinstance(given, str):
-            given = set_up(list, given)
-            if all(isinstance(each, str) for each in given):
-                return list(given)
-        raise McapError(f"facts must return strings, as in ['tilt(left)'], not {given!r:.100}")
-
-    def _parse(self, text: str) -> tuple[str, Value]:
-        (fact,) = self._prolog.read_facts([text], "the observation's fact")
-        if not self._prolog.is_fluent(fact.predicate):
-            raise McapError(f"facts gave {fact.text}, but {fact.predicate} is not among `fluents`")
-        return fact.text, self._prolog.structures([fact.text])[0]
 
 
 class _Copies:
     """Facts need not determine the environment, so a playout keeps one copy from its start.
 
-    Every playout starts at the real state, with a random source seeded anew. That is how
-    a first step is told from a later one.
+    Every playout starts at the real state, with a random source seeded anew. Seeding clears
+    its spare normal variate, which is how a first step is told from a later one.
     """
 
-    def __init__(self, env: Any, reader: _FactReader) -> None:
-        self._env, self._reader = env, reader
-        self._copy: Any = None
-        self._chance_left: object = None
+    def __init__(
+        self, env: Any, copier: Copier, reader: FactReader, masks: MaskReader | None
+    ) -> None:
+        self._env, self._copier, self._reader, self._masks = env, copier, reader, masks
+        self._actions = action_numbers(env)
+        self._twin: Twin | None = None
+        self._has_masks = False
 
-    def step(
-        self, _facts: Set[Value], action: Value, chance: random.Random
-    ) -> tuple[set[Value], float]:
-        if chance.getstate() != self._chance_left:
-            self._copy = _copy_of(self._env, chance.getrandbits(63))
-            self._chance_left = chance.getstate()
-        observation, reward, ended, truncated, _ = self._copy.step(action[1])
+    def check(self, _facts: Set[Value]) -> None:
+        """Called for each state that a planner starts from or observes."""
+        self._copier.outdate()
+
+    def step(self, facts: Set[Value], action: Value, chance: Any) -> tuple[set[Value], float]:
+        if self._twin is not None and chance.gauss_next is not None:
+            return self._twin.run(self._step, self._twin.env, action)
+        self._twin = self._new_twin(chance)
+        try:
+            return self._twin.run(self._step, self._twin.env, action)
+        except Exception as error:
+            if self._has_masks and not any(fact[0] == MASKED for fact in facts):
+                raise simulator_error(error, f"action: {to_text(action)}\n  {_OWN_LOOP}") from None
+            raise
+
+    def _new_twin(self, chance: random.Random) -> Twin:
+        refuse_forgetful(self._env)
+        twin = self._copier.twin(chance.getrandbits(63))
+        chance.gauss()
+        return twin
+
+    def _step(self, env: Any, action: Value) -> tuple[set[Value], float]:
+        match action:
+            case ("act", int(number)) if number in self._actions:
+                observation, reward, ended, truncated, info = env.step(number)
+            case _:
+                raise McapError(f"the environment has no action {to_text(action)}")
         after = self._reader.values(observation)
-        return after | {gym.DONE} if ended or truncated else after, float(reward)
-
-
-def _copy_of(env: Any, seed: int) -> Any:
-    """With luck of its own, or the planner would foresee the real episode's."""
-    import numpy
-    from gymnasium.utils import EzPickle
-
-    kind: Any = type(env.unwrapped)
-    if kind.__getstate__ is EzPickle.__getstate__ and not hasattr(kind, "__deepcopy__"):
-        raise McapError(f"{gym.name_of(env)} cannot be copied: EzPickle forgets its state")
-    try:
-        twin = copy.deepcopy(env, {id(env.unwrapped.np_random): numpy.random.default_rng(seed)})
-    except Exception as error:
-        raise McapError(f"{gym.name_of(env)} cannot be copied: {error}") from None
-    twin.unwrapped.render_mode = None
-    return twin
+        if ended or truncated:
+            after.add(DONE)
+        elif self._masks and (masked := self._masks.masked(info)):
+            self._has_masks = True
+            after.update((MASKED, each) for each in masked)
+        return after, float(reward)

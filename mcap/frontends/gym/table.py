@@ -1,4 +1,4 @@
-"""The transition table of a toy-text environment, written as Prolog."""
+"""The transition table of a toy-text environment, and its form in Prolog."""
 
 from __future__ import annotations
 
@@ -8,6 +8,12 @@ from typing import Any
 from mcap.errors import McapError
 from mcap.terms.lexical import quote_atom
 from mcap.terms.values import to_text
+
+Outcome = tuple[int, float, bool]
+"""The next state, the reward, and whether the episode has ended."""
+
+Table = dict[int, dict[int, dict[Outcome, float]]]
+"""By state and action, the probabilities of the outcomes. Actions without any are left out."""
 
 # cost/2 cannot see the outcome, so it holds the expected reward, which gives the same values.
 DYNAMICS = """\
@@ -22,44 +28,44 @@ cost(act(A), C) :-
 
 
 def is_offered(env: Any) -> bool:
-    """A wrapper that changes the observations leaves the table behind."""
+    """A wrapper that makes the observations more than a number leaves the table behind."""
     inner = env.unwrapped
-    same = (env.observation_space, env.action_space) == (
-        inner.observation_space,
-        inner.action_space,
-    )
-    return same and hasattr(inner, "P") and env.observation_space.shape == ()
+    spaces = env.observation_space, inner.observation_space, inner.action_space
+    return hasattr(inner, "P") and all(space.shape == () for space in spaces)
 
 
-def facts(env: Any) -> str:
-    """transition(State, Action, Probability, Next, Reward, Done) and map(Row, Column, Char)."""
+def read(env: Any) -> Table:
+    table: Table = {}
     try:
-        lines = [":- fluent state/1.", *_transitions(env.P)]
+        for state, by_action in _items(env.unwrapped.P):
+            merged = table[int(state)] = {}
+            for action, rows in _items(by_action):
+                for chance, after, reward, done in rows:
+                    if chance > 0:
+                        outcomes = merged.setdefault(int(action), {})
+                        key = int(after), float(reward), bool(done)
+                        outcomes[key] = outcomes.get(key, 0.0) + float(chance)
     except (TypeError, ValueError) as error:
         raise McapError(
             "the table P[state][action] must list (probability, next state, reward, terminated): "
             f"{error}"
         ) from None
-    return "\n".join([*lines, *_map(getattr(env, "desc", ()))])
-
-
-def _transitions(table: Any) -> Iterator[str]:
-    for state, by_action in _items(table):
-        for action, rows in _items(by_action):
-            merged: dict[tuple[int, float, bool], float] = {}
-            for chance, after, reward, done in rows:
-                key = int(after), float(reward), bool(done)
-                merged[key] = merged.get(key, 0.0) + float(chance)
-            for key, chance in merged.items():
-                if chance > 0:
-                    yield to_text(("transition", int(state), int(action), chance, *key)) + "."
+    return table
 
 
 def _items(table: Any) -> Any:
     return table.items() if hasattr(table, "items") else enumerate(table)
 
 
-def _map(rows: Any) -> Iterator[str]:
+def transition_facts(table: Table) -> Iterator[str]:
+    for state, by_action in table.items():
+        for action, outcomes in by_action.items():
+            for outcome, chance in outcomes.items():
+                yield to_text(("transition", state, action, chance, *outcome)) + "."
+
+
+def map_facts(env: Any) -> Iterator[str]:
+    rows: Any = getattr(env.unwrapped, "desc", ())
     if getattr(rows, "ndim", None) == 2 and rows.dtype.kind in "SU":
         for row, characters in enumerate(rows.astype(str)):
             for column, character in enumerate(characters):

@@ -1,0 +1,129 @@
+"""A copy of a tabular environment, for trying out its wrappers and masks."""
+
+from __future__ import annotations
+
+import io
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import redirect_stdout
+from itertools import pairwise
+from numbers import Integral
+from typing import Any, NamedTuple, TypeVar
+
+from gymnasium import wrappers
+
+from mcap.frontends.gym.layers import layers
+from mcap.frontends.gym.table import Outcome
+from mcap.frontends.gym.twin.copier import Copier
+
+T = TypeVar("T")
+
+RENDERERS = (wrappers.HumanRendering, wrappers.RecordVideo, wrappers.RenderCollection)
+
+_LOCKS = (type(threading.Lock()), type(threading.RLock()))
+
+
+class Move(NamedTuple):
+    """A step of the innermost environment."""
+
+    state: int
+    action: int
+    outcome: Outcome
+
+    @property
+    def is_idle(self) -> bool:
+        after, reward, done = self.outcome
+        return after == self.state and reward <= 0 and not done
+
+
+class Bench:
+    """Stands between the wrappers and the innermost environment, whose steps it notes in `moves`.
+
+    With a `script`, which gives the outcome for a state and an action, it answers in its place.
+    `attempted`, `truncated` and `info` are about the innermost environment's last step.
+    """
+
+    def __init__(self, env: Any) -> None:
+        kept = [each for each in layers(env) if type(each) not in RENDERERS]
+        for outer, inner in pairwise(kept):
+            outer.env = inner
+        self.env, self._inner = kept[0], kept[-1]
+        self.moves: list[Move] = []
+        self.script: Callable[[int, int], Outcome] | None = None
+        self.state = 0
+        self._start: int | None = None
+        self.attempted: int | None = None
+        self.truncated = False
+        self.info: dict[str, Any] = {}
+        self._reset_info: dict[str, Any] = {}
+        self._step_info: dict[str, Any] = {}
+        self._state_names: set[str] | None = None
+        self._own_reset, self._own_step = self._inner.reset, self._inner.step
+        vars(self._inner).update(reset=self._reset, step=self._step)
+
+    def reset(self, seed: int, state: int | None = None) -> tuple[Any, Any]:
+        self._start = state
+        observation, info = self.env.reset(seed=seed)
+        if state is not None:
+            self._place(state)  # A wrapper may have chosen the start.
+        elif self._state_names:
+            self.state = int(getattr(self._inner, min(self._state_names)))
+        return observation, info
+
+    def step(self, action: int) -> Any:
+        self.moves, self.attempted = [], None
+        return self.env.step(action)
+
+    def _reset(self, **arguments: Any) -> tuple[Any, Any]:
+        if self._start is not None:
+            self._place(self._start)
+            return self._start, dict(self._reset_info)
+        observation, info = self._own_reset(**arguments)
+        self._notice(observation)
+        self.info = self._reset_info = dict(info)
+        return observation, info
+
+    def _step(self, action: Any) -> Any:
+        state, self.attempted = self.state, int(action)
+        if self.script is None:
+            result = self._own_step(action)
+            self._notice(result[0])
+            self.info = self._step_info = dict(result[4])
+        else:
+            after, reward, done = self.script(state, int(action))
+            self._place(after)
+            result = after, reward, done, False, dict(self._step_info)
+        self.truncated = bool(result[3])
+        self.moves.append(Move(state, int(action), (self.state, float(result[1]), bool(result[2]))))
+        return result
+
+    def _notice(self, observation: Any) -> None:
+        """Wrappers may read the state from an attribute, so learn which ones hold it."""
+        self.state, own = int(observation), vars(self._inner)
+        self._state_names = {
+            name
+            for name in (own if self._state_names is None else self._state_names)
+            if isinstance(own.get(name), Integral) and own[name] == self.state
+        }
+
+    def _place(self, state: int) -> None:
+        self.state = state
+        vars(self._inner).update(dict.fromkeys(self._state_names or (), state))
+
+
+def on_bench(env: Any, trial: Callable[[Bench], T]) -> T:
+    """The trial leaves the real environment, its luck and its logs alone."""
+    twin = Copier(env, _substitutes(env)).twin(0)
+    with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
+        return twin.run(lambda: trial(Bench(twin.env)))
+
+
+def _substitutes(env: Any) -> Iterator[tuple[Any, Any]]:
+    yield env.unwrapped.P, env.unwrapped.P
+    for layer in layers(env):
+        for part in vars(layer).values():
+            if isinstance(part, _LOCKS):
+                yield part, threading.RLock()
+            elif isinstance(part, io.IOBase):
+                yield part, io.StringIO() if isinstance(part, io.TextIOBase) else io.BytesIO()

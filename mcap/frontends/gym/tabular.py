@@ -1,0 +1,59 @@
+"""Planning on the transition table of a Gymnasium environment."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from mcap.errors import McapError
+from mcap.frontends.gym import table, wrapped
+from mcap.frontends.gym.layers import action_numbers, name_of, time_limit
+from mcap.frontends.gym.mask_trial import try_masks
+from mcap.frontends.gym.masks import mask_reader
+from mcap.frontends.gym.prolog import Completion, common_rules
+from mcap.frontends.gym.world import GymEnvironment
+from mcap.frontends.spec import DYNAMICS, DomainSpec
+
+_USE_FACTS = "in Python, give mcap.wrap_gym a function from observation to facts"
+
+
+def table_spec(env: Any, provide: Callable[[], Any]) -> DomainSpec:
+    name, actions = name_of(env), action_numbers(env)
+    if not table.is_offered(env):
+        raise McapError(
+            f"{name} has no transition table P over its observations; {_USE_FACTS} "
+            "(see docs/gymnasium.md)"
+        )
+    inner, flaw = table.read(env), None
+    try:
+        view = wrapped.view(env, inner)
+    except wrapped.Untabular as cause:
+        view = wrapped.View(inner, {}, time_limit(env))
+        flaw = (
+            f"the table of {name} does not hold under {' or '.join(wrapped.suspects(env))}, which "
+            f"{cause}; remove the wrapper, declare outcome/3 in rules, or, {_USE_FACTS}"
+        )
+    reader = mask_reader(env)
+    masks = try_masks(env, reader)
+    obeys_masks = masks.present and not masks.only_advise
+    gaps = {(s, a) for s, known in view.table.items() for a in actions if a not in known}
+    for state, masked in (masks.by_state or {}).items():
+        if state in view.observations:
+            gaps.update((view.observations[state], action) for action in masked)
+    facts = [
+        ":- fluent state/1.",
+        *table.transition_facts(view.table),
+        *(f"missing_action({state},{action})." for state, action in sorted(gaps)),
+        *table.map_facts(env),
+    ]
+    rules = common_rules(actions, view.length) + "\n".join(facts)
+    return DomainSpec(
+        name=name,
+        generated={f"<{name}>": rules, DYNAMICS: table.DYNAMICS},
+        environment=GymEnvironment(provide, _facts, view.length, reader if obeys_masks else None),
+        complete=Completion(obeys_masks=obeys_masks, has_gaps=bool(gaps), flaw=flaw),
+    )
+
+
+def _facts(observation: Any) -> list[str]:
+    return [f"state({int(observation)})"]

@@ -1,0 +1,1 @@
+"""Copies of an environment that share neither luck nor state with it."""

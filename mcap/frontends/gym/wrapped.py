@@ -1,0 +1,203 @@
+"""The table as it looks from outside the wrappers."""
+
+from __future__ import annotations
+
+import functools
+import random
+from typing import Any, NamedTuple
+
+from gymnasium import Wrapper, wrappers
+
+from mcap.frontends.gym.bench import RENDERERS, Bench, Move, on_bench
+from mcap.frontends.gym.layers import action_numbers, layers, time_limit
+from mcap.frontends.gym.table import Outcome, Table
+
+_HARMLESS = (
+    wrappers.TimeLimit, wrappers.OrderEnforcing, wrappers.PassiveEnvChecker,
+    wrappers.RecordEpisodeStatistics, wrappers.Autoreset, *RENDERERS,
+)  # fmt: skip
+_REAL_STEPS = 300
+_SCRIPTED_STEPS = 4000
+_LONGEST_WALK = 1000
+
+
+class Untabular(Exception):
+    """No table describes what the wrappers do. The text goes on from their names."""
+
+
+class View(NamedTuple):
+    """`observations` gives the number that each state of the inner table has outside."""
+
+    table: Table
+    observations: dict[int, int]
+    length: int | None
+
+
+def suspects(env: Any) -> list[str]:
+    """The names of the wrappers that might change a step."""
+    return [type(each).__name__ for each in layers(env)[:-1] if not _is_harmless(each)]
+
+
+def _is_harmless(wrapper: Any) -> bool:
+    kind = type(wrapper)
+    if "step" in vars(wrapper) or "reset" in vars(wrapper):
+        return False
+    return kind in _HARMLESS or (kind.step, kind.reset) == (Wrapper.step, Wrapper.reset)
+
+
+def view(env: Any, table: Table) -> View:
+    if not suspects(env):
+        return View(table, {state: state for state in table}, time_limit(env))
+    try:
+        return on_bench(env, lambda bench: _Survey(bench, table, time_limit(env)).view())
+    except Untabular:
+        raise
+    except Exception as error:
+        raise Untabular(f"could not be tried out ({type(error).__name__}: {error})") from None
+
+
+class _Survey:
+    """Passes each row of the table through the wrappers as a first step.
+
+    Long walks then show whether they do the same at any time and after any past.
+    """
+
+    def __init__(self, bench: Bench, table: Table, length: int | None) -> None:
+        self._bench, self._table, self._length = bench, table, length
+        self._actions, self._chance = action_numbers(bench.env), random.Random(0)
+        self._inner_actions: dict[tuple[int, int], int] = {}
+        self._rewards: dict[tuple[Move, int], float] = {}
+        self._ends: dict[tuple[Move, int], bool] = {}
+        self._observations: dict[int, int] = {}
+        self._starts: dict[int, int] = {}
+        self._longest = 0
+
+    def view(self) -> View:
+        self._real_walks(is_checked=False)
+        for state in self._table:
+            for action in self._actions:
+                self._sweep(state, action)
+        self._name_starts()
+        self._scripted_walks()
+        self._real_walks(is_checked=True)
+        return View(self._outer_table(), self._observations, self._length)
+
+    def _sweep(self, state: int, action: int) -> None:
+        bench, row, rows = self._bench, 0, 1
+        while row < rows:
+            bench.script = functools.partial(self._row, row)
+            self._starts[state] = int(bench.reset(self._chance.getrandbits(31), state)[0])
+            try:
+                result = bench.step(action)
+            except Exception:
+                if row:
+                    raise
+                return  # The table or a wrapper does not allow it.
+            move = self._note(action, result, 1)
+            row, rows = row + 1, len(self._table[move.state][move.action])
+
+    def _row(self, row: int, state: int, action: int) -> Outcome:
+        return list(self._table[state][action])[row]
+
+    def _real_walks(self, is_checked: bool) -> None:
+        """Wrappers may read more of the environment than a script can set."""
+        bench, taken = self._bench, 0
+        bench.script = None
+        for number in range(_REAL_STEPS):
+            if not taken:
+                bench.reset(number)
+            action, state = self._chance.choice(self._actions), bench.state
+            try:
+                result = bench.step(action)
+            except Exception:
+                taken = 0
+                continue
+            taken += 1
+            if is_checked and not bench.truncated and self._is_in_table(state):
+                if (state, action) not in self._inner_actions:
+                    raise Untabular("allows an action only at times")
+                self._note(action, result, taken)
+            if result[2] or result[3]:
+                taken = 0
+
+    def _is_in_table(self, state: int) -> bool:
+        attempted = self._bench.attempted
+        return attempted is None or attempted in self._table.get(state, ())
+
+    def _scripted_walks(self) -> None:
+        """They go on where they can, to meet what a wrapper does late in an episode."""
+        bench, taken = self._bench, 0
+        options: dict[int, list[int]] = {}
+        lasting: dict[int, list[int]] = {}
+        for (state, action), inner in self._inner_actions.items():
+            options.setdefault(state, []).append(action)
+            if not all(done for _, _, done in self._table[state][inner]):
+                lasting.setdefault(state, []).append(action)
+        for number in range(_SCRIPTED_STEPS):
+            is_long = number < _SCRIPTED_STEPS // 2
+            if not taken or bench.state not in options:
+                taken = 0
+                bench.reset(number, self._chance.choice(list(options)))
+            bench.script = functools.partial(self._any_row, is_long)
+            action = self._chance.choice(
+                is_long and lasting.get(bench.state) or options[bench.state]
+            )
+            try:
+                result = bench.step(action)
+            except Exception:
+                taken = 0  # A mask may forbid it for now.
+                continue
+            taken += 1
+            self._note(action, result, taken)
+            if result[2] or result[3] or taken == _LONGEST_WALK:
+                taken = 0
+
+    def _any_row(self, is_long: bool, state: int, action: int) -> Outcome:
+        outcomes = list(self._table[state][action])
+        lasting = [each for each in outcomes if is_long and not each[2]]
+        return self._chance.choice(lasting or outcomes)
+
+    def _note(self, action: int, result: Any, taken: int) -> Move:
+        if len(self._bench.moves) != 1:
+            raise Untabular(f"makes {len(self._bench.moves)} steps of one")
+        (move,), (observation, reward, ended, truncated, _) = self._bench.moves, result
+        if observation != int(observation):
+            raise Untabular("gives observations that are not whole numbers")
+        _agree(self._inner_actions, (move.state, action), move.action, "actions")
+        _agree(self._observations, move.outcome[0], int(observation), "observations")
+        _agree(self._rewards, (move, action), float(reward), "rewards")
+        is_over = bool(ended or truncated)
+        if truncated and taken > self._longest and self._ends.get((move, action)) is False:
+            self._length = taken  # A time limit of the wrapper's own.
+        if taken != self._length:
+            _agree(self._ends, (move, action), is_over, "ends")
+        elif not is_over:
+            raise Untabular("ends episodes after differing numbers of steps")
+        else:
+            self._ends.setdefault((move, action), bool(ended))
+        self._longest = max(self._longest, 0 if is_over else taken)
+        return move
+
+    def _name_starts(self) -> None:
+        """Only a reset shows the states that no step leads to."""
+        taken = set(self._observations.values())
+        for state, shown in self._starts.items():
+            if state not in self._observations:
+                self._observations[state] = state if shown in taken else shown
+        if len(set(self._observations.values())) < len(self._observations):
+            raise Untabular("gives several states the same observation")
+
+    def _outer_table(self) -> Table:
+        outer: Table = {self._observations[state]: {} for state in self._table}
+        for (state, action), inner in self._inner_actions.items():
+            merged = outer[self._observations[state]][action] = {}
+            for outcome, chance in self._table[state][inner].items():
+                step = Move(state, inner, outcome), action
+                key = self._observations[outcome[0]], self._rewards[step], self._ends[step]
+                merged[key] = merged.get(key, 0.0) + chance
+        return outer
+
+
+def _agree(known: dict[Any, Any], key: Any, value: Any, what: str) -> None:
+    if known.setdefault(key, value) != value:
+        raise Untabular(f"changes the {what} by chance, or by what happened before")
