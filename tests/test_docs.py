@@ -16,7 +16,19 @@ import pytest
 ROOT = Path(__file__).parent.parent
 PAGES = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("tutorial", "domains", "simulators", "api", "environments")),
+    *(
+        f"docs/{name}.md"
+        for name in (
+            "tutorial",
+            "domains",
+            "simulators",
+            "api",
+            "gymnasium",
+            "rddl",
+            "ppddl",
+            "environments",
+        )
+    ),
     *(path.relative_to(ROOT).as_posix() for path in sorted(ROOT.glob("domains/*/README.md"))),
 ]
 BLOCK = re.compile(

@@ -8,6 +8,7 @@ import functools
 import importlib
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Annotated, Any
 
 import typer
@@ -102,9 +103,20 @@ def _report(error: BaseException) -> int:
     return status
 
 
+def _joined(arguments: Sequence[str]) -> list[str]:
+    """Other planners take a domain file and then a problem file, so that is what people type."""
+    for place, pair in enumerate(pairwise(arguments)):
+        suffixes = {each.rpartition(".")[2].lower() for each in pair}
+        kind = "rddl" if suffixes == {"rddl"} else "ppddl" * (suffixes <= {"pddl", "ppddl"})
+        if kind and all("." in each and not each.startswith("-") for each in pair):
+            name = f"{kind}:{pair[0].removeprefix(f'{kind}:')}:{pair[1]}"
+            return [*arguments[:place], name, *arguments[place + 2 :]]
+    return list(arguments)
+
+
 def dispatch(arguments: Sequence[str]) -> int:
     try:
-        _application(arguments)(list(arguments), prog_name="mcap")
+        _application(arguments)(_joined(arguments), prog_name="mcap")
     except SystemExit as end:
         return end.code if isinstance(end.code, int) else 0
     except (KeyboardInterrupt, OSError) as error:

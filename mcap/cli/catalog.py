@@ -10,7 +10,8 @@ import typer
 
 from mcap.cli import output
 from mcap.cli.flags import Json
-from mcap.domain.sources import bundled, bundled_rules, is_outside, programs_in
+from mcap.domain.rules import bundled_rules
+from mcap.domain.sources import bundled, is_outside, programs_in
 from mcap.errors import McapError, SourceLocation
 
 TEMPLATE = Path(__file__).with_name("template")

@@ -63,7 +63,8 @@ class DomainFlags:
         str,
         typer.Argument(
             metavar="DOMAIN",
-            help="A bundled name, a folder, a .pl file, gym:ID or rddl:NAME:INSTANCE.",
+            help="A bundled name, a folder, a .pl file, gym:ID, rddl:NAME:INSTANCE "
+            "or ppddl:DOMAIN.pddl:PROBLEM.pddl.",
             show_default=False,
         ),
     ]

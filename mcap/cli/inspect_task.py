@@ -1,17 +1,22 @@
 """The command that shows what a domain was compiled to: inspect."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from mcap.cli import output
 from mcap.cli.flags import DomainFlags, Json, ProgramFlags
 from mcap.domain.compilation import compiled_task, reason_for
+from mcap.domain.loaded import LoadedDomain
 from mcap.errors import SourceLocation
 from mcap.search.planner import Planner
 from mcap.search.settings import Settings
+from mcap.task.factored.show import show_circuit
+from mcap.task.factored.task import FactoredTask
 from mcap.task.show import show_task
 from mcap.task.task import statements
+
+_MOST_COUNTED = 2000
 
 
 def inspect(
@@ -28,8 +33,12 @@ def inspect(
     loaded, program = domain.loaded, program_flags.load(domain)
     task = compiled_task(loaded, program)
     engine = Planner(domain, program, Settings(engine=engine)).settings.engine
-    has_poss = loaded.prolog.defines("poss/1")
-    actions = len(domain.query("poss(A)") if has_poss else domain.options(program).options)
+    if loaded.prolog.defines("poss/1"):
+        possible, is_all = loaded.possible(loaded.initial, _MOST_COUNTED)
+        actions = len(possible)
+    else:
+        actions, is_all = len(domain.options(program).options), True
+    whole = "\n\n".join([*_circuit_text(loaded), show_task(task)]) if full else ""
     calls = [(note.place or SourceLocation(domain.name), note) for note in task.notes]
     calls.sort(key=lambda each: (each[0].file, each[0].line or 0))
     if json:
@@ -38,21 +47,47 @@ def inspect(
             for place, note in calls
         ]
         sizes = {"variables": len(task.fluents), "actions": actions}
-        whole = {"task": show_task(task)} if full else {}
-        output.say_json(sizes | {"seconds": loaded.store.seconds, "calls": listed} | whole)
+        if loaded.model is not None:
+            sizes |= _circuit_sizes(loaded.model.task) | {"more_actions": not is_all}
+        shown = {"task": whole} if full else {}
+        output.say_json(sizes | {"seconds": loaded.store.seconds, "calls": listed} | shown)
         return
     if full:
-        output.say(show_task(task) + "\n")
+        output.say(whole + "\n")
     counted = output.counted
     size = sum(len(list(statements(each.body))) for each in task.functions)
     rows = sum(map(len, task.tables.values()))
     output.say(
         f"{counted(len(task.fluents), 'fluent')}, with {counted(len(loaded.initial), 'fact')} "
-        f"and {counted(actions, 'possible action')} at the start.\n"
+        f"and {'at least ' * (not is_all)}{counted(actions, 'possible action')} at the start.\n"
         f"{counted(size, 'statement')} and {counted(rows, 'row')} of tables, "
         f"compiled for the {engine} engine in {loaded.store.seconds:.2f} s."
     )
+    if loaded.model is not None:
+        sizes = _circuit_sizes(loaded.model.task)
+        output.say(
+            f"The RDDL has {counted(sizes['variables'], 'state variable')} and "
+            f"{counted(sizes['members'], 'member')} of actions, at most {sizes['at_once']} at "
+            f"once; a step takes {counted(sizes['gates'], 'gate')}."
+        )
     output.say("Left to SWI-Prolog:" if calls else "Nothing is left to SWI-Prolog.")
     for place, note in calls:
         along = ", with the whole query that reaches it" if note.whole else ""
         output.say(f"{place}: {note.goal}{along}\n  {reason_for(note)}")
+
+
+def _circuit_sizes(task: FactoredTask) -> dict[str, int]:
+    return {
+        "variables": len(task.layout.variables),
+        "members": len(task.actions.members),
+        "at_once": task.actions.most,
+        "gates": len(task.gates),
+    }
+
+
+def _circuit_text(loaded: LoadedDomain) -> list[str]:
+    if loaded.model is None:
+        return []
+    instance: Any = loaded.spec.environment
+    printed = loaded.database.codec.printed
+    return [show_circuit(loaded.model.task, instance.action_variables(), printed)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 from mcap.domain.compilation import compiled_task, is_costly, warning_for
 from mcap.domain.domain import Domain
@@ -14,6 +15,7 @@ from mcap.language.lint import Finding, QueryUse, parts, unbound_variables
 from mcap.language.program import Program
 from mcap.language.recursion import endless_recursions
 from mcap.swipl.module import BORROWED, LoadError, Problem
+from mcap.terms.ground import is_list
 from mcap.terms.lexical import quote_string
 from mcap.terms.term import Term
 
@@ -128,6 +130,12 @@ class _Checker:
             indicator, *heads = (subject for _, subject in rows)
             hint = "" if indicator in heads else suggestion(indicator, [*heads, *procedures])
             yield Finding(action.place, f"no clause of poss/1 matches {action.text}{hint}")
+        elif (model := self.loaded.model) is not None and action.ground:
+            (term,) = self.loaded.database.codec.grounds([action.text])
+            if is_list(term) and model.task.actions.joint(term) is None:
+                instance: Any = self.loaded.spec.environment
+                (reason,) = instance.objections((), term)
+                yield Finding(action.place, f"{action.text} is never possible: {reason}")
 
     def use(self, query: Term) -> QueryUse:
         rows = self.ask("check_query", query)

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from mcap.domain.explain import Configuration
 from mcap.domain.loaded import LoadedDomain
-from mcap.domain.sources import find_program, find_spec, is_outside, with_rules
+from mcap.domain.rules import with_rules
+from mcap.domain.sources import find_program, find_spec, is_outside
 from mcap.frontends.parameters import Parameters
 from mcap.frontends.spec import DomainSpec, PathLike
 from mcap.language.parser import parse

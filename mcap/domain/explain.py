@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from functools import cache, partial
+from typing import Any
+
 from mcap.domain.loaded import LoadedDomain
 from mcap.errors import SourceLocation
 from mcap.keys import stream
@@ -11,19 +14,34 @@ from mcap.language.program import Program
 from mcap.language.semantics import ANY_ACTION
 from mcap.runtime.reference import DirectAnswers
 from mcap.swipl.database import State
+from mcap.task.factored.dynamics import FactoredDynamics
 from mcap.terms.term import ANONYMOUS, Term, compound
 
 _MOST_REASONS = 8
 
 
 class Configuration:
-    """Asks Prolog directly, so that every place is that of this program's own text."""
+    """Asks Prolog directly, so that every place is that of this program's own text.
 
-    def __init__(self, loaded: LoadedDomain, program: Program, state: State) -> None:
+    Joint actions may be too many to list. A caller that only wants to know `about` some action
+    says so, or gives "" for none; `any` then offers just those that match, or else some other.
+    One that is content with the `most` first learns from `is_partial` whether there are more.
+    """
+
+    def __init__(
+        self,
+        loaded: LoadedDomain,
+        program: Program,
+        state: State,
+        about: str | Term | None = None,
+        most: int | None = None,
+    ) -> None:
         self._loaded = loaded
         self._program = program
         self._state = state
-        self.answers = DirectAnswers(loaded.database, state, stream(loaded.seed, "query"))
+        self.is_partial = False
+        anything = None if loaded.model is None else cache(partial(self._anything, about, most))
+        self.answers = DirectAnswers(loaded.database, state, stream(loaded.seed, "query"), anything)
         with loaded.in_use():
             self.derivation = derive(program.body, program.scope, self.answers)
         pot = self.derivation.result
@@ -31,6 +49,20 @@ class Configuration:
         distinct = {(option.action, option.rest): option for option in pot.options}
         distinct |= {(option.action, option.rest): option for option in pot.advised}
         self.options = list(distinct.values())
+
+    def _anything(self, about: str | Term | None, most: int | None) -> list[str]:
+        dynamics = self._loaded.direct_dynamics({})
+        assert isinstance(dynamics, FactoredDynamics)
+        if isinstance(about, Term):
+            matching = [action for action, _ in self.answers.possible(about, ())]
+            return matching or dynamics.witness(self._state, None)
+        if about is not None:
+            return dynamics.witness(self._state, about or None)
+        if most is None:
+            return dynamics.every_action(self._state)
+        actions, is_all = self._loaded.possible(self._state, most)
+        self.is_partial = not is_all
+        return actions
 
     @property
     def advised(self) -> list[str]:
@@ -63,11 +95,26 @@ class Configuration:
     def failing_goals(self, goal: Term) -> list[str]:
         with self._loaded.in_use():
             failures = self._loaded.database.failures(goal, self._state)
-        return [f"{failed} fails" + (f" at {place}" if place else "") for failed, place in failures]
+        return [
+            f"{failed} fails" + (f" at {place}" if place else "")
+            for failed, place in failures
+            if not (place and place.file.startswith("<") and "rddl_" in failed)
+        ]
 
     def why_impossible(self, action: Term) -> str:
-        failures = self.failing_goals(compound("poss", action))
+        failures = self._objections(action) + self.failing_goals(compound("poss", action))
         return "; ".join(failures[:_MOST_REASONS]) or "no clause of poss/1 matches it"
+
+    def _objections(self, action: Term) -> list[str]:
+        """RDDL's own preconditions say more than the clauses that were made of them."""
+        environment: Any = self._loaded.spec.environment
+        if not hasattr(environment, "objections"):
+            return []
+        if not action.ground:
+            return ["the instance allows no such action here"]
+        with self._loaded.in_use():
+            term, *state = self._loaded.database.codec.grounds([action.text, *self._state])
+        return list(environment.objections(state, term))
 
     def _explain(self, obstacle: Obstacle) -> str:
         text = obstacle.term.text

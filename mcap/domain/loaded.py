@@ -31,6 +31,8 @@ from mcap.runtime.store import TaskStore
 from mcap.swipl.database import PURE, Database, State
 from mcap.swipl.module import PrologModule
 from mcap.task.dynamics import Dynamics
+from mcap.task.factored.dynamics import FactoredDynamics, Model
+from mcap.task.factored.state import Values
 from mcap.task.queries import DESCRIBING, estimate_query, guard_query
 from mcap.task.task import Task
 from mcap.terms.ground import Ground
@@ -75,7 +77,11 @@ class LoadedDomain:
         self.state_file = state
         self.database = Database(self.prolog)
         self.translator = TextTranslator(self.prolog)
-        self.store = TaskStore(self.database, self.translator, not hasattr(spec.simulator, "step"))
+        self.model = (
+            Model(spec.factored, self._adds_to_terminal(), limits) if spec.factored else None
+        )
+        declared_step = not hasattr(spec.simulator, "step")
+        self.store = TaskStore(self.database, self.translator, declared_step, self.model)
         self._compiled: tuple[Any, CompiledStep] | None = None
         self._lock = threading.RLock()
         self._users = 0  # More than 1 while a simulator queries in the middle of a playout.
@@ -86,6 +92,13 @@ class LoadedDomain:
         self._make_instance()
         if state is not None:
             self.adopt(states.read_situation(state, self.prolog))
+
+    def _adds_to_terminal(self) -> bool:
+        """Whether `--rules` do. A factored task that can end has brought one clause."""
+        assert self.spec.factored is not None
+        own = int(self.spec.factored.terminal is not False)
+        goal = self.term(f"predicate_property(terminal, number_of_clauses(_N)), _N > {own}", "")
+        return self.prolog.defines("terminal/0") and bool(self.database.show(goal, frozenset(), 0))
 
     def _make_instance(self) -> None:
         if self.spec.environment is not None:
@@ -106,6 +119,11 @@ class LoadedDomain:
             replaced: dict[str, list[str]] = {}
             for fact in situation.static:
                 replaced.setdefault(fact.predicate, []).append(fact.text)
+            for name in replaced.keys() & getattr(self.spec.environment, "constants", ()):
+                warn_once(
+                    f"warning: new facts of {name} change only what queries see; the RDDL's "
+                    "steps and preconditions keep the instance's"
+                )
             self.static.update(replaced)
             self.prolog.replace_static([fact.text for fact in situation.static])
 
@@ -194,6 +212,9 @@ class LoadedDomain:
     def direct_dynamics(self, changes: Parameters) -> Dynamics[str]:
         self.show_parameters(changes)
         simulator, declared = self.simulator(changes), DirectDynamics(self.database)
+        if self.model is not None:
+            codec = self.database.codec
+            return FactoredDynamics(self.model, declared, codec.grounds, codec.printed)
         return (
             declared if simulator is None else PythonDynamics(simulator, declared, self.translator)
         )
@@ -201,6 +222,8 @@ class LoadedDomain:
     def task_dynamics(self, task: Task, changes: Parameters) -> Dynamics[Ground]:
         simulator, store = self.simulator(changes), self.store
         declared = TaskDynamics(store.python(task).evaluator)
+        if self.model is not None:
+            return FactoredDynamics(self.model, declared, list, list)
         return (
             declared if simulator is None else PythonDynamics(simulator, declared, store.translator)
         )
@@ -210,11 +233,30 @@ class LoadedDomain:
         """Whether outcome/3 gives the steps, and not a simulator."""
         return not any(hasattr(self.spec.simulator, name) for name in ("step", "compiled"))
 
+    def values_of(self, state: State) -> Values:
+        """Of a factored task's variables."""
+        assert self.model is not None
+        return self.model.task.layout.read(self.database.codec.grounds(state))[0]
+
     def validate(self, state: State) -> None:
         """Let the simulator refuse a state that it cannot start from."""
+        if self.model is not None:
+            self.values_of(state)
         simulator = self.simulator({})
         if hasattr(simulator, "check"):
             set_up(simulator.check, self.prolog.structures(sorted(state)))
+
+    def possible(self, state: State, most: int) -> tuple[list[str], bool]:
+        """The actions, and whether they are all. Joint actions are cut off after about `most`."""
+        if self.model is None or self.model.task.actions.most <= 1:
+            return [each["A"] for each in self.query(self.term("poss(A)", "<query>"), state)], True
+        joints, task, codec = self.model.joint, self.model.task, self.database.codec
+        with self.in_use():
+            values = self.values_of(state)
+            singles = [(each,) for each in joints.allowed(values) if joints.fits(values, [each])]
+            found, is_all = joints.some(values, most)
+            terms = map(task.actions.term, dict.fromkeys([*found, *singles]))
+            return codec.printed(list(terms)), is_all
 
     def start(self, facts: Iterable[str] | None) -> State:
         return self.initial if facts is None else self.state(facts)

@@ -1,31 +1,40 @@
-"""Finding what DOMAIN, `--rules` and `--program` name."""
+"""Finding what DOMAIN and `--program` name."""
 
 from __future__ import annotations
 
-import dataclasses
 import os
-from collections.abc import Sequence
 from pathlib import Path
 
 from mcap.errors import McapError, SourceLocation, suggestion
 from mcap.frontends.parameters import Parameters, resolve
 from mcap.frontends.plugin import load_simulator
-from mcap.frontends.spec import DYNAMICS, DomainSpec, PathLike
+from mcap.frontends.spec import DomainSpec, PathLike
 from mcap.limits import Limits
 from mcap.resources import DOMAINS
-from mcap.swipl.module import PrologModule
+
+_SUFFIXES = {"ppddl": (".pddl", ".ppddl"), "rddl": (".rddl",)}
 
 
 def bundled() -> dict[str, Path]:
     return {path.parent.name: path.parent for path in sorted(DOMAINS.glob("*/domain.pl"))}
 
 
-def bundled_rules() -> dict[str, Path]:
-    return {path.parent.name: path.parent for path in sorted(DOMAINS.glob("outside/*/rules.pl"))}
-
-
 def is_outside(domain: object) -> bool:
-    return isinstance(domain, str) and domain.startswith(("gym:", "rddl:"))
+    return outside_name(domain) is not None
+
+
+def outside_name(domain: object) -> str | None:
+    """As `KIND:DESCRIPTION`, if it is no domain in Prolog. A file's suffix may tell the kind."""
+    if isinstance(domain, str) and domain.startswith(("gym:", "rddl:", "ppddl:")):
+        return domain
+    if isinstance(domain, str) and domain.startswith("pddl:"):
+        return f"p{domain}"
+    if isinstance(domain, str | os.PathLike) and not os.path.isdir(domain):  # noqa: PTH112
+        name = os.fspath(domain)
+        for kind, suffixes in _SUFFIXES.items():
+            if any(part.lower().endswith(suffixes) for part in name.split(":")):
+                return f"{kind}:{name}"
+    return None
 
 
 def find_spec(domain: PathLike, limits: Limits, parameters: Parameters | None = None) -> DomainSpec:
@@ -34,8 +43,8 @@ def find_spec(domain: PathLike, limits: Limits, parameters: Parameters | None = 
     `parameters` are for an outside environment, which takes them when it is made.
     """
     name = os.fspath(domain)
-    if is_outside(domain):
-        return _outside_spec(name, limits, parameters or {})
+    if outside := outside_name(domain):
+        return _outside_spec(outside, limits, parameters or {})
     path = bundled().get(name, Path(name)) if isinstance(domain, str) else Path(name)
     try:
         is_folder, exists = path.is_dir(), path.exists()
@@ -44,45 +53,10 @@ def find_spec(domain: PathLike, limits: Limits, parameters: Parameters | None = 
     if not exists or not name:
         raise McapError(
             f"there is no domain {name!r}: give a folder, a .pl file, gym:ID, "
-            "rddl:NAME:INSTANCE, or one of "
+            "rddl:NAME:INSTANCE, ppddl:DOMAIN.pddl:PROBLEM.pddl, or one of "
             f"{', '.join(bundled())}{suggestion(name, bundled())}"
         )
     return _folder_spec(name, path, limits) if is_folder else DomainSpec(name=name, rules=[path])
-
-
-def with_rules(spec: DomainSpec, rules: Sequence[PathLike], limits: Limits) -> DomainSpec:
-    """Add Prolog files, or folders with rules.pl and programs, or bundled ones by name.
-
-    Rules that declare dynamics replace the planner's model of an outside environment.
-    """
-    if isinstance(rules, str | os.PathLike):
-        raise McapError("rules is a list of files, not one file")
-    for path in map(_find_rules, rules):
-        programs = programs_in(path) if path.is_dir() else {}
-        spec = dataclasses.replace(
-            spec,
-            rules=[*spec.rules, path / "rules.pl" if path.is_dir() else path],
-            programs={**spec.programs, **programs},
-        )
-    if rules and spec.environment is not None:
-        generated = {label: text for label, text in spec.generated.items() if label != DYNAMICS}
-        if PrologModule(spec.rules, generated, limits).defines("outcome/3"):
-            return dataclasses.replace(
-                spec, generated=generated, simulator=None, hidden_state=False
-            )
-    return spec
-
-
-def _find_rules(rules: PathLike) -> Path:
-    name, known = os.fspath(rules), bundled_rules()
-    if isinstance(rules, str) and name in known:
-        return known[name]
-    if not os.path.exists(name):  # noqa: PTH110 (Path.exists raises on a name that is too long)
-        raise McapError(
-            f"there are no rules {name!r}: give a .pl file, a folder with rules.pl, or one of "
-            f"{', '.join(known)}{suggestion(name, known)}"
-        )
-    return Path(name)
 
 
 def _outside_spec(name: str, limits: Limits, parameters: Parameters) -> DomainSpec:
@@ -91,9 +65,13 @@ def _outside_spec(name: str, limits: Limits, parameters: Parameters) -> DomainSp
         from mcap.frontends.gym.environment import gym_spec
 
         return gym_spec(description, parameters)
+    resolve({}, parameters)
+    if kind == "ppddl":
+        from mcap.frontends.ppddl.spec import ppddl_spec
+
+        return ppddl_spec(description, limits)
     from mcap.frontends.rddl.environment import rddl_spec
 
-    resolve({}, parameters)
     return rddl_spec(description, limits)
 
 

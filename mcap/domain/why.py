@@ -16,6 +16,7 @@ from mcap.swipl.database import State
 from mcap.terms.term import Printed, Substitution, Term, Variable, compound, equation
 
 _MOST_LINES = 10
+_MOST_JOINT_ACTIONS = 200
 
 
 def explain(loaded: LoadedDomain, program: Program, state: State, action: Term) -> list[str]:
@@ -34,7 +35,8 @@ class _Inquiry:
         self._pattern = action.substitute(
             {name: Variable(f"_Asked{name}") for name in action.variables}
         )
-        self._configuration = Configuration(loaded, program, state)
+        about = None if isinstance(action, Variable) else action
+        self._configuration = Configuration(loaded, program, state, about, _MOST_JOINT_ACTIONS)
         self._matches: dict[str, Substitution | None] = {}
         self._possible = not loaded.prolog.defines("poss/1") or bool(
             self._solutions(compound("poss", action))

@@ -75,7 +75,7 @@ class Episode:
         if world.terminal:
             self.end = "terminal"
         elif self.steps == self._most:
-            configuration = Configuration(self._loaded, planner.program, world.state)
+            configuration = Configuration(self._loaded, planner.program, world.state, about="")
             self.end = "finished" if configuration.final and not configuration.options else "steps"
         elif self.steps == getattr(self._loaded.spec.environment, "length", None):
             self.end = "steps"

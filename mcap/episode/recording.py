@@ -108,7 +108,8 @@ class Recorder:
     def _note(self, planner: Planner, decision: Decision) -> None:
         rest, places = planner.program, []
         if decision.action is not None:
-            places = Configuration(self._loaded, rest, planner.state).places_of(decision.action)
+            configuration = Configuration(self._loaded, rest, planner.state, decision.action)
+            places = configuration.places_of(decision.action)
         self._decision = {
             "rest": None if rest == self._program else rest_text(rest, _REST_CHARACTERS),
             "places": [[place.line, place.column or 1] for place in places if place.line],

@@ -6,6 +6,7 @@ import random
 from typing import Any
 
 from mcap.domain.loaded import LoadedDomain
+from mcap.episode.drawn_costs import PayingDynamics, has_drawn_costs
 from mcap.errors import McapError, unknown_name
 from mcap.frontends.parameters import Parameters
 from mcap.frontends.plugin import set_up
@@ -51,6 +52,8 @@ class SimulatedWorld:
         return mix(self._seed, self.steps)
 
     def _dynamics(self) -> Dynamics[str]:
+        if has_drawn_costs(self._loaded.database):
+            return PayingDynamics(self._loaded.database)
         return self._loaded.direct_dynamics(self._last_changes)
 
     @property

@@ -14,7 +14,8 @@ from typing import Any
 
 from mcap.domain.arguments import DomainArgs
 from mcap.domain.domain import Domain
-from mcap.domain.sources import bundled, bundled_rules, find_program, is_outside
+from mcap.domain.rules import bundled_rules
+from mcap.domain.sources import bundled, find_program, outside_name
 from mcap.episode import world
 from mcap.episode.episode import Episode
 from mcap.errors import McapError
@@ -58,9 +59,9 @@ def domain_argument(domain: PathLike) -> str | Path:
     """A name that every worker knows stays a string; a file or a folder becomes a path."""
     if not isinstance(domain, str | os.PathLike):
         raise McapError("workers load the domain themselves, so give its name or its path")
-    if isinstance(domain, str) and (not domain or domain in bundled() or is_outside(domain)):
+    if isinstance(domain, str) and (not domain or domain in bundled()):
         return domain
-    return Path(domain)
+    return outside_name(domain) or Path(domain)
 
 
 def rules_argument(rules: PathLike) -> str | Path:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from mcap.frontends.world import Environment
+from mcap.swipl.module import PrologModule
+from mcap.task.factored.task import FactoredTask
 
 PathLike = str | os.PathLike[str]
 
@@ -21,7 +23,8 @@ class DomainSpec:
     """`generated` is Prolog text by label; `data` lists further files that the domain reads.
 
     With `hidden_state`, the simulator knows more than the facts tell, so equal facts
-    need not have equal values.
+    need not have equal values. `complete` gives the generated text that depends on what the
+    user's rules define. It gets them loaded without that text and `DYNAMICS`, or else None.
     """
 
     name: str
@@ -29,6 +32,8 @@ class DomainSpec:
     generated: Mapping[str, str] = field(default_factory=dict)
     programs: Mapping[str, Path] = field(default_factory=dict)
     simulator: Any = None
+    factored: FactoredTask | None = None
     environment: Environment | None = None
     data: Sequence[Path] = ()
     hidden_state: bool = False
+    complete: Callable[[PrologModule | None], Mapping[str, str]] | None = None

@@ -154,7 +154,14 @@ class _Parser:
             return self.advice(place)
         if scanner.accept("@"):
             return nodes.Action(self.query())
-        return self.action()
+        return self.joint_action() if scanner.sees("[") else self.action()
+
+    def joint_action(self) -> Node:
+        scanner, place = self.scanner, self.scanner.place()
+        start, end = scanner.offset, scanner.after_brackets(scanner.offset)
+        term = self.term(scanner.text[start:end], place)
+        scanner.move_to(end)
+        return nodes.Action(term)
 
     def block(self) -> Node:
         place = self.scanner.place()

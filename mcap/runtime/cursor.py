@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 from mcap.keys import GOLDEN, LOW_63
 from mcap.language.program import Program
+from mcap.task.factored.task import Joint
 
 MOVING, FINISHED, BLOCKED = range(3)
 
@@ -43,6 +44,9 @@ class Cursor(Protocol):
 
     def may_end(self) -> bool: ...
 
+    def lists_all(self) -> bool:
+        """False if the options were only some of a great many joint actions."""
+
     def take(self, option: int) -> float:
         """Take an option that `choice` named, and return the transition reward."""
 
@@ -51,6 +55,12 @@ class Cursor(Protocol):
 
     def advance(self) -> float:
         """As `take`, for the option just picked."""
+
+    def bundle(self, option: int, steps: int) -> float:
+        """The mean return of several rollouts, each of which starts with the option.
+
+        Only for a search that is `bundled`. It leaves the cursor anywhere.
+        """
 
     def save(self) -> int:
         """Remember the state and the program under their identity, and return that."""
@@ -95,6 +105,11 @@ class RootCursor(Protocol):
     def advice(self, index: int) -> int: ...
 
     def may_end(self) -> bool: ...
+
+    def lists_all(self) -> bool: ...
+
+    def focus(self, actions: Sequence[Joint]) -> None:
+        """At the root, `any` offers only these from now on; if there are none, what it finds."""
 
     def forget_saved(self) -> None: ...
 

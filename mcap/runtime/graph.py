@@ -100,6 +100,14 @@ class Offer:
     advice: int
 
 
-Graph = Union | Join | Ask | Switch | Offer
+@dataclass(eq=False, slots=True)
+class OfferAny:
+    """`any` in a factored task, which has its own way to find actions."""
+
+    rest: ProgramPoint
+    advice: int
+
+
+Graph = Union | Join | Ask | Switch | Offer | OfferAny
 
 BLOCKED, FINAL = Union(), Union(final=True)

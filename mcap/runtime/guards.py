@@ -32,6 +32,17 @@ GROUND_ACTION = root_text(ACTION, ANY_ACTION, [ANY_ACTION.text], [])
 """One root serves all actions that the program spells out."""
 
 
+ANY = root_text(ACTION, ANY_ACTION, [], [])
+
+
+def is_plain(program: Program) -> bool:
+    """Whether it is `while (true) { any }`."""
+    match program.body:
+        case nodes.While(body=nodes.AnyAction()) as loop:
+            return loop.query.text == "true"
+    return False
+
+
 def inputs_of(term: Term, bound: Collection[str]) -> list[str]:
     """In the order of the term's source, of which they are variables."""
     return [name for name in term.source.variables if name in term.bindings or name in bound]

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
 from mcap.keys import mix
 from mcap.runtime.cursor import EVENTS, MOST_OUTCOMES
 from mcap.task.dynamics import Dynamics, F
+from mcap.task.factored.dynamics import FactoredDynamics
+from mcap.task.factored.joint import focus_key
+from mcap.task.factored.task import Joint
 
 Point = TypeVar("Point")
 
@@ -33,6 +36,27 @@ class InterpretedCursor(ABC, Generic[F, Point]):
         self._final = False
         self._outcomes: list[tuple[int, float]] = []
         self._gain = 0.0
+        self._is_picking, self._lists_all, self._at_root = False, True, True
+        self._focus: Sequence[Joint] = ()
+
+    def focus(self, actions: Sequence[Joint]) -> None:
+        self._focus = actions
+
+    @property
+    def _focus_key(self) -> int:
+        return focus_key(self._focus) if self._at_root else 0
+
+    def _anything(self) -> list[F]:
+        """What `any` offers in a factored task."""
+        dynamics = self._dynamics
+        assert isinstance(dynamics, FactoredDynamics)
+        if self._is_picking:
+            return dynamics.drawn(self._state, self._seed)
+        found, self._lists_all = dynamics.listed(self._state, self._focus if self._at_root else ())
+        return found
+
+    def lists_all(self) -> bool:
+        return self._lists_all
 
     @abstractmethod
     def identity(self) -> int: ...
@@ -43,6 +67,7 @@ class InterpretedCursor(ABC, Generic[F, Point]):
 
     def restart(self, seed: int) -> None:
         (self._state, self._point), self._seed = self._root, seed
+        self._at_root = True
         self._dynamics.begin(seed)
 
     def reward(self) -> float:
@@ -69,9 +94,12 @@ class InterpretedCursor(ABC, Generic[F, Point]):
 
     def advance(self) -> float:
         action, self._point = self._picked
-        self._seed = mix(self._seed, 0)
+        self._seed, self._at_root = mix(self._seed, 0), False
         self._state, reward = self._dynamics.step(self._state, action, self._seed)
         return reward
+
+    def bundle(self, option: int, steps: int) -> float:
+        raise AssertionError("only the compiled engine has bundles")
 
     def save(self) -> int:
         identity = self.identity()
@@ -89,6 +117,7 @@ class InterpretedCursor(ABC, Generic[F, Point]):
         if identity not in self._saved:
             return False
         (self._state, self._point), self._seed = self._saved[identity], seed
+        self._at_root = False
         if seed:  # Only samples need the luck, and seeding a simulator takes as long as a step.
             self._dynamics.begin(seed)
         return True
@@ -96,7 +125,7 @@ class InterpretedCursor(ABC, Generic[F, Point]):
     def list_outcomes(self, option: int) -> int:
         action, self._point = (None, self._point) if option == EVENTS else self._option(option)
         self._gain, states = self._dynamics.branches(self._state, action, MOST_OUTCOMES)
-        self._outcomes = []
+        self._outcomes, self._at_root = [], False
         for chance, self._state in states:
             self._outcomes.append((self.save(), float(chance)))
         return len(states)

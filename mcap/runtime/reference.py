@@ -5,7 +5,7 @@ It compiles nothing and remembers no answer. The other engines must give its epi
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from math import fsum
 from operator import xor
@@ -13,28 +13,41 @@ from operator import xor
 from mcap.keys import digest, mix
 from mcap.language.nodes import Node, choice
 from mcap.language.program import Program
-from mcap.language.semantics import Interpreter, Option, Options
+from mcap.language.semantics import ANY_ACTION, Interpreter, Option, Options
 from mcap.runtime.cursor import BLOCKED, FINISHED, MOVING, NamedOption, lowest_draw, option_key
 from mcap.runtime.interpreted import Estimate, InterpretedCursor
 from mcap.swipl.database import Database, State
 from mcap.swipl.query import Answer, Query
 from mcap.task import queries
 from mcap.task.dynamics import DeclaredDynamics, Dynamics, Outcome
+from mcap.task.factored.dynamics import FactoredDynamics
 from mcap.terms.reader import read_substitution
 from mcap.terms.term import Substitution, Term
 
 
 class DirectAnswers:
-    """The solutions of a program's guards and actions in one state."""
+    """The solutions of a program's guards and actions in one state.
 
-    def __init__(self, database: Database, state: State, seed: int) -> None:
+    In a factored task, `anything` gives the actions of `any`.
+    """
+
+    def __init__(
+        self,
+        database: Database,
+        state: State,
+        seed: int,
+        anything: Callable[[], Sequence[str]] | None = None,
+    ) -> None:
         self._database, self._state, self._seed = database, state, seed
+        self._anything = anything
 
     def solutions(self, guard: Term, names: Sequence[str]) -> list[Substitution]:
         answers = self._distinct(queries.guard_query(guard, names))
         return [read_substitution(names, answer) for answer in answers]
 
     def possible(self, action: Term, names: Sequence[str]) -> list[tuple[str, Substitution]]:
+        if self._anything is not None and action.text == ANY_ACTION.text:
+            return [(each, {}) for each in self._anything()]
         query = queries.action_query(action, names, self._database.prolog.defines("poss/1"))
         return [(text, read_substitution(names, values)) for text, *values in self._distinct(query)]
 
@@ -97,10 +110,11 @@ class ReferenceCursor(InterpretedCursor[str, Program]):
         self._named: dict[int, NamedOption] = {}
 
     def identity(self) -> int:
-        return mix(reduce(xor, map(digest, self._state), 0), self._point.key)
+        return mix(reduce(xor, map(digest, self._state), self._focus_key), self._point.key)
 
     def list_options(self) -> int:
         """Options with the same action are one, whose rest is the sum of their rests."""
+        self._is_picking, self._lists_all = False, True
         options, self._final = self._pot()
         merged: dict[str, list[Option]] = {}
         for option in options:
@@ -120,6 +134,7 @@ class ReferenceCursor(InterpretedCursor[str, Program]):
         return self._named[key]
 
     def pick(self) -> int:
+        self._is_picking = True
         found = self._pot()
         if not found.options:
             return FINISHED if found.final else BLOCKED
@@ -128,7 +143,8 @@ class ReferenceCursor(InterpretedCursor[str, Program]):
         return MOVING
 
     def _pot(self) -> Options:
-        answers = DirectAnswers(self._database, self._state, self._seed)
+        anything = self._anything if isinstance(self._dynamics, FactoredDynamics) else None
+        answers = DirectAnswers(self._database, self._state, self._seed, anything)
         found = Interpreter(self._point.scope, answers).pot(self._point.body)
         self._database.codec.keys([option.action for option in found.options])  # In one request.
         return found

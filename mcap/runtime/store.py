@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 from mcap.frontends.prolog import specialise
 from mcap.frontends.translator import GroundTranslator, TextTranslator
 from mcap.runtime.fallback import Fallback
-from mcap.runtime.guards import Roots
+from mcap.runtime.guards import ANY, Roots
 from mcap.runtime.python.evaluator import Evaluator, Facts
 from mcap.runtime.python.options import PythonCaches
 from mcap.swipl.database import Database, State
 from mcap.task import task
+from mcap.task.factored.dynamics import Model
 from mcap.task.task import Task
 
 if TYPE_CHECKING:
@@ -23,14 +24,21 @@ _KEPT_ROOTS = 24
 
 
 class TaskStore:
-    """With `declared_step` false, a simulator takes the steps. `seconds` went into compiling."""
+    """With `declared_step` false, a simulator or the `model` takes the steps.
 
-    def __init__(self, database: Database, by_text: TextTranslator, declared_step: bool) -> None:
+    `seconds` went into compiling."""
+
+    def __init__(
+        self, database: Database, by_text: TextTranslator, declared_step: bool, model: Model | None
+    ) -> None:
+        self._model = model
         self._database, self._prolog = database, database.prolog
         self.fallback = Fallback(database)
         self.translator = GroundTranslator(database, by_text)
         self.seconds = 0.0
-        self._declared_step = declared_step
+        self._describing = [*task.DESCRIBING] if declared_step else [task.REWARD, task.TERMINAL]
+        if model is not None:
+            self._describing = [task.REWARD, *[task.TERMINAL] * model.has_terminal]
         self._queries: Roots = {}
         self._task: Task | None = None
         self._revision = -1
@@ -51,15 +59,15 @@ class TaskStore:
 
     def task(self, wanted: Roots) -> Task:
         """One that has these roots of a program."""
+        wanted = {text: at for text, at in wanted.items() if text != ANY or self._model is None}
         if self._task is None or self._revision != self._prolog.revision or not self._has(wanted):
             started = time.perf_counter()
             earlier = self._queries if len(self._queries) <= _KEPT_ROOTS else {}
             self._task, self._python, self._hosts = None, None, []
             self._queries = {**wanted, **earlier}
-            describing = dict.fromkeys(
-                task.DESCRIBING if self._declared_step else (task.REWARD, task.TERMINAL)
+            self._task = specialise(
+                self._prolog, {**dict.fromkeys(self._describing), **self._queries}
             )
-            self._task = specialise(self._prolog, {**describing, **self._queries})
             self._revision = self._prolog.revision
             self.seconds += time.perf_counter() - started
         return self._task
@@ -70,7 +78,7 @@ class TaskStore:
     def python(self, compiled: Task) -> PythonCaches:
         if self._python is None or self._python.evaluator.task is not compiled:
             started = time.perf_counter()
-            self._python = PythonCaches(Evaluator(compiled, self.fallback))
+            self._python = PythonCaches(Evaluator(compiled, self.fallback), self._model is not None)
             self.seconds += time.perf_counter() - started
         return self._python
 
@@ -81,10 +89,10 @@ class TaskStore:
         started, first = time.perf_counter(), self._hosts[0].machine if self._hosts else None
         if first is None or first.task is not compiled or lane == 0 and not first.suits(state):
             first = Machine(compiled, self._prolog.limits, state)
-            self._hosts = [Host(first, self.fallback, self.translator)]
+            self._hosts = [Host(first, self.fallback, self.translator, self._model)]
             self.seconds += time.perf_counter() - started
         while len(self._hosts) <= lane:
-            self._hosts.append(Host(first.twin(), self.fallback, self.translator))
+            self._hosts.append(Host(first.twin(), self.fallback, self.translator, self._model))
         return self._hosts[lane]
 
     @property

@@ -53,8 +53,8 @@ class Context(NamedTuple):
 class Unfolder:
     """`roots` are the texts of the task's roots. `size` counts what has been made."""
 
-    def __init__(self, database: Database, roots: Collection[str]) -> None:
-        self._codec, self._roots = database.codec, roots
+    def __init__(self, database: Database, roots: Collection[str], is_factored: bool) -> None:
+        self._codec, self._roots, self._is_factored = database.codec, roots, is_factored
         self._has_poss = database.prolog.defines("poss/1")
         self._points: dict[int, ProgramPoint] = {}
         self.size = 0
@@ -162,12 +162,18 @@ class Unfolder:
         names = passed_on(action, following)
         slots = range(context.free + 1, context.free + 1 + len(names))
 
-        def offer(found: Input, values: Substitution) -> Graph:
+        def rest_with(values: Substitution) -> ProgramPoint:
             rest = substitute(following, values)
             for wrap in context.around:
                 rest = wrap(rest)
             self.size += 4
-            return Offer(found, self.point(Program(rest, context.scope)), context.advice)
+            return self.point(Program(rest, context.scope))
+
+        def offer(found: Input, values: Substitution) -> Graph:
+            return Offer(found, rest_with(values), context.advice)
+
+        if self._is_factored and action.text == ANY_ACTION.text:
+            return graph.OfferAny(rest_with({}), context.advice)
 
         def then() -> Graph:
             found = Input(context.free)

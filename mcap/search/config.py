@@ -23,6 +23,7 @@ class SearchConfig(NamedTuple):
     rollout: int  # The most actions of a rollout.
     declared: bool  # The cursor can list a step's outcomes.
     events: bool  # They come in two halves: the action's, and then the events'.
+    bundled: bool  # Rollouts are the cursor's bundles.
 
 
 def exceeds(first: float, second: float) -> bool:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from mcap.domain.estimates import Estimate, estimator
 from mcap.domain.loaded import LoadedDomain
@@ -21,7 +21,11 @@ from mcap.search.survey import extend
 from mcap.search.sweep import sweep
 from mcap.search.tree import Tree, copy_subtree
 from mcap.swipl.database import State
+from mcap.task.factored.task import Joint
 from mcap.task.task import Task
+
+if TYPE_CHECKING:
+    from mcap.runtime.native.learning import Learner
 
 _BATCH_SECONDS = 0.01
 
@@ -69,7 +73,7 @@ class Problem(NamedTuple):
     """What one decision is about. `task` is None for the `prolog` engine.
 
     Rules that are not `certain` might not offer the tree's options again, so with them
-    full caches wait for the next decision.
+    full caches wait for the next decision. `focus`, if any, is what `any` offers at the root.
     """
 
     engine: str
@@ -81,6 +85,8 @@ class Problem(NamedTuple):
     config: SearchConfig
     task: Task | None
     certain: bool
+    learner: Learner | None = None
+    focus: Sequence[Joint] = ()
 
 
 class Pace:
@@ -127,7 +133,12 @@ class Runner:
         return self.engine
 
     def _start(self) -> Engine:
-        name, loaded, changes, state, program, estimate, config, task, _ = self._problem
+        engine = self._engine()
+        engine.cursor.focus(self._problem.focus)
+        return engine
+
+    def _engine(self) -> Engine:
+        name, loaded, changes, state, program, estimate, config, task, *_ = self._problem
         store, database = loaded.store, loaded.database
         if task is None:
             direct = loaded.direct_dynamics(changes), estimator(estimate, DirectDynamics(database))
@@ -144,4 +155,6 @@ class Runner:
         simulator = loaded.simulator(changes)
         host.aim(facts, program, simulator, step, lambda: loaded.task_dynamics(task, changes))
         host.use_estimate(estimate)
+        if self._problem.learner is not None:
+            self._problem.learner.attach(host.memory.cells)
         return CompiledEngine(host, config)

@@ -32,8 +32,11 @@ def solve(
     settings = with_defaults(settings or Settings(), loaded)
     assert settings.horizon is not None and settings.discount is not None
     environment = loaded.spec.environment
-    horizon = min(settings.horizon, (environment and environment.length) or settings.horizon)
-    vertices = explore(loaded, program, start, horizon, checked_estimate(loaded, settings.estimate))
+    length = environment.length if environment else None
+    estimate = checked_estimate(loaded, settings.estimate)
+    horizon = min(settings.horizon, length or settings.horizon)
+    # Nothing follows an environment's last step.
+    vertices = explore(loaded, program, start, horizon, None if horizon == length else estimate)
     root = vertices[0]
     if root.terminal or not root.edges:
         return ending(

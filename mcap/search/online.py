@@ -9,6 +9,7 @@ import math
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from mcap.domain.compilation import is_over_limit, warning_for
 from mcap.domain.estimates import checked_estimate
@@ -22,6 +23,8 @@ from mcap.language.nodes import Prefer
 from mcap.language.program import Program
 from mcap.runtime.guards import program_roots
 from mcap.runtime.selection import choose_engine
+from mcap.search.building import build
+from mcap.search.bundling import learn, policy_learner
 from mcap.search.config import SearchConfig
 from mcap.search.crew import Crew, default_threads
 from mcap.search.decision import ActionValue, Decision, choosing, ending
@@ -63,6 +66,7 @@ class OnlineSearch:
         self._is_guided = self._estimate is not None or any(
             isinstance(part, Prefer) for part in parts(program)
         )
+        self.learner = policy_learner(loaded, program, self.settings)
         self.config = self._configure(settings)
         self._changes: Parameters = {}
         self._steps, self._has_warned = steps, False
@@ -70,7 +74,7 @@ class OnlineSearch:
         self.crew = Crew(loaded, self.settings, self.config.share)
         nodes = loaded.limits.tree if self._search.surveys and self._facts_suffice else 1
         seed = stream(settings.seed, "survey")
-        self.surveyor = Surveyor(nodes, self._horizon, seed, native=engine == "compiled")
+        self.surveyor = Surveyor(nodes, self._horizon, seed, engine == "compiled", not self.learner)
         self._choices: dict[str, tuple[int, Program]] = {}
         self._last_action: str | None = None
         with loaded.in_use():
@@ -95,6 +99,7 @@ class OnlineSearch:
             rollout=self._horizon if settings.rollout is None else settings.rollout,
             declared=self._loaded.is_declared,
             events=self._loaded.is_declared and self._loaded.prolog.defines("event/1"),
+            bundled=self.learner is not None,
         )
 
     def arm_of(self, action: str | None) -> int:
@@ -112,7 +117,8 @@ class OnlineSearch:
         action = self._last_action if action is None else self._loaded.term(action, "<action>").text
         arm, rest = self._choices.get(action or "", (NONE, None))
         if action is not None:
-            rest = Configuration(self._loaded, self.program, self.state).rest_after(action) or rest
+            configuration = Configuration(self._loaded, self.program, self.state, about=action)
+            rest = configuration.rest_after(action) or rest
             if rest is None:
                 raise McapError(f"the program does not offer {action} here")
             self.program = rest
@@ -142,7 +148,6 @@ class OnlineSearch:
                 started += self._loaded.store.seconds - compiled
                 self._uncertain = self._loaded.database.uncertain_solves
                 decision = self._decide(problem, runner, started)
-                self._cursor = runner.engine.cursor
                 self._notice_uncertainty()
         except BaseException:
             self._forget()
@@ -167,12 +172,22 @@ class OnlineSearch:
         for note in filter(is_over_limit, task.notes if task else ()):
             warn_once(f"{note.place or loaded.spec.name}: warning: {warning_for(note)}")
         loaded.evict()
+        self._mind_the_end()
         situation = self._changes, self.state, self.program, self._estimate, self.config
-        return Problem(engine, loaded, *situation, task, self._certain)
+        return Problem(engine, loaded, *situation, task, self._certain, self.learner)
+
+    def _mind_the_end(self) -> None:
+        """Nothing follows an environment's last step, so what reaches it needs no estimate."""
+        is_cut_off = self._steps_to_end() > min(self._horizon, self.config.rollout)
+        estimated = self._estimate is not None and is_cut_off
+        if estimated != self.config.estimated:
+            self.config = self.config._replace(estimated=estimated)
+            self._forget()
 
     def _decide(self, problem: Problem, runner: Runner, started: float) -> Decision:
         settings, cursor = self.settings, runner.engine.cursor
         seed = mix(stream(settings.seed, "planner"), self._steps)
+        self._cursor = cursor
         cursor.restart(seed)
         reward, terminal = cursor.reward(), cursor.terminal()
         count = 0 if terminal else cursor.list_options()
@@ -182,29 +197,56 @@ class OnlineSearch:
                 terminal,
                 cursor.may_end(),
                 settings.blocked_penalty,
-                lambda: Configuration(self._loaded, self.program, self.state).reasons(),
+                lambda: Configuration(self._loaded, self.program, self.state, about="").reasons(),
             )
         revision, self._revision = self._revision, self._loaded.prolog.revision
         if not self._facts_suffice or revision != self._revision:
             self._forget()  # The facts alone do not tell whether a kept value still holds.
-        first, left = self.crew.trees[0], self._steps_left()
-        first.open(runner.engine, left, count)
-        actions = self._name_arms(runner)
         deadline = math.inf if settings.time is None else started + settings.time
         budget = Budget(settings.playouts or 2**60, deadline)
+        if cursor.lists_all():
+            return self._choose(problem, runner, reward, count, seed, budget)
+        learn(problem, self._steps_left(), deadline)
+        return build(problem, budget, partial(self._stage, reward, seed))
+
+    def _stage(
+        self, reward: float, seed: int, problem: Problem, budget: Budget, stages: int
+    ) -> Decision:
+        """One of so many that are left in building a joint action."""
+        for kept in self.crew.trees:
+            kept.leave(NONE)
+        runner = self.crew.first_runner(problem)
+        runner.engine.cursor.restart(seed)
+        count = runner.engine.cursor.list_options()
+        share = budget.share(max(1, min(stages, budget.left // count)))
+        return self._choose(problem, runner, reward, count, mix(seed, stages), share)
+
+    def _choose(
+        self, problem: Problem, runner: Runner, reward: float, count: int, seed: int, budget: Budget
+    ) -> Decision:
+        """Among the `count` options that the cursor has listed."""
+        first, left = self.crew.trees[0], self._steps_left()
+        is_whole = runner.engine.cursor.lists_all()
+        first.open(runner.engine, left, count)
+        actions = self._name_arms(runner)
         is_forced = len(actions) == 1 and self._search.surveys
-        self._survey(runner, left, count, is_forced, deadline)
+        if is_whole:
+            self._survey(runner, left, count, is_forced, budget.deadline)
+        else:
+            self.surveyor.skip()
         seed, space = mix(seed, first.tree.visits[first.root]), self.surveyor.space
         root = Root(self.crew.alone(runner, space), self.surveyor, self.config, seed)
         candidates, untried = root.arms, 0
         if is_forced:
             root.try_each(budget)  # So that it has a q.
         elif root.open_arms:
+            if is_whole:
+                learn(problem, left, budget.deadline)
             with self.crew.at_work(problem, runner, space, left, count) as lanes:
                 root = Root(lanes, self.surveyor, self.config, seed)
                 untried = root.try_each(budget)
                 candidates = self._search.at_root(root, budget)
-        chosen = root.best(candidates)
+        chosen, self._cursor = root.best(candidates), runner.engine.cursor
         if untried:
             self._warn_of(untried, count)
         order = dict.fromkeys([chosen, *dict(root.ranked(root.arms)), *root.arms])
@@ -242,10 +284,13 @@ class OnlineSearch:
                 actions,
             )
 
-    def _steps_left(self) -> int:
+    def _steps_to_end(self) -> float:
         environment = self._loaded.spec.environment
         length = environment.length if environment else None
-        return min(self._horizon, length - self._steps % length) if length else self._horizon
+        return length - self._steps % length if length else math.inf
+
+    def _steps_left(self) -> int:
+        return int(min(self._horizon, self._steps_to_end()))
 
 
 @contextmanager

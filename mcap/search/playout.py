@@ -28,6 +28,8 @@ from mcap.search.tree import (
 LINKS_A_VISIT = 16
 # An edge's noise is that of about so many recent samples.
 RECENT = 4
+# A node tries a choice against advice after so many visits for each that it has tried.
+PATIENCE = 32
 # Caution takes at most so many standard errors off a node's value.
 MOST_CAUTION = 3.0
 
@@ -63,13 +65,19 @@ def playout(
         spread = max(spread, tree.high[node] - tree.low[node])
         if edge == NONE and tree.untried[node] > 0:
             edge = first_untried(tree, node, seed)
-        elif edge == NONE:
+            edge = NONE if config.share and is_premature(tree, node, edge) else edge
+        if edge == NONE:
             edge = select(tree, config, node, seed, spread * growth)
         tree.path_node[depth], tree.path_edge[depth] = node, edge
         tree.path_link[depth], tree.path_reward[depth] = NONE, 0.0
         depth += 1
         if tree.option[edge] == STOP:
             spare = left
+            break
+        if config.bundled:
+            # A tree of so few playouts would add less than the outcomes that a bundle samples.
+            tree.path_reward[0] = cursor.bundle(tree.option[edge], min(left, config.rollout + 1))
+            spare, is_sure = NONE, False
             break
         gain = cursor.take(tree.option[edge])
         note_reward(tree.extremes, STEP_REWARDS, gain)
@@ -122,6 +130,15 @@ def first_untried(tree: Tree, node: int, seed: int) -> int:
     return best
 
 
+def is_premature(tree: Tree, node: int, edge: int) -> bool:
+    """A choice against advice waits, since the best of many single tries is only the luckiest."""
+    advice = 0
+    for other in range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node]):
+        advice = max(advice, tree.advice[other])
+    tried = tree.edge_count[node] - tree.untried[node]
+    return bool(tree.advice[edge] < advice and tree.visits[node] < PATIENCE * tried)
+
+
 def select(tree: Tree, config: SearchConfig, node: int, seed: int, scale: float) -> int:
     """The highest q + c * sqrt(2 ln N / n).
 
@@ -130,11 +147,11 @@ def select(tree: Tree, config: SearchConfig, node: int, seed: int, scale: float)
     """
     c = config.exploration * (scale if config.scaled else 1.0)
     bonus = c * math.sqrt(2 * math.log(max(1, tree.visits[node])))
-    scouting = config.share and seed & 3 != 0 and not tree.explored[node]
+    scouting = config.share and seed & 3 != 0 and not (tree.explored[node] or tree.untried[node])
     first: int = tree.first_edge[node]
     best, best_score = NONE, 0.0
     for edge in range(first, first + tree.edge_count[node]):
-        if scouting and tree.edge_explored[edge]:
+        if tree.tries[edge] == 0 or scouting and tree.edge_explored[edge]:
             continue
         score = tree.q[edge] + bonus * tree.doubt[edge]
         if best == NONE or (

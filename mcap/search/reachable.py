@@ -16,6 +16,8 @@ from mcap.runtime.python.evaluator import Facts
 from mcap.runtime.python.options import OptionFinder, PythonCaches
 from mcap.swipl.database import IMPURE, State
 from mcap.task.distribution import Successors
+from mcap.task.factored.dynamics import FactoredDynamics
+from mcap.terms.ground import Ground
 
 # Transitions allowed for each state of the limit; they take the time and the memory.
 _TRANSITIONS = 50
@@ -66,6 +68,7 @@ def explore(
 class _Explorer:
     def __init__(self, loaded: LoadedDomain, caches: PythonCaches) -> None:
         self.limits, self.database, self.caches = loaded.limits, loaded.database, caches
+        self.model, self.dynamics = loaded.model, loaded.task_dynamics(caches.evaluator.task, {})
         self.numbers: dict[tuple[Facts, ProgramPoint], int] = {}
         self.queue: list[tuple[Facts, ProgramPoint, int]] = []
         self.transitions = 0
@@ -75,13 +78,16 @@ class _Explorer:
     def run(
         self, program: Program, state: Facts, most: int, estimate: Estimate | None
     ) -> list[Vertex]:
-        solves, finder = self.database.solves, OptionFinder(self.caches)
+        solves, finder = (
+            self.database.solves,
+            OptionFinder(self.caches, lambda: self.actions(facts)),
+        )
         dynamics, impure_before = TaskDynamics(self.caches.evaluator), solves[IMPURE]
         successors, estimating = Successors(dynamics, self.check), estimator(estimate, dynamics)
         self.number(state, self.caches.unfolder.point(program), 0)
-        vertices = []
+        vertices, valued = [], self.dynamics if self.model else dynamics
         for facts, point, depth in self.queue:
-            vertex = Vertex(facts, dynamics.reward(facts, 0), dynamics.terminal(facts, 0))
+            vertex = Vertex(facts, valued.reward(facts, 0), valued.terminal(facts, 0))
             vertices.append(vertex)
             options, vertex.final = (
                 ([], False) if vertex.terminal else finder.choices(point, facts, 0)
@@ -90,8 +96,11 @@ class _Explorer:
             options = options if depth < most else []
             texts = self.database.codec.printed([action for action, _, _ in options])
             for text, (action, rest, _) in zip(texts, options, strict=True):
-                reward = 0.0 - dynamics.cost(facts, action, 0)
-                chances = successors.of(facts, action)
+                if self.model:
+                    reward, chances = self.factored_outcomes(facts, action)
+                else:
+                    reward = 0.0 - dynamics.cost(facts, action, 0)
+                    chances = successors.of(facts, action)
                 self.transitions += len(chances)
                 self.check(len(chances))
                 numbered = {
@@ -104,6 +113,24 @@ class _Explorer:
                     "`mcap check` names those that do not"
                 )
         return vertices
+
+    def actions(self, state: Facts) -> list[Ground]:
+        assert isinstance(self.dynamics, FactoredDynamics)
+        return self.dynamics.every_action(state)
+
+    def factored_outcomes(self, state: Facts, action: Ground) -> tuple[float, dict[Facts, float]]:
+        if self.model and self.model.task.independent_flips < 0:
+            raise McapError(
+                "exact answers need a finite number of outcomes, but the RDDL draws from a "
+                "distribution other than Bernoulli and Discrete"
+            )
+        reward, listed = self.dynamics.branches(state, action, self.limits.states)
+        if not listed:
+            raise self.limits.refusal("states", "the number of one step's outcomes")
+        chances: dict[Facts, float] = {}
+        for chance, after in listed:
+            chances[after] = chances.get(after, 0.0) + chance
+        return reward, chances
 
     def number(self, facts: Facts, point: ProgramPoint, depth: int) -> int:
         if (facts, point) not in self.numbers:

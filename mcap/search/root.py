@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cmp_to_key
 
@@ -19,6 +19,8 @@ from mcap.search.tree import STOP
 
 # An explored action that has had one outcome so often is taken to have no other.
 _STEADY_TRIES = 8
+# Advice is overruled by a lead of about so many standard errors.
+_OVERRULING = 2.0
 
 
 @dataclass
@@ -31,6 +33,11 @@ class Budget:
     def left(self) -> int:
         out_of_time = self.spent > 0 and time.perf_counter() >= self.deadline
         return 0 if out_of_time else self.playouts - self.spent
+
+    def share(self, parts: int) -> Budget:
+        """One of so many equal parts of what is left."""
+        now = time.perf_counter()
+        return Budget((self.playouts - self.spent) // parts, now + (self.deadline - now) / parts)
 
 
 class Root:
@@ -89,6 +96,19 @@ class Root:
         is_alone = link != NONE and tree.next_link[link] == NONE
         return bool(is_alone and tree.edge_explored[edge] and tree.tries[edge] >= _STEADY_TRIES)
 
+    def best_advised(self, ranked: Iterable[int]) -> int:
+        """The first that no open arm outranks in advice, or NONE."""
+        advice = max((self._advice[arm] for arm in self.open_arms), default=0)
+        return next((arm for arm in ranked if self._advice[arm] == advice), NONE)
+
+    def yields_to(self, arm: int, advised: int) -> bool:
+        """Whether it goes against advice, with no more of a lead than noise would give."""
+        own, other = self.q(arm), self.q(advised)
+        if own is None or other is None or self._advice[arm] >= self._advice[advised]:
+            return False
+        noise = max(tree.noise[first + n] for tree, first in self._trees for n in (arm, advised))
+        return bool(own - other <= _OVERRULING * noise / math.sqrt(self.tries(arm)))
+
     def ranked(self, arms: Sequence[int]) -> list[tuple[int, float]]:
         """Those that have a q, with it, the highest first."""
         valued = [(arm, q) for arm in arms if (q := self.q(arm)) is not None]
@@ -144,7 +164,7 @@ def halving(root: Root, budget: Budget) -> list[int]:
     """Sequential halving: equal shares of the budget for rounds that each drop the worse half.
 
     Within a round all actions play with the same seeds, so luck cancels in their differences.
-    No action is dropped while it ties with the leader.
+    No action is dropped while it ties with the leader, and an advised one stays to the end.
     """
     arms, turn, early = root.open_arms, 1, budget.spent
     while left := budget.left:
@@ -158,7 +178,11 @@ def halving(root: Root, budget: Budget) -> list[int]:
         ranked = root.ranked(arms)
         leading = sum(not exceeds(ranked[0][1], q) for _, q in ranked)
         arms = [arm for arm, _ in ranked[: max(leading, (len(arms) + 1) // 2)]]
+        if (advised := root.best_advised(dict(ranked))) not in (NONE, *arms):
+            arms[-1] = advised
         turn, early = turn + 1, 0
+    if (advised := root.best_advised(dict(root.ranked(arms)))) != NONE:
+        arms = [arm for arm in arms if not root.yields_to(arm, advised)]
     return [*arms, *root.known, *filter(root.is_steady, root.open_arms)]
 
 

@@ -163,6 +163,9 @@ def sample(space: Space, cursor: Cursor, state: int, edge: int, number: int) -> 
 def list_edges(space: Space, cursor: Cursor, config: SearchConfig, state: int) -> None:
     count, first = cursor.list_options(), space.used[EDGES]
     space.progress[STEPS] += 1
+    if not cursor.lists_all():
+        space.linked[state] = TOO_WIDE
+        return
     if first + count > space.room[EDGES]:
         space.progress[FULL] = 1
         return

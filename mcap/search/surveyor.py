@@ -49,10 +49,12 @@ _NO_BOUND = 1 << 62
 class Surveyor:
     """Holds the space from one decision to the next.
 
-    `is_late` tells that the last survey has left no time for playouts.
+    `is_late` tells that the last survey has left no time for playouts. Unless it `guides`
+    them, a survey is of use only for what it proves.
     """
 
-    def __init__(self, nodes: int, horizon: int, seed: int, native: bool) -> None:
+    def __init__(self, nodes: int, horizon: int, seed: int, native: bool, guides: bool) -> None:
+        self._guides = guides
         self.space = allocate_space(nodes, horizon)
         self.space.progress[SEED] = seed
         self._read_seconds = 2.5e-9 if native else 2.5e-7  # Until a sweep has been timed.
@@ -89,7 +91,8 @@ class Surveyor:
             self._extend(runner, pace, share * steps, started + share * (deadline - started))
             if progress[HEAD] == progress[TAIL] or progress[FULL]:
                 break
-            if progress[HEAD] and not self._goes_on(share, head, tail, is_guided):
+            needs_root = self._guides and not progress[HEAD]
+            if not needs_root and not self._goes_on(share, head, tail, is_guided):
                 break
         self._most_reached = max(self._most_reached, progress[TAIL] + progress[AFTER_TAIL])
         if progress[TAIL] and has_q(space, space.order[0], horizon):
@@ -100,7 +103,7 @@ class Surveyor:
     def _goes_on(self, share: float, head: int, tail: int, is_guided: bool) -> bool:
         """After this share of the budget, in whose last stage HEAD and TAIL have moved on."""
         used, progress = self.space.used, self.space.progress
-        if not is_guided and progress[NOTABLE] < _SPARSE * used[STATES]:
+        if self._guides and not is_guided and progress[NOTABLE] < _SPARSE * used[STATES]:
             return True
         if self._unproved < _HOPEFUL_DECISIONS and (
             share == _STAGES[0] or used[LINKS] >= _DENSE * used[STATES]
@@ -126,7 +129,7 @@ class Surveyor:
         """The states still to expand, as a multiple of those so far, if they keep coming as
         they have since `head` and `tail`."""
         space, progress = self.space, self.space.progress
-        if progress[WIDE]:
+        if progress[WIDE] or not progress[HEAD]:
             return math.inf
         growth = (progress[TAIL] - tail) / max(1, progress[HEAD] - head)
         layers: float = progress[HORIZON] - space.depth[space.order[progress[HEAD]]]

@@ -64,6 +64,23 @@ def test_solve_treats_it_as_a_choice(make_domain):
     assert q_values(one) == q_values(other) == {"a": -1, "c": -4}
 
 
+@pytest.mark.parametrize(("bonus", "least", "most"), [(0, 17, 20), (30, 0, 0)])
+def test_luck_does_not_overrule_advice_but_a_real_lead_does(make_domain, bonus, least, most):
+    # Each action has luck of its own, which common seeds do not cancel.
+    domain = make_domain(
+        f"""{DICE} :- fluent bet/1.
+        poss(bet(N)) :- between(1, 12, N).
+        outcome(bet(N), 1, [+bet(N)]).
+        reward(10) :- bet(N), heads(N).
+        cost(bet(7), -{bonus}).
+        """
+    )
+    chosen = [
+        plan(domain, "prefer { bet(1) }", playouts=200, seed=seed).action for seed in range(20)
+    ]
+    assert least <= chosen.count("bet(1)") <= most
+
+
 def test_an_action_or_a_procedure_may_be_named_prefer(make_domain):
     domain = make_domain(LETTERS)
     assert actions(domain, "prefer; prefer { prefer } else { c }") == ["prefer", "prefer"]

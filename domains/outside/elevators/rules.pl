@@ -1,41 +1,4 @@
-% The dynamics of Elevators_MDP_ippc2011, for any instance.
-
-% Passengers react to the doors and floors as they were before the action, and events
-% read the state that the action left. So the action only leaves a note.
-:- fluent ordered/2.
-
-outcome(Action, 1, [+ordered(E, Order)]) :- action(Action), Action =.. [Order, E].
-
-event(obey(E))       :- elevator(E).
-event(ride(E, Way))  :- elevator(E), way(Way).
-event(queue(F, Way)) :- floor(F), way(Way).
-
-outcome(obey(E), 1, [-ordered(E, Order) | Effects]) :-
-    ordered(E, Order),
-    effects(Order, E, Effects).
-outcome(ride(E, Way), 1, [-Riding]) :-
-    riding(E, Way, Riding), rides(E, Way), end(Way, F), elevator_at_floor(E, F).
-outcome(ride(E, Way), 1, [+Riding]) :-
-    riding(E, Way, Riding), \+ rides(E, Way), boarding(E, F, Way), waits(F, Way).
-outcome(queue(F, Way), P, [+Waiting]) :-
-    waiting(F, Way, Waiting), arrive_param(F, P), P > 0, \+ waits(F, Way).
-outcome(queue(F, Way), 1 - P, [-Waiting]) :-
-    waiting(F, Way, Waiting), arrive_param(F, P), waits(F, Way), once(boarding(_, F, Way)).
-
-effects(close_door, E, [+elevator_closed(E)]).
-effects(open_door_going_up, E, [-elevator_closed(E), +elevator_dir_up(E)]).
-effects(open_door_going_down, E, [-elevator_closed(E), -elevator_dir_up(E)]).
-effects(move_current_dir, E, Effects) :-
-    (   elevator_closed(E), ahead(E, From, To)
-    ->  Effects = [-elevator_at_floor(E, From), +elevator_at_floor(E, To)]
-    ;   Effects = []
-    ).
-
-% RDDL rewards the state before the action, which is what cost/2 sees.
-cost(_, 1) :- floor(F), way(Way), waits(F, Way).
-cost(_, Penalty) :-
-    elevator(E), way(Way), rides(E, Way),
-    ( facing(E, Way) -> elevator_penalty_right_dir(Penalty) ; elevator_penalty_wrong_dir(Penalty) ).
+% For Elevators_MDP_ippc2011 and _ippc2014, any instance.
 
 way(up).  way(down).
 
@@ -64,8 +27,6 @@ ahead(E, From, To) :- elevator_at_floor(E, From), facing(E, Way), next(Way, From
 
 boarding(E, F, Way) :- elevator(E), \+ elevator_closed(E), facing(E, Way), elevator_at_floor(E, F).
 
-% For the program.
-
 opening(E, up, open_door_going_up(E)).
 opening(E, down, open_door_going_down(E)).
 
@@ -83,5 +44,81 @@ worth_opening(E, Action) :-
     ;   waits(F, Way), \+ loaded(E)
     ).
 
-default(horizon, 10).
-default(playouts, 600).
+sensible(_, noop).
+sensible(E, Action) :- worth_opening(E, Action).
+sensible(E, close_door(E)) :- \+ elevator_closed(E).
+sensible(E, move_current_dir(E)) :- elevator_closed(E), ahead(E, _, _).
+sensible(E, Action) :- \+ loaded(E), turn(E, Action).
+
+turn(E, Action) :-
+    elevator_at_floor(E, F), opening(E, Way, Action), \+ facing(E, Way), next(Way, F, _).
+
+usual(E, Action) :-
+    elevator_at_floor(E, F), facing(E, Way),
+    (   waits(F, Way), nearest(F, Way, E, _)
+    ->  ( elevator_closed(E) -> opening(E, Way, Action) ; Action = close_door(E) )
+    ;   loaded(E) -> go(E, Way, Action)
+    ;   aggregate_all(min(T, G-W), ( waits(G, W), nearest(G, W, E, T) ), min(_, To-Wish))
+    ->  ( To == F -> opening(E, Wish, Action) ; route(F, To, Towards, _), go(E, Towards, Action) )
+    ;   end(End, F) -> way(Back), Back \== End, go(E, Back, Action)
+    ;   elevator_closed(E), way(Free), \+ boarding(_, F, Free) -> opening(E, Free, Action)
+    ;   Action = noop
+    ).
+
+go(E, Way, Action) :-
+    (   \+ facing(E, Way) -> opening(E, Way, Action)
+    ;   elevator_closed(E) -> Action = move_current_dir(E)
+    ;   Action = close_door(E)
+    ).
+
+nearest(F, Way, E, Time) :-
+    aggregate_all(min(T, Any), arrival(Any, F, Way, T), min(Time, Best)), E = Best.
+
+% The steps until E stands open at F for those who want to go Way.
+arrival(E, F, Way, Time) :-
+    elevator_at_floor(E, From), facing(E, Facing), route(From, F, Towards, Floors),
+    ( elevator_closed(E) -> Door = 0 ; Door = 1 ),
+    (   Floors =:= 0, Facing == Way -> Time is 1 - Door
+    ;   loaded(E), \+ ( Facing == Way, Towards == Way )
+    ->  end(Facing, End), route(From, End, _, Out), route(End, F, _, Back),
+        Time is Door + Out + Back + 3
+    ;   Floors =:= 0 -> Time = 1
+    ;   Facing == Towards -> Time is Door + Floors + 1
+    ;   Time is Floors + 3
+    ).
+
+:- dynamic route/4.
+:- initialization(forall(( floor(F), trip(F, To, Way, N) ), assertz(route(F, To, Way, N)))).
+
+trip(F, F, none, 0).
+trip(F, To, Way, N) :-
+    next(Way, F, G), ( To = G, N = 1 ; trip(G, To, Way, M), M > 0, N is M + 1 ).
+
+% One action from an order for each elevator: all as usual, or all but one.
+sweep(Action) :- findall(Order, ( elevator(E), usual(E, Order) ), Orders), together(Orders, Action).
+
+variation(Action) :-
+    elevator(Free),
+    findall(Order, ( elevator(E), E \== Free, usual(E, Order) ), Orders),
+    sensible(Free, Own), together([Own|Orders], Action).
+
+together(Orders, Action) :-
+    exclude(==(noop), Orders, Busy), msort(Busy, Members),
+    ( Members = [] -> Action = noop ; Members = [Action] -> true ; Action = Members ).
+
+% What those who wait or ride now will still cost.
+backlog(Value) :- aggregate_all(sum(Cost), owed(Cost), Sum), Value is -Sum.
+
+owed(Cost) :- waits(F, Way), nearest(F, Way, _, Time), ride(F, Way, Ride), Cost is Time + 1 + Ride.
+owed(Cost) :-
+    rides(E, Way), elevator_at_floor(E, F), ride(F, Way, Ride),
+    ( \+ facing(E, Way) -> Delay = 5 ; elevator_closed(E) -> Delay = 0 ; Delay = 1 ),
+    Cost is Ride + Delay.
+
+ride(F, Way, Cost) :-
+    end(Way, End), route(F, End, _, Floors), elevator_penalty_right_dir(Fare),
+    Cost is Fare * (Floors + 1).
+
+% One elevator has so few states that the survey reaches the end of the episode.
+default(horizon, 5) :- aggregate_all(count, elevator(_), N), N > 1.
+default(estimate, backlog).

@@ -1,27 +1,26 @@
-% The dynamics of SysAdmin_MDP_ippc2011, for any instance.
+% For SysAdmin_MDP_ippc2011, any instance.
 
-% Events read the state that the action left, and a rebooted computer must not count
-% as running for its neighbours yet. So the action only leaves a note.
-:- fluent rebooting/1.
-
-outcome(reboot(C), 1, [+rebooting(C)]).
-
-event(tick(C)) :- computer(C).
-
-outcome(tick(C), 1, [-rebooting(C), +running(C)]) :- rebooting(C).
-outcome(tick(C), P, [+running(C)]) :- \+ running(C), \+ rebooting(C), reboot_prob(P).
-outcome(tick(C), P, [-running(C)]) :- running(C), \+ rebooting(C), crash_chance(C, P).
+down(C) :- computer(C), \+ running(C).
 
 crash_chance(C, P) :-
     aggregate_all(count, connected(_, C), All),
     aggregate_all(count, ( connected(Other, C), running(Other) ), Up),
     P is 0.55 - 0.5 * (1 + Up) / (1 + All).
 
-% RDDL rewards the state before the action, which is what cost/2 sees.
-cost(_, -1) :- computer(C), running(C).
-cost(reboot(_), Penalty) :- reboot_penalty(Penalty).
+most_useful(C, Most) :- aggregate_all(max(Use, D), ( down(D), use(D, Use) ), max(Most, C)).
 
-down(C) :- computer(C), \+ running(C).
+% Among many that differ little, the search would pick the luckiest.
+close_call(C) :- most_useful(_, Most), down(C), use(C, Use), Use >= 0.85 * Most.
+
+% A computer counts while it lasts, for itself and for the running ones that lean on it.
+use(C, Use) :-
+    aggregate_all(sum(S), ( share(Other, C, S), \+ running(Other) ), Risk),
+    aggregate_all(sum(S), ( share(C, Other, S), running(Other) ), Help),
+    Use is (1 + 6 * Help) / (0.2 + Risk).
+
+% What To's chance of a crash gains while From is down.
+:- dynamic share/3.
+:- forall(( connected(From, To), aggregate_all(count, connected(_, To), N), S is 0.5 / (1 + N) ),
+          assertz(share(From, To, S))).
 
 default(horizon, 5).
-default(playouts, 1000).

@@ -172,8 +172,10 @@ class Commands:
             output.warn(f"warning: nothing can be planned or done in this state: {error}")
 
     def do_options(self) -> None:
-        session = self.session
-        output.say(options_text(session.configuration(), session.now.program, _REST_CHARACTERS))
+        configuration = self.session.configuration()
+        output.say(options_text(configuration, self.session.now.program, _REST_CHARACTERS))
+        if configuration.is_partial:
+            output.say("There are more joint actions than these; :why answers for each.")
 
     def do_why(self, text: str) -> None:
         loaded, now = self.session.loaded, self.session.now
@@ -199,7 +201,7 @@ class Commands:
             self._act(decision.action)
 
     def do_do(self, text: str) -> None:
-        loaded, configuration = self.session.loaded, self.session.configuration()
+        loaded, configuration = self.session.loaded, self.session.configuration("")
         term = loaded.term(text, "<action>")
         with loaded.in_use():
             actions = [action for action, _ in configuration.answers.possible(term, ())]
@@ -229,7 +231,7 @@ class Commands:
         if text:
             session.change_program(self._program_flags(text))
         now = session.now
-        places = [step.place for step in session.configuration().options if step.place]
+        places = [step.place for step in session.configuration("").options if step.place]
         _say(display.marked_source(now.program.scope.source, places))
         if now.rest != now.program:
             output.say(f"What is left: {rest_text(now.rest, 10 * _REST_CHARACTERS)}")

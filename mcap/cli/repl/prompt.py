@@ -21,7 +21,7 @@ from mcap.cli import output
 from mcap.cli.repl.commands import HELP, SETTINGS
 from mcap.cli.repl.display import in_order
 from mcap.cli.repl.entries import COMMAND, TAKE_PATHS, is_complete
-from mcap.cli.repl.session import Session
+from mcap.cli.repl.session import MOST_JOINT_ACTIONS, Session
 from mcap.errors import McapError
 
 _LAST_WORD = re.compile(r"\w*\Z")
@@ -58,8 +58,7 @@ class Completions(Completer):
         session = self._session
         if command in ("do", "why") and session.loaded.prolog.defines("poss/1"):
             with contextlib.suppress(McapError, KeyboardInterrupt):
-                solutions = session.domain.query("poss(A)", session.now.state)
-                return in_order(solution["A"] for solution in solutions)
+                return in_order(session.loaded.possible(session.now.state, MOST_JOINT_ACTIONS)[0])
         if command == "remove":
             return in_order(session.now.state)
         if command == "program":

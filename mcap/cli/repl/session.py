@@ -28,6 +28,7 @@ from mcap.terms.term import TRUE, Constant, Printed, Term, Variable, compound, c
 from mcap.text import write_whole
 
 _MOST_UNDO = 1000
+MOST_JOINT_ACTIONS = 200
 
 
 class Session:
@@ -55,8 +56,8 @@ class Session:
     def loaded(self) -> LoadedDomain:
         return self.domain.loaded
 
-    def configuration(self) -> Configuration:
-        return Configuration(self.loaded, self.now.rest, self.now.state)
+    def configuration(self, about: str | None = None) -> Configuration:
+        return Configuration(self.loaded, self.now.rest, self.now.state, about, MOST_JOINT_ACTIONS)
 
     def world(self) -> SimulatedWorld:
         """The luck of a step depends on the seed and its number, as in `mcap run`."""
@@ -90,7 +91,7 @@ class Session:
         self.loaded.validate(now.state)
         if world.terminal:
             raise McapError("the state is terminal; :undo or :reset leads back")
-        rest = self.configuration().rest_after(action)
+        rest = self.configuration(action).rest_after(action)
         reward = world.step(action)
         after = replace(
             now, state=world.state, steps=now.steps + 1, total_reward=now.total_reward + reward
@@ -271,7 +272,8 @@ class Session:
         """Lead the program along a trail, or else leave it at its beginning."""
         rest: Program = moment.program
         for state, action in trail:
-            after = Configuration(domain.loaded, rest, domain.state(state)).rest_after(action)
+            configuration = Configuration(domain.loaded, rest, domain.state(state), about=action)
+            after = configuration.rest_after(action)
             if after is None:
                 self._note(f"The program would not have done {action!r}, and starts again here.")
                 return replace(moment, rest=moment.program, trail=())

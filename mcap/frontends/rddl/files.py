@@ -1,4 +1,4 @@
-"""Finding the files of `rddl:NAME:INSTANCE`, and having pyRDDLGym read them."""
+"""Finding the files of `rddl:NAME:INSTANCE`, and wording pyRDDLGym's complaints."""
 
 from __future__ import annotations
 
@@ -7,19 +7,15 @@ import io
 import os
 import re
 import runpy
-import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import Any
 
-from mcap.errors import McapError, SourceLocation, import_extra, suggestion
-from mcap.limits import Limits
-from mcap.text import read_text
+from mcap.errors import McapError, import_extra, suggestion
+from mcap.frontends.rddl.syntax import place_of_error
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-_parsing = threading.Lock()
 
 
 def find_files(description: str) -> list[Path]:
@@ -39,11 +35,16 @@ def find_files(description: str) -> list[Path]:
         near = [each for each in folders if name.lower() in each.lower()]
         hint = f"; it has {', '.join(near[:8])}" if near else suggestion(name, folders)
         raise McapError(f"rddlrepository has no domain {name!r}{hint}")
-    files = {path.stem[len("instance") :]: path for path in folders[name].glob("instance*.rddl")}
+    files = {path.stem[len("instance") :]: path for path in _instances(folders[name])}
     if instance not in files and not instance.endswith(".rddl"):
         known = ", ".join(sorted(files, key=lambda each: (len(each), each)))
         raise McapError(f"{name} has no instance {instance!r} (choose from {known})")
-    return [folders[name] / "domain.rddl", files.get(instance, Path(instance))]
+    own = files[instance].parent if instance in files else folders[name]
+    return [own / "domain.rddl", files.get(instance, Path(instance))]
+
+
+def _instances(folder: Path) -> list[Path]:
+    return list(folder.glob("instance*.rddl")) or list(folder.glob("*/instance*.rddl"))
 
 
 @cache
@@ -55,6 +56,9 @@ def repository() -> dict[str, Path]:
         if (description := domain.with_name("__init__.py")).is_file():
             info = runpy.run_path(str(description))["info"]
             folders["_".join(filter(None, (info["name"], info["context"])))] = domain.parent
+    # Each of its instances has a domain of its own, and the package describes none of them.
+    if (preserve := archive / "competitions" / "IPPC2018" / "WildlifePreserve").is_dir():
+        folders["WildlifePreserve_ippc2018"] = preserve
     return folders
 
 
@@ -71,44 +75,8 @@ def reporting(name: str) -> Iterator[None]:
 
 
 def refusal(name: str, error: Exception) -> McapError:
+    if isinstance(error, RecursionError):
+        return McapError(f"{name} is nested too deep for pyRDDLGym")
     cause = _COLOUR.sub("", str(error)).strip()
-    return McapError(f"pyRDDLGym refuses {name} ({type(error).__name__}): {cause:.2000}")
-
-
-def parse(files: Sequence[Path], limits: Limits) -> Any:
-    """The syntax tree. Unlike pyRDDLGym's reader this keeps the lines, for the messages."""
-    texts = [read_text(path, limits).rstrip() + "\n" for path in files]
-
-    def refuse(token: Any) -> None:
-        if token is None:
-            raise McapError("syntax error: the file ends too early", SourceLocation(str(files[-1])))
-        line, index = token.lineno, 0
-        while line > texts[index].count("\n"):
-            line, index = line - texts[index].count("\n"), index + 1
-        shown = token.value[0] if token.type == "error" else token.value
-        raise McapError(f"syntax error at {shown!r}", SourceLocation(str(files[index]), line))
-
-    import_extra("pyRDDLGym", "rddl")
-    with _parsing:
-        parser = _parser()
-        # pyRDDLGym offers no way to report errors, or to start counting lines anew.
-        grammar, lexer = parser._parser, parser.lexer._lexer  # noqa: SLF001
-        grammar.errorfunc = lexer.lexerrorf = refuse
-        lexer.lineno = 1
-        try:
-            return parser.parse("".join(texts))
-        except KeyError as error:
-            block = str(error.args[0]).replace("_", "-")
-            raise McapError(
-                f"the RDDL has no {block} block", SourceLocation(str(files[-1]))
-            ) from None
-
-
-@cache
-def _parser() -> Any:
-    from pyRDDLGym.core.parser.parser import RDDLParser, yacc
-
-    parser = RDDLParser()
-    # By default the tables and a log are written into site-packages.
-    parser.build(debug=False, write_tables=False, errorlog=yacc.NullLogger())
-    return parser
+    message = f"pyRDDLGym refuses {name} ({type(error).__name__}): {cause:.2000}"
+    return McapError(message, place_of_error(error))

@@ -54,6 +54,10 @@ def may_end(self: Any) -> Any:
     return self[at.MAY_END] != 0
 
 
+def lists_all(self: Any) -> Any:
+    return self[at.IS_PARTIAL] == 0
+
+
 def take(self: Any, option: Any) -> Any:
     return unless_aborted(self, call_for_real(self[at.TAKE], (self[at.BASE], option)))
 
@@ -64,6 +68,10 @@ def pick(self: Any) -> Any:
 
 def advance(self: Any) -> Any:
     return unless_aborted(self, call_for_real(self[at.ADVANCE], (self[at.BASE],)))
+
+
+def bundle(self: Any, option: Any, steps: Any) -> Any:
+    return unless_aborted(self, call_for_real(self[at.BUNDLE], (self[at.BASE], option, steps)))
 
 
 def save(self: Any) -> Any:
@@ -92,5 +100,5 @@ def gain(self: Any) -> Any:
 
 METHODS = (
     restart, identity, reward, terminal, estimate, list_options, choice, advice, may_end,
-    take, pick, advance, save, load, list_outcomes, successor, chance, gain,
+    lists_all, take, pick, advance, bundle, save, load, list_outcomes, successor, chance, gain,
 )  # fmt: skip

@@ -4,7 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
-from mcap.runtime.graph import Ask, Graph, Input, Join, Later, Offer, ProgramPoint, Switch, Union
+from mcap.runtime.graph import (
+    Ask,
+    Graph,
+    Input,
+    Join,
+    Later,
+    Offer,
+    OfferAny,
+    ProgramPoint,
+    Switch,
+    Union,
+)
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.machine import Machine
 
@@ -44,6 +55,8 @@ class FlatGraph:
             case Offer():
                 action, rest = self._input(part.action), part.rest
                 return [at.OFFER, *action, self.cell(rest), part.advice, rest.key]
+            case OfferAny():
+                return [at.ANY, 0, 0, self.cell(part.rest), part.advice, part.rest.key]
             case Ask():
                 return [
                     at.ASK, self._machine.records[part.root], part.first, part.width,

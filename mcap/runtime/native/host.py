@@ -18,9 +18,11 @@ from mcap.frontends.translator import GroundTranslator
 from mcap.language.program import Program
 from mcap.runtime.fallback import Fallback
 from mcap.runtime.graph import Ask
+from mcap.runtime.guards import is_plain
 from mcap.runtime.native import intrinsics, jit
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.cursor import Abort
+from mcap.runtime.native.factored import FactoredMemory
 from mcap.runtime.native.flatten import FlatGraph
 from mcap.runtime.native.library.queries import BAILED
 from mcap.runtime.native.machine import Machine
@@ -29,6 +31,7 @@ from mcap.runtime.reference import DirectDynamics, require_options
 from mcap.runtime.unfold import Unfolder
 from mcap.swipl.database import State
 from mcap.task.dynamics import Dynamics
+from mcap.task.factored.dynamics import Model, bad_reward, no_action
 from mcap.task.task import estimate_root
 from mcap.terms.ground import Ground, standard_order
 
@@ -55,8 +58,14 @@ class Host:
     and `waited` counts the seconds that native code has waited for answers.
     """
 
-    def __init__(self, machine: Machine, fallback: Fallback, translator: GroundTranslator) -> None:
-        self.waited = 0.0
+    def __init__(
+        self,
+        machine: Machine,
+        fallback: Fallback,
+        translator: GroundTranslator,
+        model: Model | None,
+    ) -> None:
+        self.waited, self._model = 0.0, model
         self._estimate: Callable[[State], float] | None = None
         self.machine, self.fallback, self._translator = machine, fallback, translator
         self.error: BaseException | None = None
@@ -67,7 +76,10 @@ class Host:
     def _attach(self) -> None:
         self.memory, self._cells = self.machine.memory, self.machine.memory.cells
         self._cells[at.HOST] = ctypes.cast(_callback, ctypes.c_void_p).value or 0
-        self.unfolder = Unfolder(self.fallback.database, self.machine.task.roots)
+        self.factored = FactoredMemory(self.machine, self._model.task) if self._model else None
+        self._facts = (self.factored or self.machine).facts
+        roots = self.machine.task.roots
+        self.unfolder = Unfolder(self.fallback.database, roots, self.factored is not None)
         self.flat = FlatGraph(self.machine)
         self.step: CompiledStep | None = None
         self._bits: dict[Ground, int] = {}
@@ -92,6 +104,12 @@ class Host:
     ) -> None:
         """`dynamics` is for the parts of the simulator that are plain Python."""
         cells = self._cells
+        cells[at.ROOT_POINT] = self.flat.cell(self.unfolder.point(program))
+        cells[at.MOST_PARTS] = program.scope.limits.program_size
+        if self.factored is not None:
+            factored = self.factored
+            self.serve(lambda: factored.set_root(state, is_plain(program)))
+            return
         for cell, name, signature in (
             (at.STEP_FUNCTION, "step", intrinsics.STEP),
             (at.REWARD_FUNCTION, "reward", intrinsics.REWARD),
@@ -106,8 +124,6 @@ class Host:
             else:
                 cells[cell] = at.DECLARED
         self.serve(lambda: self._set_root(state, step))
-        cells[at.ROOT_POINT] = self.flat.cell(self.unfolder.point(program))
-        cells[at.MOST_PARTS] = program.scope.limits.program_size
 
     def use_estimate(self, estimate: str | Callable[[State], float] | None) -> None:
         if isinstance(estimate, str):
@@ -174,14 +190,14 @@ class Host:
             case at.SOLVE_ROOT:
                 self._answers += 1
                 name = machine.subjects[first]
-                facts = machine.facts(machine.task.roots[name].reads)
+                facts = self._facts(machine.task.roots[name].reads)
                 return self.memory.rows(
                     self.fallback.root(name, term(second), facts, cells[at.SEED])
                 )
             case at.SOLVE_CALL:
                 self._answers += 1
                 call = machine.subjects[first]
-                rows = self.fallback.call(call, term(second)[1:], machine.facts(call.reads))
+                rows = self.fallback.call(call, term(second)[1:], self._facts(call.reads))
                 return BAILED if rows is None else self.memory.rows(rows)
             case at.COMPARE:
                 a, b = standard_order(term(first)), standard_order(term(second))
@@ -208,12 +224,16 @@ class Host:
                 return self._give(
                     self._estimate(frozenset(self.fallback.codec.printed(self.state())))
                 )
+            case at.NO_ACTION:
+                raise no_action(term(first))
+            case at.BAD_REWARD:
+                raise bad_reward(struct.unpack("d", struct.pack("q", first))[0])
             case at.OVERFLOW:
                 raise _overflow(first, second)
         return self._simulate(question, first)
 
     def state(self) -> frozenset[Ground]:
-        return self.machine.facts(self.machine.task.fluents)
+        return self._facts(self.machine.task.fluents)
 
     def _texts(self) -> frozenset[str]:
         return self.fallback.state(self.state())
@@ -236,7 +256,7 @@ class Host:
         self._answers += 1
         query, follow = ask.whole(self._slots(ask.scope))
         task = self.machine.task
-        facts = self.machine.facts(task.roots[ask.root].reads if ask.root else task.fluents)
+        facts = self._facts(task.roots[ask.root].reads if ask.root else task.fluents)
         answers = self.fallback.solve(query, facts, self._cells[at.SEED])
         self._cells[at.RESULT] = self.fallback.is_pure(query)
         return self.flat.cell(follow(tuple(dict.fromkeys(answers))))

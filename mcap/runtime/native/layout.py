@@ -19,6 +19,7 @@ The program's graph (graph.py) refers to a part that is not made yet by a negati
     ASK     root, first slot, width, then, otherwise, count, (slot or -1, constant)...
     SWITCH  count, slots...
     OFFER   slot or -1, constant, point, advice, the point's key
+    ANY     as an OFFER, without its action
     point   key, graph
     option  action, point
 
@@ -97,6 +98,51 @@ TERM = -(1 << 63)
     LIST_OUTCOMES,
 ) = range(8, 72)
 
+# For a factored task. Most hold the first cell of an array.
+(
+    MENU_FUNCTION,  # With STEP_FUNCTION, the addresses of what circuits.py writes.
+    END_FUNCTION,
+    FEASIBLE_FUNCTION,
+    TRUTH_WORDS,
+    SPARE_BITS,
+    READ_BITS,  # A mask of the variables that rules read, or 0 if they read none.
+    NUMBER_FACTS,  # For each number: a fact of it, and how its value is written.
+    FOREIGN_KEY,  # Of the facts that belong to no variable.
+    DRAW_COUNT,
+    DRAW_KEYS,
+    DRAWS,
+    CHANCES,  # Of the last step's flips.
+    INDEPENDENT_FLIPS,
+    LUCK,
+    NOOP,
+    MEMBERS,
+    VARIABLES,
+    MOST_MEMBERS,
+    IS_MONOTONE,
+    LOW,
+    HIGH,
+    MENU_BITS,
+    MENU,
+    MENU_COUNT,
+    CHOSEN,
+    CHOSEN_COUNT,
+    LISTED,
+    LISTED_COUNT,
+    TRIES,
+    IS_PARTIAL,  # The options that were listed last are not all.
+    IS_PLAIN,
+    AT_ROOT,
+    FOCUS,  # What `any` offers at the root: a count and terms. Or 0.
+    FOCUS_KEY,
+    BUNDLE_FUNCTION,  # Addresses, as bundles.py describes.
+    WEIGHTS,
+    DISCOUNT,
+    BUNDLE_CELLS,  # For its returns and its seeds.
+    BUNDLE,  # The address of the cursor's function.
+) = range(72, 111)
+
+BUNDLE_SIZE = 16
+
 DECLARED, IN_PYTHON = range(2)
 
 # The regions. Only what is touched takes memory.
@@ -166,7 +212,7 @@ COLUMNS, HEADS, SHIFT, USED, USED_END, INDEX_SIZE = range(6)
 # A root's or a call's cells; the fluents that it reads follow.
 FUNCTION, WIDTH, IS_PURE, READ_COUNT, READS = range(5)
 
-UNION, JOIN, ASK, SWITCH, OFFER = range(5)
+UNION, JOIN, ASK, SWITCH, OFFER, ANY = range(6)
 
 # What native code asks of Python.
 (
@@ -186,4 +232,6 @@ UNION, JOIN, ASK, SWITCH, OFFER = range(5)
     BAD_CHANCES,
     LARGE_PROGRAM,
     OVERFLOW,
-) = range(16)
+    NO_ACTION,
+    BAD_REWARD,
+) = range(18)

@@ -19,6 +19,9 @@ from mcap import keys
 from mcap.runtime.native import seals, subset
 from mcap.runtime.native.library import (
     branches,
+    distributions,
+    factored,
+    joint,
     numbers,
     options,
     queries,
@@ -30,7 +33,10 @@ from mcap.runtime.native.library import (
 )
 from mcap.runtime.native.llvm import Assembly, symbol
 
-LIBRARY = (terms, numbers, relations, tables, queries, recall, options, step, branches)
+LIBRARY = (
+    terms, numbers, relations, tables, queries, recall, joint, options, step, branches,
+    distributions, factored,
+)  # fmt: skip
 
 _MOST_FILES = 500
 # Optimising more characters of assembly than this takes over a few seconds.
@@ -79,6 +85,13 @@ def compile_source(source: str) -> Linked:
         return Linked(_cached(source, assemble))
 
 
+def compile_assembly(text: str) -> Linked:
+    """Straight code that is simplified already."""
+    library()
+    with global_compiler_lock:
+        return Linked(_cached(text, lambda: text, is_simplified=True))
+
+
 @cache
 def _names() -> dict[str, Any]:
     return {name: value for each in (subset, *LIBRARY) for name, value in vars(each).items()}
@@ -103,9 +116,8 @@ def _target(effort: int = 2) -> Any:
     return target.create_target_machine(cpu=name, features=features, opt=effort, jit=True)
 
 
-def _machine_code(assembly: Assembly) -> bytes:
-    text = str(assembly)
-    is_large = len(text) > _LARGE
+def _machine_code(text: str, is_simplified: bool) -> bytes:
+    is_large = is_simplified or len(text) > _LARGE
     tuning = llvm.create_pipeline_tuning_options(speed_level=0 if is_large else 2)
     tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = False
     # Closed in order: left to the garbage collector, a context may go before its module.
@@ -118,7 +130,7 @@ def _machine_code(assembly: Assembly) -> bytes:
     ):
         module.triple, module.data_layout = target.triple, str(target.target_data)
         module.verify()
-        if is_large:
+        if is_large and hasattr(passes, "add_sroa_pass"):  # llvmlite 0.44 lacks it.
             passes.add_sroa_pass()
             passes.add_simplify_cfg_pass()
         passes.run(module, builder)
@@ -144,7 +156,7 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or usual, "mcap")
 
 
-def _cached(source: str, assemble: Callable[[], Assembly]) -> bytes:
+def _cached(source: str, assemble: Callable[[], object], is_simplified: bool = False) -> bytes:
     """The cache is a convenience: whatever goes wrong with it costs a compilation."""
     key = hashlib.sha256(_toolchain() + source.encode()).digest()
     path = cache_folder() / f"{key.hex()[:40]}.o"
@@ -153,7 +165,7 @@ def _cached(source: str, assemble: Callable[[], Assembly]) -> bytes:
             with contextlib.suppress(OSError):
                 os.utime(path)
             return content[len(key) :]
-    code = _machine_code(assemble())
+    code = _machine_code(str(assemble()), is_simplified)
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         seals.write_sealed(path, key + code)

@@ -29,9 +29,14 @@ _NO_ZEROS = bytes([*range(1, 256), 0])  # UTF-8 has no byte 255.
 
 
 @cache
-def entry(name: str, arguments: int, result: type = ctypes.c_int64) -> Callable[..., int]:
-    """A function of the library. Its first argument is the memory's address."""
-    return ctypes.CFUNCTYPE(result, *[ctypes.c_int64] * (1 + arguments))(library().address(name))
+def function_at(address: int, arguments: int, result: type = ctypes.c_int64) -> Callable[..., int]:
+    """One of the library. Its first argument is the memory's address."""
+    return ctypes.CFUNCTYPE(result, *[ctypes.c_int64] * (1 + arguments))(address)
+
+
+@cache
+def entry(name: str, arguments: int) -> Callable[..., int]:
+    return function_at(library().address(name), arguments)
 
 
 def full() -> McapError:

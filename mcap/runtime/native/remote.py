@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import ctypes
+from collections.abc import Sequence
 from typing import Any
 
 from mcap.runtime.cursor import NamedOption
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.host import Host
 from mcap.runtime.native.library.options import OPTION_MARK
-from mcap.runtime.native.memory import entry
+from mcap.runtime.native.memory import function_at
+from mcap.task.factored.task import Joint
 
 
 class RemoteCursor:
@@ -17,24 +19,24 @@ class RemoteCursor:
         # The host may get a new memory, and this cursor still names the options that it met.
         self._host, self._memory, self._flat = host, host.memory, host.flat
 
-    def _call(self, name: str, *arguments: int, result: type = ctypes.c_int64) -> Any:
-        function = entry(name, len(arguments), result)
+    def _call(self, cell: int, *arguments: int, result: type = ctypes.c_int64) -> Any:
+        function = function_at(self._memory.cells[cell], len(arguments), result)
         return self._host.serve(lambda: function(self._memory.base, *arguments))
 
     def restart(self, seed: int) -> None:
-        self._call("restart", seed)
+        self._call(at.RESTART, seed)
 
     def identity(self) -> int:
-        return int(self._call("identity"))
+        return int(self._call(at.IDENTITY))
 
     def reward(self) -> float:
-        return float(self._call("state_reward", result=ctypes.c_double))
+        return float(self._call(at.STATE_REWARD, result=ctypes.c_double))
 
     def terminal(self) -> bool:
-        return bool(self._call("is_terminal"))
+        return bool(self._call(at.IS_TERMINAL))
 
     def list_options(self) -> int:
-        count: int = self._call("list_options")
+        count: int = self._call(at.LIST_OPTIONS)
         actions = [self._action(self._record(self.choice(index))) for index in range(count)]
         self._host.fallback.codec.printed(actions)  # In one request.
         return count
@@ -47,6 +49,13 @@ class RemoteCursor:
 
     def may_end(self) -> bool:
         return bool(self._memory.cells[at.MAY_END])
+
+    def lists_all(self) -> bool:
+        return not self._memory.cells[at.IS_PARTIAL]
+
+    def focus(self, actions: Sequence[Joint]) -> None:
+        if self._host.factored is not None:
+            self._host.factored.focus(actions)
 
     def forget_saved(self) -> None:
         self._memory.run("forget_saved")

@@ -27,13 +27,13 @@ class TaskCursor(InterpretedCursor[Ground, ProgramPoint]):
         self._caches, self._evaluator, self._saved = caches, caches.evaluator, caches.saved
         self._state_key = 0
         self._keyed: Facts = frozenset()
-        self._finder = OptionFinder(caches)
+        self._finder = OptionFinder(caches, self._anything)
 
     def identity(self) -> int:
         for fact in self._state ^ self._keyed:
-            self._state_key ^= key_of(fact)
+            self._state_key ^= mix(key_of(fact), 0)  # The keys of x and -x differ in one bit.
         self._keyed = self._state
-        return mix(self._state_key, self._point.key)
+        return mix(self._state_key + self._focus_key, self._point.key)
 
     def forget_saved(self) -> None:
         super().forget_saved()
@@ -44,6 +44,7 @@ class TaskCursor(InterpretedCursor[Ground, ProgramPoint]):
         self._caches.saved_facts += len(self._state)
 
     def list_options(self) -> int:
+        self._is_picking, self._lists_all = False, True
         options, self._final = self._finder.choices(self._point, self._state, self._seed)
         self._choices = [(self._caches.key(option), option[2]) for option in options]
         return len(self._choices)
@@ -60,6 +61,7 @@ class TaskCursor(InterpretedCursor[Ground, ProgramPoint]):
         return self._caches.options[key]
 
     def pick(self) -> int:
+        self._is_picking = True
         _, final, found = self._finder.options(self._point, self._state, self._seed)
         if not found:
             return FINISHED if final else BLOCKED

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from mcap.runtime import graph
 from mcap.runtime.cursor import option_key
-from mcap.runtime.graph import Ask, Graph, Join, Offer, ProgramPoint, Switch, Union
+from mcap.runtime.graph import Ask, Graph, Join, Offer, OfferAny, ProgramPoint, Switch, Union
 from mcap.runtime.python.evaluator import Evaluator, Facts
 from mcap.runtime.python.support import Cache, key_of
 from mcap.runtime.reference import require_options
@@ -30,12 +31,13 @@ class Walk(NamedTuple):
 class PythonCaches:
     """What outlasts a decision. `options` are by key, and `keys` the other way round."""
 
-    def __init__(self, evaluator: Evaluator) -> None:
-        self.evaluator = evaluator
+    def __init__(self, evaluator: Evaluator, is_factored: bool) -> None:
+        self.evaluator, self._is_factored = evaluator, is_factored
         self.clear()
 
     def clear(self) -> None:
-        self.unfolder = Unfolder(self.evaluator.fallback.database, self.evaluator.task.roots)
+        database, roots = self.evaluator.fallback.database, self.evaluator.task.roots
+        self.unfolder = Unfolder(database, roots, self._is_factored)
         self.evaluator.answers.clear()
         self.evaluator.leave()
         self.options: dict[int, tuple[Ground, ProgramPoint]] = {}
@@ -57,7 +59,10 @@ class PythonCaches:
 
 
 class OptionFinder:
-    def __init__(self, caches: PythonCaches) -> None:
+    """In a factored task, `anything` gives the actions of `any` in the state at hand."""
+
+    def __init__(self, caches: PythonCaches, anything: Callable[[], Sequence[Ground]]) -> None:
+        self._anything = anything
         self._caches, self._evaluator = caches, caches.evaluator
         self._slots: list[Ground] = [None] * graph.MOST_SLOTS
         self._found: list[Option] = []
@@ -125,6 +130,10 @@ class OptionFinder:
             elif kind is Offer:
                 at, action = node.action
                 found.append((action if at is None else slots[at], node.rest, node.advice))
+                return False
+            elif kind is OfferAny:
+                found += [(action, node.rest, node.advice) for action in self._anything()]
+                self._repeats = False
                 return False
             elif kind is Union:
                 self._spend(len(node.branches))

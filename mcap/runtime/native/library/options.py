@@ -6,6 +6,7 @@ from mcap.keys import GOLDEN, LOW_63
 from mcap.runtime.cursor import BLOCKED, FINISHED, MOVING
 from mcap.runtime.graph import EITHER, PREFER, PRIORITY, THEN, TRY
 from mcap.runtime.native import layout as at
+from mcap.runtime.native.library.joint import actions_for_any
 from mcap.runtime.native.library.queries import BAILED, run
 from mcap.runtime.native.library.relations import facts_key
 from mcap.runtime.native.library.terms import (
@@ -79,6 +80,11 @@ def walk(node: int) -> int:
         elif kind == at.OFFER:
             offer(given(node + 1), node)
             return 0
+        elif kind == at.ANY:
+            actions = actions_for_any()
+            for cell in range(actions + 1, actions + 1 + M[actions]):
+                offer(M[cell], node)
+            return 0
         elif kind == at.SWITCH:
             spend(1)
             key = slots_key(node, node + 1)
@@ -151,6 +157,9 @@ def whole_query(ask: int) -> int:
     """The slots in scope follow the inputs."""
     root = M[ask + 1]
     key = mix64(slots_key(ask, ask + 7 + 2 * M[ask + 6]), facts_key(root + at.READ_COUNT))
+    if M[at.MEMBERS] and M[root + at.FUNCTION] == 0:  # Its fluents may lag behind the state.
+        for cell in range(M[at.BITS], M[at.BITS] + M[at.BIT_WORDS]):
+            key = mix64(key, M[cell])
     node = find(key)
     if node == 0:
         node = host(at.ASK_WHOLE, ask, 0)
@@ -161,7 +170,7 @@ def whole_query(ask: int) -> int:
 
 @inline
 def gather(picking: int) -> int:
-    M[at.PICKING], M[at.ADVISED] = picking, 0
+    M[at.PICKING], M[at.ADVISED], M[at.IS_PARTIAL] = picking, 0, 0
     M[at.FOUND_END], M[at.PARTS_LEFT] = at.FOUND, M[at.MOST_PARTS]
     return walk(part(M[at.POINT] + 1))
 

@@ -1,0 +1,68 @@
+"""Which of the files' blocks make up the instance."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from mcap.errors import McapError, SourceLocation
+from mcap.frontends.rddl.syntax import warn
+
+
+def assembled(blocks: Sequence[tuple[str, Any]], files: Sequence[Path]) -> Any:
+    """The last instance, with the blocks that it names."""
+    from pyRDDLGym.core.parser.rddl import RDDL
+
+    domains, constants, instances = (
+        [block for kind, block in blocks if kind == wanted]
+        for wanted in ("domain", "non_fluents", "instance")
+    )
+    for kind, found, file in (("domain", domains, files[0]), ("instance", instances, files[-1])):
+        if not found:
+            hint = "; give both files, as in rddl:DOMAIN.rddl:INSTANCE.rddl" * (len(files) == 1)
+            raise McapError(f"the RDDL has no {kind} block{hint}", SourceLocation(str(file)))
+    instance = instances[-1][0]
+    name = instance.name
+    if any(each.name.place.file == name.place.file for each, _ in instances[:-1]):
+        warn(name.place, f"the file has several instances, and the last one, {name}, is used")
+    for setting in ("horizon", "discount"):
+        if not hasattr(instance, setting):
+            raise McapError(f"the instance {name} has no {setting}", name.place)
+    domain = _named(domains, getattr(instance, "domain", None))
+    non_fluents = _non_fluents(instance, constants)
+    _drop_unused_types(domain, dict(non_fluents.objects))
+    return RDDL({"domain": domain, "non_fluents": non_fluents, "instance": instance})
+
+
+def _named(blocks: Sequence[Any], name: str | None) -> Any:
+    """Published files often get the name wrong, since pyRDDLGym just takes the last block."""
+    return ([each for each in blocks if each.name == name] or blocks)[-1]
+
+
+def _non_fluents(instance: Any, blocks: Sequence[Any]) -> Any:
+    """An instance may hold objects and non-fluents itself. With both, it needs no other block."""
+    from pyRDDLGym.core.parser.nonfluents import NonFluents
+
+    objects, values = (getattr(instance, each, []) for each in ("objects", "init_non_fluent"))
+    name = getattr(instance, "non_fluents", None)
+    if blocks and not (objects and values):
+        block = _named(blocks, name)
+        objects = [*objects, *block.objects]
+        values = [*getattr(block, "init_non_fluent", ()), *values]
+    elif name is not None and not (objects and values):
+        raise McapError(f"the RDDL has no non-fluents block {name}", name.place)
+    return NonFluents(name, {"objects": objects, "init_non_fluent": values})
+
+
+def _drop_unused_types(domain: Any, objects: dict[str, Any]) -> None:
+    """pyRDDLGym wants objects for every type."""
+    used = {kind for each in domain.pvariables for kind in (each.range, *(each.param_types or ()))}
+    for name, values in domain.types:
+        if name in used and not (objects.get(name) if values == "object" else values):
+            raise McapError(f"the type {name} has no objects in this instance", name.place)
+    domain.types = [
+        (name, values)
+        for name, values in domain.types
+        if (name in objects if values == "object" else values)
+    ]

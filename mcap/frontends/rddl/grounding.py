@@ -1,0 +1,218 @@
+"""An RDDL instance as a factored task."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, partial
+from typing import Any
+
+import numpy
+
+from mcap.errors import McapError, SourceLocation
+from mcap.frontends.rddl.distributions import Coin, Die, drawn
+from mcap.frontends.rddl.expressions import Cell, Expressions, Unsupported
+from mcap.frontends.rddl.mistakes import Checker
+from mcap.frontends.rddl.names import Names
+from mcap.frontends.rddl.syntax import inner_expressions, place_of, warn
+from mcap.task.factored import members
+from mcap.task.factored.bounds import ANY, Range, ranges, reachable_ranges
+from mcap.task.factored.circuit import Circuit, Gate, Signal, TooLarge, cone
+from mcap.task.factored.evaluate import python_function
+from mcap.task.factored.state import TRUTH, StateLayout, StateVariable, extended
+from mcap.task.factored.task import Actions, ActionVariable, FactoredTask, Member
+from mcap.terms.ground import standard_order
+
+# docs/limits.md states these.
+MOST_GATES, MOST_MEMBERS = 400_000, 200_000
+MOST_STEP_GATES = 100_000
+_ROUNDING = 1e-9  # What a bound may lose in a division.
+
+Slot = tuple[str, int]
+"""A fluent's name, and a place in pyRDDLGym's flattened array."""
+
+
+class Grounding:
+    """`actions` and `terminal` are made at once, since even the sampler needs them.
+
+    `state_slots` and `action_slots` tell what each variable is in pyRDDLGym, and
+    `preconditions` where each of those stands.
+    """
+
+    def __init__(self, model: Any, initial: dict[str, Any], names: Names) -> None:
+        self._model, self._names = model, names
+        self._initial = {name: numpy.ravel(values) for name, values in initial.items()}
+        self.circuit = circuit = Circuit(MOST_GATES)
+        self.state_slots = self._slots(model.state_fluents)
+        self.state_slots.sort(key=lambda slot: not self._is_truth(slot[0]))
+        self.layout = StateLayout(list(map(self._state_variable, self.state_slots)))
+        self.action_slots = self._slots(model.action_fluents)
+        self.action_slots.sort(key=lambda slot: standard_order(self._member(slot, 1.0)))
+        self._laws: dict[Slot, Sequence[Signal]] = {}
+        self._cells: dict[str, Cell] = {
+            name: self._values(name).__getitem__ for name in model.non_fluents
+        }
+        for op, slots in (("state", self.state_slots), ("action", self.action_slots)):
+            numbers = {slot: number for number, slot in enumerate(slots)}
+            for name in {name for name, _ in slots}:
+                self._cells[name] = cache(partial(self._input, op, numbers, name))
+        self._cells |= {name: cache(partial(self._computed, name)) for name in model.cpfs}
+        self._expressions = Expressions(circuit, model, self._cells)
+        self._formula = cache(lambda name: self._expressions.value(model.cpfs[name][1]))
+        self.actions, self.terminal = self._actions(), self._terminal()
+
+    def _slots(self, fluents: Iterable[str]) -> list[Slot]:
+        return [(name, place) for name in fluents for place in range(self._initial[name].size)]
+
+    def _is_truth(self, name: str) -> bool:
+        return bool(self._model.variable_ranges[name] == TRUTH)
+
+    def _values(self, name: str) -> list[float]:
+        values: list[float] = self._initial[name].astype(self._number_type(name)).tolist()
+        return values
+
+    def _number_type(self, name: str) -> type:
+        return bool if self._is_truth(name) else float
+
+    def _default(self, name: str) -> float:
+        given = self._model.variable_defaults[name]
+        value: float = self._number_type(name)(self._model.object_to_index.get(given, given or 0))
+        return value
+
+    def _state_variable(self, slot: Slot) -> StateVariable:
+        name, kind = slot[0], self._model.variable_ranges[slot[0]]
+        return StateVariable(
+            self._names.subject(*slot), self._names.values(kind) or str(kind), self._default(name)
+        )
+
+    def _member(self, slot: Slot, value: float) -> Any:
+        name, subject = slot[0], self._names.subject(*slot)
+        if self._is_truth(name):
+            return extended(subject, "false") if self._default(name) else subject
+        objects = self._names.values(self._model.variable_ranges[name])
+        return extended(subject, objects[int(value) % len(objects)] if objects else int(value))
+
+    def _input(self, op: str, numbers: dict[Slot, int], name: str, place: int) -> Signal:
+        return self.circuit.gate(op, numbers[name, place], truth=self._is_truth(name))
+
+    def _computed(self, name: str, place: int) -> Signal:
+        """An intermediate, derived or next fluent."""
+        bound, rest = {}, place
+        for variable, kind in reversed(self._model.cpfs[name][0]):
+            rest, bound[str(variable)] = divmod(rest, len(self._model.type_to_objects[kind]))
+        circuit, value = self.circuit, self._formula(name)(bound)
+        signal = (circuit.truth if self._is_truth(name) else circuit.num)(drawn(circuit, value))
+        law = value if isinstance(value, Coin) else value.chances if isinstance(value, Die) else ()
+        self._laws[name, place] = law or [signal]
+        return signal
+
+    def _condition(self, expression: Any, what: str, may_act: bool = False) -> Signal:
+        try:
+            signal = self.circuit.truth(self._expressions.signal(expression)({}))
+            if isinstance(signal, Gate) and (signal.is_random or signal.acts and not may_act):
+                raise Unsupported("chance" if signal.is_random else "an action", expression)
+        except Unsupported as error:
+            message = f"{error} is not supported in {what}"
+            raise McapError(message, place_of(error.expression)) from None
+        return signal
+
+    def _actions(self) -> Actions:
+        model = self._model
+        stated = [
+            (place_of(each), self._condition(each, "a precondition", may_act=True))
+            for each in model.preconditions
+        ]
+        self.preconditions = [*stated, *self._constraints()]
+        constraint = self.circuit.every(signal for _, signal in self.preconditions)
+        bounds = self._action_ranges(constraint)
+        variables = []
+        found: list[Member] = []
+        for number, slot in enumerate(self.action_slots):
+            own_bounds = bounds.get(self._cells[slot[0]](slot[1]))
+            default, values = self._default(slot[0]), self._range(slot[0], own_bounds)
+            if len(found) + values.stop - values.start > MOST_MEMBERS:
+                message = f"the actions have more than {MOST_MEMBERS} values, as {slot[0]} shows"
+                raise McapError(message, place_of(slot[0]))
+            own = [self._number_type(slot[0])(each) for each in values]
+            variables.append(ActionVariable(default, min([default, *own]), max([default, *own])))
+            found += [Member(self._member(slot, v), number, v) for v in own if v != default]
+        found.sort(key=lambda member: standard_order(member.term))
+        most = min(model.max_allowed_actions, len(variables))
+        return members.constrained(self.circuit, variables, found * (most > 0), most, constraint)
+
+    def _constraints(self) -> Iterator[tuple[SourceLocation | None, Signal]]:
+        """pyRDDLGym does not enforce state-action-constraints, but the competitions did."""
+        model = self._model
+        for each in model.ast.domain.constraints:
+            if any(part.etype[1] in model.action_fluents for part in inner_expressions(each)):
+                try:
+                    Checker(model).check_constraint(each)
+                    yield place_of(each), self._condition(each, "a constraint", may_act=True)
+                except McapError as error:
+                    warn(error.place, f"this constraint is ignored: {error.message}")
+
+    def _action_ranges(self, constraint: Signal) -> dict[Signal, Range]:
+        """A bound may rest on the state's, which the invariants give or else the dynamics."""
+        kinds = self._model.variable_ranges
+        wanted = [self._cells[name](at) for name, at in self.action_slots if kinds[name] == "int"]
+        if not wanted or constraint is False:
+            return dict.fromkeys(wanted, (0.0, 0.0))
+        invariants = []
+        for each in self._model.invariants:
+            with contextlib.suppress(McapError):
+                invariants.append(self._condition(each, "an invariant"))
+        found = ranges(constraint, "action", ranges(self.circuit.every(invariants), "state", {}))
+        if all(math.isfinite(end) for each in wanted for end in found.get(each, ANY)):
+            return found
+        numbers = self.state_slots[self.layout.truths :]
+        with contextlib.suppress(Unsupported):
+            courses = {
+                self._cells[name](at): (float(self._initial[name][at]), self._after(name, at))
+                for name, at in numbers
+            }
+            found = ranges(constraint, "action", reachable_ranges(courses, found))
+        return found
+
+    def _after(self, name: str, place: int) -> Signal:
+        return self._cells[self._model.next_state[name]](place)
+
+    def _range(self, name: str, bounds: Range | None) -> range:
+        kind = self._model.variable_ranges[name]
+        if kind != "int":
+            return range(2 if kind == TRUTH else len(self._model.type_to_objects[kind]))
+        if bounds is None or not all(map(math.isfinite, bounds)):
+            raise McapError(
+                f"the int action-fluent {name} is not supported without bounds: give it a least "
+                "and a greatest value in action-preconditions, and bound any state fluent that "
+                "those depend on in state-invariants",
+                place_of(name),
+            )
+        return range(math.ceil(bounds[0] - _ROUNDING), math.floor(bounds[1] + _ROUNDING) + 1)
+
+    def _terminal(self) -> Signal:
+        """A broken invariant ends pyRDDLGym's episode too."""
+        ends = [self._condition(each, "a termination") for each in self._model.terminations]
+        start = [self._initial[name][place].item() for name, place in self.state_slots]
+        for invariant in self._model.invariants:
+            try:
+                holds = self._condition(invariant, "an invariant")
+                if not python_function([holds], ["state"])(start)[0]:
+                    raise McapError("the initial state breaks this invariant", place_of(invariant))
+                ends.append(self.circuit.negate(holds))
+            except McapError as error:
+                warn(error.place, f"{error.message}, so the search ignores it")
+        return self.circuit.some(ends)
+
+    def task(self) -> FactoredTask:
+        """Raises Unsupported or TooLarge if only the sampler can take a step."""
+        circuit, primed = self.circuit, self._model.next_state
+        after = [self._after(*slot) for slot in self.state_slots]
+        laws = [self._laws[primed[name], place] for name, place in self.state_slots]
+        reward = circuit.num(self._expressions.signal(self._model.reward)({}))
+        if len(cone([*after, reward])) > MOST_STEP_GATES:
+            raise TooLarge
+        menu = members.menu(circuit, self.actions, laws, reward)
+        return FactoredTask(
+            circuit, self.layout, self.actions, after, laws, reward, self.terminal, menu
+        )

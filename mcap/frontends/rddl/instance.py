@@ -1,0 +1,179 @@
+"""An RDDL instance as pyRDDLGym holds it, and its episodes there."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable
+from typing import Any
+
+import numpy
+
+from mcap.errors import McapError, SourceLocation
+from mcap.frontends.rddl import clauses
+from mcap.frontends.rddl import files as rddl_files
+from mcap.frontends.rddl.grounding import Grounding
+from mcap.frontends.rddl.mistakes import Checker, require_formulas
+from mcap.frontends.rddl.names import Names
+from mcap.frontends.rddl.objections import objections
+from mcap.frontends.rddl.syntax import warn
+from mcap.limits import Limits
+from mcap.swipl.database import State
+from mcap.task.factored.circuit import TooLarge
+from mcap.task.factored.state import Values
+from mcap.task.factored.task import NOOP, Joint
+from mcap.terms.ground import Ground
+from mcap.terms.values import to_text
+
+
+class RddlInstance:
+    """One instance, and the translation between its variables and pyRDDLGym's arrays.
+
+    `constants` are the static predicates whose facts have been grounded into it.
+    """
+
+    def __init__(self, name: str, tree: Any, limits: Limits) -> None:
+        from pyRDDLGym import RDDLEnv
+        from pyRDDLGym.core.compiler.model import RDDLLiftedModel
+
+        self.name = name
+        require_formulas(tree.domain)
+        self._model = model = RDDLLiftedModel(tree)
+        checker = Checker(model)
+        checker.check_all()
+        self.env = RDDLEnv(model, None, enforce_action_constraints=True, vectorized=True)
+        _try_a_step(self.env.sampler)
+        checker.show_warnings()
+        self.length: int = model.horizon
+        self._names, self._initial = Names(model, limits), self.env.sampler.init_values
+        try:
+            self.grounding = Grounding(model, self._initial, self._names)
+        except TooLarge:
+            raise McapError(f"the conditions of {name} are too large to ground") from None
+        self.layout = self.grounding.layout
+        self.constants = {f"{to_text(each)}/1" for each in self._names.types.values()}
+        self.constants |= set(map(self._names.indicator, model.non_fluents))
+        self._fluents = list(dict.fromkeys(name for name, _ in self.grounding.state_slots))
+        members = self.grounding.actions.members
+        self._members = {to_text(each.term): number for number, each in enumerate(members)}
+
+    def clauses(self) -> Iterable[str]:
+        yield from clauses.description(self._model, self._initial, self._names)
+        yield from clauses.conditions(self._model, self._names, self.grounding)
+
+    def objections(self, state: Iterable[Ground], action: Ground) -> list[str]:
+        return list(objections(self.grounding, self.layout.read(state)[0], action))
+
+    def action_variables(self) -> list[Ground]:
+        return [self._names.subject(*slot) for slot in self.grounding.action_slots]
+
+    def start(self, seed: int) -> RddlWorld:
+        return RddlWorld(self, seed)
+
+    def values(self, sampler: Any) -> Values:
+        return [
+            value for name in self._fluents for value in numpy.ravel(sampler.subs[name]).tolist()
+        ]
+
+    def put(self, sampler: Any, values: Values) -> None:
+        """`subs` is internal to pyRDDLGym."""
+        start = 0
+        for name in self._fluents:
+            like = numpy.asarray(self._initial[name])
+            own, start = values[start : start + like.size], start + like.size
+            sampler.subs[name] = numpy.array(own, like.dtype).reshape(like.shape)[()]
+
+    def joint(self, action: str) -> Joint:
+        """Of an action as Prolog prints it."""
+        texts = _split(action[1:-1]) if action.startswith("[") else [action] * (action != NOOP)
+        if not all(each in self._members for each in texts):
+            raise McapError(f"{self.name} has no action {action}")
+        return tuple([self._members[each] for each in texts])
+
+    def assignment(self, joint: Joint) -> dict[str, Any]:
+        """The action as pyRDDLGym takes it."""
+        found: dict[str, Any] = {}
+        for member in map(self.grounding.actions.members.__getitem__, joint):
+            name, place = self.grounding.action_slots[member.variable]
+            found.setdefault(name, numpy.array(self._initial[name])).flat[place] = member.value
+        return found
+
+
+def _try_a_step(original: Any) -> None:
+    """pyRDDLGym checks values only as it computes them, and most mistakes show in any step."""
+    from pyRDDLGym.core.debug.exception import RDDLTypeError, RDDLUndefinedVariableError
+
+    sampler = copy.copy(original)
+    sampler.seed(0)
+    try:
+        with numpy.errstate(all="ignore"):
+            sampler.reset()
+            idle = sampler.prepare_actions_for_sim({})
+            sampler.check_state_invariants(silent=True)
+            if sampler.check_action_preconditions(idle, silent=True):
+                sampler.step(idle)
+    except (RDDLTypeError, RDDLUndefinedVariableError):
+        raise
+    except Exception as error:  # Other actions or other luck may avoid it.
+        refusal = rddl_files.refusal("noop at the start", error)
+        warn(refusal.place, refusal.message)
+
+
+def _split(listed: str) -> list[str]:
+    """At the commas outside brackets. RDDL's names hold neither."""
+    texts, level = [""], 0
+    for character in listed:
+        level += (character == "(") - (character == ")")
+        if character == "," and level == 0:
+            texts.append("")
+        else:
+            texts[-1] += character
+    return texts
+
+
+class RddlWorld:
+    def __init__(self, problem: RddlInstance, seed: int) -> None:
+        self._problem, self._has_warned = problem, False
+        # Resetting replaces all that an episode changes, so shallow copies keep episodes apart.
+        self._env = copy.copy(problem.env)
+        self._env.sampler = copy.copy(problem.env.sampler)
+        with rddl_files.reporting(problem.name):
+            self._env.reset(seed=seed % 2**64)
+        self._look()
+        self.terminal = bool(self._env.done)
+
+    def _look(self) -> None:
+        layout, values = self._problem.layout, self._problem.values(self._env.sampler)
+        self.state: State = frozenset(map(to_text, layout.facts(values)))
+        for variable, value in list(zip(layout.variables, values, strict=True))[layout.truths :]:
+            if variable.fact(value) is None and not self._has_warned:
+                self._has_warned = True
+                subject = f"{to_text(variable.subject)} is {value}, which no fact can hold"
+                warn(
+                    SourceLocation(self._problem.name), f"{subject}, so the search sees its default"
+                )
+
+    def _is_illegal(self, joint: Joint, assignment: dict[str, Any]) -> bool:
+        """Both must say so: numpy adds in another order, which can tip a sum over its bound."""
+        sampler, grounding = self._env.sampler, self._problem.grounding
+        if sampler.check_action_preconditions(sampler.prepare_actions_for_sim(assignment), True):
+            return False
+        state = self._problem.values(sampler)
+        return any(objections(grounding, state, grounding.actions.term(joint)))
+
+    def metrics(self) -> dict[str, float]:
+        return {}
+
+    def step(self, action: str) -> float:
+        problem = self._problem
+        joint = problem.joint(action)
+        assignment = problem.assignment(joint)
+        try:
+            with numpy.errstate(all="ignore"):  # It computes both branches of an `if`.
+                self._env.enforce_action_constraints = self._is_illegal(joint, assignment)
+                _, reward, ended, truncated, _ = self._env.step(assignment)
+        except Exception as error:
+            raise rddl_files.refusal(f"{action} in {problem.name}", error) from None
+        self._look()
+        # Before the horizon, truncation means that a state invariant broke.
+        self.terminal = bool(ended or (truncated and self._env.timestep < problem.length))
+        return float(reward)

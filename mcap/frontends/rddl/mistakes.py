@@ -1,0 +1,148 @@
+"""The mistakes in expressions that pyRDDLGym finds only when a step reaches them, or never."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from mcap.errors import McapError, SourceLocation, suggestion
+from mcap.frontends.rddl.syntax import bound_variables, place_of, subexpressions, warn
+
+# A value may stand where a later one of these is wanted. An object is an int.
+_BOOL, _INT, _REAL = range(3)
+_RANGES = ("bool", "int", "real")
+
+_REAL_FUNCTIONS = "cos sin tan acos asin atan cosh sinh tanh exp ln sqrt lngamma gamma"
+# The arity, and the result's range if it is not that of the arguments.
+_FUNCTIONS: dict[str, tuple[int, int | None]] = {
+    "abs": (1, None),
+    **dict.fromkeys(("sgn", "round", "floor", "ceil"), (1, _INT)),
+    **dict.fromkeys(_REAL_FUNCTIONS.split(), (1, _REAL)),
+    **dict.fromkeys(("min", "max", "pow", "fmod"), (2, None)),
+    **dict.fromkeys(("div", "mod"), (2, _INT)),
+    **dict.fromkeys(("log", "hypot"), (2, _REAL)),
+}
+_COUNTS = ("Poisson", "Binomial", "NegativeBinomial", "Geometric", "Multinomial")
+
+
+def require_formulas(domain: Any) -> None:
+    """pyRDDLGym would not tell which declaration lacks one."""
+    defined = {cpf.pvar[1][0] for cpf in domain.cpfs[1]}
+    for each in domain.pvariables:
+        name = each.name + "'" * each.is_state_fluent()
+        if name not in defined and not (each.is_non_fluent() or each.is_action_fluent()):
+            raise McapError(f"the cpfs do not define {name}", place_of(each))
+
+
+class Checker:
+    """A wrong range is only a warning, since the branch that has it may never be taken."""
+
+    def __init__(self, model: Any) -> None:
+        self._model = model
+        self._place: SourceLocation | None = None
+        self.warnings: list[tuple[SourceLocation | None, str]] = []
+
+    def check_all(self) -> None:
+        model = self._model
+        for name, (parameters, expression) in model.cpfs.items():
+            self._place = place_of(name)
+            self._expect(expression, dict(parameters), self._declared(name), name)
+        self._range(model.reward, {})
+        for each in (*model.preconditions, *model.invariants, *model.terminations):
+            self._place = place_of(each)
+            self._expect(each, {}, _BOOL, "a condition")
+
+    def check_constraint(self, expression: Any) -> None:
+        """pyRDDLGym does not look at state-action-constraints at all."""
+        self._range(expression, {})
+
+    def show_warnings(self) -> None:
+        for place, message in self.warnings:
+            warn(place, message)
+
+    def _declared(self, name: str) -> int:
+        kind = self._model.variable_ranges[name]
+        return _RANGES.index(kind) if kind in _RANGES else _INT
+
+    def _expect(self, expression: Any, scope: Mapping[str, str], wanted: int, what: str) -> None:
+        found = self._range(expression, scope)
+        if found > wanted:
+            message = f"{what} must be {_RANGES[wanted]}, but may be {_RANGES[found]} here"
+            place = place_of(expression) or self._place
+            self.warnings.append((place, f"{message}, which would stop an episode"))
+
+    def _range(self, expression: Any, scope: Mapping[str, str]) -> int:
+        """The widest that its value may have."""
+        (kind, op), parts = expression.etype, subexpressions(expression)
+        for _, name in bound_variables(expression):
+            self._require(name, self._model.type_to_objects, "type")
+        scope = {**scope, **dict(bound_variables(expression))}
+        if kind == "boolean" or op in ("forall", "exists") and kind == "aggregation":
+            for each in parts:
+                self._expect(each, scope, _BOOL, f"an operand of {op}")
+            return _BOOL
+        if kind == "control":
+            self._expect(parts.pop(0), scope, _BOOL if op == "if" else _INT, f"the test of {op}")
+        widest = max((self._range(each, scope) for each in parts), default=_BOOL)
+        match kind:
+            case "constant":
+                return (bool, int, float).index(type(expression.args))
+            case "pvar":
+                return self._variable(expression, scope)
+            case "func":
+                return self._function(op, len(parts)) or max(widest, _INT)
+            case "UNKOWN":  # So spelt in pyRDDLGym.
+                self._require(expression[0], ("sum", "prod", "avg", "min", "max"), "aggregation")
+        if kind == "relational" or op == "Bernoulli":
+            return _BOOL
+        if kind == "control" or op.endswith("Delta"):
+            return widest
+        if op in (*_COUNTS, "argmin", "argmax") or "Discrete" in op:
+            return _INT
+        is_exact = kind in ("arithmetic", "aggregation") and op not in ("/", "avg")
+        return max(widest, _INT) if is_exact else _REAL
+
+    def _require(self, name: str, known: Any, what: str) -> None:
+        if name not in known:
+            is_difference = name.partition("-")[0] in known
+            hint = "; a minus needs a space before it" if is_difference else suggestion(name, known)
+            raise McapError(f"there is no {what} {name}{hint}", place_of(name))
+
+    def _function(self, name: str, given: int) -> int | None:
+        self._require(name, _FUNCTIONS, "function")
+        arity, result = _FUNCTIONS[name]
+        _require_arity(name, arity, given)
+        return result
+
+    def _variable(self, expression: Any, scope: Mapping[str, str]) -> int:
+        model, name, given = self._model, expression.args[0], expression.args[1] or ()
+        if name[0] in "?@" or not given and name in model.object_to_type:
+            self._type_of(name, scope)
+            return _INT
+        self._require(name, model.variable_params, "fluent")
+        _require_arity(name, len(model.variable_params[name]), len(given))
+        for argument, wanted in zip(given, model.variable_params[name], strict=True):
+            word = argument if isinstance(argument, str) else argument.etype[1]
+            is_named = word != "_" if isinstance(argument, str) else argument.etype[0] == "pvar"
+            if is_named and (found := self._type_of(word, scope)) != wanted:
+                message = f"{name} wants a {wanted} where it gets {word}, which is a {found}"
+                raise McapError(message, place_of(word))
+        return self._declared(name)
+
+    def _type_of(self, word: str, scope: Mapping[str, str]) -> str:
+        model = self._model
+        if word[0] == "?":
+            if word not in scope:
+                raise McapError(f"nothing binds {word} here", place_of(word))
+            return scope[word]
+        if word in model.variable_ranges and word not in model.object_to_type:
+            return str(model.variable_ranges[word])
+        if word.removeprefix("@") not in model.object_to_type:
+            self._require(word, [f"@{each}" for each in model.object_to_type], "object")
+        return str(model.object_to_type[word.removeprefix("@")])
+
+
+def _require_arity(name: str, wanted: int, given: int) -> None:
+    if given != wanted:
+        arguments = f"{wanted} argument{'s' * (wanted != 1)}"
+        raise McapError(f"{name} takes {arguments}, not {given}", place_of(name))

@@ -1,0 +1,111 @@
+"""Having pyRDDLGym's parser read RDDL files. Unlike its own reader, this keeps the lines."""
+
+from __future__ import annotations
+
+import re
+import threading
+from bisect import bisect, bisect_left
+from collections.abc import Sequence
+from functools import cache
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+from mcap.errors import McapError, SourceLocation, import_extra
+from mcap.frontends.rddl.blocks import assembled
+from mcap.frontends.rddl.sizes import require_within
+from mcap.frontends.rddl.syntax import Word
+from mcap.language.program import make_room
+from mcap.limits import Limits
+from mcap.text import read_text
+
+# pyRDDLGym skips these too, as it does every character that it does not know.
+_BLANK = re.compile(r"[^\S\n]|[\u200b-\u200d\u2060\ufeff]")
+_BRACKETS = {"LPAREN": 1, "LBRACK": 1, "RPAREN": -1, "RBRACK": -1}
+_parsing = threading.Lock()
+
+
+def parse(files: Sequence[Path], limits: Limits) -> Any:
+    """The syntax tree of one instance."""
+    import_extra("pyRDDLGym", "rddl")
+    make_room(limits)
+    with _parsing:
+        blocks = _Reader(files, limits).blocks()
+    tree = assembled(blocks, files)
+    require_within(tree, limits)
+    return tree
+
+
+class _Reader:
+    def __init__(self, files: Sequence[Path], limits: Limits) -> None:
+        self._files, self._limits, self._brackets = files, limits, 0
+        self._texts = [_BLANK.sub(" ", read_text(each, limits)).rstrip() + "\n" for each in files]
+        self._ends = list(accumulate(map(len, self._texts)))
+        self._breaks = [found.start() for found in re.finditer("\n", "".join(self._texts))]
+        # pyRDDLGym offers no way to report errors, or to tell where a name stands.
+        self._grammar, self._lexer = _parser()._parser, _parser().lexer._lexer  # noqa: SLF001
+        self._last_types = "", ""
+        self._domain: SourceLocation | None = None
+
+    def blocks(self) -> list[tuple[str, Any]]:
+        self._grammar.errorfunc = self._lexer.lexerrorf = self._refuse
+        try:
+            return list(
+                self._grammar.parse("".join(self._texts), self._lexer, tokenfunc=self._next)
+            )
+        except KeyError as error:
+            raise McapError(f"the domain has no {error.args[0]}", self._domain) from None
+
+    def _place(self, position: int) -> SourceLocation:
+        index = bisect(self._ends, position)
+        before = bisect_left(self._breaks, self._ends[index] - len(self._texts[index]))
+        line = bisect_left(self._breaks, position) - before + 1
+        return SourceLocation(str(self._files[index]), line)
+
+    def _refuse(self, token: Any) -> None:
+        if token is None:
+            raise McapError(
+                "syntax error: the file ends too early", self._place(self._ends[-1] - 1)
+            )
+        shown = token.value[0] if token.type == "error" else token.value
+        raise McapError(f"syntax error at {shown!r:.80}", self._place(token.lexpos))
+
+    def _next(self) -> Any:
+        try:
+            token = self._lexer.token()
+        except ValueError:
+            raise McapError("this number is too long", self._place(self._lexer.lexpos)) from None
+        if token is None:
+            return None
+        self._brackets += _BRACKETS.get(token.type, 0)
+        if self._brackets > self._limits.nesting:
+            raise self._limits.refusal("nesting", "this expression", self._place(token.lexpos))
+        if token.type == "INTEGER" and token.value >= 2**63:
+            raise McapError("a whole number must be below 2^63", self._place(token.lexpos))
+        if token.type == "INTEGER" and self._last_types == ("DISCOUNT", "ASSIGN_EQUAL"):
+            token.type, token.value = "DOUBLE", float(token.value)
+        elif isinstance(token.value, str) and token.value.rstrip("'")[-1].isalnum():
+            token.value = Word(token.value)
+            token.value.place = self._place(token.lexpos)
+            if self._last_types[1] == "DOMAIN":
+                self._domain = token.value.place
+        self._last_types = self._last_types[1], token.type
+        return token
+
+
+@cache
+def _parser() -> Any:
+    """It gives all the blocks, where pyRDDLGym would keep only the last of each kind."""
+    from pyRDDLGym.core.parser.parser import RDDLParser, yacc
+
+    def collect(parts: Any) -> None:
+        parts[0] = [*parts[1], parts[2]] if len(parts) > 2 else parts[1] or []
+
+    parser = RDDLParser()
+    parser.fake_nonfluents_block = lambda _: None
+    # By default the tables and a log are written into site-packages.
+    parser.build(debug=False, write_tables=False, errorlog=yacc.NullLogger())
+    for production in parser._parser.productions:  # noqa: SLF001
+        if production.name in ("rddl", "rddl_block"):
+            production.callable = collect
+    return parser

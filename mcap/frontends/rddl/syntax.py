@@ -1,0 +1,98 @@
+"""Finding one's way in pyRDDLGym's syntax tree, and back from it into the files."""
+
+from __future__ import annotations
+
+import logging
+import traceback
+from collections.abc import Iterator
+from typing import Any
+
+from mcap.errors import SourceLocation
+
+# What pyRDDLGym calls the thing that it is looking at when it raises, the most exact first.
+_SUBJECTS = ("expr", "precond", "params", "obj", "name", "var", "cpf", "pvar", "ptype")
+
+
+class Word(str):
+    """A name that knows where it stands."""
+
+    place: SourceLocation
+
+
+def warn(place: SourceLocation | None, message: str) -> None:
+    logging.getLogger("mcap").warning("%s", f"{f'{place}: ' if place else ''}warning: {message}")
+
+
+def _is_expression(value: Any) -> bool:
+    return hasattr(value, "etype")
+
+
+def _parts(value: Any) -> list[Any]:
+    if _is_expression(value):
+        return [value[0], value[1]] if isinstance(value[0], str) else [value[0]]
+    return list(value) if isinstance(value, tuple | list) else []
+
+
+def subexpressions(expression: Any) -> list[Any]:
+    """Those directly below it, in their order."""
+    found, pending = [], [expression.args]
+    while pending:
+        value = pending.pop()
+        if _is_expression(value):
+            found.append(value)
+        else:
+            pending += reversed(_parts(value))
+    return found
+
+
+def bound_variables(expression: Any) -> list[tuple[str, str]]:
+    """With their types, if it is an aggregation or the like."""
+    arguments = expression.args if isinstance(expression.args, tuple) else ()
+    return [each[1] for each in arguments if isinstance(each, tuple) and each[0] == "typed_var"]
+
+
+def inner_expressions(expression: Any) -> Iterator[Any]:
+    """Itself included."""
+    pending = [expression]
+    while pending:
+        value = pending.pop()
+        if _is_expression(value):
+            yield value
+        pending += _parts(value)
+
+
+def depth(expression: Any) -> int:
+    deepest, pending = 0, [(expression, 0)]
+    while pending:
+        value, level = pending.pop()
+        deepest = max(deepest, level)
+        pending += [(part, level + _is_expression(part)) for part in _parts(value)]
+    return deepest
+
+
+def place_of(value: Any) -> SourceLocation | None:
+    """That of its first word."""
+    pending = [value]
+    while pending:
+        value = pending.pop()
+        if isinstance(value, Word):
+            return value.place
+        declared = (
+            [getattr(value, name, None) for name in ("pvar", "name")] if _is_record(value) else []
+        )
+        pending += reversed(_parts(value) or declared)
+    return None
+
+
+def _is_record(value: Any) -> bool:
+    return type(value).__name__ in ("CPF", "PVariable")
+
+
+def place_of_error(error: BaseException) -> SourceLocation | None:
+    """pyRDDLGym's errors name no line, but its frames hold what they are about."""
+    for frame, _ in reversed(list(traceback.walk_tb(error.__traceback__))):
+        if frame.f_globals.get("__name__", "").startswith("pyRDDLGym"):
+            places = (place_of(frame.f_locals.get(name)) for name in _SUBJECTS)
+            if place := next(filter(None, places), None):
+                return place
+    return None

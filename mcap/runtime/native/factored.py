@@ -1,0 +1,142 @@
+"""Puts a factored task into a machine's memory, in the form that library/factored.py reads."""
+
+from __future__ import annotations
+
+import math
+import struct
+import weakref
+from collections.abc import Collection, Iterable, Sequence
+
+from mcap.keys import LOW_63, mix
+from mcap.runtime.native import circuits
+from mcap.runtime.native import layout as at
+from mcap.runtime.native.library.factored import AS_REAL, AS_WHOLE
+from mcap.runtime.native.library.joint import MEMBER_MARK
+from mcap.runtime.native.link import Linked, compile_assembly, library
+from mcap.runtime.native.machine import Machine
+from mcap.task.factored.joint import MOST_LISTED, SAMPLED, focus_key
+from mcap.task.factored.state import REAL, StateVariable, Values
+from mcap.task.factored.task import NOOP, FactoredTask, Joint
+from mcap.task.task import Fluent
+from mcap.terms.ground import Ground, ground_key, indicator
+
+_ENTRIES = {
+    at.RESTART: "restart", at.IDENTITY: "identity", at.STATE_REWARD: "reward",
+    at.IS_TERMINAL: "terminal", at.LIST_OPTIONS: "options", at.TAKE: "take", at.PICK: "pick",
+    at.ADVANCE: "advance", at.STATE_ESTIMATE: "estimate", at.SAVE: "save", at.LOAD: "load",
+    at.LIST_OUTCOMES: "outcomes", at.BUNDLE: "bundle",
+}  # fmt: skip
+
+_compiled: weakref.WeakKeyDictionary[FactoredTask, Linked] = weakref.WeakKeyDictionary()
+
+
+def machine_code(task: FactoredTask) -> Linked:
+    if task not in _compiled:
+        _compiled[task] = compile_assembly(circuits.assembly(task))
+    return _compiled[task]
+
+
+def bits_of(value: float) -> int:
+    return int(struct.unpack("q", struct.pack("d", value + 0.0))[0])
+
+
+def _signed(word: int) -> int:
+    return (word + (1 << 63)) % (1 << 64) - (1 << 63)
+
+
+def packed(task: FactoredTask, values: Values) -> list[int]:
+    truths = task.layout.truths
+    bits = sum(1 << place for place in range(truths) if values[place])
+    words = (_signed(bits >> 64 * word) for word in range(circuits.truth_words(task)))
+    return [*words, *map(bits_of, values[truths:])]
+
+
+class FactoredMemory:
+    """Lasts as long as the machine's memory does."""
+
+    def __init__(self, machine: Machine, task: FactoredTask) -> None:
+        self._machine, self._task = machine, task
+        self._memory, self._cells = machine.memory, machine.memory.cells
+        self._foreign: list[Ground] | None = None
+        code, cells = machine_code(task), self._cells
+        for cell, name in _ENTRIES.items():
+            cells[cell] = library().address(f"factored_{name}")
+        cells[at.STEP_FUNCTION], cells[at.MENU_FUNCTION] = map(code.address, ("step", "menu"))
+        cells[at.END_FUNCTION] = code.address("ends")
+        cells[at.FEASIBLE_FUNCTION] = (task.actions.feasible is not True) * code.address("feasible")
+        self._lay_out_state()
+        self._lay_out_actions()
+
+    def _lay_out_state(self) -> None:
+        task, memory, cells = self._task, self._memory, self._cells
+        variables, truths = task.layout.variables, task.layout.truths
+        cells[at.TRUTH_WORDS] = circuits.truth_words(task)
+        cells[at.BIT_WORDS] = cells[at.TRUTH_WORDS] + len(variables) - truths
+        for cell in (at.BITS, at.BITS_BEFORE, at.ROOT_BITS, at.SPARE_BITS):
+            cells[cell] = memory.reserve(cells[at.BIT_WORDS])
+        self._read_bits = memory.reserve(cells[at.BIT_WORDS])
+        cells[at.BIT_FACTS] = memory.record([memory.word(v.subject) for v in variables[:truths]])
+        forms = [(memory.word(each.fact(0.0)), self._form(each)) for each in variables[truths:]]
+        cells[at.NUMBER_FACTS] = memory.record([cell for form in forms for cell in form])
+        count = cells[at.DRAW_COUNT] = len(task.draws)
+        cells[at.DRAW_KEYS] = memory.record([2 * mix(n, 0) + 1 & LOW_63 for n in range(count)])
+        cells[at.DRAWS], cells[at.CHANCES] = memory.reserve(count), memory.reserve(count)
+        cells[at.BUNDLE_CELLS] = memory.reserve(2 * at.BUNDLE_SIZE)
+        cells[at.INDEPENDENT_FLIPS] = task.independent_flips
+
+    def _form(self, variable: StateVariable) -> int:
+        if isinstance(variable.kind, tuple):
+            return self._memory.record(list(map(self._memory.word, variable.kind)))
+        return AS_REAL if variable.kind == REAL else AS_WHOLE
+
+    def _lay_out_actions(self) -> None:
+        actions, memory, cells = self._task.actions, self._memory, self._cells
+        records = []
+        for number, (term, variable, value) in enumerate(actions.members):
+            records += [memory.word(term), variable, bits_of(value)]
+            memory.run("enter", _signed(ground_key(term) + MEMBER_MARK), number + 1)
+        cells[at.MEMBERS], cells[at.NOOP] = memory.record(records), memory.word(NOOP)
+        bounds = [cell for each in actions.variables for cell in (*map(bits_of, each), 0)]
+        cells[at.VARIABLES] = memory.record(bounds)
+        cells[at.LOW], cells[at.HIGH] = (memory.record(bounds[::4]) for _ in range(2))
+        cells[at.MOST_MEMBERS], cells[at.IS_MONOTONE] = actions.most, actions.is_monotone
+        room = len(actions.members) + 2
+        cells[at.MENU], cells[at.CHOSEN] = memory.reserve(room), memory.reserve(room)
+        cells[at.MENU_BITS] = memory.reserve(room // 64 + 1)
+        cells[at.LISTED] = memory.reserve(room + MOST_LISTED + SAMPLED) + 1
+
+    def set_root(self, state: Iterable[Ground], is_plain: bool) -> None:
+        """`is_plain` tells that the program is a loop of `any`."""
+        values, foreign = self._task.layout.read(state)
+        self._memory.write(self._cells[at.ROOT_BITS], packed(self._task, values))
+        self._cells[at.IS_PLAIN] = is_plain
+        if self._foreign is None or set(foreign) != set(self._foreign):
+            self._foreign = foreign
+            self._cells[at.FOREIGN_KEY] = sum(map(ground_key, foreign)) & LOW_63
+            self._empty_fluents()
+
+    def _empty_fluents(self) -> None:
+        """But for the foreign facts. Those that compiled rules read will follow the state."""
+        machine, layout, cells = self._machine, self._task.layout, self._cells
+        machine.set_root(self._foreign or ())
+        self._memory.run("return_to_root")
+        blank = [False] * layout.truths + [math.nan] * (len(layout.variables) - layout.truths)
+        self._memory.write(cells[at.BITS_BEFORE], packed(self._task, blank))
+        read = {each for root in machine.task.roots.values() for each in root.reads}
+        is_read = [each.fluent in read for each in layout.variables]
+        self._memory.write(self._read_bits, packed(self._task, is_read))
+        cells[at.READ_BITS] = self._read_bits * any(is_read)
+
+    def facts(self, fluents: Collection[Fluent]) -> frozenset[Ground]:
+        """In the current state."""
+        layout, start, words = self._task.layout, self._cells[at.BITS], self._cells[at.TRUTH_WORDS]
+        truths = [self._cells[start + n // 64] >> n % 64 & 1 for n in range(layout.truths)]
+        numbers = self._cells[start + words : start + self._cells[at.BIT_WORDS]]
+        found = layout.facts([*truths, *numbers.cast("B").cast("d")])
+        wanted = set(fluents)
+        return frozenset(f for f in (*found, *(self._foreign or ())) if indicator(f) in wanted)
+
+    def focus(self, actions: Sequence[Joint]) -> None:
+        words = [self._memory.word(self._task.actions.term(each)) for each in actions]
+        self._cells[at.FOCUS] = self._memory.record([len(words), *words]) if words else 0
+        self._cells[at.FOCUS_KEY] = focus_key(actions)

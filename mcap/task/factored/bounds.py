@@ -1,0 +1,170 @@
+"""The ranges to which a condition, or the dynamics, hold numeric inputs.
+
+They may be too wide, and are never too narrow but for rounding.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import ChainMap, Counter
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping
+from itertools import count
+from typing import Any
+
+from mcap.task.factored.circuit import Gate, Signal, cone
+from mcap.task.factored.functions import FUNCTIONS, SAMPLERS
+
+Range = tuple[float, float]
+
+ANY = -math.inf, math.inf
+# A bound may follow from others, as for the parts of a sum.
+_ROUNDS = 3
+_DEEPEST, _MOST_JUMPS = 8, 12
+
+
+def ranges(condition: Signal, op: str, known: Mapping[Signal, Range]) -> dict[Signal, Range]:
+    """Of the inputs of the kind `op`."""
+    found = dict(known)
+    relevant: set[Signal] = set()
+    for gate in cone([condition]):
+        if gate.op == op and not gate.is_truth or not relevant.isdisjoint(gate.parts):
+            relevant.add(gate)
+
+    def narrow(gate: Any, holds: bool, within: MutableMapping[Signal, Range], depth: int) -> None:
+        if gate not in relevant or depth > _DEEPEST:
+            return
+        if gate.op == "not":
+            narrow(gate.parts[0], not holds, within, depth)
+        elif gate.op == ("and" if holds else "or"):
+            for part in gate.parts:
+                narrow(part, holds, within, depth + 1)
+        elif gate.op in ("and", "or"):
+            cases: list[dict[Signal, Range]] = [{} for _ in gate.parts]
+            for part, case in zip(gate.parts, cases, strict=True):
+                narrow(part, holds, ChainMap(case, within), depth + 1)
+            for each in set(cases[0]).intersection(*cases):
+                within[each] = _hull(case[each] for case in cases)
+        else:
+            for terms in _inequalities(gate, holds):
+                _solve(terms, op, within)
+
+    for _ in range(_ROUNDS):
+        narrow(condition, True, found, 0)
+    return found
+
+
+def reachable_ranges(
+    courses: Mapping[Signal, tuple[float, Signal]], known: Mapping[Signal, Range]
+) -> dict[Signal, Range]:
+    """`known`, narrowed for state inputs. `courses` has the first and the next value of each."""
+    held = {gate: (first, first) for gate, (first, _) in courses.items()}
+
+    def following() -> dict[Signal, Range]:
+        spans = _spans((after for _, after in courses.values()), {**known, **held})
+        return {
+            gate: _hull([(first, first), _meet(spans[after], known.get(gate, ANY))])
+            for gate, (first, after) in courses.items()
+        }
+
+    gates = cone((after for _, after in courses.values()), lambda each: not each.is_truth)
+    clamps = {x for g in gates if g.op in ("min", "max") for x in g.arguments if type(x) is float}
+    stops = sorted({*ANY, *filter(math.isfinite, clamps)})
+    for turn in count():
+        before = held.copy()
+        for gate, new in following().items():
+            (low, high), (lower, higher) = held[gate], _hull([held[gate], new])
+            # What grows jumps to the next constant of a min or max, and in the end to infinity.
+            ends = stops if turn < _MOST_JUMPS else ANY
+            lower = low if lower == low else max(each for each in ends if each <= lower)
+            higher = high if higher == high else min(each for each in ends if each >= higher)
+            held[gate] = lower, higher
+        if held == before:
+            break
+    return {**known, **following()}
+
+
+def _solve(terms: Mapping[Signal, float], op: str, found: MutableMapping[Signal, Range]) -> None:
+    """For each input in a sum that is at most 0."""
+    spans = _spans(terms, found)
+    least = {gate: _product((factor, factor), spans[gate])[0] for gate, factor in terms.items()}
+    unbounded = [gate for gate, value in least.items() if not math.isfinite(value)]
+    total = sum(filter(math.isfinite, least.values()))
+    for gate, factor in terms.items():
+        if isinstance(gate, Gate) and gate.op == op and unbounded in ([], [gate]):
+            limit = -(total if unbounded else total - least[gate]) / factor
+            found[gate] = _meet(spans[gate], (ANY[0], limit) if factor > 0 else (limit, ANY[1]))
+
+
+def _inequalities(gate: Gate, holds: bool) -> Iterator[dict[Signal, float]]:
+    """Sums that are at most 0, as the factor of each term."""
+    if gate.op not in (("lt", "le", "eq") if holds else ("lt", "le")):
+        return
+    a, b = gate.arguments[:: 1 if holds else -1]
+    for lesser, greater in [(a, b), (b, a)][: 1 + (gate.op == "eq")]:
+        if isinstance(lesser, Gate) and lesser.op == "abs":
+            yield _linear([(lesser.parts[0], 1.0), (greater, -1.0)])
+            yield _linear([(lesser.parts[0], -1.0), (greater, -1.0)])
+        else:
+            yield _linear([(lesser, 1.0), (greater, -1.0)])
+
+
+def _linear(pending: list[tuple[Any, float]]) -> dict[Signal, float]:
+    factors: Any = Counter()
+    for signal, factor in pending:
+        if not isinstance(signal, Gate):
+            factors[1.0] += factor * signal
+        elif signal.op == "add":
+            pending += [(each, factor) for each in signal.arguments]
+        elif signal.op == "mul" and len(signal.parts) == 1:
+            constant = next(each for each in signal.arguments if not isinstance(each, Gate))
+            pending.append((signal.parts[0], factor * constant))
+        elif signal.op == "div" and isinstance(by := signal.arguments[1], float) and by:
+            pending.append((signal.parts[0], factor / by))
+        else:
+            factors[signal] += factor
+    return {signal: factor for signal, factor in factors.items() if factor}
+
+
+def _hull(spans: Iterable[Range]) -> Range:
+    lows, highs = zip(*spans, strict=True)
+    return min(lows), max(highs)
+
+
+def _meet(a: Range, b: Range) -> Range:
+    return max(a[0], b[0]), min(a[1], b[1])
+
+
+def _product(a: Range, b: Range) -> Range:
+    corners = [x * y if x and y else 0.0 for x in a for y in b]
+    return min(corners), max(corners)
+
+
+def _spans(signals: Iterable[Signal], known: Mapping[Signal, Range]) -> dict[Signal, Range]:
+    found: dict[Any, Range] = {x: ANY if isinstance(x, Gate) else (x, x) for x in signals}
+    for gate in cone(found, lambda each: not each.is_truth):
+        parts = [found.get(x, ANY) if isinstance(x, Gate) else (x, x) for x in gate.arguments]
+        span = known.get(gate) or _span(gate, parts)
+        found[gate] = ANY if any(map(math.isnan, span)) else span
+    return found
+
+
+def _span(gate: Gate, parts: list[Range]) -> Range:
+    lows, highs = zip(*parts, strict=True)
+    match gate.op:
+        case "num" | "draw":
+            return 0.0, 1.0
+        case "if":
+            return _hull(parts[1:])
+        case "add":
+            return sum(lows), sum(highs)
+        case "min" | "max" | "floor" | "rint":
+            return FUNCTIONS[gate.op](*lows), FUNCTIONS[gate.op](*highs)
+        case "mul":
+            return _product(*parts)
+        case "div" if lows[1] == highs[1] != 0:
+            return _hull([(end / lows[1],) * 2 for end in parts[0]])
+        case "abs":
+            return 0.0, max(-lows[0], highs[0])
+        case "table":
+            return min(gate.arguments[1]), max(gate.arguments[1])
+    return (0.0, math.inf) if gate.op in SAMPLERS else ANY

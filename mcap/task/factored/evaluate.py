@@ -1,0 +1,132 @@
+"""A circuit as Python. No text of the user's is in the source."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from mcap.keys import luck, mix
+from mcap.task.factored.circuit import INPUTS, Gate, Signal, cone
+from mcap.task.factored.functions import FUNCTIONS
+from mcap.task.factored.state import Values
+from mcap.task.factored.task import FactoredTask, Joint
+
+# Draws that force a flip, as far as its chance lets them.
+HEADS, TAILS = 0.0, 1.0 - 2.0**-53
+
+_INFIX = {"and": " and ", "or": " or ", "add": " + ", "mul": " * "}
+_INFIX |= {"lt": " < ", "le": " <= ", "eq": " == "}
+_LONGEST_LINE = 100  # Python's compiler recurses along a sum.
+
+
+def python_function(
+    signals: Sequence[Signal], inputs: Sequence[str], draws: Mapping[Gate, int] | None = None
+) -> Callable[..., list[Any]]:
+    """It takes a list for each kind of input, and gives the signals' values."""
+
+    def name(signal: Any) -> str:
+        return f"g{signal.number}" if isinstance(signal, Gate) else repr(signal)
+
+    lines = [f"def evaluate({', '.join(inputs)}):"]
+    for gate in cone(signals):
+        parts, op = list(map(name, gate.arguments)), gate.op
+        while len(parts) > _LONGEST_LINE:
+            lines.append(f" {name(gate)} = {_INFIX[op].join(parts[:_LONGEST_LINE])}")
+            parts[:_LONGEST_LINE] = [name(gate)]
+        if op in INPUTS:
+            text = f"{op}[{parts[0]}]"
+        elif op in ("draw", "flip"):
+            assert draws is not None
+            text = " < ".join([f"draws[{draws[gate]}]", *parts[1:]])
+        elif op in _INFIX:
+            text = _INFIX[op].join(parts)
+        else:
+            text = _FORMS.get(op, f"{op}_({', '.join(['{}'] * len(parts))})").format(*parts)
+        lines.append(f" {name(gate)} = {text}")
+    lines.append(f" return [{', '.join(map(name, signals))}]")
+    names: dict[str, Any] = {f"{op}_": function for op, function in FUNCTIONS.items()}
+    names |= {"inf": float("inf"), "nan": float("nan")}
+    exec("\n".join(lines), names)
+    return names["evaluate"]  # type: ignore[no-any-return]
+
+
+_FORMS = {
+    "not": "not {}",
+    "num": "1.0 if {} else 0.0",
+    "if": "{1} if {0} else {2}",
+    "table": "{1}[int({0})]",
+}
+
+
+class Evaluator:
+    """library/factored.py is the native twin of its steps."""
+
+    def __init__(self, task: FactoredTask) -> None:
+        self.task = task
+        self._keys = [mix(number, 0) for number in range(len(task.draws))]
+
+    @cached_property
+    def _step(self) -> Callable[..., list[Any]]:
+        task = self.task
+        chances = [each.arguments[1] if each.op == "flip" else 0.0 for each in task.draws]
+        draws = {gate: number for number, gate in enumerate(task.draws)}
+        signals = [*task.after, task.reward, *chances]
+        return python_function(signals, ["state", "action", "draws"], draws)
+
+    @cached_property
+    def _terminal(self) -> Callable[..., list[Any]]:
+        return python_function([self.task.terminal], ["state"])
+
+    def terminal(self, state: Values) -> bool:
+        return bool(self._terminal(state)[0])
+
+    def _setting(self, joint: Joint) -> list[float]:
+        actions = self.task.actions
+        values = [each.default for each in actions.variables]
+        for member in joint:
+            _, variable, value = actions.members[member]
+            values[variable] = value
+        return values
+
+    def step(self, state: Values, joint: Joint, seed: int) -> tuple[Values, float]:
+        return self.step_with(state, joint, [luck(seed, key) for key in self._keys])
+
+    def step_with(self, state: Values, joint: Joint, draws: Values) -> tuple[Values, float]:
+        found, size = self._step(state, self._setting(joint), draws), len(state)
+        return self._state(found), found[size]
+
+    def _state(self, found: list[Any]) -> Values:
+        """Adding 0 makes -0.0 the same state as 0.0."""
+        layout = self.task.layout
+        numbers = found[layout.truths : len(layout.variables)]
+        return found[: layout.truths] + [each + 0.0 for each in numbers]
+
+    def outcomes(
+        self, state: Values, joint: Joint, most: int
+    ) -> tuple[float, list[tuple[float, Values]]]:
+        """The expected reward, and each outcome with its chance; none if they are over `most`."""
+        independent, size = self.task.independent_flips, len(state)
+        if independent < 0:
+            return 0.0, []
+        setting, draws = self._setting(joint), [TAILS] * len(self._keys)
+        listed: list[tuple[float, Values]] = []
+        first = gain = 0.0
+        while len(listed) < most:
+            found = self._step(state, setting, draws)
+            chance, last, open_flips = 1.0, -1, 0
+            for flip, own in enumerate(found[size + 1 :]):
+                if 0.0 < own < 1.0:
+                    chance *= own if draws[flip] == HEADS else 1.0 - own
+                    last = last if draws[flip] == HEADS else flip
+                    open_flips += flip < independent
+            if 1 << open_flips > most:
+                break
+            # From the first, so that a reward which no flip changes is not rounded.
+            first = first if listed else found[size]
+            gain += chance * (found[size] - first)
+            listed.append((chance, self._state(found)))
+            if last < 0:
+                return first + gain, listed
+            draws[last:] = [HEADS, *[TAILS] * (len(draws) - last - 1)]
+        return 0.0, []

@@ -1,0 +1,129 @@
+"""When each member of an action is allowed, and when it makes a difference."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from mcap.task.factored import analysis
+from mcap.task.factored.analysis import Cofactors, Interval, acting, conjuncts, interval
+from mcap.task.factored.circuit import Circuit, Gate, Signal, TooLarge, cone
+from mcap.task.factored.task import Actions, ActionVariable, Member
+
+# Telling which members are useless may take so many times a step's gates, and so many more.
+_MENU_SHARE, _MENU_GATES = 1.5, 8
+_MOST_WORK = 600_000
+
+
+def action_inputs(circuit: Circuit, variables: Sequence[ActionVariable]) -> list[Gate]:
+    return [
+        circuit.gate("action", number, truth=isinstance(each.default, bool))
+        for number, each in enumerate(variables)
+    ]
+
+
+def constrained(
+    circuit: Circuit,
+    variables: Sequence[ActionVariable],
+    members: Sequence[Member],
+    most: int,
+    constraint: Signal,
+) -> Actions:
+    """Parts of the constraint that only restrict one variable become conditions of its members."""
+    inputs, parts = action_inputs(circuit, variables), list(conjuncts(constraint))
+    defaults = {gate: each.default for gate, each in zip(inputs, variables, strict=True)}
+    cofactors = Cofactors(circuit, parts, defaults)
+    at_rest = {part: cofactors.usual.get(part, part) for part in parts}
+    own = {
+        part
+        for part in parts
+        if at_rest[part] is True and sum(each.op == "action" for each in acting([part])) == 1
+    }
+    doubtful = [part for part in at_rest if at_rest[part] is not True]
+    allowed, alone = [], []
+    for member in members:
+        new = cofactors.changed(inputs[member.variable], member.value)
+        changed = [part for part in new if part in at_rest]
+        allowed.append(circuit.every(new[part] for part in changed if part in own))
+        others = (at_rest[part] for part in doubtful if part not in new)
+        alone.append(circuit.every([*(new[part] for part in changed), *others]))
+    idle = circuit.every(at_rest.values())
+    if most <= 1:
+        return Actions(variables, members, most, alone, alone, idle, True, idle, idle is True)
+
+    def bounds(action: Gate) -> Interval:
+        (number,), truth = action.arguments, action.is_truth
+        return circuit.gate("low", number, truth=truth), circuit.gate("high", number, truth=truth)
+
+    coupling = circuit.every(part for part in at_rest if part not in own)
+    is_monotone = analysis.is_monotone(coupling) and not any(
+        variables[each.arguments[0]].default for each in acting([coupling]) if each.op == "action"
+    )
+    if is_monotone:
+        allowed = alone
+    feasible = interval(circuit, coupling, bounds)[1]
+    return Actions(variables, members, most, allowed, alone, idle, coupling, feasible, is_monotone)
+
+
+def menu(
+    circuit: Circuit, actions: Actions, laws: Sequence[Sequence[Signal]], reward: Signal
+) -> list[Signal]:
+    """For each member: it is allowed, and it changes a law or raises the reward.
+
+    A member for which that is costly to tell counts as useful.
+    """
+    if actions.most > 1 and not actions.is_monotone:
+        return list(actions.allowed)
+    parts = [part for law in laws for part in law]
+    known = set(cone([*parts, reward, *actions.allowed]))
+    useful: list[Signal] = []
+    try:
+        useful.extend(_differences(circuit, actions, parts, reward))
+    except TooLarge:
+        circuit.room *= 2  # What has been made in vain must not crowd out the rest.
+    useful += [True] * (len(actions.members) - len(useful))
+    room = _MENU_SHARE * len(known) + _MENU_GATES * sum(each is not False for each in useful)
+
+    def cost(number: int) -> list[Gate]:
+        return cone([useful[number]], lambda gate: gate not in known)
+
+    for number in sorted(range(len(useful)), key=lambda each: len(cost(each))):
+        if len(gates := cost(number)) > room:
+            useful[number] = True
+        else:
+            known.update(gates)
+            room -= len(gates)
+    must_act = circuit.negate(actions.idle) if actions.most <= 1 else False
+    return [
+        circuit.every([allowed, circuit.some([each, must_act])])
+        for allowed, each in zip(actions.allowed, useful, strict=True)
+    ]
+
+
+def _differences(
+    circuit: Circuit, actions: Actions, laws: Sequence[Signal], reward: Signal
+) -> Iterable[Signal]:
+    """Against the same action without the member, whatever its other members are."""
+    inputs, is_law = action_inputs(circuit, actions.variables), set(laws)
+    defaults = {gate: each.default for gate, each in zip(inputs, actions.variables, strict=True)}
+    cofactors = Cofactors(circuit, [*laws, reward], defaults if actions.most <= 1 else {})
+
+    def anything(action: Gate) -> Interval:
+        _, low, high = actions.variables[action.arguments[0]]
+        return low, high
+
+    for member, allowed in zip(actions.members, actions.allowed, strict=True):
+        if cofactors.work > _MOST_WORK:
+            return
+        if allowed is False:
+            yield False
+            continue
+        action = inputs[member.variable]
+        new = cofactors.changed(action, member.value)
+        old = cofactors.usual if actions.most <= 1 else cofactors.changed(action, defaults[action])
+        changes = [circuit.negate(circuit.equal(new[g], old[g])) for g in new if g in is_law]
+        if reward in new:
+            gain = analysis.difference(circuit, new[reward], old[reward])
+            changes.append(circuit.apply("lt", 0.0, gain))
+        change = circuit.some(changes)
+        is_random = isinstance(change, Gate) and change.is_random
+        yield is_random or interval(circuit, change, anything)[1]

@@ -1,0 +1,97 @@
+"""The variables of a factored state, and the facts that stand for their values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from mcap.errors import McapError
+from mcap.terms.ground import INTEGER_BOUND, Ground, Real, ground_text, indicator
+
+TRUTH, WHOLE, REAL = "bool", "int", "real"
+
+Values = Sequence[float]
+"""One for each state variable. An object goes by its place in its type."""
+
+
+def extended(term: Ground, last: Ground) -> Ground:
+    return (*term, last) if isinstance(term, tuple) else (term, last)
+
+
+class StateVariable(NamedTuple):
+    """`kind` is TRUTH, WHOLE, REAL, or the objects of a type. `subject` is its fact, but for
+    the value of one that is no truth."""
+
+    subject: Ground
+    kind: str | tuple[Ground, ...]
+    default: float
+
+    @property
+    def fluent(self) -> tuple[str, int]:
+        name, arity = indicator(self.subject)
+        return name, arity + (self.kind != TRUTH)
+
+    def fact(self, value: float) -> Ground | None:
+        if self.kind == TRUTH:
+            return self.subject if value else None
+        if not abs(value) < (math.inf if self.kind == REAL else INTEGER_BOUND):
+            return None
+        if isinstance(self.kind, tuple):
+            return extended(self.subject, self.kind[int(value)])
+        return extended(self.subject, Real(value) if self.kind == REAL else int(value))
+
+
+class StateLayout:
+    """The truths come first among the `variables`."""
+
+    def __init__(self, variables: Sequence[StateVariable]) -> None:
+        self.variables = variables
+
+    @cached_property
+    def truths(self) -> int:
+        return sum(each.kind == TRUTH for each in self.variables)
+
+    @cached_property
+    def _numbers(self) -> dict[Ground, int]:
+        return {each.subject: number for number, each in enumerate(self.variables)}
+
+    @cached_property
+    def _fluents(self) -> dict[tuple[str, int], bool]:
+        """Whether each has a value as its last argument."""
+        return {each.fluent: each.kind != TRUTH for each in self.variables}
+
+    def facts(self, values: Values) -> list[Ground]:
+        found = map(StateVariable.fact, self.variables, values)
+        return [each for each in found if each is not None]
+
+    def read(self, facts: Iterable[Ground]) -> tuple[list[float], list[Ground]]:
+        """The values, and the facts of other fluents. A number without a fact has its default."""
+        values = [each.default for each in self.variables]
+        values[: self.truths] = [False] * self.truths
+        foreign, seen = [], set()
+        for fact in facts:
+            has_value = self._fluents.get(indicator(fact))
+            if has_value is None:
+                foreign.append(fact)
+                continue
+            subject = fact if not has_value else fact[:-1] if len(fact) > 2 else fact[0]
+            number = self._numbers.get(subject)
+            if number is None or number in seen:
+                cause = "the instance has no such fact" if number is None else "it has two values"
+                raise McapError(f"{ground_text(fact)} cannot be in this state: {cause}")
+            seen.add(number)
+            values[number] = _value(self.variables[number], fact) if has_value else True
+        return values, foreign
+
+
+def _value(variable: StateVariable, fact: Ground) -> float:
+    kind, value = variable.kind, fact[-1]
+    if isinstance(kind, tuple):
+        if value in kind:
+            return float(kind.index(value))
+    elif isinstance(value, int) or kind == REAL and isinstance(value, float):
+        return float(value)
+    wanted = f"one of {', '.join(map(ground_text, kind))}" if isinstance(kind, tuple) else kind
+    raise McapError(f"{ground_text(fact)} cannot be in a state: its value must be {wanted}")

@@ -1,0 +1,96 @@
+"""Rollouts side by side, and the policy that is learnt for them."""
+
+import numpy
+import pytest
+from rddl_models import AT_ONCE, model
+
+import mcap
+from mcap import Settings
+from mcap.runtime.native import layout as at
+from mcap.runtime.native.factored import bits_of, packed
+
+CPFS = "up'(?i) = if (mend(?i)) then Bernoulli(0.9) else up(?i) ^ Bernoulli(0.8);"
+
+
+def machines(folder, items=3, fluents=(), cpfs="", **options):
+    fluents = ["up(item) state bool true", "mend(item) action bool false", *fluents]
+    reward = "sum_{?i : item} [up(?i) - 0.25 * mend(?i)]"
+    return mcap.load_domain(model(folder, fluents, CPFS + cpfs, reward, items=items, **options))
+
+
+def learner_of(domain, program=None, **settings):
+    chosen = Settings(**{"time": 1, "threads": 1} | settings)
+    return mcap.Planner(domain, program and domain.parse(program), chosen).online.learner
+
+
+def memory_of(domain, state):
+    task = domain.loaded.model.task
+    words = packed(task, domain.loaded.values_of(domain.state(state)))
+    memory = numpy.array([0] * at.INPUTS + words + [0] * len(task.actions.variables))
+    memory[at.BITS], memory[at.LOW] = at.INPUTS, at.INPUTS + len(words)
+    memory[at.DISCOUNT] = bits_of(1.0)
+    return memory
+
+
+def returns(learner, memory, steps, forced=0, weights=None):
+    """Of 200 bundles."""
+    weights = numpy.zeros_like(learner._best) + (0 if weights is None else weights)
+    seeds = numpy.random.default_rng(0).integers(2**32, size=(200, at.BUNDLE_SIZE), dtype="u4")
+    found = numpy.zeros(seeds.shape)
+    for own, result in zip(seeds, found, strict=True):
+        addresses = (each.ctypes.data for each in (memory, weights, own, result))
+        learner._function(*addresses, steps, forced)
+    return found
+
+
+def test_a_bundle_has_the_returns_of_uniform_choices_after_a_forced_action(tmp_path):
+    domain = machines(tmp_path, items=1, extra="termination { forall_{?i : item} ~up(?i); };")
+    learner, memory = learner_of(domain), memory_of(domain, ["up(i1)"])
+    # Half of the choices mend. It ends when the machine is down.
+    later = 1 - 0.25 / 2
+    assert returns(learner, memory, 2).mean() == pytest.approx(later * 1.85, abs=0.025)
+    memory[memory[at.LOW]] = bits_of(1.0)
+    assert returns(learner, memory, 2, 1).mean() == pytest.approx(0.75 + 0.9 * later, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("options", "most"),
+    [
+        ({"settings": AT_ONCE}, 1),
+        ({"settings": "max-nondef-actions = 2;"}, 2),
+        ({"extra": "action-preconditions { (sum_{?i : item} mend(?i)) <= 3; };"}, 3),
+        ({}, 4),
+    ],
+)
+def test_the_policy_takes_as_many_members_as_are_legal_and_no_more(tmp_path, options, most):
+    domain = machines(tmp_path, items=4, **options)
+    found = returns(learner_of(domain), memory_of(domain, []), 1)
+    assert set(found.flat) == {-0.25 * count for count in range(most + 1)}
+
+
+def test_learning_comes_close_to_the_optimum(tmp_path):
+    domain = machines(tmp_path, items=4, settings=AT_ONCE)
+    learner, memory = learner_of(domain), memory_of(domain, ["up(i1)"])
+    for _ in range(40):
+        learner._generation(memory.ctypes.data, 3)
+    best = mcap.solve(domain, None, Settings(), state=["up(i1)"]).value
+    uniform, learnt = (returns(learner, memory, 3, 0, w).mean() for w in (None, learner._mean))
+    assert best - learnt < 0.25 * (best - uniform)
+    assert learnt < best + 0.1
+
+
+def test_a_decision_from_bundles_mends_what_is_down(tmp_path):
+    domain = machines(tmp_path, items=14, settings=AT_ONCE)
+    state = domain.initial_state - {"up(i9)"}
+    decision = mcap.Planner(domain, None, Settings(time=0.3), state=state).plan()
+    assert (decision.action, decision.exact) == ("mend(i9)", False)
+
+
+def test_bundles_serve_only_where_they_know_the_whole_problem(tmp_path):
+    domain = machines(tmp_path, settings=AT_ONCE)
+    assert learner_of(domain) is not None
+    assert learner_of(domain, "while (true) { any; noop }") is None
+    for settings in ({"time": None}, {"search": "ucb"}, {"engine": "python"}, {"estimate": len}):
+        assert learner_of(domain, **settings) is None
+    counting = machines(tmp_path, fluents=["clock state int 0"], cpfs="clock' = clock + 1;")
+    assert learner_of(counting) is None
