@@ -31,7 +31,7 @@ COMMANDS = {
     "experiment": "experiment",
     "repl": "repl.command",
     "serve": "serve",
-    "replay": "replay.command",
+    "replay": "replay",
     "domains": "catalog",
     "new": "catalog",
     "doctor": "doctor",

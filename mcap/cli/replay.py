@@ -7,7 +7,7 @@ import typer
 
 from mcap.cli import output
 from mcap.cli.flags import LimitList, read_limits
-from mcap.cli.replay.page import render
+from mcap.episode.page.render import render
 from mcap.episode.recording import refuse_to_overwrite
 from mcap.episode.recording_format import read_recording
 from mcap.text import write_whole

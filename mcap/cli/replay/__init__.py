@@ -1,1 +1,0 @@
-"""`mcap replay`: a recording as one page."""
