@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import re
+from collections.abc import Callable
 from pathlib import Path
 
 from mcap.errors import McapError, SourceLocation, suggestion
@@ -13,6 +15,9 @@ from mcap.limits import Limits
 from mcap.resources import DOMAINS
 
 _SUFFIXES = {"ppddl": (".pddl", ".ppddl"), "rddl": (".rddl",)}
+_WORD = re.compile(r"[a-z]\w*", re.ASCII)
+# What no program of more than one word lacks.
+_PROGRAM_SIGNS = re.compile(r"[(){}\[\];+|>∥'\n]")
 
 
 def bundled() -> dict[str, Path]:
@@ -73,6 +78,16 @@ def _outside_spec(name: str, limits: Limits, parameters: Parameters) -> DomainSp
     from mcap.frontends.rddl.environment import rddl_spec
 
     return rddl_spec(description, limits)
+
+
+def is_program_text(spec: DomainSpec, text: str, has_action: Callable[[str], bool]) -> bool:
+    """Or else it is meant as a name or a file, so that a slip in one does not become an action."""
+    if text in spec.programs or text == "mcts" or os.path.isfile(text):  # noqa: PTH113
+        return False
+    if _PROGRAM_SIGNS.search(text.strip()):
+        return "\n" in text or not text.endswith(".mcap")
+    word = text.strip().removesuffix(".")
+    return word in ("any", "skip", "ε") or bool(_WORD.fullmatch(word) and has_action(word))
 
 
 def find_program(spec: DomainSpec, name: PathLike | None) -> Path | None:

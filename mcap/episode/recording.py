@@ -114,6 +114,7 @@ class Recorder:
             "rest": None if rest == self._program else rest_text(rest, _REST_CHARACTERS),
             "places": [[place.line, place.column or 1] for place in places if place.line],
             "value": _rounded(decision.value),
+            "exact": decision.exact,
             "playouts": decision.playouts,
             "seconds": round(decision.seconds, 4),
             "tree": _rounded(tree_view(planner.online, decision)),

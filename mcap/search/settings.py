@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from mcap import given
 from mcap.domain.loaded import LoadedDomain
 from mcap.errors import McapError, unknown_name
+from mcap.reprs import changed_fields
 from mcap.search.root import SEARCHES
 from mcap.swipl.database import State
 
@@ -45,26 +48,35 @@ class Settings:
     rollout: int | None = None
 
     def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, given.plain(value))
         require_whole("horizon", self.horizon, 1, MOST_HORIZON)
         require_whole("playouts", self.playouts, 1)
         require_whole("threads", self.threads, 1, MOST_THREADS)
         require_whole("rollout", self.rollout, 0)
         if not (isinstance(self.estimate, str | None) or callable(self.estimate)):
-            raise McapError(
-                f"estimate must be the name of a predicate or a function, not {self.estimate!r}"
-            )
+            raise given.refusal("estimate", "the name of a predicate or a function", self.estimate)
         _require_number("discount", self.discount, 0, 1)
         _require_number("time", self.time, 0)
         _require_number("exploration", self.exploration, 0)
+        if self.blocked_penalty is None:
+            raise given.refusal("blocked-penalty", "a number", None)
         _require_number("blocked-penalty", self.blocked_penalty, 0)
         if self.time == 0:
             raise McapError("time must be more than 0 seconds")
-        if not isinstance(self.seed, int):
-            raise McapError(f"seed must be a whole number, not {self.seed!r}")
-        if self.search not in SEARCHES:
+        object.__setattr__(self, "seed", given.whole("seed", self.seed))
+        if given.text("search", self.search) not in SEARCHES:
             raise unknown_name("search", self.search, SEARCHES)
-        if self.engine is not None and self.engine not in ENGINES:
+        if self.engine is not None and given.text("engine", self.engine) not in ENGINES:
             raise unknown_name("engine", self.engine, ENGINES)
+
+    def __repr__(self) -> str:
+        return changed_fields(self)
+
+
+def as_settings(settings: object) -> Settings:
+    """None stands for the defaults."""
+    return Settings() if settings is None else given.instance("settings", settings, Settings)
 
 
 def with_defaults(settings: Settings, loaded: LoadedDomain) -> Settings:
@@ -87,7 +99,7 @@ def as_json(settings: Settings) -> dict[str, Any]:
 
 
 def steps_or_default(steps: int | None, loaded: LoadedDomain) -> int:
-    chosen = loaded.defaults()["steps"] if steps is None else steps
+    chosen = loaded.defaults()["steps"] if steps is None else given.plain(steps)
     require_whole("steps", chosen, 0)
     return int(chosen)
 
@@ -95,12 +107,12 @@ def steps_or_default(steps: int | None, loaded: LoadedDomain) -> int:
 def require_whole(name: str, value: object, least: int, most: int = 2**60) -> None:
     if value is not None and not (isinstance(value, int) and least <= value <= most):
         bound = f"from {least} to {most}" if most < 2**60 else f"of at least {least}"
-        raise McapError(f"{name} must be a whole number {bound}, not {value!r}")
+        raise given.refusal(name, f"a whole number {bound}", value)
 
 
 def _require_number(name: str, value: object, least: float, most: float = math.inf) -> None:
     if value is None:
         return
-    if not (isinstance(value, int | float) and math.isfinite(value) and least <= value <= most):
+    if not (isinstance(value, int | float) and least <= value <= min(most, sys.float_info.max)):
         bound = f"from {least} to {most}" if most < math.inf else f"of at least {least}"
-        raise McapError(f"{name} must be a number {bound}, not {value!r}")
+        raise given.refusal(name, f"a number {bound}", value)

@@ -1,0 +1,96 @@
+"""Checks of what Python callers pass. Each `name` is an argument's, for the message."""
+
+from __future__ import annotations
+
+import numbers
+import os
+import reprlib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from mcap.errors import McapError
+
+T = TypeVar("T")
+
+_brief = reprlib.Repr()
+_brief.maxstring = _brief.maxother = 60
+
+
+def brief(value: object) -> str:
+    """A `repr` that fits in a message."""
+    try:
+        return _brief.repr(value)
+    except ValueError:  # Python refuses to print a huge integer.
+        return "a huge number"
+
+
+def refusal(name: str, wanted: str, value: object) -> McapError:
+    return McapError(f"{name} must be {wanted}, not {brief(value)}")
+
+
+def instance(name: str, value: object, kind: type[T], wanted: str = "") -> T:
+    if not isinstance(value, kind):
+        raise refusal(name, wanted or f"an mcap.{kind.__name__}", value)
+    return value
+
+
+def text(name: str, value: object, wanted: str = "a string") -> str:
+    return str(instance(name, value, str, wanted))
+
+
+def function(name: str, value: object) -> None:
+    if not callable(value):
+        raise refusal(name, "a function", value)
+
+
+def plain(value: Any) -> Any:
+    """One of numpy's scalars as Python's own, which JSON and Prolog can take. Else the value."""
+    is_scalar = type(value).__module__ == "numpy" and getattr(value, "ndim", None) == 0
+    return value.item() if is_scalar else value
+
+
+def whole(name: str, value: object) -> int:
+    number = plain(value)
+    if not isinstance(number, numbers.Integral):
+        raise refusal(name, "a whole number", value)
+    return int(number)
+
+
+def text_or_path(name: str, value: object, wanted: str = "a path") -> str | Path:
+    """A string stays one, since it may also be a name or the text itself."""
+    if isinstance(value, os.PathLike):
+        return Path(os.fsdecode(value))
+    return text(name, value, wanted)
+
+
+def several(name: str, value: Any, wanted: str) -> list[Any]:
+    """The items of any collection or generator. One string or path stands for a list of it."""
+    if isinstance(value, str | os.PathLike):
+        return [value]
+    if isinstance(value, Mapping | bytes | bytearray) or not isinstance(plain(value), Iterable):
+        raise refusal(name, wanted, value)
+    return list(value)
+
+
+def texts(name: str, value: object, wanted: str) -> list[str]:
+    return [text(f"each of {name}", each) for each in several(name, value, wanted)]
+
+
+def facts(name: str, value: object) -> list[str]:
+    wanted = "a collection of facts, such as ['at(hall)']"
+    if isinstance(value, str):
+        raise McapError(f"{name} must be {wanted}, not one string")
+    if isinstance(value, os.PathLike):
+        raise refusal(name, wanted, value)
+    found = several(name, value, wanted)
+    return [text(f"each fact of {name}", each, "a string, such as 'at(hall)'") for each in found]
+
+
+def parameters(value: object) -> dict[str, Any]:
+    """None stands for no parameters."""
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping):
+        raise refusal("parameters", "a dict, such as {'victims': 4}", value)
+    return {text("a parameter's name", name): plain(each) for name, each in value.items()}
