@@ -235,7 +235,7 @@ def test_every_flag_in_the_prose_exists():
 
 def figures(text):
     """Each number as written, its value, the most that rounding changed it, and if it has a %."""
-    for number, percent in re.findall(r"(\d+(?:[.,]\d+)*)(%?)", LINK.sub("]", text)):
+    for number, percent in re.findall(r"(\d+(?:,\d{3})*(?:\.\d+)?)(%?)", LINK.sub("]", text)):
         value = Decimal(number.replace(",", ""))
         yield number, value, Decimal("0.5").scaleb(value.as_tuple().exponent), bool(percent)
 
