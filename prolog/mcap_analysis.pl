@@ -2,7 +2,7 @@
           [ analyse/1, forget_analysis/1, revision/2, revise/1, notice_facts/2, notice_write/2,
             is_written/2, note_query/2, query_class/3, query_trait/4, own_trait/4,
             is_moded/2, clear_tables/1, reached/4, fluents_read/3, fluents_matched/2,
-            predicate_rows/2
+            predicate_rows/2, calls_data/1
           ]).
 
 /** <module> What a domain's rules can do
@@ -210,6 +210,13 @@ notice_facts(_, []) :-
 notice_facts(D, Facts) :-
     growing(D, forall(( member(Fact, Facts), compound(Fact), arg(_, Fact, Argument) ),
                       note_data(D, Argument))).
+
+%!  calls_data(+Domain) is semidet.
+%
+%   Some rule calls a goal that its clause does not show.
+
+calls_data(D) :-
+    once(known(D, extra(_))).
 
 %!  notice_write(+Domain, +What) is det.
 

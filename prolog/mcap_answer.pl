@@ -1,4 +1,4 @@
-:- module(mcap_answer, [answer_fields/3, letter_names/2]).
+:- module(mcap_answer, [answer_fields/3, finite/2, letter_names/2]).
 
 /** <module> A solution as the fields of a row
 

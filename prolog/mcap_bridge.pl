@@ -16,6 +16,7 @@ revision of the analysis.
 :- use_module(mcap_ground).
 :- use_module(mcap_guard).
 :- use_module(mcap_keys).
+:- use_module(mcap_line).
 :- use_module(mcap_load).
 :- use_module(mcap_modules).
 :- use_module(mcap_read).

@@ -1,6 +1,6 @@
 :- module(mcap_guard,
-          [ guarded/2, bounded/1, all_solutions/3, allow_inferences/0, stop/1, stopped/1,
-            limits/1, tick/1, wake_sleepers/0, drop_signal_stacks/0, forbid_exits/0,
+          [ guarded/2, start_guard/1, bounded/1, all_solutions/3, allow_inferences/0, stop/1,
+            stopped/1, limits/1, tick/1, wake_sleepers/0, drop_signal_stacks/0, forbid_exits/0,
             is_guarded_catch/1, refuse/2
           ]).
 
@@ -24,14 +24,17 @@ user's own catch/3 cannot keep.
 %   Run Goal once under limits(Inferences, Solutions, StackBytes).
 
 guarded(Limits, Goal) :-
+    start_guard(Limits),
+    once(Goal),
+    b_setval(mcap_limits, none).
+
+start_guard(Limits) :-
     Limits = limits(_, _, Stack),
     limit_memory(Stack),
     nb_setval(mcap_deadline, inf),
     nb_setval(mcap_heap, unknown),
     nb_setval(mcap_stopped, false),
-    b_setval(mcap_limits, Limits),
-    once(Goal),
-    b_setval(mcap_limits, none).
+    b_setval(mcap_limits, Limits).
 
 %!  tick(+Signal) is det.
 %

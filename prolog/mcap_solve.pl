@@ -1,6 +1,6 @@
 :- module(mcap_solve,
           [ enter_state/2, state_rows/2, listed_rows/4, read_query/4, classify/3, solve/5,
-            call_rows/4, allow_large_integers/0
+            call_rows/4, allow_large_integers/0, seed_quickly/1, generations/2, notice_changes/4
           ]).
 
 /** <module> Solving a query whole, on a database of facts

@@ -39,18 +39,19 @@ class Fallback:
         except (McapError, RecursionError):
             return None
 
-    def root(self, name: str, cause: Ground, facts: Collection[Ground], seed: int) -> list[Row]:
+    def root_query(self, name: str, cause: Ground) -> Query:
         """Of a root that describes the domain; `cause` is its input, if it has one."""
         if name in (task.COST, task.OUTCOMES):
             ask = queries.cost_query if name == task.COST else queries.outcome_query
-            query = ask(self.codec.printed([cause])[0])
-        elif estimate := task.estimate_name(name):
-            query = queries.estimate_query(estimate)
-        else:
-            query = {task.REWARD: queries.REWARDS, task.EVENT: queries.EVENTS}.get(
-                name, queries.TERMINAL
-            )
-        answers = self.solve(query, facts, seed)
+            return ask(self.codec.printed([cause])[0])
+        if estimate := task.estimate_name(name):
+            return queries.estimate_query(estimate)
+        return {task.REWARD: queries.REWARDS, task.EVENT: queries.EVENTS}.get(
+            name, queries.TERMINAL
+        )
+
+    def root(self, name: str, cause: Ground, facts: Collection[Ground], seed: int) -> list[Row]:
+        answers = self.solve(self.root_query(name, cause), facts, seed)
         if name == task.OUTCOMES:
             return [(Real(chance), _effects(fields)) for chance, *fields in answers]
         return [tuple(map(read_ground if name == task.EVENT else Real, each)) for each in answers]

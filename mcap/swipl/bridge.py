@@ -8,7 +8,8 @@ import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from mcap import interrupts
@@ -39,6 +40,13 @@ class Reply(NamedTuple):
 
     revision: int
     rows: list[Row]
+
+
+class Loan(NamedTuple):
+    """An engine that is the current thread's. `aside` is as in prolog/mcap_line.pl."""
+
+    library: ctypes.CDLL
+    aside: Callable[[str, str, int], str | None]
 
 
 class _PrologEngine(NamedTuple):
@@ -80,6 +88,7 @@ class _Prolog:
         library.PL_register_foreign_in_module(b"user", b"mcap_find_file", 2, self._hand_over, 0)
         self._load_modules(home.run(self._create_engine))
         self._serve = self._pyswip.core.PL_predicate("serve", 2, "mcap_bridge")
+        self._aside = self._pyswip.core.PL_predicate("aside", 4, "mcap_line")
         self._ticker = Ticker(library)
 
     def _hand_over_file(self, question: int, reply: int) -> int:
@@ -118,26 +127,32 @@ class _Prolog:
         finally:
             self._library.PL_set_engine(self._previous, None)
 
-    def _exchange(self, handle: int, request: str) -> bytes:
-        """Text for text. `Prolog.query` takes longer to convert a result than most goals run."""
+    def _exchange(self, predicate: Any, texts: tuple[str, ...], term: int | None) -> str | None:
+        """Text for text. `Prolog.query` takes longer to convert a result than most goals run.
+
+        The predicate's arguments are the texts, the term if there is one, and the reply.
+        """
         core, text, size = self._pyswip.core, ctypes.c_void_p(), ctypes.c_size_t()
-        self._library.PL_set_engine(handle, ctypes.byref(self._previous))
-        frame = core.PL_open_foreign_frame()
+        count, frame = len(texts) + (term is not None), core.PL_open_foreign_frame()
         try:
             with core.PL_STRINGS_MARK():  # Or each conversion keeps its buffer.
-                terms = core.PL_new_term_refs(2)
+                terms = core.PL_new_term_refs(count + 1)
                 quietly = core.PL_Q_NODEBUG | core.PL_Q_CATCH_EXCEPTION
-                core.PL_put_chars(terms, core.PL_STRING | core.REP_UTF8, -1, request.encode())
-                reply = ctypes.c_size_t(terms + 1), ctypes.byref(size), ctypes.byref(text)
+                for offset, each in enumerate(texts):
+                    core.PL_put_chars(
+                        terms + offset, core.PL_STRING | core.REP_UTF8, -1, each.encode()
+                    )
+                if term:
+                    core.PL_put_term(terms + count - 1, term)
+                reply = ctypes.c_size_t(terms + count), ctypes.byref(size), ctypes.byref(text)
                 if not (
-                    core.PL_call_predicate(None, quietly, self._serve, terms)
+                    core.PL_call_predicate(None, quietly, predicate, terms)
                     and self._library.PL_get_nchars(*reply, core.CVT_STRING | core.REP_UTF8)
                 ):
-                    raise McapError("SWI-Prolog broke off a request")
-                return ctypes.string_at(text, size.value)
+                    return None
+                return ctypes.string_at(text, size.value).decode("utf-8", "replace")
         finally:
-            core.PL_discard_foreign_frame(frame)
-            self._library.PL_set_engine(self._previous, None)
+            self._library.PL_close_foreign_frame(ctypes.c_size_t(frame))
 
     def _free_engine(self) -> _PrologEngine:
         if self._spare:
@@ -145,18 +160,43 @@ class _Prolog:
         handle = self._home.run(self._create_engine)
         return _PrologEngine(handle, self._solve(handle, "mcap_bridge:start_engine(N)")[0]["N"])
 
-    def ask(self, module: str, question: str, limits: str, find_file: FindFile | None) -> str:
+    def _enter(self, module: str, find_file: FindFile | None) -> int:
+        """Make the module's engine this thread's. `_leave` undoes all up to the frame returned."""
         if module not in self._engines:
             self._engines[module] = self._free_engine()
         handle, number = self._engines[module]
         self._find_file = find_file
         self._ticker.watch(number)
+        self._library.PL_set_engine(handle, ctypes.byref(self._previous))
+        frame: int = self._pyswip.core.PL_open_foreign_frame()
+        return frame
+
+    def _leave(self, frame: int) -> None:
+        self._pyswip.core.PL_discard_foreign_frame(frame)
+        self._library.PL_set_engine(self._previous, None)
+        self._ticker.watch(0)
+        self._find_file = None
+
+    def ask(self, module: str, question: str, limits: str, find_file: FindFile | None) -> str:
+        frame = self._enter(module, find_file)
         try:
-            reply = self._exchange(handle, f"request({module},{question},{limits})")
+            reply = self._exchange(self._serve, (f"request({module},{question},{limits})",), None)
         finally:
-            self._ticker.watch(0)
-            self._find_file = None
-        return reply.decode("utf-8", "replace")
+            self._leave(frame)
+        if reply is None:
+            raise McapError("SWI-Prolog broke off a request")
+        return reply
+
+    @contextmanager
+    def lent(self, module: str, find_file: FindFile) -> Iterator[Loan]:
+        def aside(what: str, text: str, term: int) -> str | None:
+            return self._exchange(self._aside, (what, text), term)
+
+        frame = self._enter(module, find_file)
+        try:
+            yield Loan(self._library, aside)
+        finally:
+            self._leave(frame)
 
     def destroy(self, module: str) -> None:
         if engine := self._engines.pop(module, None):
@@ -214,6 +254,17 @@ def _ask(home: Home, module: str, question: str, limits: str, find_file: FindFil
     while _abandoned:
         _prolog.destroy(_abandoned.popleft())
     return _prolog.ask(module, question, limits, find_file)
+
+
+@contextmanager
+def lent(module: str, find_file: FindFile) -> Iterator[Loan | None]:
+    """None on a thread that may not use engines; see home.py. Ctrl-C must be held meanwhile."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if _prolog is None or not is_main or _process != os.getpid():
+        yield None
+    else:
+        with _lock, _prolog.lent(module, find_file) as loan:
+            yield loan
 
 
 def abandon(module: str) -> None:

@@ -69,6 +69,10 @@ class Database:
         self._state = state
         return rows
 
+    def forget_state(self) -> None:
+        """Someone else is about to change Prolog's facts."""
+        self._state = None
+
     def notice(self, facts: Iterable[str]) -> None:
         """Show the analysis facts that Prolog may not be asked about, since they may hold goals."""
         self.prolog.ask(f"notice({quote_string(_listed(facts))})", "the state")

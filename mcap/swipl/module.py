@@ -76,8 +76,8 @@ class PrologModule:
         self.initial: list[str] = []
         self.roles: dict[str, str] = {}
         self._limits_term = bridge.limits_term(limits)
-        self._module = f"mcap_domain_{next(_module_numbers)}"
-        weakref.finalize(self, bridge.abandon, self._module)
+        self.name = f"mcap_domain_{next(_module_numbers)}"
+        weakref.finalize(self, bridge.abandon, self.name)
         self._load(roots, generated)
         self._list_predicates("analyse")
         for file, line, name in self.ask("borrowings", "the domain's rules"):
@@ -88,7 +88,7 @@ class PrologModule:
     def request(self, question: str) -> list[Row]:
         files = self.files
         try:
-            reply = bridge.request(self._module, question, self._limits_term, files.answer)
+            reply = bridge.request(self.name, question, self._limits_term, files.answer)
         finally:
             failure, files.failure = files.failure, None
             if failure:

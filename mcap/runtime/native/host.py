@@ -17,27 +17,34 @@ from mcap.frontends.plugin import CompiledStep, set_up
 from mcap.frontends.translator import GroundTranslator
 from mcap.language.program import Program
 from mcap.runtime.fallback import Fallback
-from mcap.runtime.graph import Ask
+from mcap.runtime.graph import MOST_SLOTS, Ask
 from mcap.runtime.guards import is_plain
 from mcap.runtime.native import intrinsics, jit
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.cursor import Abort
 from mcap.runtime.native.factored import FactoredMemory
 from mcap.runtime.native.flatten import FlatGraph
-from mcap.runtime.native.library.queries import BAILED
+from mcap.runtime.native.library import line
+from mcap.runtime.native.library.line import BAILED
 from mcap.runtime.native.machine import Machine
 from mcap.runtime.native.memory import full
+from mcap.runtime.native.switchboard import Switchboard
 from mcap.runtime.reference import DirectDynamics, require_options
 from mcap.runtime.unfold import Unfolder
-from mcap.swipl.database import State
+from mcap.swipl.database import PURE, State
+from mcap.swipl.query import Query
 from mcap.task.dynamics import Dynamics
 from mcap.task.factored.dynamics import Model, bad_reward, no_action
-from mcap.task.task import estimate_root
+from mcap.task.task import Call, estimate_root
 from mcap.terms.ground import Ground, standard_order
 
 T = TypeVar("T")
 
 _running = threading.local()
+_at_work: set[Host] = set()
+
+# What a question on the line would take as an ordinary request, which is what threads must use.
+_REQUEST_SECONDS = 1e-4
 
 
 @ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
@@ -45,7 +52,7 @@ def _callback(question: int, first: int, second: int) -> int:
     host: Host = _running.host
     if host.error is None:
         try:
-            return interrupts.released(host.answer_in_turn, question, first, second)
+            return host.reply(question, first, second)
         except BaseException as error:
             host.error, host.machine.memory.cells[at.ABORTED] = error, 1
     return 0
@@ -65,7 +72,7 @@ class Host:
         translator: GroundTranslator,
         model: Model | None,
     ) -> None:
-        self.waited, self._model = 0.0, model
+        self._waited, self._model = 0.0, model
         self._estimate: Callable[[State], float] | None = None
         self.machine, self.fallback, self._translator = machine, fallback, translator
         self.error: BaseException | None = None
@@ -81,14 +88,20 @@ class Host:
         roots = self.machine.task.roots
         self.unfolder = Unfolder(self.fallback.database, roots, self.factored is not None)
         self.flat = FlatGraph(self.machine)
+        self._switchboard = Switchboard(self.memory, self.fallback)
         self.step: CompiledStep | None = None
         self._bits: dict[Ground, int] = {}
         self._answers = 0
 
     def clear(self) -> None:
+        self._waited = self.waited
         self.machine.clear()
         self.error = None
         self._attach()
+
+    @property
+    def waited(self) -> float:
+        return self._waited + _REQUEST_SECONDS * self._switchboard.solves
 
     @property
     def size(self) -> int:
@@ -158,7 +171,7 @@ class Host:
         """Run native code, and raise what Python raised meanwhile."""
         before, _running.host = getattr(_running, "host", None), self
         try:
-            result = interrupts.held(native)
+            result = interrupts.held(self._work, native)
         except Abort:
             pass
         finally:
@@ -167,11 +180,50 @@ class Host:
             raise self.error from None
         return result
 
-    def answer_in_turn(self, question: int, first: int, second: int) -> int:
+    def _work(self, native: Callable[[], T]) -> T:
+        _at_work.add(self)
+        try:
+            return native()
+        finally:
+            _at_work.discard(self)
+            self._switchboard.hang_up()
+
+    def reply(self, question: int, first: int, second: int) -> int:
+        """Ctrl-C is held back while the line is open."""
+        switchboard = self._switchboard
+        if question in (at.PUT_TERM, at.GET_TERM):
+            return switchboard.convert(question, first, second)
+        switchboard.close()
+        if question not in (at.OPEN_LINE, at.PREPARE):
+            return interrupts.released(self._answer_in_turn, question, first, second)
+        asked = interrupts.released(self._asked, first) if question == at.PREPARE else None
+        # An open line would keep other threads from Prolog. A factored state is not in fluents.
+        switchboard.open(len(_at_work) == 1 and self.factored is None)
+        if asked is not None:
+            switchboard.prepare(first, *asked)
+        return 0
+
+    def _asked(self, record: int) -> tuple[Query | Call | None, str]:
+        """What a query that native code has met stands for, and its class."""
+        question, subject, given = self._cells[record + line.QUESTION : record + line.GIVEN + 1]
+        with self.fallback.turn:
+            if question == at.SOLVE_CALL:
+                call = self.machine.subjects[subject]
+                return None if call.answers else call, PURE
+            if question == at.SOLVE_ROOT:
+                name = self.machine.subjects[subject]
+                query = self.fallback.root_query(name, self.memory.term(given))
+            elif (ask := self.flat.objects[subject]).first + ask.width < MOST_SLOTS:
+                query = ask.whole(self._slots(ask.scope)).query
+            else:
+                return None, PURE
+            return query, self.fallback.database.classify(query)
+
+    def _answer_in_turn(self, question: int, first: int, second: int) -> int:
         started = time.perf_counter()
         with self.fallback.turn:
             answer = self.answer(question, first, second)
-        self.waited += time.perf_counter() - started
+        self._waited += time.perf_counter() - started
         return answer
 
     def answer(self, question: int, first: int, second: int) -> int:

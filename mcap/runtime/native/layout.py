@@ -141,6 +141,15 @@ TERM = -(1 << 63)
     BUNDLE,  # The address of the cursor's function.
 ) = range(72, 111)
 
+# For library/line.py.
+(
+    LINE,  # Whether it is open.
+    LINE_EPOCH,
+    LINE_OPENING,  # A key that is new whenever Prolog's state is unknown.
+    LINE_FAILED,
+    FOREIGN,
+) = range(111, 116)
+
 BUNDLE_SIZE = 16
 
 DECLARED, IN_PYTHON = range(2)
@@ -201,9 +210,10 @@ OTHER, STRING, EMPTY_LIST, ATOM = range(4)
     ROOT_START,
     ROOT_END,
     SAVED,  # The rows that it last saved or loaded.
+    SENT,  # KEY and LINE_OPENING, added up, when Prolog was last given its rows.
     INDEX_COUNT,
     INDEXES,
-) = range(20)
+) = range(21)
 TOUCHED, MOVED, LEFT_ROOT, NEW_ROOT = 1, 2, 4, 8
 
 # An index's cells. It chains the rows whose columns have one hash, in order.
@@ -234,4 +244,8 @@ UNION, JOIN, ASK, SWITCH, OFFER, ANY = range(6)
     OVERFLOW,
     NO_ACTION,
     BAD_REWARD,
-) = range(18)
+    OPEN_LINE,
+    PREPARE,
+    PUT_TERM,
+    GET_TERM,
+) = range(22)

@@ -22,6 +22,7 @@ from mcap.runtime.native.library import (
     distributions,
     factored,
     joint,
+    line,
     numbers,
     options,
     queries,
@@ -34,7 +35,7 @@ from mcap.runtime.native.library import (
 from mcap.runtime.native.llvm import Assembly, symbol
 
 LIBRARY = (
-    terms, numbers, relations, tables, queries, recall, joint, options, step, branches,
+    terms, numbers, relations, tables, line, queries, recall, joint, options, step, branches,
     distributions, factored,
 )  # fmt: skip
 

@@ -7,7 +7,8 @@ from mcap.runtime.cursor import BLOCKED, FINISHED, MOVING
 from mcap.runtime.graph import EITHER, PREFER, PRIORITY, THEN, TRY
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.library.joint import actions_for_any
-from mcap.runtime.native.library.queries import BAILED, run
+from mcap.runtime.native.library.line import BAILED, CLASS, met_query, rows_by_line
+from mcap.runtime.native.library.queries import run
 from mcap.runtime.native.library.relations import facts_key
 from mcap.runtime.native.library.terms import (
     absorb,
@@ -21,7 +22,7 @@ from mcap.runtime.native.library.terms import (
     part_key,
     reserve,
 )
-from mcap.runtime.native.subset import M, inline, quotient
+from mcap.runtime.native.subset import M, cold, inline, quotient
 
 # Keeps the keys of options apart from those of terms in the table.
 OPTION_MARK = -(1 << 63)
@@ -69,6 +70,8 @@ def walk(node: int) -> int:
                 M[at.INPUTS + index] = given(node + 7 + 2 * index)
             if M[M[node + 1] + at.FUNCTION] != 0:
                 rows = run(M[node + 1])
+            if rows == BAILED and not M[at.MEMBERS]:
+                rows = whole_rows(node)
             if rows == at.NIL:
                 node = part(node + 5)
             elif rows == BAILED:
@@ -153,10 +156,31 @@ def made(key: int, node: int) -> int:
     return enter(key, node) if node != 0 else 0
 
 
-def whole_query(ask: int) -> int:
+@inline
+def query_key(ask: int) -> int:
     """The slots in scope follow the inputs."""
+    return slots_key(ask, ask + 7 + 2 * M[ask + 6])
+
+
+@cold
+def whole_rows(ask: int) -> int:
+    """From Prolog, without Python; or BAILED."""
+    own, reads = query_key(ask), M[ask + 1] + at.READ_COUNT
+    key = mix64(own, facts_key(reads))
+    rows = find(key + 1)
+    if rows != 0:
+        return rows
+    query = 0 if find(key) else met_query(own, at.ASK_WHOLE, ask, 0)
+    if query == 0:
+        return BAILED
+    is_pure = M[query + CLASS] == 0
+    rows = rows_by_line(query, at.NIL, reads, is_pure)
+    return enter(key + 1, rows) if is_pure and rows != BAILED else rows
+
+
+def whole_query(ask: int) -> int:
     root = M[ask + 1]
-    key = mix64(slots_key(ask, ask + 7 + 2 * M[ask + 6]), facts_key(root + at.READ_COUNT))
+    key = mix64(query_key(ask), facts_key(root + at.READ_COUNT))
     if M[at.MEMBERS] and M[root + at.FUNCTION] == 0:  # Its fluents may lag behind the state.
         for cell in range(M[at.BITS], M[at.BITS] + M[at.BIT_WORDS]):
             key = mix64(key, M[cell])

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from mcap.runtime.native import layout as at
+from mcap.runtime.native.library.line import BAILED, met_query, rows_by_line
 from mcap.runtime.native.library.relations import facts_key
 from mcap.runtime.native.library.terms import enter, fail, failed, find, host, key_of, mix64
 from mcap.runtime.native.subset import M, call, cold, inline, memory
-
-# In place of rows.
-BAILED = 1
 
 
 @inline
@@ -43,15 +41,21 @@ def solve(root: int, cause: int) -> int:
 
 @cold
 def remembered(question: int, subject: int, given: int) -> int:
-    key = mix64(mix64(subject, key_of(given)), facts_key(subject + at.READ_COUNT))
+    own, reads = mix64(subject, key_of(given)), subject + at.READ_COUNT
+    key = mix64(own, facts_key(reads))
     rows = find(key)
-    if rows == 0:
+    if rows != 0:
+        return rows
+    if question == at.SOLVE_CALL:
+        query, inputs = met_query(mix64(subject, 0), question, subject, 0), given
+    else:
+        query, inputs = met_query(own, question, subject, given), at.NIL
+    rows = rows_by_line(query, inputs, reads, M[subject + at.IS_PURE]) if query else BAILED
+    if rows == BAILED:
         rows = host(question, subject, given)
-        if rows == 0:
-            return at.NIL
-        if M[subject + at.IS_PURE]:
-            enter(key, rows)
-    return rows
+    if rows == 0:
+        return at.NIL
+    return enter(key, rows) if M[subject + at.IS_PURE] else rows
 
 
 def ask(number: int, inputs: int) -> int:

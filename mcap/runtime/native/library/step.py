@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from mcap.keys import LOW_63, TO_UNIT
 from mcap.runtime.native import layout as at
+from mcap.runtime.native.library.line import BAILED
 from mcap.runtime.native.library.numbers import as_word
 from mcap.runtime.native.library.options import OPTION_MARK, list_options, made, sort_found
-from mcap.runtime.native.library.queries import BAILED, remembered, run, solve
+from mcap.runtime.native.library.queries import remembered, run, solve
 from mcap.runtime.native.library.relations import (
     facts_key,
     forget_built,

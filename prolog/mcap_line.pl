@@ -1,0 +1,185 @@
+:- module(mcap_line, [aside/4, solved/5]).
+
+/** <module> What native code asks without going through Python and text
+
+mcap/swipl/line.py opens the *line*, and mcap/runtime/native/library/line.py
+uses it.  The answers are those of mcap_solve.pl.  Whatever is amiss only fails
+here; the ordinary request that follows words the error.
+*/
+
+:- use_module(library(apply)).
+:- use_module(library(lists)).
+:- use_module(mcap_analysis).
+:- use_module(mcap_answer).
+:- use_module(mcap_ground).
+:- use_module(mcap_guard).
+:- use_module(mcap_modules).
+:- use_module(mcap_read).
+:- use_module(mcap_solve).
+:- use_module(mcap_state).
+
+:- thread_local
+    owner/2,                            % The memory that knows the numbers below, and the revision.
+    prepared/6,                         % Number, Class, Reads, Inputs, Solution, Goal
+    held/1.                             % An atom whose handle that memory has.
+
+%!  aside(+What:string, +Text:string, ?Term, -Reply:string) is semidet.
+%
+%   What Python asks while the line is open.
+
+aside(What, Text, Term, Reply) :-
+    atom_string(Name, What),
+    with_output_to(string(Reply), aside_goal(Name, Text, Term)).
+
+aside_goal(open, Text, _) :-
+    read_term_from_atom(Text, open(D, Limits, Owner), []),
+    module(D),
+    show_operators(D),
+    start_guard(Limits),
+    generations(D, Generations),
+    revision(D, Revision),
+    ( calls_data(D) -> Notices = Revision ; Notices = no ),
+    b_setval(mcap_line, line(D, Limits, Notices, Generations)),
+    (   owner(Owner, Revision)
+    ->  write(kept)
+    ;   maplist(retractall, [owner(_, _), prepared(_, _, _, _, _, _), held(_)]),
+        assertz(owner(Owner, Revision))
+    ).
+aside_goal(close, Text, _) :-
+    b_getval(mcap_line, line(D, Limits, _, Generations)),
+    start_guard(Limits),
+    ( Text == "pure" -> true ; notice_changes(D, search, true, Generations) ),
+    module(system),
+    revision(D, Revision),
+    write(Revision).
+aside_goal(prepare, Text, _) :-
+    b_getval(mcap_line, line(D, _, _, _)),
+    text_term(D, Text, prepare(Number, Class, Reads, Source)),
+    asked(Class, D, Source, Inputs, Solution, Goal),
+    assertz(prepared(Number, Class, Reads, Inputs, Solution, Goal)).
+aside_goal(put, Text, Term) :-
+    b_getval(mcap_line, line(D, _, _, _)),
+    text_term(D, Text, [Term]),
+    hold(Term).
+aside_goal(get, _, Term) :-
+    b_getval(mcap_line, line(D, _, _, _)),
+    write_ground(D, Term),
+    hold(Term).
+
+hold(Term) :-
+    ( atom(Term) -> assertz(held(Term)) ; true ).
+
+%   A query that changes a fluent for a moment has the whole state compared, by Python.
+
+asked(call, D, Text, Inputs, Solution, Goal) :-
+    !,
+    text_term(D, Text, call(Inputs, Outputs, Goal)),
+    solution(bindings(Outputs), Solution).
+asked(Class, D, Text, [], Solution, Goal) :-
+    read_query(D, Text, Template, Goal),
+    \+ ( query_trait(D, D, Goal, writes(What)), may_be_fluent(D, What) ),
+    ( Class == pure -> true ; make_lasting(D) ),
+    solution(Template, Solution).
+
+may_be_fluent(D, What) :-
+    ( What = Name/Arity -> fluent(D, Head), functor(Head, Name, Arity) ; true ).
+
+solution(bindings(Values), plain(Row, Next)) :-
+    append(Values, [Next], Cells),
+    Row =.. [row|Cells].
+solution(action(Action, Values), Solution) :- solution(bindings([Action|Values]), Solution).
+solution(event(Event), Solution) :- solution(bindings([Event]), Solution).
+solution(reward(Reward), amount(Reward)).
+solution(cost(_, Cost), amount(Cost)).
+solution(estimate(_, Value), amount(Value)).
+solution(outcome(_, Chance, Effects), outcome(Chance, Effects)).
+
+%!  solved(+Number, +Seed, +Inputs, +Changes, -Rows) is semidet.
+%
+%   Each change is [Name, Arity|Facts].  A row's last argument is the next row.
+
+solved(Number, Seed, Inputs, Changes, Rows) :-
+    b_getval(mcap_line, line(D, limits(_, Most, _), Notices, _)),
+    replace_all(Changes, D, Notices),
+    prepared(Number, Class, Reads, Inputs, Solution, Goal),
+    ( Reads == true -> clear_tables(D) ; true ),
+    solutions(Class, D, Seed, findall(Solution, D:Goal, Solutions)),
+    length(Solutions, Count),
+    Count =< Most,
+    acyclic_term(Solutions),
+    rows(Solutions, D, Rows),
+    ground(Rows).
+
+solutions(impure, D, Seed, Finding) :-
+    !,
+    seed_quickly(Seed),
+    leaving_fluents(D, bounded(Finding)).
+solutions(Class, D, _, Finding) :-
+    random_property(state(Before)),
+    ( Class == opaque -> leaving_fluents(D, bounded(Finding)) ; bounded(Finding) ),
+    random_property(state(Before)).
+
+leaving_fluents(D, Goal) :-
+    module_property(D, last_modified_generation(Then)),
+    call(Goal),
+    (   module_property(D, last_modified_generation(Then))
+    ->  true
+    ;   \+ ( fluent(D, Head), predicate_property(D:Head, last_modified_generation(Now)), Now > Then )
+    ).
+
+rows([], _, []).
+rows([Solution|Solutions], D, Row) :-
+    row(Solution, D, Row, Next),
+    rows(Solutions, D, Next).
+
+row(plain(Row, Next), _, Row, Next).
+row(amount(Number), _, row(Float, Next), Next) :-
+    finite(Number, Float).
+row(outcome(Chance, Written), D, row(Float, Effects, Next), Next) :-
+    Value is Chance,
+    finite(Value, Float),
+    Float >= 0,
+    (   ground(Written)
+    ->  Effects = Written
+    ;   is_list(Written), foldl(with_matches(D), Written, Effects, [])
+    ).
+
+with_matches(D, Effect, Effects, Rest) :-
+    (   ground(Effect)
+    ->  Effects = [Effect|Rest]
+    ;   Effect = -Fact,
+        is_fluent(D, D, Fact),
+        findall(Effect, D:Fact, Effects, Rest)
+    ).
+
+replace_all([], _, _).
+replace_all([[Name, Arity|Facts]|Changes], D, Notices) :-
+    functor(Head, Name, Arity),
+    replace_facts(D, Head, Facts),
+    ( Notices == no -> true ; notice_facts(D, Facts), revision(D, Notices) ),
+    replace_all(Changes, D, Notices).
+
+%   Facts stand in the standard order, so all that follow the first new one are asserted anew.
+
+replace_facts(D, Head, Facts) :-
+    sort(Facts, New),
+    (   New = [_, _, _|_]
+    ->  findall(Head, D:Head, Old),
+        replace_from(Old, New, D)
+    ;   retractall(D:Head),
+        assert_all(New, D)
+    ).
+
+replace_from([], New, D) :-
+    assert_all(New, D).
+replace_from([Fact|Old], New, D) :-
+    (   New = [Same|Later], Same == Fact
+    ->  replace_from(Old, Later, D)
+    ;   retractall(D:Fact),
+        replace_from(Old, New, D)
+    ).
+
+assert_all([], _).
+assert_all([Fact|Facts], D) :-
+    assertz(D:Fact),
+    assert_all(Facts, D).
