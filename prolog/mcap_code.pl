@@ -31,6 +31,7 @@ start_code :-
     retractall(stored_table(_, _, _)),
     b_setval(mcap_names, 0),
     b_setval(mcap_size, 0),
+    b_setval(mcap_has_calls, false),
     b_setval(mcap_room, inf).
 
 new_value('mcap value'(Number)) :-

@@ -20,7 +20,7 @@ here; the ordinary request that follows words the error.
 
 :- thread_local
     owner/2,                            % The memory that knows the numbers below, and the revision.
-    prepared/6,                         % Number, Class, Reads, Inputs, Solution, Goal
+    prepared/6,                         % Number, Class, Reads, Inputs, Finding, Solutions
     held/1.                             % An atom whose handle that memory has.
 
 %!  aside(+What:string, +Text:string, ?Term, -Reply:string) is semidet.
@@ -56,7 +56,11 @@ aside_goal(prepare, Text, _) :-
     b_getval(mcap_line, line(D, _, _, _)),
     text_term(D, Text, prepare(Number, Class, Reads, Source)),
     asked(Class, D, Source, Inputs, Solution, Goal),
-    assertz(prepared(Number, Class, Reads, Inputs, Solution, Goal)).
+    (   member(Trait, [computes, opaque(_)]), Class \== call, query_trait(D, D, Goal, Trait)
+    ->  Finding = leaving_fluents(D, findall(Solution, D:Goal, Solutions))
+    ;   Finding = findall(Solution, D:Goal, Solutions)
+    ),
+    assertz(prepared(Number, Class, Reads, Inputs, Finding, Solutions)).
 aside_goal(put, Text, Term) :-
     b_getval(mcap_line, line(D, _, _, _)),
     text_term(D, Text, [Term]),
@@ -99,25 +103,22 @@ solution(outcome(_, Chance, Effects), outcome(Chance, Effects)).
 %   Each change is [Name, Arity|Facts].  A row's last argument is the next row.
 
 solved(Number, Seed, Inputs, Changes, Rows) :-
-    b_getval(mcap_line, line(D, limits(_, Most, _), Notices, _)),
+    b_getval(mcap_line, line(D, limits(Inferences, Most, _), Notices, _)),
     replace_all(Changes, D, Notices),
-    prepared(Number, Class, Reads, Inputs, Solution, Goal),
+    prepared(Number, Class, Reads, Inputs, Finding, Solutions),
     ( Reads == true -> clear_tables(D) ; true ),
-    solutions(Class, D, Seed, findall(Solution, D:Goal, Solutions)),
-    length(Solutions, Count),
-    Count =< Most,
+    ( Class == impure -> seed_quickly(Seed) ; random_property(state(Before)) ),
+    call_with_inference_limit(Finding, Inferences, Result),
+    Result \== inference_limit_exceeded,
+    nb_getval(mcap_stopped, false),
+    ( Class == impure -> true ; random_property(state(Before)) ),
     acyclic_term(Solutions),
-    rows(Solutions, D, Rows),
+    rows(Solutions, D, Most, Rows),
     ground(Rows).
 
-solutions(impure, D, Seed, Finding) :-
-    !,
-    seed_quickly(Seed),
-    leaving_fluents(D, bounded(Finding)).
-solutions(Class, D, _, Finding) :-
-    random_property(state(Before)),
-    ( Class == opaque -> leaving_fluents(D, bounded(Finding)) ; bounded(Finding) ),
-    random_property(state(Before)).
+%   For a goal whose writes the analysis may not have seen.
+
+:- public leaving_fluents/2.
 
 leaving_fluents(D, Goal) :-
     module_property(D, last_modified_generation(Then)),
@@ -127,10 +128,11 @@ leaving_fluents(D, Goal) :-
     ;   \+ ( fluent(D, Head), predicate_property(D:Head, last_modified_generation(Now)), Now > Then )
     ).
 
-rows([], _, []).
-rows([Solution|Solutions], D, Row) :-
+rows([], _, _, []).
+rows([Solution|Solutions], D, Room, Row) :-
+    succ(Less, Room),
     row(Solution, D, Row, Next),
-    rows(Solutions, D, Next).
+    rows(Solutions, D, Less, Next).
 
 row(plain(Row, Next), _, Row, Next).
 row(amount(Number), _, row(Float, Next), Next) :-
@@ -162,12 +164,12 @@ replace_all([[Name, Arity|Facts]|Changes], D, Notices) :-
 %   Facts stand in the standard order, so all that follow the first new one are asserted anew.
 
 replace_facts(D, Head, Facts) :-
-    sort(Facts, New),
-    (   New = [_, _, _|_]
-    ->  findall(Head, D:Head, Old),
+    (   Facts = [Only]
+    ->  retractall(D:Head),
+        assertz(D:Only)
+    ;   sort(Facts, New),
+        findall(Head, D:Head, Old),
         replace_from(Old, New, D)
-    ;   retractall(D:Head),
-        assert_all(New, D)
     ).
 
 replace_from([], New, D) :-

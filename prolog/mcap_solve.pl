@@ -125,7 +125,8 @@ allow_large_integers :-
     ).
 
 %   GMP takes half a millisecond to spread a seed over the 624 words of its Mersenne Twister.
-%   Multiplying a well-spread state by the seed does as well.  Above the words is their index.
+%   Multiplying a well-spread state by the seed does as well.  Above the words is their index,
+%   which the product must not reach.
 
 :- dynamic twister/2.
 
@@ -134,13 +135,14 @@ allow_large_integers :-
    random_property(state(State)),
    set_random(seed(random)),
    (   integer(State), Index is (State >> 19968) /\ 0xffffffff, between(1, 624, Index)
-   ->  Words is State /\ ((1 << 19968) - 1), assertz(twister(Words, Index))
+   ->  Words is State /\ ((1 << (19968 - 64)) - 1), Top is Index << 19968,
+       assertz(twister(Words, Top))
    ;   true
    ).
 
 seed_quickly(Seed) :-
-    (   twister(Words, Index)
-    ->  State is (Index << 19968) + ((Words * (2 * Seed + 1)) /\ ((1 << 19968) - 1)),
+    (   twister(Words, Top)
+    ->  State is Top + Words * (2 * Seed + 1),
         set_random(state(State))
     ;   set_random(seed(Seed))
     ).

@@ -13,6 +13,7 @@ In the context, `stack` has the predicates being unfolded.
 :- use_module(library(aggregate)).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
+:- use_module(library(occurs)).
 :- use_module(library(pairs)).
 :- use_module(mcap_analysis).
 :- use_module(mcap_code).
@@ -20,6 +21,7 @@ In the context, `stack` has the predicates being unfolded.
 :- use_module(mcap_goals).
 :- use_module(mcap_modes).
 :- use_module(mcap_modules).
+:- use_module(mcap_namespace).
 :- use_module(mcap_procedures).
 :- use_module(mcap_rewrite).
 :- use_module(mcap_specialise).
@@ -52,9 +54,30 @@ predicate_residue(Goal, Context, Out, Code, Leaves) :-
         ->  cannot(Reason)
         ;   asked(Goal, Reason, Context, Out, Code, Leaves)
         )
-    ;   called_if_need_be(entered(Home, Goal, Context, Out, Code, Leaves), Goal, Context, Out,
-                          Code, Leaves)
+    ;   Attempt = ( entered(Home, Goal, Context, Out, Code, Leaves),
+                    ( is_better_whole(D, Home, Goal, Code, Leaves) -> cannot(chained) ; true ) ),
+        called_if_need_be(Attempt, Goal, Context, Out, Code, Leaves)
     ).
+
+%   One call hands its result to the next, such as a text that need never leave Prolog.
+
+is_better_whole(D, Home, Goal, Code, Leaves) :-
+    b_getval(mcap_has_calls, true),
+    own_module(D, _, Home),
+    \+ describes(Goal),
+    \+ query_trait(D, Home, Goal, reads),
+    sub_term(Calling, Code),
+    subsumes_term([let(_, ask(_, _, _, _)), each(_, _, _)], Calling),
+    Calling = [_, each(_, Outputs, Body)],
+    sub_term(Later, Body),
+    subsumes_term(ask(_, _, _, _), Later),
+    arg(4, Later, Inputs),
+    member(Input, Inputs),
+    memberchk(Input, Outputs),
+    !,
+    with_holes(Goal, General, _, _),
+    is_pure(D, Home, General),
+    \+ ( member(Instance-_, Leaves), \+ ground(Instance) ).
 
 in_library(Context) :-
     get_dict(module, Context, M),
@@ -180,6 +203,7 @@ asked(Goal, Reason, Context, Out, Code, Leaves) :-
         fluents_read(D, M:General, Reads),
         note(Goal, Reason, Context, Note),
         spend(2),
+        b_setval(mcap_has_calls, true),
         new_value(Rows),
         maplist(new_value, Outputs),
         Code = [let(Rows, ask(Call, Reads, Note, Values)), each(Rows, Outputs, Hole)],

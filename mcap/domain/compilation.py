@@ -18,6 +18,8 @@ _REASONS = {
     "undefined": "it is not defined",
     "builtin": "compiled code has no such predicate; if it meets few arguments this costs little, "
     "and else compute it while loading",
+    "chained": "it needs several predicates that compiled code lacks, so it is asked as a whole; "
+    "if it meets few arguments this costs little, and else compute it while loading",
     "static_table": "it is a table; if that has few answers and needs no argument bound, they are "
     "worked out in advance, and else each is asked once",
     "moded_table": "a table with modes reads fluents; "

@@ -111,6 +111,8 @@ def atom_of(handle: int) -> int:
             atom = got_by_python(reference)
         if atom != 0:
             enter(word_key(handle), atom)
+        if atom != 0 and find(handle_key(atom)) == 0:
+            enter(handle_key(atom), handle)
     return atom
 
 
