@@ -14,15 +14,32 @@ that generated code lacks.
 
 %!  evaluated(+Expression, -Result, -Code, -Hole) is semidet.
 
-evaluated(Expression, Result, [Statement, Hole], Hole) :-
+evaluated(Expression, Result, [Before, Statement, Hole], Hole) :-
     tree(Expression, Tree),
+    (   looked_up(Tree, Result, Statement)
+    ->  Before = []
+    ;   with_parts_looked_up(Tree, Rest, Before),
+        new_value(Result),
+        spend(2),
+        Statement = let(Result, eval(Rest))
+    ).
+
+looked_up(Tree, Result, if(small(Count, Table), [let(Result, entry(Count, Table))], [Compute])) :-
+    tabulated(Tree, Count, Table),
     new_value(Result),
     spend(2),
-    Compute = let(Result, eval(Tree)),
-    (   tabulated(Tree, Count, Table)
-    ->  Statement = if(small(Count, Table), [let(Result, entry(Count, Table))], [Compute])
-    ;   Statement = Compute
+    Compute = let(Result, eval(Tree)).
+
+with_parts_looked_up(Tree, Rest, Code) :-
+    (   ( is_value(Tree) ; atomic(Tree) )
+    ->  Rest = Tree, Code = []
+    ;   Tree =.. [Name|Parts],
+        maplist(part_looked_up, Parts, Simpler, Code),
+        Rest =.. [Name|Simpler]
     ).
+
+part_looked_up(Tree, Rest, Code) :-
+    ( looked_up(Tree, Rest, Code) -> true ; with_parts_looked_up(Tree, Rest, Code) ).
 
 %!  compared(+Operator, +Left, +Right, -Code, -Hole) is semidet.
 

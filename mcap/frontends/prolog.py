@@ -8,6 +8,7 @@ from typing import Any
 from mcap.errors import SourceLocation
 from mcap.swipl.database import PURE
 from mcap.swipl.module import PrologModule, string_list
+from mcap.task.sharing import shared
 from mcap.task.simplify import simplified
 from mcap.task.task import Call, Code, Function, Node, Note, Root, Task, statements
 from mcap.terms.ground import read_ground
@@ -44,7 +45,7 @@ class _Reader:
 
     def root(self, name: str, root: Node, place: SourceLocation | None) -> Root:
         _, parameters, width, kind, reads, effort, code = root
-        function = Function(name, parameters, width, simplified(code), effort=effort)
+        function = Function(name, parameters, width, shared(simplified(code)), effort=effort)
         self._visit(function.body, place)
         return Root(function, kind == PURE, reads)
 
@@ -57,7 +58,7 @@ class _Reader:
                         f"procedure{number}",
                         parameters,
                         width,
-                        simplified(body),
+                        shared(simplified(body)),
                         tabled=kind != "plain",
                         prefers={"min": -1, "max": 1}.get(kind, 0),
                     )

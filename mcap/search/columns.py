@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import operator
 from array import array
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 
+from mcap.pages import address_of
 from mcap.search.space import SPACE
 from mcap.search.storage import Shape
 from mcap.search.tree import TREE
@@ -78,6 +78,6 @@ tree_at, space_at = _loader(TREE), _loader(SPACE)
 def addresses(shape: Shape[Any], columns: Any) -> array[int]:
     found = array("q")
     for group in shape.groups:
-        start = ctypes.addressof(ctypes.c_char.from_buffer(getattr(columns, group[0]).obj))
+        start = address_of(getattr(columns, group[0])[:1])
         found.extend(range(start, start + 8 * len(group), 8))
     return found

@@ -132,9 +132,9 @@ def first_untried(tree: Tree, node: int, seed: int) -> int:
 
 def is_premature(tree: Tree, node: int, edge: int) -> bool:
     """A choice against advice waits, since the best of many single tries is only the luckiest."""
-    advice = 0
-    for other in range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node]):
-        advice = max(advice, tree.advice[other])
+    advice, other = 0, tree.first_tried[node]
+    while other != NONE:  # No untried edge has better advice than this one.
+        advice, other = max(advice, tree.advice[other]), tree.next_tried[other]
     tried = tree.edge_count[node] - tree.untried[node]
     return bool(tree.advice[edge] < advice and tree.visits[node] < PATIENCE * tried)
 
@@ -257,9 +257,8 @@ def note_peak(tree: Tree, arm: int, result: float, spare: int) -> None:
 def refresh(tree: Tree, config: SearchConfig, node: int) -> None:
     """Take in what shared children have learnt through their other parents."""
     links, all_explored = 0, tree.untried[node] == 0
-    for edge in range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node]):
-        if tree.tries[edge] == 0:
-            continue
+    edge = tree.first_tried[node]
+    while edge != NONE:
         link, change, explored = tree.first_link[edge], 0.0, True
         while link != NONE:
             child = tree.child[link]
@@ -273,7 +272,7 @@ def refresh(tree: Tree, config: SearchConfig, node: int) -> None:
             tree.total[edge] += config.discount * change
             tree.q[edge] = tree.total[edge] / tree.tries[edge]
         tree.edge_explored[edge] = explored
-        all_explored = all_explored and explored
+        all_explored, edge = all_explored and explored, tree.next_tried[edge]
     tree.link_count[node], tree.explored[node] = links, all_explored
 
 
@@ -284,18 +283,18 @@ def revalue(tree: Tree, config: SearchConfig, node: int) -> None:
     best action's noise explains. So a penalty that nobody need incur lowers nothing.
     """
     best, highest, total, tries = NONE, 0.0, 0.0, 0
-    sure_total, sure_tries = 0.0, 0
-    for edge in range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node]):
-        if tree.tries[edge] > 0:
-            if tree.edge_sure[edge]:
-                sure_total, sure_tries = (
-                    sure_total + tree.total[edge],
-                    sure_tries + tree.tries[edge],
-                )
-            else:
-                total, tries = total + tree.total[edge], tries + tree.tries[edge]
-            if best == NONE or tree.q[edge] > highest and exceeds(tree.q[edge], highest):
-                best, highest = edge, tree.q[edge]
+    sure_total, sure_tries, edge = 0.0, 0, tree.first_tried[node]
+    while edge != NONE:
+        sure = tree.edge_sure[edge]  # As a factor, since a branch on it is hard to predict.
+        sure_total += tree.total[edge] if sure else 0.0
+        total += 0.0 if sure else tree.total[edge]
+        sure_tries, tries = (
+            sure_tries + sure * tree.tries[edge],
+            tries + (1 - sure) * tree.tries[edge],
+        )
+        if best == NONE or tree.q[edge] > highest and exceeds(tree.q[edge], highest):
+            best, highest = edge, tree.q[edge]
+        edge = tree.next_tried[edge]
     caution, is_sure = 0.0, tree.edge_sure[best]
     link = tree.first_link[best]
     if config.mean_prior > 0 and not (is_sure and (link == NONE or tree.next_link[link] == NONE)):

@@ -6,10 +6,11 @@ So the modules that kernel.py lists keep to numba's subset.
 
 from __future__ import annotations
 
-import mmap
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any, Generic, TypeVar
+
+from mcap import pages
 
 NONE = -1
 
@@ -33,7 +34,7 @@ class Shape(Generic[Columns]):
         columns = []
         for group in self.groups:
             size = 8 * len(group) * lengths[group[0]]
-            memory = memoryview(mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS))
+            memory = pages.growing(size) if len(group) > 1 else memoryview(pages.reserve(size))
             for offset, name in enumerate(group):
                 cells = memory.cast("d") if name in self.reals else memory.cast("q")
                 columns.append(cells[offset :: len(group)])

@@ -29,6 +29,7 @@ class Tree(NamedTuple):
     first_edge: Any
     edge_count: Any
     untried: Any
+    first_tried: Any  # The tried edges are chained in order, since most nodes have few.
     truncated: Any  # Whether the horizon ended a playout below.
     hint: Any  # The option to try first.
     origin: Any  # The node of the old tree that this one copies.
@@ -44,6 +45,7 @@ class Tree(NamedTuple):
     # Edges
     option: Any
     tries: Any
+    next_tried: Any
     first_link: Any
     edge_explored: Any
     edge_sure: Any
@@ -128,7 +130,7 @@ def add_node(tree: Tree, identity: int, left: int) -> int:
     tree.identity[node], tree.left[node] = identity, left
     tree.visits[node] = tree.edge_count[node] = tree.truncated[node] = 0
     tree.explored[node] = tree.sure[node] = tree.link_count[node] = tree.untried[node] = 0
-    tree.first_edge[node] = tree.hint[node] = NONE
+    tree.first_edge[node] = tree.first_tried[node] = tree.hint[node] = NONE
     tree.value[node] = tree.reward[node] = 0.0
     tree.low[node], tree.high[node] = 1.0, -1.0
     return node
@@ -146,8 +148,21 @@ def add_edge(tree: Tree, node: int, option: int, advice: int) -> int:
     return edge
 
 
+def chain_tried(tree: Tree, node: int, edge: int) -> None:
+    before, after = NONE, tree.first_tried[node]
+    while after != NONE and after < edge:
+        before, after = after, tree.next_tried[after]
+    tree.next_tried[edge] = after
+    if before == NONE:
+        tree.first_tried[node] = edge
+    else:
+        tree.next_tried[before] = edge
+    tree.untried[node] -= 1
+
+
 def add_tries(tree: Tree, node: int, edge: int, tries: int, total: float) -> None:
-    tree.untried[node] -= tree.tries[edge] == 0
+    if tree.tries[edge] == 0:
+        chain_tried(tree, node, edge)
     tree.tries[edge] += tries
     tree.total[edge] += total
     tree.q[edge] = tree.total[edge] / tree.tries[edge]
@@ -172,10 +187,11 @@ def edges_of(tree: Tree, node: int) -> range:
 
 def best_edge(tree: Tree, node: int) -> int:
     """The tried edge with the highest q."""
-    best, best_q = NONE, 0.0
-    for edge in range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node]):
-        if tree.tries[edge] > 0 and (best == NONE or exceeds(tree.q[edge], best_q)):
+    best, best_q, edge = NONE, 0.0, tree.first_tried[node]
+    while edge != NONE:
+        if best == NONE or exceeds(tree.q[edge], best_q):
             best, best_q = edge, tree.q[edge]
+        edge = tree.next_tried[edge]
     return best
 
 

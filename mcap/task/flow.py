@@ -7,16 +7,22 @@ from collections.abc import Iterator, Mapping
 from mcap.task.simplify import variables_read
 from mcap.task.task import Code, Fluent, Function, Node, statements
 
+# Looking at more slices of a fluent takes about as long as the code that reads them.
+_MOST_SLICES = 3
+
+Slice = tuple[Node | None, ...]
+"""The facts of a fluent that have these terms; None stands for any."""
+
 
 def free_variables(code: Code) -> list[Node]:
     """Those that the code reads but does not set."""
     inner = list(statements(code))
-    own = {variable for statement in inner for variable in _set_by(statement)}
+    own = {variable for statement in inner for variable in variables_set(statement)}
     read = (variable for statement in inner for variable in variables_read(statement))
     return list(dict.fromkeys(variable for variable in read if variable not in own))
 
 
-def _set_by(statement: Node) -> Iterator[Node]:
+def variables_set(statement: Node) -> Iterator[Node]:
     match statement:
         case ("let" | "range" | "items" | "start", target, *_):
             yield target
@@ -40,3 +46,34 @@ def fluents_read(code: Code, procedures: Mapping[int, Function]) -> list[Fluent]
                     seen.add(number)
                     pending.append(procedures[number].body)
     return list(found)
+
+
+def slices_read(code: Code, procedures: Mapping[int, Function]) -> dict[Fluent, list[Slice]]:
+    """For the fluents of which the code reads only a few slices, known before it runs."""
+    free, found = set(free_variables(code)), dict[Fluent, dict[Slice, None]]()
+    for statement in statements(code):
+        match statement:
+            case ("scan", ("fluent", fluent), columns, _):
+                terms = [term if way == "in" else None for way, term in columns]
+            case ("if", ("holds", (_, fluent), terms), *_):
+                pass
+            case _:
+                continue
+        known = (each if each and (each[0] == "const" or each in free) else None for each in terms)
+        found.setdefault(fluent, {})[tuple(known)] = None
+    calls = [each for each in statements(code) if each[0] == "let"]
+    for fluent in fluents_read(calls, procedures):
+        found.pop(fluent, None)
+    widest = {fluent: _widest(list(slices)) for fluent, slices in found.items()}
+    return {
+        fluent: slices
+        for fluent, slices in widest.items()
+        if len(slices) <= _MOST_SLICES and all(map(any, slices))
+    }
+
+
+def _widest(slices: list[Slice]) -> list[Slice]:
+    def covers(wide: Slice, narrow: Slice) -> bool:
+        return wide != narrow and all(a in (None, b) for a, b in zip(wide, narrow, strict=True))
+
+    return [each for each in slices if not any(covers(other, each) for other in slices)]

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from enum import IntFlag
 
-from mcap.task.task import Function, Node, statements
+from mcap.task.task import Function, Node, Task, statements
 from mcap.terms.ground import Ground, Real
 
 
@@ -30,7 +31,8 @@ ON_FLOATS = (
 
 
 class Kinds:
-    def __init__(self, function: Function) -> None:
+    def __init__(self, function: Function, columns: Mapping[Node, Sequence[Kind]]) -> None:
+        self._columns = columns
         self._of: dict[Node, Kind] = dict.fromkeys(function.parameters, ANY)
         code, before = list(statements(function.body)), None
         while before != self._of:
@@ -45,9 +47,11 @@ class Kinds:
                 pushed[target] = pushed.get(buffer, [])
             case ("let", target, expression):
                 self._add(target, self._expression(expression))
-            case ("scan", _, columns, _):
-                for target in (term for way, term in columns if way == "out"):
-                    self._add(target, KEPT)
+            case ("scan", relation, columns, _):
+                kinds = self._columns.get(relation) or [KEPT] * len(columns)
+                for (way, target), kind in zip(columns, kinds, strict=True):
+                    if way == "out":
+                        self._add(target, kind)
             case ("range", target, *_):
                 self._add(target, Kind.INTEGER)
             case ("items", target, items, _):
@@ -97,6 +101,13 @@ class Kinds:
         if name in ("+", "-", "*", "/") and Kind.FLOAT in kinds:
             return Kind.FLOAT
         return NUMBER if name in ("/", "**", "^") else kinds[0] | kinds[-1]
+
+
+def column_kinds(task: Task) -> dict[Node, list[Kind]]:
+    return {
+        ("table", name): [Kind(sum(set(map(_constant, each)))) for each in zip(*rows, strict=True)]
+        for name, rows in task.tables.items()
+    }
 
 
 def _constant(term: Ground) -> Kind:

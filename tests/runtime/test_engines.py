@@ -7,6 +7,8 @@ import pytest
 
 import mcap
 from mcap.domain.compilation import compiled_task, is_costly
+from mcap.task.flow import slices_read
+from mcap.task.task import statements
 
 ENGINES = ["prolog", "python", "compiled"]
 BENCHMARKS = sorted((Path(__file__).parents[2] / "benchmarks" / "domains").glob("*.pl"))
@@ -286,3 +288,21 @@ class Simulator:
     domain = make_domain(rules, simulator, limits=mcap.Limits(memo=1))
     settings = mcap.Settings(horizon=4, discount=1, playouts=3)
     assert mcap.Planner(domain, settings=settings).plan().value == 2 * (0 + 1 + 2 + 3)
+
+
+def test_a_call_that_two_clauses_make_is_made_once():
+    domain = mcap.load_domain(BENCHMARKS[0].parent / "cards.pl")
+    for number, procedure in compiled_task(domain.loaded, domain.program()).procedures.items():
+        lets = (each[2] for each in statements(procedure.body) if each[0] == "let")
+        assert sum(each[:2] == ("invoke", number) for each in lets) == 1
+
+
+def test_a_remembered_result_is_keyed_by_the_slices_that_it_reads():
+    queue, other, any_server = ("var", 1), ("var", 2), ("var", 3)
+    waiting, at = ("fluent", ("waiting", 2)), ("fluent", ("at", 2))
+    code = [
+        ("scan", waiting, [("in", queue), ("out", other)], []),
+        ("if", ("holds", waiting, [queue, ("const", 0)]), [], []),
+        ("scan", at, [("out", any_server), ("in", other)], []),
+    ]
+    assert slices_read(code, {}) == {("waiting", 2): [(queue, None)]}

@@ -5,7 +5,7 @@ No text of the user's is in it: every constant is a word.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 from typing import Protocol
 
@@ -13,7 +13,7 @@ from mcap.keys import GOLDEN
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.arithmetic import Arithmetic
 from mcap.runtime.native.relation import Relation
-from mcap.task.flow import fluents_read, free_variables
+from mcap.task.flow import Slice, fluents_read, free_variables, slices_read
 from mcap.task.kinds import Kind, Kinds
 from mcap.task.task import LOOPS, Code, Function, Node, Task, bound_columns, statements
 from mcap.terms.ground import CONS, NIL, Ground, ground_key
@@ -38,6 +38,7 @@ class Addresses(Protocol):
     """Where the things that code refers to lie."""
 
     task: Task
+    columns: Mapping[Node, Sequence[Kind]]
 
     def credit(self) -> int: ...
 
@@ -61,7 +62,7 @@ def _indented(lines: Iterator[str]) -> list[str]:
 class _Writer:
     def __init__(self, function: Function, addresses: Addresses) -> None:
         self._function, self._addresses = function, addresses
-        self._kinds = Kinds(function)
+        self._kinds = Kinds(function, addresses.columns)
         self._arithmetic = Arithmetic(self._kinds, addresses.word)
         self._numbers = count(1)
         self._depth = 0
@@ -92,14 +93,19 @@ class _Writer:
     ) -> Iterator[str]:
         """`widths` are those of the results that are rows, and None for terms."""
         credit, key, record = self._addresses.credit(), self._name(), self._name()
-        fluents = fluents_read(code, self._addresses.task.procedures)
-        cells = (self._addresses.relation(("fluent", each)).cells for each in fluents)
+        procedures = self._addresses.task.procedures
+        sliced = slices_read(code, procedures)
+        whole = (each for each in fluents_read(code, procedures) if each not in sliced)
+        cells = (self._addresses.relation(("fluent", each)).cells for each in whole)
         facts = "".join(f" + FIXED[{cell + at.KEY}]" for cell in cells)
         inputs = self._key(
             f"absorb({credit}{facts}, M[at.RECALL_SALT])", self._terms(free_variables(code))
         )
-        yield from (f"{key} = {record} = 0", f"if is_recalling({credit}):")
-        yield f" {key} = absorb({inputs}, 0); {record} = recalled({credit}, {key}, {effort})"
+        yield from (f"{key} = {record} = 0", f"if is_recalling({credit}):", f" {key} = {inputs}")
+        for fluent, slices in sliced.items():
+            for each in slices:
+                yield from _indented(self._absorb_slice(key, ("fluent", fluent), each))
+        yield f" {key} = absorb({key}, 0); {record} = recalled({credit}, {key}, {effort})"
         yield from (f"if {record} == 0:", *_indented(lines), f" if may_memorise({key}):")
         yield f"  {record} = lasting_cells({len(widths)})"
         for offset, (name, width) in enumerate(widths.items()):
@@ -110,6 +116,20 @@ class _Writer:
             yield f"  M[{record} + {offset}] = {copy}"
         yield from (f"  memorised({credit}, {key}, {record})", "else:")
         yield from (f" {name} = M[{record} + {offset}]" for offset, name in enumerate(widths))
+
+    def _absorb_slice(self, key: str, name: Node, terms: Slice) -> Iterator[str]:
+        """So that a change to the fluent's other facts leaves the key as it is."""
+        if all(terms):
+            yield from self._lines(
+                f"{key} = absorb({key}, {self._holds(name, [*filter(None, terms)])})"
+            )
+            return
+        columns = [
+            ("in", each) if each else ("out", ("var", f"_{next(self._numbers)}")) for each in terms
+        ]
+        words = (self._term(each) for way, each in columns if way == "out")
+        absorbing = [f"{key} = absorb({key}, {word} + {GOLDEN})" for word in words]
+        yield from (*self._scan(name, columns, iter(absorbing)), f"{key} = absorb({key}, 1)")
 
     def _tabling(self, parameters: Sequence[str]) -> Iterator[str]:
         name, listed = self._function.name, "".join(f", {each}" for each in parameters)

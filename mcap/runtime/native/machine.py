@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import copy
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from mcap.limits import Limits
 from mcap.runtime.native import layout as at
+from mcap.runtime.native.effects import change_source
 from mcap.runtime.native.generate import function_source
 from mcap.runtime.native.library.recall import FULL_CREDIT
 from mcap.runtime.native.link import compile_source, library
 from mcap.runtime.native.memory import Memory
-from mcap.runtime.native.relation import Relation, lay_out
+from mcap.runtime.native.relation import Relation, lay_out, shapes
 from mcap.task import task as roots
+from mcap.task.kinds import Kind, column_kinds
 from mcap.task.task import Fluent, Function, Node, Task
 from mcap.terms.ground import Ground, indicator, standard_order
 
@@ -41,6 +43,7 @@ class Machine:
     def __init__(self, task: Task, limits: Limits, state: Collection[Ground]) -> None:
         self.task, self._limits = task, limits
         self._relations, self._size = lay_out(task, state)
+        self.columns: Mapping[Node, Sequence[Kind]] = column_kinds(task)
         self._calls = {call.goal: number for number, call in enumerate(task.calls)}
         self._credits = 0
         self._constants: list[Ground] = []
@@ -49,6 +52,10 @@ class Machine:
             *(self._source(root.function, True) for root in task.roots.values()),
             *(self._source(function, False) for function in task.procedures.values()),
         ]
+        fluents = {self.functor(*each): self._relations["fluent", each] for each in task.fluents}
+        sources.append(f"SHAPES = {shapes(fluents.values())}")
+        self._applies_effects = roots.SAMPLE in task.roots
+        sources += [change_source(fluents)] * self._applies_effects
         self._code = compile_source("\n".join(sources))
         self._fill()
 
@@ -101,6 +108,8 @@ class Machine:
         cells[at.MOST_ROWS], cells[at.SCRATCH_MASK], cells[at.STAMP] = limits.solutions, 1023, 1
         for cell, name in _ENTRIES.items():
             cells[cell] = library().address(name)
+        if self._applies_effects:
+            cells[at.CHANGE] = self._code.address("change_fluents")
         for relation_name, relation in self._relations.items():
             memory.write(relation.cells, relation.description())
             if relation_name[0] == "fluent":

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import ctypes
-import mmap
 from array import array
 from collections.abc import Callable, Sequence
 from functools import cache
 
+from mcap import pages
 from mcap.errors import McapError
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.link import library
@@ -48,14 +48,16 @@ def full() -> McapError:
 class Memory:
     def __init__(self, size: int) -> None:
         try:
-            space = mmap.mmap(-1, 8 * size, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+            space = pages.reserve(8 * size)
         except OSError as error:
             raise McapError(
                 f"the compiled engine cannot reserve {size >> 17} MB of addresses "
                 f"({error.strerror}); use --engine python"
             ) from None
         self.cells = cells = memoryview(space).cast("q")
-        self.base = cells[at.BASE] = ctypes.addressof(ctypes.c_char.from_buffer(space))
+        self.base = cells[at.BASE] = pages.address_of(space)
+        for start, stop in ((at.SAVED_STATES, at.BUILT), (at.KEPT, at.RELATIONS)):
+            pages.ask_for_huge_pages(space, 8 * start, 8 * stop)
         self._words: dict[Ground, int] = {}
         self._terms: dict[int, Ground] = {}
         cells[at.KEPT_TOP], cells[at.TOP] = at.KEPT, at.TERM + at.BUILT

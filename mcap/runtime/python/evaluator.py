@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import insort
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any
@@ -13,6 +13,7 @@ from mcap.runtime.python import support
 from mcap.runtime.python.generate import function_source
 from mcap.runtime.python.support import FAILURES, Bail, Cache, Fuel, Table, key_of
 from mcap.task.flow import fluents_read
+from mcap.task.kinds import Kind, column_kinds
 from mcap.task.task import EVENTS, SAMPLE, Code, Fluent, Function, Node, Task, statements
 from mcap.terms.ground import Ground, indicator, is_list, standard_order
 
@@ -36,6 +37,7 @@ class Evaluator:
 
     def __init__(self, task: Task, fallback: Fallback) -> None:
         self.task, self.fallback = task, fallback
+        self.columns: Mapping[Node, Sequence[Kind]] = column_kinds(task)
         self.answers: dict[Any, Any] = {}
         self.state: Facts = frozenset()
         limits = fallback.database.prolog.limits

@@ -6,12 +6,12 @@ at once, so `jump` holds the label of the block that is being left.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 from mcap.keys import LOW_63, TO_UNIT
 from mcap.task.flow import free_variables
-from mcap.task.kinds import ON_FLOATS, Kind, Kinds
+from mcap.task.kinds import NUMBER, ON_FLOATS, Kind, Kinds
 from mcap.task.simplify import escapes, variables_read
 from mcap.task.task import Code, Function, Node, bound_columns, statements
 from mcap.terms.ground import CONS, INTEGER_BOUND, NIL, Ground, Real, ground_key
@@ -36,6 +36,8 @@ _FREE_LOOPS = 2
 
 class Names(Protocol):
     """Gives the generated code names for what it needs."""
+
+    columns: Mapping[Node, Sequence[Kind]]
 
     def constant(self, value: Any) -> str: ...
 
@@ -68,7 +70,7 @@ class _Writer:
     def __init__(self, function: Function, names: Names, is_root: bool, remembers: bool) -> None:
         self._remembers = remembers
         self._function, self._names, self._is_root = function, names, is_root
-        self._kinds = Kinds(function)
+        self._kinds = Kinds(function, names.columns)
         self._terms = _used_as_terms(function.body)
         self._depth = 0
 
@@ -157,12 +159,16 @@ class _Writer:
         name, is_term = self._term(target), target in self._terms
         if expression[0] == "eval":
             tree = expression[1]
-            value = self._tree(tree) if tree[0] == "op" else f"number({self._term(tree)})"
+            is_number = tree[0] != "op" and self._kinds.term(tree) in NUMBER
+            value = (
+                self._tree(tree) if tree[0] == "op" or is_number else f"number({self._term(tree)})"
+            )
             if is_term and self._kinds.tree(tree) != Kind.INTEGER:
                 yield f"{name} = boxed({value})"
             else:
                 yield f"{name} = {value}"
-                yield f"if not {-INTEGER_BOUND} < {name} < {INTEGER_BOUND}: finite({name})"
+                if not is_number:
+                    yield f"if not {-INTEGER_BOUND} < {name} < {INTEGER_BOUND}: finite({name})"
         elif is_term and expression[0] in ("real", "draw"):
             yield f"{name} = Real({self._expression(expression)})"
         else:
@@ -181,7 +187,9 @@ class _Writer:
                 return f"{constant(entries[1:])}[{term(count)}]"
             case ("sum", a, b):
                 return f"{term(a)} + {term(b)}"
-            case ("real" | "parts" | "whole" as name, value):
+            case ("real", value):
+                return f"({term(value)} * 1.0 if -1e300 < {term(value)} < 1e300 else bail())"
+            case ("parts" | "whole" as name, value):
                 return f"{name}({term(value)})"
             case ("draw", ("const", event)):
                 return f"(seed * {2 * ground_key(event) + 1} & {LOW_63}) * {TO_UNIT!r}"
@@ -214,6 +222,8 @@ class _Writer:
                 return f"{is_tuple} and {whole}[0] == {functor} and len({whole}) == {arity + 1}"
             case ("compare", operator, a, b):
                 return f"{self._finite(a)} {_COMPARISONS.get(operator, operator)} {self._finite(b)}"
+            case ("holds", relation, (only,)):  # An atom keeps its hash, and a tuple does not.
+                return f"{term(only)} in {self._names.index(relation, (0,))}"
             case ("holds", (_, (name, _)), arguments):
                 if any(each[0] != "const" for each in arguments):
                     return f"{term(('make', name, arguments))} in state"

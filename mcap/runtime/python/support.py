@@ -47,12 +47,6 @@ def boxed(number: Any) -> Ground:
     return finite(number) if number.__class__ is int else Real(finite(number))
 
 
-def real(number: Any) -> float:
-    if not -1e300 < number < 1e300:
-        raise Bail
-    return float(number)
-
-
 def divide(a: Any, b: Any) -> Any:
     return a // b if a.__class__ is int is b.__class__ and a % b == 0 else a / b
 
@@ -276,7 +270,7 @@ NAMES = {
     **{
         each.__name__: each
         for each in (
-            Bail, Real, bail, remainder, finite, boxed, real, luck, divide, integer, quotient,
+            Bail, Real, bail, remainder, finite, boxed, luck, divide, integer, quotient,
             rounded, shifted, atan2, is_cell, tail, items, listed, is_a, order, sorted_list,
             parts, whole,
         )
