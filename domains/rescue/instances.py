@@ -18,6 +18,8 @@ def check_parameters(given: dict[str, Any]) -> None:
         if not 0 <= given[name] <= 1:
             raise ValueError(f"{name} must be a probability from 0 to 1, not {given[name]}")
     for name in ("positions", "robots", "safe", "victims", "fires", "capacity"):
+        if not isinstance(given[name], int):
+            raise ValueError(f"{name} must be a whole number, not {given[name]}")
         least = 1 if name in ("positions", "robots") else 0
         if not least <= given[name] <= 5000:
             raise ValueError(f"{name} must be from {least} to 5000, not {given[name]}")

@@ -17,18 +17,19 @@ KIND, FORMAT = "mcap recording", 1
 Entry = dict[str, Any]
 
 # A shape is a type, a tuple of alternatives, [the shape of each item], or a dict of fields.
-# The key "*" stands for any name, and a field whose name ends in "?" may be missing.
-# Fields that are not listed here are dropped.
+# `object` takes any value. The key "*" stands for any name, and a field whose name ends in "?"
+# may be missing. Fields that are not listed here are dropped.
 _NONE = type(None)
 _NUMBER = (int, float, _NONE)
-_VALUES = {"*": (str, bool, *_NUMBER)}
+_VALUES = {"*": object}
 _CHOICE: Entry = {"action": (str, _NONE), "q": _NUMBER, "visits": int, "distinct_outcomes": int}
 _OUTCOME = {"visits": int, "value": _NUMBER, "tried": int, "chance?": _NUMBER, "choices": [_CHOICE]}
-_CHOICE |= {"advised?": bool, "proved?": bool, "outcomes": [_OUTCOME]}
+_CHOICE |= {"advised?": bool, "rank?": int, "proved?": bool, "outcomes": [_OUTCOME]}
 _DECISION = {
     "rest": (str, _NONE),
     "places": [[int]],
     "value": _NUMBER,
+    "exact?": bool,
     "playouts": int,
     "seconds": _NUMBER,
     "tree": [_CHOICE],
@@ -147,8 +148,10 @@ def _conform(value: Any, shape: Any, name: str, place: SourceLocation, depth: in
             }
         if isinstance(each, list) and isinstance(value, list):
             return [_conform(item, each[0], name, place, depth + 1) for item in value]
+        if each is object:
+            return value
         if type(value) is each:
-            # A sum that overflowed is written as Infinity, which a page could not read.
+            # A sum that overflowed is written as Infinity.
             return None if each is float and not math.isfinite(value) else value
     shown = type(value).__name__ if isinstance(value, list | dict) else f"{value!r:.60}"
     raise McapError(f"{name} has a value of the wrong kind: {shown}", place)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import random
 from typing import Any
 
 from mcap.domain.loaded import LoadedDomain
 from mcap.episode.drawn_costs import PayingDynamics, has_drawn_costs
 from mcap.errors import McapError, unknown_name
+from mcap.frontends.parameter_forms import identity
 from mcap.frontends.parameters import Parameters
 from mcap.frontends.plugin import set_up
 from mcap.frontends.python_dynamics import PythonDynamics
@@ -45,7 +47,8 @@ class SimulatedWorld:
 
     def _changes_at(self, step: int) -> Parameters:
         hook = getattr(self._scenario, "parameters", None)
-        return set_up(lambda: dict(hook(step) or {})) if hook else {}
+        # A copy, since a scenario may go on to change a list that it gave.
+        return set_up(lambda: copy.deepcopy(dict(hook(step) or {}))) if hook else {}
 
     @property
     def _luck(self) -> int:
@@ -66,7 +69,8 @@ class SimulatedWorld:
             return self._dynamics().metrics(self.state, self._luck)
 
     def step(self, action: str) -> float:
-        changed, self._last_changes = self.changes != self._last_changes, self.changes
+        changed = identity(self.changes) != identity(self._last_changes)
+        self._last_changes = self.changes
         with self._loaded.in_use():
             dynamics, seed = self._dynamics(), mix(self._luck, 0)
             dynamics.begin(self._luck)

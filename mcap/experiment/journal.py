@@ -17,6 +17,7 @@ from mcap.errors import McapError, SourceLocation
 from mcap.experiment.design import Design
 from mcap.experiment.record import Record
 from mcap.experiment.statistics import Stopping
+from mcap.frontends.parameter_forms import identity
 from mcap.limits import Limits
 from mcap.search.settings import Settings, as_json
 from mcap.text import append_whole, file_error, write_whole
@@ -26,8 +27,11 @@ FORMAT, VERSION = "mcap-experiment", 1
 
 _ADVICE = "choose another --out folder"
 
-# The checksums of bundled files in earlier releases, to which only helper rules have been added.
-_OUTGROWN = {"e34ced1e2640bbddee0bdbcf09b45c80ff4e73d8dcbe77aff731d9a4da541912": "domain.pl"}
+# The checksums of bundled files in earlier releases, which have gained only helper rules or checks.
+_OUTGROWN = {
+    "e34ced1e2640bbddee0bdbcf09b45c80ff4e73d8dcbe77aff731d9a4da541912": "domain.pl",
+    "1e4b9c72c489f8ec6c9afd1c068103d27baa7ccb0f114b8625eba8eb7a18e24a": "instances.py",
+}
 
 
 @contextlib.contextmanager
@@ -192,7 +196,7 @@ def _parsed(line: bytes) -> Any:
 def _changes(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
     for name in {**now, **before}:
         old, new = before.get(name), now.get(name)
-        if old == new:
+        if identity({name: old}) == identity({name: new}) or old == new:
             continue
         if name == "files" and isinstance(old, list) and isinstance(new, list):
             differing = [file for file in old + new if (file in old) != (file in new)]

@@ -2,38 +2,149 @@
 
 from __future__ import annotations
 
+import json
 import math
-from collections.abc import Mapping
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from mcap.errors import McapError, unknown_name
+from mcap.frontends.parameter_forms import is_list, key_text
+from mcap.frontends.parameter_lists import LIST, Quoted, read_list
+from mcap.given import brief, plain, refusal
 
-Parameter = bool | int | float | str
-Parameters = Mapping[str, Parameter]
+Parameters = Mapping[str, Any]
 
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_KINDS = {bool: "true or false", int: "a whole number", float: "a finite number"}
+_WORDS = {"true": True, "false": False, "none": None, "null": None}
+_NUMERAL = re.compile(r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_OBJECT = 'a JSON object, such as {"a": 1}'
 
 
-def resolve(defaults: Parameters, given: Parameters) -> dict[str, Parameter]:
-    """The defaults with `given` put in, each converted to the type of its default."""
-    resolved = dict(defaults)
+def resolve(defaults: Parameters, given: Parameters) -> dict[str, Any]:
+    """The defaults with `given` put in."""
+    return {**defaults, **convert(defaults, given)}
+
+
+def convert(defaults: Parameters, given: Parameters) -> dict[str, Any]:
+    """Each value, or the text of one, as the kind of value that its default is."""
+    converted = {}
     for name, value in given.items():
         if name not in defaults:
             raise unknown_name("parameter", name, defaults)
-        resolved[name] = _convert(name, str(value), type(defaults[name]))
-    return resolved
+        try:
+            converted[name] = _like(defaults[name], value, f"the parameter {name}")
+        except RecursionError:
+            raise McapError(f"the parameter {name} is nested too deeply") from None
+    return converted
 
 
-def _convert(name: str, text: str, kind: type) -> Parameter:
+def _like(default: Any, value: Any, name: str) -> Any:
+    default, value = plain(default), plain(value)
+    if isinstance(default, bool):
+        return _truth(value, name)
+    if isinstance(default, int | float):
+        return _number(default, value, name)
+    if isinstance(default, Mapping):
+        return _mapping(default, value, name)
+    if is_list(default):
+        return _collection(default, value, name)
+    if default is None:
+        return _guessed(value, name)
+    if isinstance(default, str):
+        if value is None or is_list(value) or isinstance(value, Mapping):
+            raise refusal(name, "text", value)
+        return str(value)
+    return value
+
+
+def _truth(value: Any, name: str) -> bool:
+    if isinstance(value, int) and value in (0, 1):
+        return bool(value)
+    if isinstance(value, str) and value.strip().lower() in _TRUTH:
+        return _TRUTH[value.strip().lower()]
+    raise refusal(name, "true or false", value)
+
+
+def _number(default: float, value: Any, name: str) -> float:
+    """What is whole stays an int if the default is one. Only an infinite default admits `inf`."""
+    is_whole, is_finite = isinstance(default, int), abs(default) < math.inf
+    if isinstance(value, str | numbers.Number) and not isinstance(value, bool):
+        for kind in (int, float) if is_whole else (float,):
+            try:
+                number = kind(str(value))
+            except ValueError:
+                continue
+            if kind is int:
+                return number
+            if math.isfinite(number):
+                return int(number) if is_whole and number == int(number) else number
+            if not is_finite and (math.isinf(number) or math.isnan(default)):
+                return number
+    wanted = "a whole number or a float" if is_whole else f"a {'finite ' * is_finite}number"
+    raise refusal(name, wanted, value)
+
+
+def _collection(default: Any, value: Any, name: str) -> Any:
+    items = read_list(value, name) if isinstance(value, str) else value
+    if isinstance(items, numbers.Number):
+        items = [items]
+    if not is_list(items):
+        raise refusal(name, LIST, value)
+    pattern = _common(default)
+    found = [_like(pattern, each, f"each item of {name}") for each in items]
     try:
-        if kind is bool:
-            return _TRUTH[text.lower()]
-        if kind is int:
-            return int(text)
-        if kind is not float:
-            return text
-        if math.isfinite(float(text)):
-            return float(text)
-    except (KeyError, ValueError):
-        pass
-    raise McapError(f"the parameter {name} must be {_KINDS[kind]}, not {text!r}")
+        if hasattr(default, "dtype"):
+            import numpy
+
+            return numpy.array(found)
+        return type(default)(found) if type(default) in (tuple, set, frozenset) else found
+    except (TypeError, ValueError) as error:
+        raise McapError(f"{name} cannot hold {brief(found)}: {error}") from None
+
+
+def _common(items: Iterable[Any]) -> Any:
+    """A default that stands for all the items, or None if they are of several kinds."""
+    items = list(map(plain, items))
+    kinds = set(map(type, items))
+    if kinds and kinds <= {int, float}:
+        return max(items, key=lambda each: (not abs(each) < math.inf, isinstance(each, float)))
+    if len(kinds) != 1:
+        return None
+    if kinds <= {list, tuple}:
+        return kinds.pop()(each for item in items for each in item)
+    return items[0]
+
+
+def _mapping(default: Mapping[Any, Any], value: Any, name: str) -> dict[Any, Any]:
+    """JSON has only text for keys, so those that the default has are taken from it."""
+    found = _read_object(value, name) if isinstance(value, str) else value
+    if not isinstance(found, Mapping):
+        raise refusal(name, _OBJECT, value)
+    known = {key_text(key): key for key in default}
+    pairs = ((known.get(key_text(key), key), each) for key, each in found.items())
+    return {key: _like(default.get(key), each, f"{key} in {name}") for key, each in pairs}
+
+
+def _guessed(value: Any, name: str) -> Any:
+    """Without a default to go by, text stands for what it looks like."""
+    if isinstance(value, list):
+        return [_guessed(each, name) for each in value]
+    if type(value) is not str:
+        return str(value) if isinstance(value, Quoted) else value
+    text = value.strip()
+    if _NUMERAL.fullmatch(text):
+        return _number(0 if text.lstrip("+-").isdecimal() else 0.0, text, name)
+    if text.startswith("["):
+        return _guessed(read_list(text, name), name)
+    if text.startswith("{"):
+        return _read_object(text, name)
+    return _WORDS.get(text.lower(), value)
+
+
+def _read_object(text: str, name: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError:
+        raise refusal(name, _OBJECT, text) from None

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from mcap.errors import McapError, import_extra
-from mcap.frontends.parameters import Parameter, Parameters, resolve
+from mcap.frontends.parameters import Parameters, resolve
 from mcap.frontends.spec import DomainSpec
 
 
@@ -46,10 +46,12 @@ def _episodes(env: Any) -> Callable[[], Any]:
     return make
 
 
-def _keywords(env: Any) -> dict[str, Parameter]:
+def _keywords(env: Any) -> dict[str, Any]:
     own = inspect.signature(type(env.unwrapped)).parameters
     defaults = {name: each.default for name, each in own.items()} | env.spec.kwargs
-    plain = {name: value for name, value in defaults.items() if isinstance(value, Parameter)}
+    kinds = bool | int | float | str | list | tuple | dict | None
+    plain = {name: value for name, value in defaults.items() if isinstance(value, kinds)}
+    plain.pop("render_mode", None)  # It would draw each step of the search.
     return {**plain, "max_episode_steps": 0}
 
 
