@@ -27,15 +27,16 @@ def tree_view(search: OnlineSearch, decision: Decision) -> list[Entry]:
         {"action": text or None, "q", "visits", "distinct_outcomes": n,
          "outcomes": [{"visits", "value", "tried": n, "choices": [...]}]}
 
-    A choice may also be "advised" or "proved", and the outcomes of a proved one have a "chance".
+    A choice may also be "advised", with a "rank" if others are advised more, or "proved".
+    The outcomes of a proved one have a "chance".
     Only the likeliest outcomes are listed, and below the root only the weightiest choices.
     """
     view = _View(search)
-    top = [view.at_root(option) for option in decision.options]
+    top = view.at_root(decision)
     for _ in range(_CHOICES_BELOW_ROOT):
         if view.waiting:
-            _, _, outcome, describe = heapq.heappop(view.waiting)
-            outcome["choices"].append(describe())
+            _, _, outcome, describe, advice = heapq.heappop(view.waiting)
+            outcome["choices"].append(describe() | advice)
     return top
 
 
@@ -45,23 +46,37 @@ class _View:
     def __init__(self, search: OnlineSearch) -> None:
         self._search, self._kept, self._space = search, search.crew.trees[0], search.surveyor.space
         self._order = itertools.count()
-        self.waiting: list[tuple[float, int, Entry, Callable[[], Entry]]] = []
+        self.waiting: list[tuple[float, int, Entry, Callable[[], Entry], Entry]] = []
 
-    def at_root(self, option: ActionValue) -> Entry:
-        arm, space = self._search.arm_of(option.action), self._space
+    def at_root(self, decision: Decision) -> list[Entry]:
+        tree, top = self._kept.tree, []
+        all_advice = {tree.advice[edge] for edge in edges_of(tree, self._kept.root)}
+        for option in decision.options:
+            arm = self._search.arm_of(option.action)
+            if arm == NONE:
+                top.append(_choice(None, option.q, option.visits, 0, []) | {"proved": True})
+            else:
+                advice = _advice(tree.advice[self._kept.edge(arm)], all_advice)
+                top.append(self._action_at_root(option, arm) | advice)
+        return top
+
+    def _action_at_root(self, option: ActionValue, arm: int) -> Entry:
+        space = self._space
         state, left = space.progress[ROOT], space.progress[HORIZON]
-        if NONE not in (arm, state) and self._search.config.declared:
+        if state != NONE and self._search.config.declared:
             edge = space.first_edge[state] + arm
             if is_edge_proved(space, edge, left):
                 return self._proved(edge, option.action, left, 1.0) | {"visits": option.visits}
         return self._sampled(self._kept.edge(arm), option.action, option.q, option.visits)
 
-    def _wait(self, weight: float, outcome: Entry, describe: Callable[[], Entry]) -> None:
-        heapq.heappush(self.waiting, (-weight, next(self._order), outcome, describe))
+    def _wait(
+        self, weight: float, outcome: Entry, describe: Callable[[], Entry], advice: Entry
+    ) -> None:
+        heapq.heappush(self.waiting, (-weight, next(self._order), outcome, describe, advice))
 
     def _sampled(self, edge: int, action: str | None, q: float | None, visits: int) -> Entry:
         tree = self._kept.tree
-        links, link = [], NONE if edge == NONE else tree.first_link[edge]
+        links, link = [], tree.first_link[edge]
         while link != NONE:
             links += [link] if tree.count[link] else []
             link = tree.next_link[link]
@@ -70,12 +85,15 @@ class _View:
             child = tree.child[link]
             tried = [each for each in edges_of(tree, child) if tree.tries[each]]
             outcomes.append(_outcome(tree.count[link], tree.value[child], len(tried)))
+            all_advice = {tree.advice[each] for each in edges_of(tree, child)}
             for each in tried:
                 name, tries = self._search.action_of(tree.option[each]), tree.tries[each]
                 if name is not None or tree.option[each] == STOP:
                     describe = partial(self._sampled, each, name, tree.q[each], tries)
-                    self._wait(tries, outcomes[-1], describe)
-        return _choice(action, q, visits, len(links), outcomes, edge != NONE and tree.advice[edge])
+                    self._wait(
+                        tries, outcomes[-1], describe, _advice(tree.advice[each], all_advice)
+                    )
+        return _choice(action, q, visits, len(links), outcomes)
 
     def _proved(self, edge: int, action: str | None, left: int, weight: float) -> Entry:
         space, discount = self._space, self._search.config.discount
@@ -86,14 +104,15 @@ class _View:
             outcomes.append(_outcome(0, value_of(space, state, left - 1), len(edges)))
             outcomes[-1]["chance"] = chance
             ranked = sorted(edges, key=lambda each: -q_of(space, each, left - 1, discount))
+            all_advice = {space.advice[each] for each in edges}
             for rank, each in enumerate(ranked, 2):
                 if name := self._search.action_of(space.option[each]):
                     share = weight * chance / rank
-                    self._wait(
-                        share, outcomes[-1], partial(self._proved, each, name, left - 1, share)
-                    )
+                    describe = partial(self._proved, each, name, left - 1, share)
+                    advice = _advice(space.advice[each], all_advice)
+                    self._wait(share, outcomes[-1], describe, advice)
         q = q_of(space, edge, left, discount)
-        return _choice(action, q, 0, len(chances), outcomes, space.advice[edge]) | {"proved": True}
+        return _choice(action, q, 0, len(chances), outcomes) | {"proved": True}
 
     def _chances(self, edge: int) -> Any:
         """Of the states that follow, past the afterstates."""
@@ -106,15 +125,15 @@ class _View:
 
 
 def _choice(
-    action: str | None,
-    q: float | None,
-    visits: int,
-    distinct: int,
-    listed: list[Entry],
-    advice: int,
+    action: str | None, q: float | None, visits: int, distinct: int, listed: list[Entry]
 ) -> Entry:
     entry = {"action": action, "q": q, "visits": visits, "distinct_outcomes": distinct}
-    return entry | {"outcomes": listed} | ({"advised": True} if advice else {})
+    return entry | {"outcomes": listed}
+
+
+def _advice(own: int, among: set[int]) -> Entry:
+    rank = 1 + len([each for each in among if each > own])
+    return {"advised": True} | ({"rank": rank} if rank > 1 else {}) if own else {}
 
 
 def _outcome(visits: int, value: float, tried: int) -> Entry:

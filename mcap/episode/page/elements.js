@@ -23,6 +23,7 @@ function refill(element, children) {
 
 function numberText(value, digits = 4) {
   if (value === null || value === undefined) return "–";
+  if (Math.abs(value) >= 1e9 || (value && Math.abs(value) < 1e-4)) return (+value.toPrecision(3)).toExponential();
   return String(Math.abs(value) >= 10 ** digits ? Math.round(value) : +value.toPrecision(digits));
 }
 

@@ -95,6 +95,7 @@ class Player {
     clearInterval(this.timer);
     this.timer = null;
     byId("play").textContent = "Play";
+    if (location.protocol === "about:") return; // In a notebook, the page has no address.
     // Browsers refuse a page that rewrites its address too often, so wait for a rest.
     clearTimeout(this.addressTimer);
     this.addressTimer = setTimeout(() => history.replaceState(null, "", `#${this.step}`), 300);
@@ -154,9 +155,8 @@ class Player {
   showDecision(next) {
     const { end, steps } = this.recording, decision = next ? next.decision : end?.decision;
     byId("next").textContent = next?.action ?? "";
-    byId("effort").textContent = decision?.tree.length
-      ? `value ${numberText(decision.value)} · ${effortText(decision)} · ${numberText(decision.seconds, 2)} s`
-      : "";
+    byId("effort").textContent = decision?.tree.length ? effortText(decision) : "";
+    refill(byId("verdict"), decision?.tree.length ? verdictTags(decision) : []);
     byId("end").hidden = Boolean(next);
     byId("end").textContent = end
       ? [ENDINGS.get(end.end) ?? end.end, ...end.reasons].join("\n")

@@ -15,7 +15,10 @@ _SCRIPTS = ("elements.js", "layout.js", "picture.js", "charts.js", "tree.js", "p
 
 def render(recording: Recording) -> str:
     script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
-    data = {"start": recording.start, "steps": recording.steps, "end": recording.end}
+    # JavaScript would round a long seed, and its JSON has no Infinity, which a parameter may be.
+    start = recording.start | {"seed": str(recording.start["seed"]), "parameters": {}}
+    whole = json.dumps({"start": start, "steps": recording.steps, "end": recording.end})
+    data = json.loads(whole, parse_constant=lambda _: None)
     return Template(_asset("page.html")).substitute(
         style=_asset("page.css"),
         script=script,

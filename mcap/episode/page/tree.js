@@ -1,8 +1,25 @@
 // A decision's search tree: actions and their outcomes take turns. Rows are built when unfolded.
 
-function effortText(decision) {
-  if (decision.playouts) return counted(decision.playouts, "playout");
-  return decision.tree.some((choice) => choice.proved) ? "exact" : "no playouts";
+const tag = (kind, text = kind) => html("span", `tag ${kind}`, text);
+
+// 1 for what the program advises most, and Infinity for what it does not advise.
+const rankOf = (choice) => (choice.advised ? choice.rank ?? 1 : Infinity);
+
+function effortText({ value, exact, playouts, seconds }) {
+  const effort = playouts || !exact ? [counted(playouts, "playout")] : [];
+  return [`value ${numberText(value)}`, ...effort, `${numberText(seconds, 2)} s`].join(" · ");
+}
+
+// Whether the value is proved, and whether the choice went by the advice.
+function verdictTags({ tree, exact }) {
+  const [best] = extent(tree.map(rankOf));
+  const advice = rankOf(tree[0]) === best ? "follows the advice" : "overrules the advice";
+  return [...(exact ? [tag("proved")] : []), ...(best < Infinity ? [" ", tag("advised", advice)] : [])];
+}
+
+function adviceTags(choice) {
+  const rank = rankOf(choice);
+  return choice.advised ? [tag("advised", rank > 1 ? `advised, rank ${rank}` : "advised")] : [];
 }
 
 function treeRows(choices) {
@@ -16,8 +33,8 @@ function choiceRows(choices, atRoot) {
   const total = choices.reduce((sum, choice) => sum + choice.visits, 0);
   return choices.map((choice, index) => treeRow(
     atRoot && index === 0 ? "choice chosen" : "choice",
-    html("span", "", html("code", "", choice.action ?? "(stop)"), html("span", "quiet", choice.advised ? " advised" : "")),
-    choice.q, choice.proved ? "proved" : String(choice.visits), choice.visits / (total || 1),
+    html("span", "", html("code", "", choice.action ?? "(stop)"), ...adviceTags(choice)),
+    choice.q, choice.proved ? tag("proved") : String(choice.visits), choice.proved ? 0 : choice.visits / (total || 1),
     choice.outcomes.length ? () => outcomeRows(choice) : null,
   ));
 }
@@ -42,7 +59,9 @@ function withRemainder(rows, count, noun) {
 function treeRow(kind, label, value, weight, share, children) {
   const bar = html("span", "bar");
   bar.style.width = `${Math.min(100, 100 * share)}%`;
-  const shown = value === null || Math.abs(value) >= 1000 ? numberText(value, 5) : value.toFixed(3);
+  const shown = value === 0 || (Math.abs(value) >= 0.01 && Math.abs(value) < 1000)
+    ? value.toFixed(3)
+    : numberText(value, Math.abs(value) < 1 ? 2 : 5);
   const cells = [label, html("span", "q", shown), html("span", "visits", weight), bar];
   if (!children) return html("div", `row ${kind}`, ...cells);
   const fold = html("details", "", html("summary", `row ${kind}`, ...cells));
