@@ -17,8 +17,8 @@ LIST = "a list, such as [1, 2.5] or [a, 'b c']"
 _MOST_DEPTH = 32
 
 
-class Quoted(str):
-    """An item that stays text, whatever it looks like."""
+class Bare(str):
+    """Text that stood in no quotes, and so may mean a number or another value."""
 
 
 def read_list(text: str, name: str) -> list[Any]:
@@ -51,8 +51,8 @@ def read_list(text: str, name: str) -> list[Any]:
 
 def _item(piece: re.Match[str], name: str) -> str:
     if piece["double"] is None:
-        return piece["word"].strip() if piece["word"] else Quoted(piece["single"])
+        return Bare(piece["word"].strip()) if piece["word"] else piece["single"]
     try:
-        return Quoted(json.loads(piece[0], strict=False))
+        return str(json.loads(piece[0], strict=False))
     except ValueError:
         raise refusal(f"an item of {name}", "a string as in JSON", piece[0].strip()) from None

@@ -11,7 +11,7 @@ from typing import Any
 
 from mcap.errors import McapError, unknown_name
 from mcap.frontends.parameter_forms import is_list, key_text
-from mcap.frontends.parameter_lists import LIST, Quoted, read_list
+from mcap.frontends.parameter_lists import LIST, Bare, read_list
 from mcap.given import brief, plain, refusal
 
 Parameters = Mapping[str, Any]
@@ -33,8 +33,9 @@ def convert(defaults: Parameters, given: Parameters) -> dict[str, Any]:
     for name, value in given.items():
         if name not in defaults:
             raise unknown_name("parameter", name, defaults)
+        typed = Bare(value) if isinstance(value, str) else value
         try:
-            converted[name] = _like(defaults[name], value, f"the parameter {name}")
+            converted[name] = _like(defaults[name], typed, f"the parameter {name}")
         except RecursionError:
             raise McapError(f"the parameter {name} is nested too deeply") from None
     return converted
@@ -56,7 +57,7 @@ def _like(default: Any, value: Any, name: str) -> Any:
         if value is None or is_list(value) or isinstance(value, Mapping):
             raise refusal(name, "text", value)
         return str(value)
-    return value
+    return str(value) if isinstance(value, Bare) else value
 
 
 def _truth(value: Any, name: str) -> bool:
@@ -93,6 +94,8 @@ def _collection(default: Any, value: Any, name: str) -> Any:
     if not is_list(items):
         raise refusal(name, LIST, value)
     pattern = _common(default)
+    if is_list(pattern) and len(items) and not any(map(is_list, items)):
+        items = [items]  # It is one row.
     found = [_like(pattern, each, f"each item of {name}") for each in items]
     try:
         if hasattr(default, "dtype"):
@@ -131,8 +134,8 @@ def _guessed(value: Any, name: str) -> Any:
     """Without a default to go by, text stands for what it looks like."""
     if isinstance(value, list):
         return [_guessed(each, name) for each in value]
-    if type(value) is not str:
-        return str(value) if isinstance(value, Quoted) else value
+    if not isinstance(value, Bare):
+        return value
     text = value.strip()
     if _NUMERAL.fullmatch(text):
         return _number(0 if text.lstrip("+-").isdecimal() else 0.0, text, name)
@@ -140,7 +143,7 @@ def _guessed(value: Any, name: str) -> Any:
         return _guessed(read_list(text, name), name)
     if text.startswith("{"):
         return _read_object(text, name)
-    return _WORDS.get(text.lower(), value)
+    return _WORDS.get(text.lower(), str(value))
 
 
 def _read_object(text: str, name: str) -> Any:
