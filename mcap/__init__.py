@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from mcap.domain.domain import load_domain as load_domain
     from mcap.domain.gym import wrap_gym as wrap_gym
     from mcap.episode.episode import Episode as Episode
-    from mcap.episode.episode import Step as Step
+    from mcap.episode.step import Step as Step
     from mcap.errors import McapError as McapError
-    from mcap.experiment.run import Results as Results
+    from mcap.experiment.results import Results as Results
     from mcap.experiment.run import run_experiment as run_experiment
     from mcap.frontends.plugin import CompiledStep as CompiledStep
     from mcap.language.normal_form import normalize as normalize
@@ -40,10 +40,10 @@ _HOMES = {
     "Planner": "search.planner",
     "Problem": "swipl.module",
     "Program": "language.program",
-    "Results": "experiment.run",
+    "Results": "experiment.results",
     "Settings": "search.settings",
     "State": "swipl.database",
-    "Step": "episode.episode",
+    "Step": "episode.step",
     "check": "domain.check",
     "load_domain": "domain.domain",
     "normalize": "language.normal_form",

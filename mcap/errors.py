@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import importlib
+import traceback
 from collections.abc import Iterable
 from types import ModuleType
 from typing import NamedTuple
@@ -27,7 +28,17 @@ class McapError(Exception):
         self.place = place
 
     def __str__(self) -> str:
-        return f"{self.place}: {self.message}" if self.place else self.message
+        return f"{self.place}: {self.message}" if self.place else str(self.message)
+
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows this in place of MCAP's own frames: the caller's line, and the message."""
+        theirs = [
+            (frame, line)
+            for frame, line in traceback.walk_tb(self.__traceback__)
+            if frame.f_globals.get("__name__", "").partition(".")[0] not in ("mcap", "contextlib")
+        ]
+        call = traceback.StackSummary.extract(theirs[-1:])
+        return [*(f"line {each.lineno}: {each.line}" for each in call), f"McapError: {self}"]
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

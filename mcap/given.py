@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import dataclasses
 import numbers
 import os
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from mcap.errors import McapError
+from mcap.errors import McapError, unknown_name
 
 T = TypeVar("T")
 
@@ -39,6 +40,25 @@ def text(name: str, value: object, wanted: str = "a string") -> str:
     return str(instance(name, value, str, wanted))
 
 
+def one_of(kind: str, value: object, known: Collection[str]) -> str:
+    name = text(kind, value)
+    if name not in known:
+        raise unknown_name(kind, name, known)
+    return name
+
+
+def options(name: str, value: object, kind: type[T]) -> T:
+    """A dataclass such as `Settings`, from one, a dict of its fields, or None for the defaults."""
+    if value is None:
+        return kind()
+    if not isinstance(value, Mapping):
+        return instance(name, value, kind, f"an mcap.{kind.__name__} or a dict")
+    known = [field.name for field in dataclasses.fields(kind)]  # type: ignore[arg-type]
+    for key in value:
+        one_of(f"key of {name}", key, known)
+    return kind(**value)
+
+
 def function(name: str, value: object) -> None:
     if not callable(value):
         raise refusal(name, "a function", value)
@@ -64,8 +84,20 @@ def text_or_path(name: str, value: object, wanted: str = "a path") -> str | Path
     return text(name, value, wanted)
 
 
+def path(name: str, value: object) -> Path:
+    found = str(text_or_path(name, value))
+    try:
+        if b"\0" not in os.fsencode(found):
+            return Path(found)
+    except UnicodeEncodeError:
+        pass
+    raise refusal(name, "a path", value)
+
+
 def several(name: str, value: Any, wanted: str) -> list[Any]:
-    """The items of any collection or generator. One string or path stands for a list of it."""
+    """The items of any collection or generator. One string or path is one item; None is none."""
+    if value is None:
+        return []
     if isinstance(value, str | os.PathLike):
         return [value]
     if isinstance(value, Mapping | bytes | bytearray) or not isinstance(plain(value), Iterable):
@@ -75,16 +107,6 @@ def several(name: str, value: Any, wanted: str) -> list[Any]:
 
 def texts(name: str, value: object, wanted: str) -> list[str]:
     return [text(f"each of {name}", each) for each in several(name, value, wanted)]
-
-
-def facts(name: str, value: object) -> list[str]:
-    wanted = "a collection of facts, such as ['at(hall)']"
-    if isinstance(value, str):
-        raise McapError(f"{name} must be {wanted}, not one string")
-    if isinstance(value, os.PathLike):
-        raise refusal(name, wanted, value)
-    found = several(name, value, wanted)
-    return [text(f"each fact of {name}", each, "a string, such as 'at(hall)'") for each in found]
 
 
 def parameters(value: object) -> dict[str, Any]:

@@ -6,12 +6,14 @@ breaks the next call. So while such code runs the handler only sets a flag.
 
 from __future__ import annotations
 
+import _signal  # type: ignore[import-not-found]
 import _thread
 import ctypes
 import signal
 import sys
 import threading
 from collections.abc import Callable
+from functools import cache
 from types import FrameType
 from typing import TypeVar
 
@@ -43,6 +45,7 @@ def _repeat() -> None:
     timer.start()
 
 
+@cache
 def _rescue_swallowed() -> None:
     """Python drops an exception in a finaliser or callback; Ctrl-C must come again."""
     report = sys.unraisablehook
@@ -57,10 +60,14 @@ def _rescue_swallowed() -> None:
 
 
 def install() -> None:
-    """Take the place of Python's default handler, and of no other."""
+    """Take the place of Python's default handler, and of no other.
+
+    Jupyter puts the default back before each cell, so this is asked again and again.
+    """
     if (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        # `signal.getsignal` first tries an enum, which is too slow for every query.
+        _signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        and threading.current_thread() is threading.main_thread()
     ):
         signal.signal(signal.SIGINT, _handle)
         _rescue_swallowed()
@@ -87,6 +94,8 @@ def pending() -> bool:
 
 def held(call: Callable[..., T], *arguments: object) -> T:
     """Run `call`, and raise a Ctrl-C that came meanwhile only after it."""
+    if not _status.held:
+        install()
     before, _status.held = _status.held, True
     try:
         return call(*arguments)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
+from mcap import given
 from mcap.errors import McapError, SourceLocation
+from mcap.reprs import changed_fields
 
 # Deeper programs would overflow the C stack on some platforms.
 MOST_NESTING = 2000
@@ -28,18 +31,29 @@ class Limits:
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            value = getattr(self, field.name)
+            value = given.plain(getattr(self, field.name))
             most = {"nesting": MOST_NESTING, "stack_mb": 2**20, "tree": 10**8}.get(
                 field.name, 2**60
             )
             if not isinstance(value, int) or not 1 <= value <= most:
-                raise McapError(
-                    f"the limit {field.name} must be a whole number from 1 to {most}, not {value!r}"
-                )
+                wanted = f"a whole number from 1 to {most}"
+                raise given.refusal(f"the limit {field.name}", wanted, value)
+            object.__setattr__(self, field.name, value)
+
+    def __repr__(self) -> str:
+        return changed_fields(self)
 
     def refusal(self, name: str, subject: str, place: SourceLocation | None = None) -> McapError:
+        given.one_of("limit", name, vars(self))
         return McapError(
             f"{subject} passed the limit {name}={getattr(self, name)}; "
             f"raise it with --limit {name}=N",
             place,
         )
+
+
+LimitsLike = Limits | Mapping[str, int]
+
+
+def as_limits(limits: object) -> Limits:
+    return given.options("limits", limits, Limits)

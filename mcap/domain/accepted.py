@@ -1,22 +1,19 @@
-"""What people pass for a domain, a program or a state, as our own types.
+"""What people pass for a domain, a program, a state or an action, as our own types.
 
 `as_settings` is beside `Settings`, and mcap/given.py checks the plain values.
 """
 
 from __future__ import annotations
 
-import os
-
-from mcap import given
-from mcap.domain.domain import Domain, Facts, ProgramLike
+from mcap.domain.domain import Domain, DomainLike, ProgramLike, load_domain
+from mcap.domain.facts import Facts, term_text
 from mcap.language.program import Program
 from mcap.swipl.database import State
 
 
-def as_domain(domain: object) -> Domain:
-    if isinstance(domain, str | os.PathLike):
-        raise given.refusal("domain", "an mcap.Domain, which mcap.load_domain(...) makes", domain)
-    return given.instance("domain", domain, Domain)
+def as_domain(domain: DomainLike) -> Domain:
+    """From a `Domain`, or a domain's name, path or text."""
+    return domain if isinstance(domain, Domain) else load_domain(domain)
 
 
 def as_program(domain: Domain, program: ProgramLike | None) -> Program:
@@ -25,5 +22,14 @@ def as_program(domain: Domain, program: ProgramLike | None) -> Program:
 
 
 def as_state(domain: Domain, state: Facts | None) -> State:
-    """From any collection or generator of facts, or a file of them. None is the initial state."""
+    """From a collection of facts, or a file or text of them. None is the initial state."""
     return domain.initial_state if state is None else domain.state(state)
+
+
+def as_action(action: object) -> str | None:
+    """From a term, a list of them for a joint action, or a decision or option that has one."""
+    action = getattr(action, "action", action)
+    if isinstance(action, list) and action:
+        members = [term_text("each member of an action", each) for each in action]
+        return members[0] if len(members) == 1 else f"[{','.join(members)}]"
+    return None if action is None else term_text("action", action)

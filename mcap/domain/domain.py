@@ -3,33 +3,32 @@
 from __future__ import annotations
 
 import contextlib
-import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from mcap import given
-from mcap.domain import states
 from mcap.domain.explain import Configuration
+from mcap.domain.facts import Facts as Facts
+from mcap.domain.facts import checked_facts, situation_of
 from mcap.domain.loaded import LoadedDomain
-from mcap.domain.rules import with_rules
+from mcap.domain.rules import Rules, checked_rules, with_rules
 from mcap.domain.sources import find_program, find_spec, is_outside, is_program_text
 from mcap.errors import McapError
 from mcap.frontends.parameters import Parameters
 from mcap.frontends.spec import DomainSpec, PathLike
 from mcap.language.parser import parse
 from mcap.language.program import Program
-from mcap.limits import Limits
+from mcap.limits import LimitsLike, as_limits
+from mcap.reprs import listed
 from mcap.swipl.database import State
-from mcap.text import read_text
+from mcap.text import read_text, unix_newlines
 
 PLAIN_MCTS = "while (true) { any }"
 
 ProgramLike = Program | PathLike
 """A program, or its name, file or text."""
-
-Facts = Iterable[str] | os.PathLike[str]
-"""Facts, or a file of them."""
 
 
 @dataclass(frozen=True)
@@ -45,16 +44,28 @@ class Options:
     final: bool
     options: tuple[Option, ...]
 
+    def __repr__(self) -> str:
+        actions = listed(dict.fromkeys(option.action for option in self.options))
+        return f"<Options {actions}; {'may' if self.final else 'may not'} end>"
+
 
 class Domain:
     """Rules, dynamics and programs, in a Prolog module of their own. See `load_domain`.
 
     Terms are strings as `writeq/1` prints them. Where a method takes a state, the
-    default is the initial one.
+    default is the initial one. `arguments` are those that load it again.
     """
 
     def __init__(self, loaded: LoadedDomain) -> None:
+        if not isinstance(loaded, LoadedDomain):
+            raise McapError("mcap.load_domain(...) makes a Domain, from a name, a path or text")
         self.loaded = loaded
+        self.arguments: Mapping[str, Any] = {}
+
+    def __repr__(self) -> str:
+        prolog, programs = self.loaded.prolog, [*self.loaded.spec.programs, "mcts"]
+        fluents = listed(sorted(filter(prolog.is_fluent, prolog.roles)))
+        return f"<Domain {self.name}: fluents {fluents}; programs {listed(programs)}>"
 
     @property
     def name(self) -> str:
@@ -66,9 +77,15 @@ class Domain:
 
     def state(self, facts: Facts) -> State:
         """The state that holds these ground facts, however they are spaced or quoted."""
-        if isinstance(facts, os.PathLike):
-            return self._read_state(Path(os.fsdecode(facts)))
-        return self.loaded.state(given.facts("a state", facts))
+        checked = checked_facts(facts)
+        if isinstance(checked, tuple):
+            return self.loaded.state(checked)
+        state, static = situation_of(checked, self.loaded.prolog)
+        for fact in static:
+            if not self.query(fact.text):
+                message = f"{fact.text} is a new static fact; give this state to load_domain"
+                raise McapError(message, fact.place)
+        return self.initial_state if state is None else state
 
     def query(self, goal: str, state: Facts | None = None) -> list[dict[str, str]]:
         """The distinct solutions, in Prolog's order: `[{}]` is true and `[]` is false."""
@@ -77,7 +94,8 @@ class Domain:
 
     def parse(self, text: str) -> Program:
         """Read a program with this domain's operators."""
-        return self._parse(given.text("text", text, "a program's text"), "<program>")
+        text = given.text("text", text, "a program's text")
+        return self._parse(unix_newlines(text), "<program>")
 
     def program(self, name: ProgramLike | None = None) -> Program:
         """One of the domain, the built-in `mcts`, a file or text; by default `main`, or `mcts`.
@@ -106,19 +124,11 @@ class Domain:
     def _start(self, state: Facts | None) -> State:
         return self.initial_state if state is None else self.state(state)
 
-    def _read_state(self, path: Path) -> State:
-        state, static = states.read_situation(path, self.loaded.prolog)
-        for fact in static:
-            if not self.query(fact.text):
-                message = f"{fact.text} is a new static fact; give this file to load_domain"
-                raise McapError(message, fact.place)
-        return self.initial_state if state is None else state
-
     def _has_action(self, word: str) -> bool:
         """Whether a clause names it, or it is possible at the start."""
         goals = {
-            "poss/1": f"(clause(poss(_A), _), _A == {word} ; poss({word}))",
-            "outcome/3": f"clause(outcome(_A, _, _), _), _A == {word}",
+            "poss/1": f"(clause(poss(_A), _), _A == ({word}) ; poss({word}))",
+            "outcome/3": f"clause(outcome(_A, _, _), _), _A == ({word})",
         }
         for name, goal in goals.items():
             with contextlib.suppress(McapError):
@@ -130,23 +140,52 @@ class Domain:
         return parse(text, file, self.loaded.prolog.read_term, self.loaded.limits)
 
 
+DomainLike = Domain | PathLike
+"""A domain, or what `load_domain` takes."""
+
+
 def load_domain(
-    domain: PathLike | DomainSpec,
+    domain: DomainLike | DomainSpec,
     *,
     seed: int = 0,
-    state: PathLike | None = None,
+    state: Facts | None = None,
     parameters: Parameters | None = None,
-    rules: Sequence[PathLike] = (),
-    limits: Limits | None = None,
+    rules: Rules = (),
+    limits: LimitsLike | None = None,
 ) -> Domain:
-    """Load a bundled domain by name, a `.pl` file, a folder, or an outside environment.
+    """Load a bundled domain by name, a `.pl` file, a folder, Prolog text, or an environment.
 
-    `seed` makes the instance, `state` is a file of facts, `parameters` go to the
-    simulator or to Gymnasium, and `rules` are further Prolog files, folders or bundled names.
+    `seed` makes the instance, `state` gives facts or a file of them, `parameters` go to the
+    simulator or to Gymnasium, and `rules` are further Prolog: files, folders, names or text.
+    A `Domain` is loaded again, with these added to what it was given.
     """
-    limits = limits or Limits()
-    spec = domain if isinstance(domain, DomainSpec) else find_spec(domain, limits, parameters)
-    spec = with_rules(spec, rules, limits)
-    state_file = None if state is None else Path(state)
-    for_simulator = {} if is_outside(domain) else parameters or {}
-    return Domain(LoadedDomain(spec, seed, state_file, for_simulator, limits))
+    seed = given.whole("seed", seed)
+    arguments = checked_arguments(domain, state, parameters, rules, limits)
+    source, facts, limits = arguments["domain"], arguments["state"], arguments["limits"]
+    parameters = arguments["parameters"]
+    spec = source if isinstance(source, DomainSpec) else find_spec(source, limits, parameters)
+    spec = with_rules(spec, arguments["rules"], limits)
+    file = facts if isinstance(facts, Path) else None
+    loaded = LoadedDomain(spec, seed, file, {} if is_outside(source) else parameters, limits)
+    if facts is not None and file is None:
+        loaded.adopt(situation_of(facts, loaded.prolog))
+    made = Domain(loaded)
+    made.arguments = arguments
+    return made
+
+
+def checked_arguments(
+    domain: object, state: object, parameters: object, rules: object, limits: object
+) -> dict[str, Any]:
+    """The keywords of `load_domain` but the seed, as plain values."""
+    before = domain.arguments if isinstance(domain, Domain) else {}
+    source = before.get("domain", domain)
+    if not isinstance(source, DomainSpec):
+        source = given.text_or_path("domain", source, "a Domain, a name, a path or Prolog text")
+    return {
+        "domain": source,
+        "state": before.get("state") if state is None else checked_facts(state),
+        "parameters": {**before.get("parameters", {}), **given.parameters(parameters)},
+        "rules": (*before.get("rules", ()), *checked_rules(rules)),
+        "limits": as_limits(before.get("limits") if limits is None else limits),
+    }

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
+from mcap import given
 from mcap.domain.domain import Domain, load_domain
+from mcap.domain.rules import Rules
 from mcap.errors import McapError, import_extra
-from mcap.frontends.spec import PathLike
-from mcap.limits import Limits
+from mcap.limits import LimitsLike, as_limits
 
 
 def wrap_gym(
     env: Any,
     facts: Callable[[Any], Iterable[str]] | None = None,
     *,
-    fluents: Sequence[str] = (),
-    rules: Sequence[PathLike] = (),
+    fluents: Iterable[str] = (),
+    rules: Rules = (),
     seed: int = 0,
-    limits: Limits | None = None,
+    limits: LimitsLike | None = None,
 ) -> Domain:
     """A domain whose real world is `env`, which this resets with `seed`. Actions are `act(N)`.
 
@@ -27,14 +28,16 @@ def wrap_gym(
     `facts`, the environment must have a transition table, as with `gym:ID`.
     """
     if not isinstance(env, import_extra("gymnasium", "gym").Env):
-        raise McapError(f"wrap_gym takes a Gymnasium environment, not {env!r:.100}")
+        raise McapError(f"wrap_gym takes a Gymnasium environment, not {given.brief(env)}")
     # These need Gymnasium, which is optional.
     from mcap.frontends.gym.copies import copying_spec
     from mcap.frontends.gym.tabular import table_spec
 
-    limits = limits or Limits()
+    limits = as_limits(limits)
+    fluents = given.texts("fluents", fluents, "a list such as ['tilt/1']")
     if facts is None:
         spec = table_spec(env, lambda: env)
     else:
+        given.function("facts", facts)
         spec = copying_spec(env, facts, fluents, limits)
     return load_domain(spec, seed=seed, rules=rules, limits=limits)

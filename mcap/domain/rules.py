@@ -4,15 +4,23 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from mcap.domain.sources import programs_in
+from mcap import given
+from mcap.domain.sources import is_source, programs_in, source_text
 from mcap.errors import McapError, suggestion
 from mcap.frontends.spec import DYNAMICS, DomainSpec, PathLike
 from mcap.limits import Limits
 from mcap.resources import DOMAINS
 from mcap.swipl.module import PrologModule
+
+Rules = Iterable[PathLike] | PathLike
+
+
+def checked_rules(rules: object) -> tuple[str | Path, ...]:
+    each_one = given.several("rules", rules, "a list of files, names or Prolog texts")
+    return tuple(given.text_or_path("each of rules", each, "a path or text") for each in each_one)
 
 
 def bundled_rules() -> dict[str, Path]:
@@ -20,13 +28,17 @@ def bundled_rules() -> dict[str, Path]:
 
 
 def with_rules(spec: DomainSpec, rules: Sequence[PathLike], limits: Limits) -> DomainSpec:
-    """Add Prolog files, or folders with rules.pl and programs, or bundled ones by name.
+    """Add Prolog files, or folders with rules.pl and programs, bundled ones by name, or text.
 
     Rules that declare dynamics replace the planner's model of an outside environment.
     """
-    if isinstance(rules, str | os.PathLike):
-        raise McapError("rules is a list of files, not one file")
-    for path in map(_find_rules, rules):
+    for number, each in enumerate(rules, 1):
+        if is_source(each):
+            label = f"<rules {number}>" if len(rules) > 1 else "<rules>"
+            text = source_text(label, str(each), limits)
+            spec = dataclasses.replace(spec, rules=[*spec.rules, text])
+            continue
+        path = _find_rules(each)
         programs = programs_in(path) if path.is_dir() else {}
         spec = dataclasses.replace(
             spec,

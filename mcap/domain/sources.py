@@ -13,8 +13,17 @@ from mcap.frontends.plugin import load_simulator
 from mcap.frontends.spec import DomainSpec, PathLike
 from mcap.limits import Limits
 from mcap.resources import DOMAINS
+from mcap.swipl.files import SourceText
+from mcap.text import decode
 
 _SUFFIXES = {"ppddl": (".pddl", ".ppddl"), "rddl": (".rddl",)}
+_KINDS = ("gym:", "rddl:", "ppddl:")
+# A second line, a rule, a directive or a fact: none of them is in the name of a missing file.
+_SOURCE_SIGNS = re.compile(r"\n|:-|\)\s*\.(\s|%|$)")
+_OTHER_LANGUAGE = re.compile(
+    r"^[ \t]*(\(\s*define\s*\(\s*(domain|problem)\s|(domain|instance)\s+[\w-]+\s*\{)",
+    re.MULTILINE | re.IGNORECASE,
+)
 _WORD = re.compile(r"[a-z]\w*", re.ASCII)
 # What no program of more than one word lacks.
 _PROGRAM_SIGNS = re.compile(r"[(){}\[\];+|>∥'\n]")
@@ -24,16 +33,36 @@ def bundled() -> dict[str, Path]:
     return {path.parent.name: path.parent for path in sorted(DOMAINS.glob("*/domain.pl"))}
 
 
+def is_source(given: object) -> bool:
+    """Whether it is Prolog itself, and not the name of some."""
+    if not isinstance(given, str) or given.startswith((*_KINDS, "pddl:")):
+        return False
+    return bool(_SOURCE_SIGNS.search(given.strip())) and not os.path.exists(given)  # noqa: PTH110
+
+
+def source_text(label: str, text: str, limits: Limits) -> SourceText:
+    """Held to the same rules as a file's content."""
+    data = text.encode("utf-8", "backslashreplace")
+    if len(data) > limits.file_bytes:
+        raise limits.refusal("file_bytes", "the text", SourceLocation(label))
+    if _OTHER_LANGUAGE.search(text):
+        message = "only Prolog may be given as text; save PDDL or RDDL in a file, and name that"
+        raise McapError(message, SourceLocation(label))
+    return SourceText(label, decode(data, label))
+
+
 def is_outside(domain: object) -> bool:
     return outside_name(domain) is not None
 
 
 def outside_name(domain: object) -> str | None:
     """As `KIND:DESCRIPTION`, if it is no domain in Prolog. A file's suffix may tell the kind."""
-    if isinstance(domain, str) and domain.startswith(("gym:", "rddl:", "ppddl:")):
+    if isinstance(domain, str) and domain.startswith(_KINDS):
         return domain
     if isinstance(domain, str) and domain.startswith("pddl:"):
         return f"p{domain}"
+    if is_source(domain):
+        return None
     if isinstance(domain, str | os.PathLike) and not os.path.isdir(domain):  # noqa: PTH112
         name = os.fspath(domain)
         for kind, suffixes in _SUFFIXES.items():
@@ -48,6 +77,8 @@ def find_spec(domain: PathLike, limits: Limits, parameters: Parameters | None = 
     `parameters` are for an outside environment, which takes them when it is made.
     """
     name = os.fspath(domain)
+    if is_source(domain):
+        return DomainSpec(name="<domain>", rules=[source_text("<domain>", name, limits)])
     if outside := outside_name(domain):
         return _outside_spec(outside, limits, parameters or {})
     path = bundled().get(name, Path(name)) if isinstance(domain, str) else Path(name)

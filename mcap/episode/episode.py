@@ -3,53 +3,45 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from typing import Any
 
-from mcap.domain.domain import Domain
+from mcap import given, markup
+from mcap.domain.accepted import as_domain
+from mcap.domain.domain import DomainLike, ProgramLike
 from mcap.domain.explain import Configuration
+from mcap.episode.entries import Entries
+from mcap.episode.history import History
+from mcap.episode.step import Step as Step
 from mcap.episode.world import BASE, SimulatedWorld, start_world
-from mcap.language.program import Program
+from mcap.errors import McapError
+from mcap.reprs import counted, figure
 from mcap.search.decision import Decision
 from mcap.search.planner import Planner
-from mcap.search.settings import Settings, steps_or_default
-from mcap.swipl.database import State
-
-
-@dataclass(frozen=True, kw_only=True)
-class Step:
-    """`reward` is r + R(s'), and `state` and `metrics` are those after the action.
-
-    `marked` tells that the scenario stepped in, with an event or a change of parameters.
-    """
-
-    number: int
-    action: str
-    reward: float
-    state: State
-    metrics: dict[str, float]
-    decision: Decision
-    marked: bool = False
+from mcap.search.settings import SettingsLike, as_settings, steps_or_default
 
 
 class Episode:
-    """Iterate over it to run it. Then `end` is "steps", "finished", "terminal" or "blocked".
+    """Iterate over it, or `run` it. Then `end` is "steps", "finished", "terminal" or "blocked".
 
     The seed of the settings also makes the world's randomness, as a separate stream.
     """
 
     def __init__(
         self,
-        domain: Domain,
-        program: Program | None = None,
-        settings: Settings | None = None,
+        domain: DomainLike,
+        program: ProgramLike | None = None,
+        settings: SettingsLike | None = None,
         *,
         steps: int | None = None,
         scenario: str = BASE,
     ) -> None:
-        settings = settings or Settings()
+        domain, settings = as_domain(domain), as_settings(settings)
+        program, scenario = domain.program(program), given.text("scenario", scenario)
         self._loaded = domain.loaded
         self._most = steps_or_default(steps, self._loaded)
         self.world = start_world(self._loaded, settings.seed, scenario)
+        if domain.arguments.get("state") is not None and self._loaded.spec.environment:
+            raise McapError("an outside environment chooses its own start; give it no state")
         self._planner = Planner(domain, program, settings, state=self.world.state)
         self.settings = self._planner.settings
         self.scenario = scenario
@@ -58,16 +50,56 @@ class Episode:
         self.end: str | None = None
         self.reasons: tuple[str, ...] = ()
         self.on_decision: Callable[[Planner, Decision], None] | None = None
+        self._history = History(self.world.state, self._metrics_at_start())
+        self._entries = Entries(self._loaded, program, self.settings, scenario)
+        self._unobserved: tuple[Decision, float] | None = None
+
+    def __repr__(self) -> str:
+        name, end = self._loaded.spec.name, self.end
+        if end is None and not self.steps:
+            return f"<Episode of {name}: not yet run>"
+        status = {None: "under way", "steps": "out of steps"}.get(end, end)
+        played = f"{counted(self.steps, 'step')}, return {figure(self.total_reward)}"
+        return f"<Episode of {name}: {played}, {status}>"
 
     def __iter__(self) -> Iterator[Step]:
+        """After Ctrl-C, iterating again goes on from where it stopped."""
         while self.end is None:
-            decision = self._decide()
-            if decision is not None:
-                yield self._act(decision)
+            if self._unobserved is None and (decision := self._decide()):
+                self._unobserved = decision, self.world.step(str(decision.action))
+            if self._unobserved is not None:
+                yield self._observe(*self._unobserved)
+
+    def run(self) -> Episode:
+        """Play what is left of it."""
+        for _ in self:
+            pass
+        return self
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Play what is left, and give a row for each step, as `pandas.DataFrame` takes them."""
+        self.run()
+        return self._history.rows()
+
+    def _repr_html_(self) -> str:
+        lines = [repr(self)[1:-1], *self.reasons]
+        if self.end is None:
+            lines.append("Call .run() to play it to its end.")
+        if self._history.replayable < self.steps:
+            lines.append(f"The replay shows the first {self._history.replayable} steps.")
+        page = self._history.page(self._entries, self.end, self.reasons)
+        return "".join(map(markup.paragraph, lines)) + markup.frame("Replay", page)
 
     def metrics(self) -> dict[str, float]:
         """The metrics of the current state, also before the first step."""
         return self.world.metrics()
+
+    def _metrics_at_start(self) -> dict[str, float]:
+        """For the replay alone, so a metric that needs a first step is no error."""
+        try:
+            return self.metrics()
+        except McapError:
+            return {}
 
     def _decide(self) -> Decision | None:
         """The next decision to act, or None once `end` is set."""
@@ -83,25 +115,28 @@ class Episode:
             if isinstance(world, SimulatedWorld):
                 planner.set_parameters(world.changes)
             decision = planner.plan()
+            self._history.note(planner, decision)
             if self.on_decision:
                 self.on_decision(planner, decision)
             self.end, self.reasons = decision.end, decision.reasons
             return None if decision.end else decision
         return None
 
-    def _act(self, decision: Decision) -> Step:
+    def _observe(self, decision: Decision, reward: float) -> Step:
         assert decision.action is not None
-        world = self.world
-        reward = world.step(decision.action)
+        world, metrics = self.world, self.world.metrics()
         self._planner.observe(world.state)
+        self._unobserved = None
         self.steps += 1
         self.total_reward += reward
-        return Step(
+        step = Step(
             number=self.steps,
             action=decision.action,
             reward=reward,
             state=self._planner.state,
-            metrics=world.metrics(),
+            metrics=metrics,
             decision=decision,
             marked=isinstance(world, SimulatedWorld) and world.marked,
         )
+        self._history.add(step)
+        return step

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
+import hashlib
 import os
 import pickle
-from collections import Counter
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -15,21 +17,18 @@ from typing import Any
 from mcap.domain.arguments import DomainArgs
 from mcap.domain.domain import Domain
 from mcap.domain.rules import bundled_rules
-from mcap.domain.sources import bundled, find_program, outside_name
+from mcap.domain.sources import bundled, is_source, outside_name
 from mcap.episode import world
 from mcap.episode.episode import Episode
 from mcap.errors import McapError
 from mcap.experiment.files import File, read_files
-from mcap.frontends.spec import PathLike
-from mcap.language.program import Program
+from mcap.experiment.programs import Locate, ProgramArg, Programs, labelled
 from mcap.search.root import SEARCHES
 from mcap.search.settings import Settings, as_json, require_whole, steps_or_default
+from mcap.swipl.files import SourceText
 
 # So that experiments with neighbouring seeds share no instance.
 SEED_STRIDE = 1_000_000
-
-Locate = Callable[[Path], Path]
-"""Tells where a worker finds one of the user's files."""
 
 
 def located(given: DomainArgs, locate: Locate) -> DomainArgs:
@@ -37,7 +36,7 @@ def located(given: DomainArgs, locate: Locate) -> DomainArgs:
     return dataclasses.replace(
         given,
         domain=_located_domain(given.domain, locate),
-        state=given.state and locate(given.state),
+        state=locate(given.state) if isinstance(given.state, Path) else given.state,
         rules=tuple(locate(each) if isinstance(each, Path) else each for each in given.rules),
     )
 
@@ -45,6 +44,8 @@ def located(given: DomainArgs, locate: Locate) -> DomainArgs:
 def _located_domain(domain: str | Path, locate: Locate) -> str | Path:
     if isinstance(domain, Path):
         return locate(domain)
+    if is_source(domain):
+        return domain
     # Files may be parts of a name, as in rddl:DOMAIN.rddl:INSTANCE.rddl.
     kind, *parts = domain.split(":")
     found = (str(locate(Path(part))) if _is_file(part, locate) else part for part in parts)
@@ -55,30 +56,30 @@ def _is_file(part: str, locate: Locate) -> bool:
     return bool(part) and os.path.exists(locate(Path(part)))  # noqa: PTH110 (never raises)
 
 
-def domain_argument(domain: PathLike) -> str | Path:
-    """A name that every worker knows stays a string; a file or a folder becomes a path."""
-    if not isinstance(domain, str | os.PathLike):
-        raise McapError("workers load the domain themselves, so give its name or its path")
-    if isinstance(domain, str) and (not domain or domain in bundled()):
-        return domain
-    return outside_name(domain) or Path(domain)
+def for_workers(arguments: dict[str, Any]) -> DomainArgs:
+    """Text, and a name that every worker knows, stay strings; a file or folder becomes a path."""
+    domain = arguments["domain"]
+    if not isinstance(domain, str | Path):
+        raise McapError("workers load the domain themselves, so give gym:ID for an environment")
+    if domain and domain not in bundled() and not is_source(domain):
+        domain = outside_name(domain) or Path(domain)
+    rules = tuple(
+        each if each in bundled_rules() or is_source(each) else Path(each)
+        for each in arguments["rules"]
+    )
+    return dataclasses.replace(DomainArgs(**arguments), domain=domain, rules=rules)
 
 
-def rules_argument(rules: PathLike) -> str | Path:
-    return rules if isinstance(rules, str) and rules in bundled_rules() else Path(rules)
-
-
-@dataclass(frozen=True)
-class ProgramArg:
-    """A program by its name in the domain, by its file, or by its text."""
-
-    source: str | Path
-    is_text: bool = False
-
-    def load(self, domain: Domain, locate: Locate = Path) -> Program:
-        if isinstance(self.source, Path):
-            return domain.program(locate(self.source))
-        return domain.parse(self.source) if self.is_text else domain.program(self.source)
+def require_sendable(estimate: object, remote: bool) -> None:
+    """A spawned worker imports a function, and cannot import a notebook. Dask sends its code."""
+    is_interactive = not hasattr(sys.modules["__main__"], "__file__")
+    with contextlib.suppress(pickle.PicklingError, AttributeError, TypeError):
+        pickled = pickle.dumps(estimate)
+        if remote or not (callable(estimate) and is_interactive and b"__main__" in pickled):
+            return
+    raise McapError(
+        "workers cannot be sent this estimate; define the function at the top of a module"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +105,7 @@ def package_version() -> str:
 
 def make_design(
     domain_args: DomainArgs,
-    programs: Sequence[PathLike],
+    programs: Programs,
     texts: Sequence[str],
     scenarios: Sequence[str],
     settings: Settings,
@@ -113,15 +114,9 @@ def make_design(
     """Load everything once, so that mistakes show before a file is written or a worker starts."""
     # The workers already use the cores.
     settings = dataclasses.replace(settings, threads=settings.threads or 1)
-    try:
-        pickle.dumps(settings.estimate)
-    except (pickle.PicklingError, AttributeError, TypeError):
-        raise McapError(
-            "workers cannot be sent this estimate; define the function at the top of a module"
-        ) from None
     domain = domain_args.load(settings.seed)
     loaded = domain.loaded
-    program_args = _program_args(domain, programs, texts)
+    program_args = labelled(domain, programs, texts)
     parsed = {label: program_arg.load(domain) for label, program_arg in program_args.items()}
     scenarios = tuple(dict.fromkeys(scenarios or world.scenarios(loaded)))
     steps = steps_or_default(steps, loaded)
@@ -132,7 +127,7 @@ def make_design(
     given = domain_args.parameters
     description = {
         "mcap": package_version(),
-        "domain": str(domain_args.domain),
+        "domain": domain.name if is_source(domain_args.domain) else str(domain_args.domain),
         "programs": {label: str(program) for label, program in parsed.items()},
         "scenarios": list(scenarios),
         "steps": steps,
@@ -141,7 +136,8 @@ def make_design(
         # An outside environment takes its parameters itself.
         "parameters": loaded.parameters or {name: str(each) for name, each in given.items()},
         "limits": dataclasses.asdict(domain_args.limits),
-        "files": [{"name": file.path.name, "sha256": file.checksum} for file in files],
+        "files": [{"name": file.path.name, "sha256": file.checksum} for file in files]
+        + _text_checksums(domain),
     }
     return Design(
         domain_args=domain_args,
@@ -153,6 +149,19 @@ def make_design(
         files=files,
         description=description,
     )
+
+
+def _text_checksums(domain: Domain) -> list[dict[str, str]]:
+    """What was given in place of a file counts as one, so that a change to it is noticed."""
+    texts = [each for each in domain.loaded.spec.rules if isinstance(each, SourceText)]
+    state = domain.arguments["state"]
+    if isinstance(state, str | tuple):
+        lines = state if isinstance(state, str) else "\n".join(state)
+        texts.append(SourceText("<state>", lines))
+    return [
+        {"name": label, "sha256": hashlib.sha256(text.encode("utf-8", "replace")).hexdigest()}
+        for label, text in texts
+    ]
 
 
 def files_in_use(
@@ -167,27 +176,3 @@ def files_in_use(
         elif not program_arg.is_text and program_arg.source in offered:
             paths.append(offered[program_arg.source])
     return paths
-
-
-def _program_args(
-    domain: Domain, programs: Sequence[PathLike], texts: Sequence[str]
-) -> dict[str, ProgramArg]:
-    """By label: a program's name, a file's stem, or its path where the stem is not unique."""
-    offered = domain.loaded.spec.programs
-    if not programs and not texts:
-        programs = ["main", "mcts"] if "main" in offered else ["mcts"]
-    sources: list[str | Path] = []
-    for given in programs:
-        file = find_program(domain.loaded.spec, given)
-        is_name = isinstance(given, str) and (file is None or given in offered)
-        sources.append(str(given) if is_name else Path(given))
-    labels = {each: each.stem if isinstance(each, Path) else each for each in sources}
-    inline = {
-        f"inline{number if len(texts) > 1 else ''}": ProgramArg(text, is_text=True)
-        for number, text in enumerate(texts, 1)
-    }
-    uses = Counter([*labels.values(), *inline])
-    for source, label in labels.items():
-        if isinstance(source, Path) and uses[label] > 1:
-            labels[source] = str(source) if str(source) != label else f"./{label}"
-    return {label: ProgramArg(source) for source, label in labels.items()} | inline

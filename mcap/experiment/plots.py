@@ -7,16 +7,16 @@ import math
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from mcap.experiment.findings import Estimate, ScenarioReport
 from mcap.experiment.record import RETURN
-from mcap.experiment.results import Estimate, Results
 from mcap.text import write_whole
 
 FORMATS = ("png", "svg")
@@ -30,6 +30,28 @@ _DASHES = ("-", "--", "-.", ":")
 _STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.hashsalt": "mcap"}
 
 
+class Plotted(Protocol):
+    """What a figure needs of `Results`, which offers it."""
+
+    @property
+    def programs(self) -> Sequence[str]: ...
+
+    @property
+    def scenarios(self) -> Mapping[str, ScenarioReport]: ...
+
+    @property
+    def summary(self) -> Sequence[Estimate]: ...
+
+    @property
+    def folder(self) -> Path: ...
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a plain figure only once pyplot has drawn one."""
+        return _image(self, "png")
+
+
 def plot_names(scenarios: Iterable[str]) -> dict[str, str]:
     """A file name without its suffix for each scenario, distinct also where case is ignored."""
     names: dict[str, str] = {}
@@ -41,22 +63,26 @@ def plot_names(scenarios: Iterable[str]) -> dict[str, str]:
     return names
 
 
-def write_plots(results: Results) -> None:
+def write_plots(results: Plotted) -> None:
     for scenario, name in plot_names(results.scenarios).items():
-        with matplotlib.rc_context(_STYLE):
-            save(draw(results, scenario), results.folder / name)
+        save(draw(results, scenario), results.folder / name)
 
 
 def save(figure: Figure, stem: Path) -> None:
+    for suffix in FORMATS:
+        write_whole(stem.with_name(f"{stem.name}.{suffix}"), _image(figure, suffix))
+
+
+def _image(figure: Figure, kind: str) -> bytes:
+    data = io.BytesIO()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        for suffix in FORMATS:
-            data = io.BytesIO()
-            figure.savefig(data, format=suffix, dpi=110, metadata={"Date": None})
-            write_whole(stem.with_name(f"{stem.name}.{suffix}"), data.getvalue())
+        figure.savefig(data, format=kind, dpi=110, metadata={"Date": None})
+    return data.getvalue()
 
 
-def draw(results: Results, scenario: str) -> Figure:
+@matplotlib.rc_context(_STYLE)
+def draw(results: Plotted, scenario: str) -> Figure:
     report = results.scenarios[scenario]
     curves: defaultdict[str, defaultdict[str, list[Estimate]]]
     curves = defaultdict(lambda: defaultdict(list))
@@ -65,7 +91,7 @@ def draw(results: Results, scenario: str) -> Figure:
             curves[row.metric][row.program].append(row)
     metrics = [*[metric for metric in curves if metric != RETURN][: MOST_PANELS - 1], RETURN]
     columns, rows = min(len(metrics), _COLUMNS), math.ceil(len(metrics) / _COLUMNS)
-    figure = Figure(figsize=(max(6, 4 * columns), 3.1 * rows + 0.7), layout="constrained")
+    figure = _Figure(figsize=(max(6, 4 * columns), 3.1 * rows + 0.7), layout="constrained")
     legend = {}
     for place, metric in enumerate(metrics, 1):
         axes = figure.add_subplot(rows, columns, place)

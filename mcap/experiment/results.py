@@ -5,63 +5,27 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any
 
+from mcap import given, markup
+from mcap.episode.history import with_metrics
 from mcap.errors import McapError
+from mcap.experiment.findings import Difference as Difference
+from mcap.experiment.findings import Estimate as Estimate
+from mcap.experiment.findings import ScenarioReport as ScenarioReport
+from mcap.experiment.record import RETURN, Record
+from mcap.reprs import figure, listed
 from mcap.text import write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SUMMARY, DIFFERENCES = "summary.csv", "differences.csv"
 
 # A spreadsheet takes a cell that begins so for a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
-
-
-class Estimate(NamedTuple):
-    """A row of summary.csv. One episode gives no interval."""
-
-    scenario: str
-    program: str
-    step: int
-    metric: str
-    mean: float
-    ci_low: float | None
-    ci_high: float | None
-    episodes: int
-
-
-class Difference(NamedTuple):
-    """A row of differences.csv: `program` minus `baseline`, episode by episode."""
-
-    scenario: str
-    program: str
-    baseline: str
-    step: int
-    metric: str
-    mean: float
-    ci_low: float | None
-    ci_high: float | None
-    episodes: int
-
-
-@dataclass(frozen=True, kw_only=True)
-class ScenarioReport:
-    """`episodes` is for each program, and `longest` the steps of the longest one.
-
-    `width` is that of the widest interval, and `converged` is false if the most episodes
-    allowed did not make it narrow enough. `ends` counts how each program's episodes ended,
-    and `blocked` gives the reasons of its first blocked one. The scenario stepped in at
-    the steps `marked`.
-    """
-
-    episodes: int
-    longest: int
-    width: float
-    converged: bool
-    ends: dict[str, dict[str, int]]
-    blocked: dict[str, list[str]]
-    marked: tuple[int, ...]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -74,15 +38,16 @@ class Results:
     steps: int
     summary: tuple[Estimate, ...]
     differences: tuple[Difference, ...]
+    episode_rows: tuple[dict[str, Any], ...] = field(default=(), compare=False)
 
     def __repr__(self) -> str:
-        return f"<Results of {', '.join(self.programs)} in {self.folder}>"
+        return f"<Results of {listed(self.programs)} in {self.folder}>"
 
     def estimate(
         self, scenario: str, program: str, metric: str, step: int | None = None
     ) -> Estimate:
         """A row of the summary; by default, that of the last step."""
-        wanted = (scenario, program, self.steps if step is None else step, metric)
+        wanted = self._key(step, scenario=scenario, program=program, metric=metric)
         for row in self.summary:
             if row[:4] == wanted:
                 return row
@@ -92,11 +57,51 @@ class Results:
         self, scenario: str, program: str, baseline: str, metric: str, step: int | None = None
     ) -> Difference:
         """A paired difference; `program` is the one that comes earlier in `programs`."""
-        wanted = (scenario, program, baseline, self.steps if step is None else step, metric)
+        wanted = self._key(
+            step, scenario=scenario, program=program, baseline=baseline, metric=metric
+        )
         for row in self.differences:
             if row[:5] == wanted:
                 return row
         raise McapError(f"the differences have no row {wanted}")
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One for each episode, with its last metrics, as `pandas.DataFrame` takes them."""
+        return [dict(row) for row in self.episode_rows]
+
+    def plot(self, scenario: str | None = None) -> Figure:
+        """Every metric by step, in this scenario or else the first."""
+        from mcap.experiment import plots
+
+        scenario = next(iter(self.scenarios)) if scenario is None else scenario
+        return plots.draw(self, given.one_of("scenario", scenario, self.scenarios))
+
+    def _key(self, step: int | None, **names: str) -> tuple[object, ...]:
+        *first, metric = (given.text(name, value) for name, value in names.items())
+        return *first, self.steps if step is None else given.whole("step", step), metric
+
+    def _repr_html_(self) -> str:
+        means = [
+            (row.scenario, row.program, row.metric, *map(figure, row[4:7]), str(row.episodes))
+            for row in self.summary
+            if row.step == self.steps
+        ]
+        means += [
+            (row.scenario, f"{row.program} - {row.baseline}", row.metric)
+            + (*map(figure, row[5:8]), str(row.episodes))
+            for row in self.differences
+            if (row.step, row.metric) == (self.steps, RETURN)
+        ]
+        heads = ("scenario", "program", "metric", "mean", "95% from", "to", "episodes")
+        return markup.paragraph(f"Results at step {self.steps}") + markup.table(heads, means, 3)
+
+
+def episode_row(record: Record) -> dict[str, Any]:
+    job = record.job
+    row = {"scenario": job.scenario, "program": job.program, "episode": job.episode}
+    row |= {"seed": record.seed, "end": record.end, "steps": len(record.rewards)}
+    row |= {RETURN: record.curves()[RETURN][-1], "seconds": record.seconds}
+    return with_metrics(row, record.last)
 
 
 def write_tables(results: Results) -> None:

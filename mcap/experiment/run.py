@@ -5,23 +5,31 @@ What needs the extra `experiment` is imported at the first call.
 
 from __future__ import annotations
 
+import atexit
 import contextlib
-from collections.abc import Callable, Sequence
+import dataclasses
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from mcap.domain.arguments import DomainArgs
+from mcap import given
+from mcap.domain.domain import DomainLike, Facts, checked_arguments
+from mcap.domain.rules import Rules
 from mcap.errors import McapError, import_extra
 from mcap.experiment.cluster import Cluster
-from mcap.experiment.design import Design, domain_argument, make_design, rules_argument
+from mcap.experiment.design import Design, for_workers, make_design, require_sendable
 from mcap.experiment.pool import Pool, Processes
-from mcap.experiment.results import DIFFERENCES, SUMMARY, Results, write_tables
+from mcap.experiment.programs import Programs
+from mcap.experiment.record import Job, Record
+from mcap.experiment.results import DIFFERENCES, SUMMARY, Results, episode_row, write_tables
 from mcap.experiment.worker import Worker
 from mcap.frontends.parameters import Parameters
 from mcap.frontends.spec import PathLike
-from mcap.limits import Limits
+from mcap.limits import LimitsLike
 from mcap.resources import cores
-from mcap.search.settings import Settings, require_whole
+from mcap.search.settings import SettingsLike, as_settings, require_whole
 
 if TYPE_CHECKING:
     from mcap.experiment.statistics import Stopping
@@ -32,13 +40,13 @@ _MOST_WORKERS = 1024
 
 
 def run_experiment(
-    domain: PathLike,
-    out: PathLike,
+    domain: DomainLike,
+    out: PathLike | None = None,
     *,
-    programs: Sequence[PathLike] = (),
-    texts: Sequence[str] = (),
-    scenarios: Sequence[str] = (),
-    settings: Settings | None = None,
+    programs: Programs = (),
+    texts: Iterable[str] = (),
+    scenarios: Iterable[str] = (),
+    settings: SettingsLike | None = None,
     steps: int | None = None,
     episodes: int | None = None,
     width: float | None = None,
@@ -46,41 +54,46 @@ def run_experiment(
     max_episodes: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    state: PathLike | None = None,
+    state: Facts | None = None,
     parameters: Parameters | None = None,
-    rules: Sequence[PathLike] = (),
-    limits: Limits | None = None,
+    rules: Rules = (),
+    limits: LimitsLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Results:
     """Compare programs over many episodes, and write the results into the folder `out`.
 
+    Without `out`, they go into a folder that lasts as long as this process.
     The arguments are the flags of `mcap experiment`; `texts` stands for `-e`. `progress`
     is called a few times a second with the episodes played and an estimate of all needed.
     Workers are spawned, so a script must call this under `if __name__ == "__main__":`.
     """
-    lists = {"programs": programs, "texts": texts, "scenarios": scenarios, "rules": rules}
-    for name, given in lists.items():
-        if isinstance(given, str | Path):
-            raise McapError(f"{name} must be a list, such as [{given!r}]")
+    folder = None if out is None else given.path("out", out)
+    texts = given.texts("texts", texts, "a list of programs' texts")
+    scenarios = given.texts("scenarios", scenarios, "a list of names")
+    settings, workers = as_settings(settings), given.plain(workers)
+    if progress is not None:
+        given.function("progress", progress)
     require_whole("workers", workers, 1, _MOST_WORKERS)
     if workers is not None and scheduler is not None:
         raise McapError("give either --workers or --scheduler, not both")
-    if scheduler is not None and not scheduler.strip():
+    if scheduler is not None and not given.text("scheduler", scheduler).strip():
         raise McapError("--scheduler needs an address, such as tcp://HOST:8786")
     import_extra("scipy", "experiment")
     import_extra("matplotlib", "experiment")
     from mcap.experiment.statistics import Stopping
 
-    stopping = Stopping.of(episodes, width, min_episodes, max_episodes)
-    domain_args = DomainArgs(
-        domain=domain_argument(domain),
-        state=None if state is None else Path(state),
-        parameters=dict(parameters or {}),
-        rules=tuple(map(rules_argument, rules)),
-        limits=limits or Limits(),
-    )
-    design = make_design(domain_args, programs, texts, scenarios, settings or Settings(), steps)
-    return _run(design, stopping, Path(out), workers, scheduler, progress or (lambda *_: None))
+    stopping = Stopping.of(*map(given.plain, (episodes, width, min_episodes, max_episodes)))
+    domain_args = for_workers(checked_arguments(domain, state, parameters, rules, limits))
+    require_sendable(settings.estimate, remote=scheduler is not None)
+    design = make_design(domain_args, programs, texts, scenarios, settings, steps)
+    folder = folder or _temporary_folder()
+    return _run(design, stopping, folder, workers, scheduler, progress or (lambda *_: None))
+
+
+def _temporary_folder() -> Path:
+    folder = tempfile.mkdtemp(prefix="mcap-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
 
 
 def _run(
@@ -105,6 +118,12 @@ def _run(
         *(f"{stem}.{kind}" for stem in stems for kind in plots.FORMATS),
     ]
 
+    rows: dict[Job, dict[str, Any]] = {}
+
+    def add(record: Record) -> None:
+        tallies[record.job.scenario].add(record)
+        rows.setdefault(record.job, episode_row(record))
+
     def report() -> None:
         played, expected = zip(*(tally.progress() for tally in tallies.values()), strict=True)
         progress(sum(played), sum(expected))
@@ -112,19 +131,25 @@ def _run(
     with claimed(folder):
         journal = Journal(folder, design, stopping)
         for record in journal.resume([folder / name for name in outputs]):
-            tallies[record.job.scenario].add(record)
+            add(record)
         report()
         if not all(tally.is_complete for tally in tallies.values()):
             with contextlib.closing(_open_pool(design, workers, scheduler)) as pool:
                 for records in Dispatcher(tallies, stopping.most, pool).rounds():
                     for record in records:
                         journal.append(record)
-                        tallies[record.job.scenario].add(record)
+                        add(record)
                     report()
         results = summarise(folder, design, tallies)
         write_tables(results)
         plots.write_plots(results)
-    return results
+    jobs = (
+        Job(episode, scenario, program)
+        for scenario, tally in tallies.items()
+        for program in design.programs
+        for episode in range(tally.episodes)
+    )
+    return dataclasses.replace(results, episode_rows=tuple(rows[job] for job in jobs))
 
 
 def _open_pool(design: Design, workers: int | None, scheduler: str | None) -> Pool:

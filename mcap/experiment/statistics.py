@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from mcap import given
 from mcap.errors import McapError
 from mcap.experiment.record import RETURN, Job, Record
 from mcap.search.settings import require_whole
@@ -38,14 +39,14 @@ class Stopping:
         require_whole("min-episodes", least, 2)
         require_whole("max-episodes", most, least or 2)
         if episodes is not None:
-            if (width, least, most) != (None, None, None):
+            if any(each is not None for each in (width, least, most)):
                 raise McapError(
                     "give either --episodes, or --width with --min-episodes and --max-episodes"
                 )
             return cls(episodes, episodes, None)
         width = WIDTH if width is None else width
         if not (isinstance(width, int | float) and 0 < width < math.inf):
-            raise McapError(f"width must be a number above 0, not {width!r}")
+            raise given.refusal("width", "a number above 0", width)
         most = most or max(MOST_EPISODES, least or 0)
         return cls(least or min(LEAST_EPISODES, most), most, width)
 

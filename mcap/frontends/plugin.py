@@ -13,9 +13,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from mcap import given
 from mcap.errors import McapError, SourceLocation
 from mcap.keys import digest
 from mcap.limits import Limits
+from mcap.reprs import counted
 from mcap.resources import DOMAINS, PACKAGE
 from mcap.terms.values import Value
 from mcap.text import read_text
@@ -56,6 +58,19 @@ class CompiledStep:
     terminal: Callable[..., bool] | None = None
     integers: Sequence[int] = ()
     reals: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("facts", "integers", "reals"):
+            value = given.plain(getattr(self, name))
+            if isinstance(value, str) or not isinstance(value, Collection):
+                raise given.refusal(f"CompiledStep's {name}", "a list", value)
+        for name in ("encode", "step", "reward", "terminal"):
+            if name in ("encode", "step") or getattr(self, name) is not None:
+                given.function(f"CompiledStep's {name}", getattr(self, name))
+
+    def __repr__(self) -> str:
+        name = getattr(self.step, "__name__", "step")
+        return f"<CompiledStep {name} over {counted(len(self.facts), 'fact')}>"
 
 
 def load_simulator(path: Path, limits: Limits) -> Any:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mcap.frontends.world import Environment
+from mcap.swipl.files import SourceText
 from mcap.swipl.module import PrologModule
 from mcap.task.factored.task import FactoredTask
 
@@ -28,7 +29,7 @@ class DomainSpec:
     """
 
     name: str
-    rules: Sequence[Path] = ()
+    rules: Sequence[Path | SourceText] = ()
     generated: Mapping[str, str] = field(default_factory=dict)
     programs: Mapping[str, Path] = field(default_factory=dict)
     simulator: Any = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from mcap import given
 from mcap.language import nodes
 from mcap.language.nodes import SKIP, Node, sequence
 from mcap.language.program import Calls, Program, Scope
@@ -15,7 +16,8 @@ def normalize(program: Program) -> Program:
     the normal forms of its sides. The rests are not normalised, which is what keeps n
     interleaved actions from costing n!.
     """
-    scope = program.scope
+    wanted = "a Program, which domain.program(NAME, FILE or TEXT) makes"
+    scope = given.instance("program", program, Program, wanted).scope
     return Program(nodes.choice(_terms(program.body, scope, ())), scope)
 
 

@@ -8,8 +8,9 @@ from functools import reduce
 from mcap.errors import McapError
 from mcap.keys import digest, mix
 from mcap.language.nodes import Call, Node, Procedures, substitute
-from mcap.language.printer import show_program
+from mcap.language.printer import show, show_program
 from mcap.limits import Limits
+from mcap.reprs import shortened
 
 Calls = tuple[Call, ...]
 """The calls entered since the last action."""
@@ -66,7 +67,9 @@ class Scope:
 class Program:
     """An immutable program, from `Domain.parse` or `Domain.program`. `str()` parses back."""
 
-    def __init__(self, body: Node, scope: Scope) -> None:
+    def __init__(self, body: Node, scope: Scope | None = None) -> None:
+        if not (isinstance(body, Node) and isinstance(scope, Scope)):
+            raise McapError("a domain makes a Program: call domain.program(NAME, FILE or TEXT)")
         if body.depth > scope.limits.nesting:
             raise scope.limits.refusal("nesting", "the program, or what is left of it,")
         self.body = body
@@ -77,7 +80,7 @@ class Program:
         return show_program(self.body, self.scope.procedures)
 
     def __repr__(self) -> str:
-        return f"<Program {self}>"
+        return f"<Program {shortened(show(self.body, self.scope.procedures), 100)}>"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Program) and self.key == other.key

@@ -6,6 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from mcap import markup
+from mcap.reprs import counted, figure, shortened
+
+_MOST_SHOWN = 20
+
 
 @dataclass(frozen=True)
 class ActionValue:
@@ -36,6 +41,30 @@ class Decision:
     seconds: float = 0.0
     exact: bool = False
     untried: int = 0
+
+    def __repr__(self) -> str:
+        what = self.end if self.action is None else shortened(self.action)
+        effort = "exact" if self.exact else counted(self.playouts, "playout")
+        options = counted(len(self.options), "option")
+        untried = f", {self.untried} untried" if self.untried else ""
+        return f"<Decision {what}: value {figure(self.value)}, {effort}, {options}{untried}>"
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One for each option, as `pandas.DataFrame` takes them."""
+        return [dict(vars(option)) for option in self.options]
+
+    def _repr_html_(self) -> str:
+        columns = 3 if any(option.visits for option in self.options) else 2
+        rows = [
+            (option.action or "(stop)", figure(option.q), str(option.visits))[:columns]
+            for option in self.options[:_MOST_SHOWN]
+        ]
+        parts = [markup.paragraph(line) for line in (repr(self)[1:-1], *self.reasons)]
+        if rows:
+            parts.append(markup.table(("action", "q", "visits")[:columns], rows))
+        if len(self.options) > len(rows):
+            parts.append(markup.paragraph(f"and {len(self.options) - len(rows)} more in .options"))
+        return "".join(parts)
 
 
 def choosing(reward: float, options: Sequence[ActionValue], **effort: Any) -> Decision:

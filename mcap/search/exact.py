@@ -3,33 +3,33 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable
 from typing import Any
 
-from mcap.domain.domain import Domain
+from mcap.domain.accepted import as_domain, as_program, as_state
+from mcap.domain.domain import DomainLike, Facts, ProgramLike
 from mcap.domain.estimates import checked_estimate
 from mcap.domain.explain import Configuration
-from mcap.language.program import Program
 from mcap.search.decision import ActionValue, Decision, choosing, ending
 from mcap.search.ranking import highest, require_precision, soonest
 from mcap.search.reachable import Vertex, explore
-from mcap.search.settings import Settings, steps_or_default, with_defaults
+from mcap.search.settings import SettingsLike, as_settings, steps_or_default, with_defaults
 
 
 def solve(
-    domain: Domain,
-    program: Program | None = None,
-    settings: Settings | None = None,
+    domain: DomainLike,
+    program: ProgramLike | None = None,
+    settings: SettingsLike | None = None,
     *,
-    state: Iterable[str] | None = None,
+    state: Facts | None = None,
 ) -> Decision:
     """The values that the search estimates: q(a) = E[r + discount * V], V = R + max q.
 
     Of the settings, the horizon, the discount, the blocked penalty and the estimate count.
     """
+    domain = as_domain(domain)
     started, loaded = time.perf_counter(), domain.loaded
-    program, start = program or domain.program(), loaded.start(state)
-    settings = with_defaults(settings or Settings(), loaded)
+    program, start = as_program(domain, program), as_state(domain, state)
+    settings = with_defaults(as_settings(settings), loaded)
     assert settings.horizon is not None and settings.discount is not None
     environment = loaded.spec.environment
     length = environment.length if environment else None
@@ -94,16 +94,17 @@ def _root_values(
 
 
 def traces(
-    domain: Domain,
-    program: Program | None = None,
+    domain: DomainLike,
+    program: ProgramLike | None = None,
     *,
     steps: int | None = None,
-    state: Iterable[str] | None = None,
+    state: Facts | None = None,
 ) -> list[tuple[str, ...]]:
     """Every distinct sequence of at most `steps` actions that can end final or terminal, sorted."""
+    domain = as_domain(domain)
     loaded = domain.loaded
     most = steps_or_default(steps, loaded)
-    vertices = explore(loaded, program or domain.program(), loaded.start(state), most)
+    vertices = explore(loaded, as_program(domain, program), as_state(domain, state), most)
     distance = _distances_to_end(vertices)
     found: list[tuple[str, ...]] = []
     trace: list[str] = []

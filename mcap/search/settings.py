@@ -5,13 +5,13 @@ from __future__ import annotations
 import dataclasses
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from mcap import given
 from mcap.domain.loaded import LoadedDomain
-from mcap.errors import McapError, unknown_name
+from mcap.errors import McapError
 from mcap.reprs import changed_fields
 from mcap.search.root import SEARCHES
 from mcap.swipl.database import State
@@ -65,18 +65,19 @@ class Settings:
         if self.time == 0:
             raise McapError("time must be more than 0 seconds")
         object.__setattr__(self, "seed", given.whole("seed", self.seed))
-        if given.text("search", self.search) not in SEARCHES:
-            raise unknown_name("search", self.search, SEARCHES)
-        if self.engine is not None and given.text("engine", self.engine) not in ENGINES:
-            raise unknown_name("engine", self.engine, ENGINES)
+        given.one_of("search", self.search, SEARCHES)
+        if self.engine is not None:
+            given.one_of("engine", self.engine, ENGINES)
 
     def __repr__(self) -> str:
         return changed_fields(self)
 
 
+SettingsLike = Settings | Mapping[str, Any]
+
+
 def as_settings(settings: object) -> Settings:
-    """None stands for the defaults."""
-    return Settings() if settings is None else given.instance("settings", settings, Settings)
+    return given.options("settings", settings, Settings)
 
 
 def with_defaults(settings: Settings, loaded: LoadedDomain) -> Settings:

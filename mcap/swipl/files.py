@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 from mcap.errors import SourceLocation
 from mcap.limits import Limits
@@ -13,6 +14,13 @@ from mcap.text import read_text
 
 # See fresh_spelling/2 in prolog/mcap_files.pl.
 _DETOUR = re.compile(r"/\.(?://?\.)+(?=/)")
+
+
+class SourceText(NamedTuple):
+    """Prolog that the user gave as a string. It loads as a file does."""
+
+    label: str
+    text: str
 
 
 class Files:
@@ -31,7 +39,9 @@ class Files:
         self.labels.append(label)
         return len(self.labels) - 1
 
-    def add_file(self, path: Path) -> int:
+    def add_file(self, path: Path | SourceText) -> int:
+        if isinstance(path, SourceText):
+            return self.add_text(*path)
         if path.resolve() not in self._numbers:
             self._numbers[path.resolve()] = self.add_text(str(path), read_text(path, self._limits))
             self.paths.append(path)

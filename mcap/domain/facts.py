@@ -1,0 +1,66 @@
+"""The forms in which Python callers give facts and actions."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from mcap import given
+from mcap.domain import states
+from mcap.domain.sources import source_text
+from mcap.errors import McapError
+from mcap.swipl.module import PrologModule
+from mcap.terms.values import to_text
+
+TermLike = str | tuple[Any, ...]
+"""Prolog text, or a tuple as a simulator has it: `("at", "hall")`."""
+
+Facts = Iterable[TermLike] | str | os.PathLike[str]
+"""A collection of facts, a file of them, or the text of such a file."""
+
+GivenFacts = Path | str | tuple[str, ...]
+"""`Facts` once they are checked: a file, a file's text, or each fact's text."""
+
+_WANTED = "a collection of facts, such as ['at(hall)']"
+
+
+def term_text(name: str, term: object) -> str:
+    if isinstance(term, str):
+        return str(term)
+    if isinstance(term, tuple):
+        try:
+            return to_text(term)
+        except (TypeError, ValueError, RecursionError):
+            pass
+    raise given.refusal(name, "a string such as 'at(hall)', or a tuple as ('at', 'hall')", term)
+
+
+def checked_facts(facts: object) -> GivenFacts:
+    """One string is a file's name, unless it ends a fact or has a second line."""
+    if isinstance(facts, str) and not os.path.exists(facts):  # noqa: PTH110 (never raises)
+        if "\n" in facts or facts.rstrip().endswith("."):
+            return str(facts)
+        if facts.rstrip().endswith(")"):
+            raise McapError(f"a state must be {_WANTED}, not one string without a full stop")
+    if isinstance(facts, str | os.PathLike):
+        return given.path("a state", facts)
+    if facts is None:
+        raise given.refusal("a state", _WANTED, facts)
+    each_one = given.several("a state", facts, _WANTED)
+    texts = [term_text("each fact of a state", each) for each in each_one]
+    # A set has another order in every process, and the order of static facts may decide a tie.
+    return tuple(sorted(texts) if isinstance(facts, set | frozenset) else texts)
+
+
+def situation_of(facts: GivenFacts, prolog: PrologModule) -> states.Situation:
+    """They may be static, as in a `--state` file."""
+    if isinstance(facts, Path):
+        return states.read_situation(facts, prolog)
+    if isinstance(facts, str):
+        label, text = source_text("<state>", facts, prolog.limits)
+        found = prolog.read_fact_file(text, label)
+    else:
+        found = prolog.read_facts(facts, "the fact")
+    return states.split(found, prolog, whole=not found)

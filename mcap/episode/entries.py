@@ -1,0 +1,114 @@
+"""What a recording says of an episode's start, steps and end. docs/replay.md has the format."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from mcap.domain.explain import Configuration
+from mcap.domain.loaded import LoadedDomain
+from mcap.domain.picture import Element, picture
+from mcap.episode.recording_format import FORMAT, KIND, Entry
+from mcap.episode.step import Step
+from mcap.language.printer import abridged, show
+from mcap.language.program import Program
+from mcap.search.decision import Decision
+from mcap.search.settings import Settings, as_json
+from mcap.swipl.database import State
+
+# The rest of a long sequence, kept whole at each step, would make the file quadratic.
+_REST_CHARACTERS = 1000
+
+
+class Choice(NamedTuple):
+    """A decision, with the program that was left and the top of the search's tree."""
+
+    decision: Decision
+    rest: Program
+    tree: list[Entry]
+
+
+class Entries:
+    """Ask for `start`, and then for each `step` in turn: a step tells what has changed."""
+
+    def __init__(
+        self, loaded: LoadedDomain, program: Program, settings: Settings, scenario: str
+    ) -> None:
+        self._loaded, self._program = loaded, program
+        self._settings, self._scenario = settings, scenario
+        self._state: State = frozenset()
+        self._picture: list[Element] = []
+
+    def start(self, state: State, metrics: dict[str, float]) -> Entry:
+        loaded = self._loaded
+        self._state, self._picture = state, picture(loaded, state)
+        return {
+            "kind": KIND,
+            "format": FORMAT,
+            "domain": loaded.spec.name,
+            "scenario": self._scenario,
+            "seed": loaded.seed,
+            "parameters": dict(loaded.parameters),
+            "settings": as_json(self._settings),
+            "program": str(self._program),
+            "source": self._program.scope.source,
+            "static": [fact for facts in loaded.static.values() for fact in facts],
+            "state": sorted(state),
+            "metrics": metrics,
+            "picture": self._picture,
+        }
+
+    def step(self, step: Step, choice: Choice | None) -> Entry:
+        parts = picture(self._loaded, step.state)
+        before, after = set(self._picture), set(parts)
+        entry = {
+            "step": step.number,
+            "action": step.action,
+            "reward": step.reward,
+            "added": sorted(step.state - self._state),
+            "removed": sorted(self._state - step.state),
+            "metrics": step.metrics,
+            "marked": step.marked,
+            "drawn": [part for part in parts if part not in before],
+            "erased": [part for part in self._picture if part not in after],
+            "decision": choice and self._decision(*choice),
+        }
+        self._state, self._picture = step.state, parts
+        return entry
+
+    def end(self, end: str, reasons: Sequence[str], choice: Choice | None) -> Entry:
+        return {"end": end, "reasons": reasons, "decision": choice and self._decision(*choice)}
+
+    def _decision(self, decision: Decision, rest: Program, tree: list[Entry]) -> Entry:
+        places = []
+        if decision.action is not None:
+            configuration = Configuration(self._loaded, rest, self._state, decision.action)
+            places = configuration.places_of(decision.action)
+        return {
+            "rest": None if rest == self._program else rest_text(rest, _REST_CHARACTERS),
+            "places": [[place.line, place.column or 1] for place in places if place.line],
+            "value": _rounded(decision.value),
+            "exact": decision.exact,
+            "playouts": decision.playouts,
+            "seconds": round(decision.seconds, 4),
+            "tree": _rounded(tree),
+        }
+
+
+def rest_text(rest: Program, most: int) -> str:
+    return abridged(show(rest.body, rest.scope.procedures), most)
+
+
+def as_line(entry: Entry) -> bytes:
+    """In ASCII, so that a line cut anywhere leaves the earlier ones readable."""
+    return json.dumps(entry, separators=(",", ":")).encode("ascii") + b"\n"
+
+
+def _rounded(value: Any) -> Any:
+    """Further digits of an estimate only make the file longer."""
+    if isinstance(value, dict):
+        return {key: _rounded(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_rounded(each) for each in value]
+    return float(f"{value:.7g}") if isinstance(value, float) else value

@@ -1,0 +1,84 @@
+"""What an episode keeps of its steps, for a table and for the replay in a notebook."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from mcap.episode.entries import Choice, Entries, as_line
+from mcap.episode.page.render import render
+from mcap.episode.recording_format import Entry, Recording
+from mcap.episode.step import Step
+from mcap.search.decision import Decision
+from mcap.search.planner import Planner
+from mcap.search.view import tree_view
+from mcap.swipl.database import State
+
+# Whole steps are kept so far, which bounds a long run's memory and a notebook's size.
+MOST_REPLAYED = 500
+
+_COLUMNS = ("step", "action", "reward", "return", "value", "exact", "playouts", "seconds", "marked")
+
+
+class History:
+    def __init__(self, state: State, metrics: dict[str, float]) -> None:
+        self._start = state, metrics
+        self._steps: list[tuple[Step, Choice | None]] = []
+        self._figures: list[tuple[Any, ...]] = []
+        self._choice: Choice | None = None
+        self._return = 0.0
+
+    @property
+    def replayable(self) -> int:
+        return len(self._steps)
+
+    def note(self, planner: Planner, decision: Decision) -> None:
+        """Reading the tree takes time, which is spent only where a notebook may show it."""
+        if len(self._figures) <= MOST_REPLAYED:
+            tree = tree_view(planner.online, decision) if "IPython" in sys.modules else []
+            self._choice = Choice(decision, planner.program, tree)
+
+    def add(self, step: Step) -> None:
+        decision = step.decision
+        self._return += step.reward
+        outcome = step.number, step.action, step.reward, self._return
+        search = decision.value, decision.exact, decision.playouts, decision.seconds
+        self._figures.append((*outcome, *search, step.marked, dict(step.metrics)))
+        if len(self._steps) < MOST_REPLAYED:
+            self._steps.append((step, self._choice))
+        self._choice = None
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [
+            with_metrics(dict(zip(_COLUMNS, figures, strict=True)), metrics)
+            for *figures, metrics in self._figures
+        ]
+
+    def page(self, entries: Entries, end: str | None, reasons: Sequence[str]) -> str:
+        start = _as_read(entries.start(*self._start))
+        steps = [_as_read(entries.step(step, _with_tree(choice))) for step, choice in self._steps]
+        last = None
+        if end is not None and len(steps) == len(self._figures):
+            last = _as_read(entries.end(end, reasons, _with_tree(self._choice)))
+        return render(Recording(Path(), start, steps, last))
+
+
+def with_metrics(row: dict[str, Any], metrics: dict[str, float]) -> dict[str, Any]:
+    """A metric that has the name of a column becomes `metric_NAME`."""
+    return row | {f"metric_{name}" if name in row else name: each for name, each in metrics.items()}
+
+
+def _with_tree(choice: Choice | None) -> Choice | None:
+    """Where the tree was not read, the decision's own options stand for it."""
+    if choice is None or choice.tree:
+        return choice
+    below = {"distinct_outcomes": 0, "outcomes": [], "proved": choice.decision.exact}
+    return choice._replace(tree=[row | below for row in choice.decision.rows()])
+
+
+def _as_read(entry: Entry) -> Entry:
+    """As from a file: a page cannot read the Infinity of a sum that overflowed."""
+    return dict(json.loads(as_line(entry), parse_constant=lambda _: None))

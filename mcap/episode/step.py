@@ -1,0 +1,28 @@
+"""One step of an episode."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from mcap.reprs import figure, shortened
+from mcap.search.decision import Decision
+from mcap.swipl.database import State
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    """`reward` is r + R(s'), and `state` and `metrics` are those after the action.
+
+    `marked` tells that the scenario stepped in, with an event or a change of parameters.
+    """
+
+    number: int
+    action: str
+    reward: float
+    state: State
+    metrics: dict[str, float]
+    decision: Decision
+    marked: bool = False
+
+    def __repr__(self) -> str:
+        return f"<Step {self.number}: {shortened(self.action)}, reward {figure(self.reward)}>"
