@@ -2,6 +2,7 @@ import contextlib
 import io
 import itertools
 import json
+import os
 import signal
 import sys
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from mcap.search.surveyor import Surveyor
 
 # A shell's background job ignores Ctrl-C, and so would every process that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# Or what a command prints would depend on how busy the machine is.
+os.environ["MCAP_PATIENCE"] = "inf"
 
 settings.register_profile(
     "seeded",

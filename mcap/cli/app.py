@@ -13,6 +13,7 @@ from typing import Annotated, Any
 
 import typer
 
+from mcap import waits
 from mcap.cli import output
 from mcap.cli.flags import expand_groups
 from mcap.cli.statuses import BAD_INPUT, CLOSED_PIPE, INTERRUPTED
@@ -35,6 +36,21 @@ COMMANDS = {
     "domains": "catalog",
     "new": "catalog",
     "doctor": "doctor",
+}
+
+# What a command's time goes into, where no part of it says better. repl and serve may be idle.
+_WORK = {
+    "run": waits.SEARCHING,
+    "plan": waits.SEARCHING,
+    "solve": "Working out every reachable state; a lower --horizon leaves fewer.",
+    "query": "Solving the query.",
+    "options": "Working out the program's options.",
+    "traces": "Listing the traces; a lower --steps leaves fewer.",
+    "check": "Checking the domain and its programs.",
+    "inspect": waits.COMPILING,
+    "experiment": "Running the experiment's episodes.",
+    "replay": "Turning the recording into a page.",
+    "doctor": "Checking the installation, which may have to compile the search.",
 }
 
 
@@ -65,18 +81,22 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     # Importing only the command that runs keeps the start quick.
     for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
         module = importlib.import_module(f"mcap.cli.{COMMANDS[name]}")
-        app.command(name)(_guarded(expand_groups(getattr(module, name))))
+        app.command(name)(_guarded(expand_groups(getattr(module, name)), _WORK.get(name)))
     return app
 
 
-def _guarded(command: Any) -> Any:
+def _guarded(command: Any, work: str | None) -> Any:
     """Handle errors before typer does, which has its own statuses for them."""
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
         token = output.answers.set(sys.stdout)
         try:
-            with contextlib.redirect_stdout(sys.stderr):
+            with (
+                contextlib.redirect_stdout(sys.stderr),
+                waits.watched(),
+                waits.doing(work) if work else contextlib.nullcontext(),
+            ):
                 command(**values)
         except (McapError, KeyboardInterrupt, OSError, MemoryError) as error:
             raise typer.Exit(_report(error)) from None

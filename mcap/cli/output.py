@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from contextvars import ContextVar
 from typing import Any, TextIO
 
+from mcap import waits
 from mcap.search.decision import Decision
 
 answers: ContextVar[TextIO] = ContextVar("answers")
@@ -21,10 +22,12 @@ def stdout() -> TextIO:
 
 def say(text: str = "") -> None:
     print(text, file=stdout(), flush=True)
+    waits.end_silence()
 
 
 def warn(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+    waits.end_silence()
 
 
 def say_json(data: Any) -> None:

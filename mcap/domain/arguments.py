@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
+from mcap import waits
 from mcap.domain.domain import Domain, load_domain
 from mcap.frontends.parameters import Parameters
 from mcap.limits import Limits
@@ -18,5 +19,6 @@ class DomainArgs:
     rules: tuple[str | Path, ...]
     limits: Limits
 
+    @waits.doing("Loading the domain.")
     def load(self, seed: int) -> Domain:
         return load_domain(seed=seed, **vars(self))

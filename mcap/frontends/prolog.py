@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from mcap import waits
 from mcap.errors import SourceLocation
 from mcap.swipl.database import PURE
 from mcap.swipl.module import PrologModule, string_list
@@ -17,6 +18,7 @@ EVALUATE = Call("call([X],[Y],mcap_arithmetic:pure_value(X,Y))", ())
 """Every task's first call, for the arithmetic that generated code leaves to Prolog."""
 
 
+@waits.doing(waits.COMPILING)
 def specialise(prolog: PrologModule, queries: Mapping[str, SourceLocation | None]) -> Task:
     """`queries` are the texts of roots, each with its place in a program, if it has one."""
     ((text,),) = prolog.ask(f"specialise({string_list(queries)})", "compiling the rules")

@@ -10,7 +10,9 @@ import threading
 from functools import cache
 from typing import NamedTuple
 
+from mcap import waits
 from mcap.errors import McapError, install_hint
+from mcap.runtime.crashes import numba_crash
 
 _trying = threading.Lock()
 
@@ -48,11 +50,14 @@ def _fastest_engine() -> str:
 
 
 @cache
+@waits.doing("Loading numba.")
 def _numba_fault() -> _Fault | None:
     """Why numba cannot be used. Only trying it tells."""
     # A module that was built for another NumPy prints a traceback before it raises.
     printed = io.StringIO()
     try:
+        if crash := numba_crash():
+            return _Fault(f"it crashes on import: {crash}", "install it again")
         with contextlib.redirect_stderr(printed):
             import numba
 

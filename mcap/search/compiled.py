@@ -6,6 +6,7 @@ import threading
 from array import array
 from typing import Any
 
+from mcap import waits
 from mcap.runtime.native.host import Host
 from mcap.runtime.native.remote import RemoteCursor
 from mcap.search import kernel
@@ -23,7 +24,7 @@ class CompiledEngine:
         self._host, self._config = host, tuple(config)
         self.cursor = RemoteCursor(host)
         self._addresses: dict[int, tuple[Any, array[int]]] = {}
-        with _compiling:
+        with _compiling, waits.doing(waits.TOLD):
             self._kernel = kernel.entry_points()
 
     @property

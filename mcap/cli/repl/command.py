@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from mcap import waits
 from mcap.cli import output
 from mcap.cli.flags import DomainFlags, ProgramFlags, SearchFlags
 from mcap.cli.repl.commands import Commands
@@ -52,8 +53,10 @@ def repl(
 
 def _loop(commands: Commands, entries: Iterable[str], typed: bool) -> None:
     for entry in entries:
+        waits.begin_anew()
         try:
-            commands.execute(entry)
+            with waits.doing("Still working on that; Ctrl-C stops it."):
+                commands.execute(entry)
         except EOFError:
             return
         except KeyboardInterrupt:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from mcap import waits
 from mcap.cli.flags import DomainFlags, ProgramFlags
 from mcap.cli.output import counted
 from mcap.cli.repl.moment import Moment, Setup, Trail
@@ -65,6 +66,7 @@ class Session:
         seed, scenario = self.settings.seed, now.setup.scenario
         return SimulatedWorld(self.loaded, now.state, seed, scenario, now.steps)
 
+    @waits.doing("Solving the query; Ctrl-C stops it.")
     def query(self, goal: Term) -> list[dict[str, str]]:
         prolog = self.loaded.prolog
         revision, solutions = prolog.revision, self.loaded.query(goal, self.now.state)

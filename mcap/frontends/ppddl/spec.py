@@ -7,6 +7,7 @@ import logging
 import random
 from collections.abc import Iterator, Mapping, Sequence
 
+from mcap import waits
 from mcap.errors import McapError, SourceLocation
 from mcap.frontends.parameters import Parameters
 from mcap.frontends.ppddl.clauses import Term
@@ -22,6 +23,7 @@ from mcap.limits import Limits
 from mcap.text import read_text
 
 
+@waits.doing("Translating the PPDDL.")
 def ppddl_spec(description: str, limits: Limits) -> DomainSpec:
     files, wanted = find_files(description)
     texts = {str(path): read_text(path, limits) for path in files}

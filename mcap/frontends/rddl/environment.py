@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy
 
+from mcap import waits
 from mcap.errors import McapError, SourceLocation
 from mcap.frontends.rddl import clauses
 from mcap.frontends.rddl import files as rddl_files
@@ -28,6 +29,7 @@ from mcap.terms.values import Value, to_text
 _SAMPLER_HORIZON, _SAMPLER_PLAYOUTS = 8, 200
 
 
+@waits.doing("Reading and grounding the RDDL.")
 def rddl_spec(description: str, limits: Limits) -> DomainSpec:
     name, files = f"rddl:{description}", rddl_files.find_files(description)
     with rddl_files.reporting(name):

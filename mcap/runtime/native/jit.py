@@ -14,8 +14,9 @@ import numba
 from numba.core.compiler import Compiler
 from numba.core.errors import NumbaError
 
-from mcap import keys
+from mcap import keys, waits
 from mcap.errors import McapError, SourceLocation
+from mcap.runtime import caches
 from mcap.runtime.native.fingerprint import Fingerprint
 from mcap.runtime.native.seals import CacheFiles
 
@@ -32,16 +33,20 @@ def cached(
         files = CacheFiles(function)
         if not files.are_sound():
             files.discard()
-    except (RuntimeError, OSError):  # The cache cannot be written.
+    except (RuntimeError, OSError) as error:
+        caches.warn_unwritable(error if isinstance(error, OSError) else None)
         return compile_with(cache=False)(function)
     try:
         compiled = compile_with(cache=True)(function)
     except NumbaError:
         raise
-    except Exception:  # Unpickling can raise anything. If the cache is not to blame, it recurs.
+    except Exception as error:  # Unpickling can raise anything. If it is not the cache, it recurs.
         with contextlib.suppress(OSError):
             files.discard()
-        return compile_with(cache=False)(function)
+        compiled = compile_with(cache=False)(function)
+        if isinstance(error, OSError):  # Such as a full disk.
+            caches.warn_unwritable(error)
+        return compiled
     files.seal()
     return compiled
 
@@ -59,6 +64,7 @@ _natives: dict[tuple[Any, ...], tuple[Any, Fingerprint]] = {}
 _compiled_for: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 
 
+@waits.doing("Compiling the simulator's step.")
 def native(function: Any, signature: Any) -> int:
     """The address of a simulator's function, compiled."""
     function = getattr(function, "py_func", function)
