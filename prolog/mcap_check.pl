@@ -15,13 +15,15 @@ A finding is a row [Kind, File, Line, Subject]; mcap/domain/check.py words it.
 :- use_module(mcap_qualify).
 :- use_module(mcap_read).
 :- use_module(mcap_state).
+:- use_module(mcap_unused).
 
 %!  rule_problems(+Module, -Rows) is det.
 
 rule_problems(M, Rows) :-
     findall([Kind, File, Line, Subject],
             ( clause_problem(M, Clause, Kind, Subject), clause_place(Clause, File, Line) ),
-            Rows).
+            Rows, Unused),
+    unused_rows(M, Unused).
 
 %!  borrowings(+Module, -Rows) is det.
 %
@@ -60,7 +62,9 @@ clause_problem(M, Clause, not_number, q(Value)) :-
     member(Head, [reward(Value), cost(_, Value), metric(_, Value), default(_, Value)]),
     written_clause(M, M, Head, _, Clause),
     nonvar(Value),
-    Head \=@= default(estimate, Value),
+    \+ ( Head = default(Name, _),
+         \+ memberchk(Name, [horizon, discount, steps, playouts, rollout])
+       ),
     \+ number(Value).
 clause_problem(M, Clause, default, q(Name)) :-
     written_clause(M, M, default(Name, _), _, Clause),
@@ -71,6 +75,14 @@ clause_problem(M, Clause, unused_cause, q(Cause)) :-
     written_clause(M, M, Head, _, Clause),
     \+ may_hold(M, poss(Cause)),
     \+ may_hold(M, event(Cause)).
+clause_problem(M, Clause, event_cost, q(Cause)) :-
+    \+ undefined_goal(M, poss(_)),
+    written_clause(M, M, cost(Cause, _), _, Clause),
+    \+ may_hold(M, poss(Cause)),
+    \+ \+ may_hold(M, event(Cause)).
+clause_problem(M, Clause, idle_event, q(Event)) :-
+    written_clause(M, M, event(Event), _, Clause),
+    \+ may_hold(M, outcome(Event, _, _)).
 
 anonymous(Variable, '_'=Variable).
 

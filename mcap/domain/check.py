@@ -9,6 +9,8 @@ from mcap.domain.compilation import compiled_task, is_costly, warning_for
 from mcap.domain.domain import Domain
 from mcap.domain.estimates import checked_estimate
 from mcap.domain.loaded import DEFAULTS, LoadedDomain
+from mcap.domain.near_misses import near_misses, with_advice
+from mcap.domain.spellings import meant_setting
 from mcap.errors import McapError, SourceLocation, suggestion
 from mcap.language import nodes
 from mcap.language.lint import Finding, QueryUse, parts, unbound_variables
@@ -28,6 +30,11 @@ _WORDING = {
     "probability": (ERROR, "the probability {} is not a number from 0 to 1"),
     "not_number": (ERROR, "{} is not a number; compute it in the clause's body with is/2"),
     "unused_cause": (WARNING, "no clause of poss/1 or event/1 matches {}, so this one is unused"),
+    "event_cost": (
+        WARNING,
+        "{} is an event, and only actions have a cost; let its outcome add a fact for reward/1",
+    ),
+    "idle_event": (WARNING, "no clause of outcome/3 matches the event {}, so it changes nothing"),
     "borrowed": (WARNING, BORROWED),
 }
 
@@ -37,7 +44,7 @@ def check(domain: Domain, program: Program | None = None) -> list[Problem]:
     loaded = domain.loaded
     checker = _Checker(loaded)
     with loaded.in_use():
-        problems = [*loaded.prolog.warnings, *checker.rules()]
+        problems = [*loaded.prolog.warnings, *checker.rules(program)]
         if all(problem.severity != ERROR for problem in problems):
             try:
                 checked_estimate(loaded, loaded.defaults()["estimate"])
@@ -68,7 +75,7 @@ def check(domain: Domain, program: Program | None = None) -> list[Problem]:
 def problems_of(error: McapError, file: str) -> list[Problem]:
     """An error as findings; `file` stands in where it names none."""
     if isinstance(error, LoadError):
-        return list(error.problems)
+        return list(map(with_advice, error.problems))
     place = error.place or SourceLocation(file)
     return [Problem(place.file, place.line, ERROR, error.message)]
 
@@ -95,15 +102,18 @@ class _Checker:
             hint = hint or f"; declare it with `:- fluent {subject}.`"
             yield self.problem(place, ERROR, f"an effect on {subject}, which is not a fluent{hint}")
         elif kind == "default" and subject not in DEFAULTS:
-            hint = suggestion(subject, DEFAULTS) or f"; choose from {', '.join(DEFAULTS)}"
+            hint = suggestion(meant_setting(subject) or subject, DEFAULTS)
+            hint = hint or f"; choose from {', '.join(DEFAULTS)}, or else use a flag"
             yield self.problem(place, ERROR, f"default/2 cannot set {subject}{hint}")
         elif kind in _WORDING:
             severity, message = _WORDING[kind]
             yield self.problem(place, severity, message.format(subject))
 
-    def rules(self) -> Iterator[Problem]:
-        for kind, file, line, subject in self.prolog.ask("check", "the domain's rules"):
+    def rules(self, program: Program | None) -> Iterator[Problem]:
+        rows = self.prolog.ask("check", "the domain's rules")
+        for kind, file, line, subject in rows:
             yield from self.worded(kind, subject, self.prolog.files.place(file, line))
+        yield from near_misses(self.loaded, rows, program)
 
     def program(self, program: Program) -> list[Problem]:
         problems = self._mistakes(program)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mcap.domain.estimates import Estimate, estimator
 from mcap.domain.loaded import LoadedDomain
+from mcap.domain.near_misses import warn_of_near_misses
 from mcap.errors import McapError
 from mcap.language.program import Program
 from mcap.runtime.graph import ProgramPoint
@@ -56,6 +57,7 @@ def explore(
             f"exact answers need dynamics in Prolog (outcome/3), but {loaded.spec.name} "
             "takes them from a Python simulator, which can only be sampled"
         )
+    warn_of_near_misses(loaded, program, estimate)
     with loaded.in_use():
         store = loaded.store
         store.notice(state)

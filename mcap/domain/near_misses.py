@@ -1,0 +1,145 @@
+"""Predicates that look meant for MCAP, and that neither it nor the domain ever calls."""
+
+from __future__ import annotations
+
+import ast
+import contextlib
+import re
+import weakref
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from mcap.domain.loaded import LoadedDomain, warn_once
+from mcap.domain.spellings import MEANINGS, Meant, is_hinted, sure_meaning
+from mcap.errors import McapError, SourceLocation
+from mcap.language.program import Program
+from mcap.limits import Limits
+from mcap.swipl.bridge import Row
+from mcap.swipl.module import Problem
+from mcap.terms.lexical import tokens
+from mcap.text import read_text
+
+_BY_PREDICATE = {meant.predicate: meant for meant in MEANINGS}
+_HOOKS = {"outcome/3": "step", "reward/1": "reward", "terminal/0": "terminal"}
+_PICTURE = Meant("", "docs/replay.md lists the predicates of a picture")
+_DIRECTIVE = re.compile(r"\s*[:?]-(?!\s*(table|fluent)\b)")
+# In a Python string, a word that is applied or stands alone. Others are prose.
+_QUERIED = re.compile(r"\b\w+(?=\()|(?:\A|(?<=[(,;+]))\s*\w+(?=\s*(?:[),;]|\.?\Z))")
+_START = re.compile(r"\s*(:-\s*)?(\w+)(\()?")
+
+_warned: weakref.WeakSet[LoadedDomain] = weakref.WeakSet()
+
+
+def near_misses(
+    loaded: LoadedDomain, rows: Iterable[Row], program: Program | None, spared: str = ""
+) -> list[Problem]:
+    """`rows` include those of prolog/mcap_unused.pl. The predicate `spared` is in use."""
+    places: dict[str, SourceLocation] = {}
+    signs: dict[str, set[str]] = {}
+    own = set(map(str, loaded.prolog.files.paths))
+    for kind, file, line, predicate in rows:
+        place = loaded.prolog.files.place(file, line)
+        if kind == "unused" and place and place.file in own and predicate != spared:
+            places[predicate] = place
+        signs.setdefault(predicate, set()).add(kind)
+    found = {each: meant for each in places if (meant := _meaning(loaded, each, signs[each]))}
+    elsewhere = "\n".join(_other_callers(loaded, program)) if found else ""
+    return [
+        Problem(*places[predicate][:2], "warning", _message(loaded, predicate, meant))
+        for predicate, meant in found.items()
+        if not _is_mentioned(predicate, elsewhere)
+    ]
+
+
+def warn_of_near_misses(loaded: LoadedDomain, program: Program, estimate: object = None) -> None:
+    """Before planning with rules that would be ignored. Most domains cost no request."""
+    prolog = loaded.prolog
+    if loaded in _warned or not prolog.files.paths:
+        return
+    _warned.add(loaded)
+    names = [each for each, role in prolog.roles.items() if role == "defined"]
+    if any(sure_meaning(each) for each in names if each not in _BY_PREDICATE):
+        with loaded.in_use(), contextlib.suppress(McapError):  # It may pass a limit.
+            rows = prolog.ask("check", "the domain's rules")
+            rows = [row for row in rows if sure_meaning(row[-1])]
+            for file, line, _, message in near_misses(loaded, rows, program, f"{estimate}/1"):
+                warn_once(f"{SourceLocation(file, line)}: warning: {message}")
+
+
+def with_advice(problem: Problem) -> Problem:
+    """An error on loading, with what to write if its line begins with a near miss."""
+    with contextlib.suppress(McapError, IndexError):
+        line = read_text(Path(problem.file), Limits()).split("\n")[(problem.line or 1) - 1]
+        if start := _START.match(line):
+            is_directive, name, bracket = start.groups()
+            meant = sure_meaning(f"{name}/{int(bool(bracket or is_directive))}")
+            if meant and not is_directive and name[0].isupper():
+                cause = f"{name} is a variable, since it begins with a capital; {meant.advice}"
+                return problem._replace(message=f"{problem.message}: {cause}")
+            if meant and is_directive and name != "fluent":
+                return problem._replace(message=f"{problem.message}; {meant.advice}")
+    return problem
+
+
+def _meaning(loaded: LoadedDomain, predicate: str, signs: set[str]) -> Meant | None:
+    if meant := sure_meaning(predicate):
+        return meant
+    if "of_effects" in signs:
+        return _BY_PREDICATE["outcome/3"]
+    for meant in MEANINGS:
+        if is_hinted(predicate, meant) and (meant.evidence in signs or _is_lost(loaded, meant)):
+            return meant
+    return _PICTURE if predicate.startswith("picture_") else None
+
+
+def _is_lost(loaded: LoadedDomain, meant: Meant) -> bool:
+    """Whether nothing else does the job."""
+    spec, predicates, hooks = loaded.spec, [meant.predicate], [_HOOKS.get(meant.predicate, "")]
+    if meant.predicate == "reward/1":
+        predicates, hooks = [*predicates, "cost/2"], [*hooks, "step"]
+    return bool(meant.loss) and not (
+        spec.environment is not None
+        or any(map(loaded.prolog.defines, predicates))
+        or any(hasattr(spec.simulator, hook) for hook in hooks)
+    )
+
+
+def _message(loaded: LoadedDomain, predicate: str, meant: Meant) -> str:
+    loss = f", so {meant.loss}" if _is_lost(loaded, meant) else ""
+    return f"{predicate} is not used{loss}; {meant.advice}"
+
+
+def _other_callers(loaded: LoadedDomain, program: Program | None) -> Iterator[str]:
+    """Text with goals that Prolog keeps no clause of: programs, directives, Python's queries."""
+
+    def texts(paths: Iterable[Path]) -> Iterator[str]:
+        for path in paths:
+            with contextlib.suppress(McapError):
+                yield read_text(path, loaded.limits)
+
+    if program is not None:
+        yield _code(program.scope.source)
+    yield from map(_code, texts(loaded.spec.programs.values()))
+    for text in texts(loaded.prolog.files.paths):
+        yield from filter(_DIRECTIVE.match, re.split(r"(?<!\.)\.\s", _code(text)))
+    for text in texts(path for path in loaded.spec.data if path.suffix == ".py"):
+        with contextlib.suppress(SyntaxError, ValueError):
+            for node in ast.walk(ast.parse(text)):
+                if isinstance(node, ast.Constant) and isinstance(node.value, str):
+                    yield from _QUERIED.findall(node.value)
+
+
+def _code(text: str) -> str:
+    """Without comments, and without the full stops in quotes."""
+    return "".join(
+        " " if token.lastgroup == "comment"
+        else token.group().replace(".", " ") if token.lastgroup == "quoted"
+        else token.group()
+        for token in tokens(text)
+    )  # fmt: skip
+
+
+def _is_mentioned(predicate: str, text: str) -> bool:
+    """As a goal or a closure, and not as Name/Arity in a declaration."""
+    name = re.escape(predicate.rpartition("/")[0])
+    return re.search(rf"(?<!\w){name}(?!\w|\s*/)", text) is not None
