@@ -77,7 +77,8 @@ def with_advice(problem: Problem) -> Problem:
                 cause = f"{name} is a variable, since it begins with a capital; {meant.advice}"
                 return problem._replace(message=f"{problem.message}: {cause}")
             if meant and is_directive and name != "fluent":
-                return problem._replace(message=f"{problem.message}; {meant.advice}")
+                advice = f"leave out the :- and {meant.advice}" if meant.predicate else meant.advice
+                return problem._replace(message=f"{problem.message}; {advice}")
     return problem
 
 
