@@ -16,7 +16,7 @@ mcap/domain/near_misses.py tells which of them were meant for MCAP to read.
 %!  unused_rows(+Domain, -Rows) is det.
 %
 %   A row [unused, File, Line, Predicate] for each, at its first clause.  Further rows tell
-%   what its heads hold: `of_cause`, `of_fluent`, `of_effects` or `of_setting`.
+%   what its heads hold: `of_term`, `of_cause`, `of_fluent`, `of_effects` or `of_setting`.
 
 unused_rows(D, Rows) :-
     findall(Use, use(D, Use), All),
@@ -72,7 +72,8 @@ holds(D, Head, Kind) :-
     compound(Head),
     arg(N, Head, Argument),
     nonvar(Argument),
-    (   Argument = [First|_]
+    (   Kind = of_term
+    ;   Argument = [First|_]
     ->  nonvar(First),
         (   ( First = +Fact ; First = -Fact )
         ->  Kind = of_effects

@@ -107,6 +107,7 @@ def _is_lost(loaded: LoadedDomain, meant: Meant) -> bool:
 
 def _message(loaded: LoadedDomain, predicate: str, meant: Meant) -> str:
     loss = f", so {meant.loss}" if _is_lost(loaded, meant) else ""
+    predicate = re.sub(r"^\((.*)\)", r"\1", predicate)  # An operator is printed in parentheses.
     return f"{predicate} is not used{loss}; {meant.advice}"
 
 

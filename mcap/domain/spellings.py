@@ -100,7 +100,7 @@ MEANINGS = (
         "init start initial holds",
         "of_fluent",
     ),
-    Meant("", "declare fluents with a directive, as in `:- fluent at/1.`", "fluent/1 fluent/2"),
+    Meant("", "declare fluents with a directive, as in `:- fluent at/1.`", "", "fluent", "of_term"),
     *(
         Meant("", f"write default({name}, Value)", synonyms)
         for name, synonyms in {
