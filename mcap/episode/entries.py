@@ -11,6 +11,7 @@ from mcap.domain.loaded import LoadedDomain
 from mcap.domain.picture import Element, picture
 from mcap.episode.recording_format import FORMAT, KIND, Entry
 from mcap.episode.step import Step
+from mcap.frontends.parameter_forms import as_data
 from mcap.language.printer import abridged, show
 from mcap.language.program import Program
 from mcap.search.decision import Decision
@@ -49,7 +50,7 @@ class Entries:
             "domain": loaded.spec.name,
             "scenario": self._scenario,
             "seed": loaded.seed,
-            "parameters": dict(loaded.parameters),
+            "parameters": as_data(loaded.parameters),
             "settings": as_json(self._settings),
             "program": str(self._program),
             "source": self._program.scope.source,

@@ -23,6 +23,7 @@ from mcap.episode.episode import Episode
 from mcap.errors import McapError
 from mcap.experiment.files import File, read_files
 from mcap.experiment.programs import Locate, ProgramArg, Programs, labelled
+from mcap.frontends.parameter_forms import as_data
 from mcap.search.root import SEARCHES
 from mcap.search.settings import Settings, as_json, require_whole, steps_or_default
 from mcap.swipl.files import SourceText
@@ -134,7 +135,7 @@ def make_design(
         **as_json(episode.settings),
         "search_version": SEARCHES[settings.search].version,
         # An outside environment takes its parameters itself.
-        "parameters": loaded.parameters or {name: str(each) for name, each in given.items()},
+        "parameters": as_data(loaded.parameters or {name: str(given[name]) for name in given}),
         "limits": dataclasses.asdict(domain_args.limits),
         "files": [{"name": file.path.name, "sha256": file.checksum} for file in files]
         + _text_checksums(domain),
