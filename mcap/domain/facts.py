@@ -11,8 +11,9 @@ from mcap import given
 from mcap.domain import states
 from mcap.domain.sources import source_text
 from mcap.errors import McapError
-from mcap.swipl.module import PrologModule
+from mcap.swipl.module import Fact, PrologModule
 from mcap.terms.values import to_text
+from mcap.text import read_text
 
 TermLike = str | tuple[Any, ...]
 """Prolog text, or a tuple as a simulator has it: `("at", "hall")`."""
@@ -54,13 +55,18 @@ def checked_facts(facts: object) -> GivenFacts:
     return tuple(sorted(texts) if isinstance(facts, set | frozenset) else texts)
 
 
+def read_facts(facts: GivenFacts, prolog: PrologModule) -> list[Fact]:
+    if isinstance(facts, Path):
+        return prolog.read_fact_file(read_text(facts, prolog.limits), str(facts))
+    if isinstance(facts, str):
+        label, text = source_text("<state>", facts, prolog.limits)
+        return prolog.read_fact_file(text, label)
+    return prolog.read_facts(facts, "the fact")
+
+
 def situation_of(facts: GivenFacts, prolog: PrologModule) -> states.Situation:
     """They may be static, as in a `--state` file."""
     if isinstance(facts, Path):
         return states.read_situation(facts, prolog)
-    if isinstance(facts, str):
-        label, text = source_text("<state>", facts, prolog.limits)
-        found = prolog.read_fact_file(text, label)
-    else:
-        found = prolog.read_facts(facts, "the fact")
+    found = read_facts(facts, prolog)
     return states.split(found, prolog, whole=not found)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -99,11 +98,6 @@ class Entries:
 
 def rest_text(rest: Program, most: int) -> str:
     return abridged(show(rest.body, rest.scope.procedures), most)
-
-
-def as_line(entry: Entry) -> bytes:
-    """In ASCII, so that a line cut anywhere leaves the earlier ones readable."""
-    return json.dumps(entry, separators=(",", ":")).encode("ascii") + b"\n"
 
 
 def _rounded(value: Any) -> Any:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import json
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from mcap.episode.entries import Choice, Entries, as_line
+from mcap.episode.entries import Choice, Entries
 from mcap.episode.page.render import render
-from mcap.episode.recording_format import Entry, Recording
+from mcap.episode.recording_format import Recording
 from mcap.episode.step import Step
 from mcap.search.decision import Decision
 from mcap.search.planner import Planner
@@ -58,11 +57,11 @@ class History:
         ]
 
     def page(self, entries: Entries, end: str | None, reasons: Sequence[str]) -> str:
-        start = _as_read(entries.start(*self._start))
-        steps = [_as_read(entries.step(step, _with_tree(choice))) for step, choice in self._steps]
+        start = entries.start(*self._start)
+        steps = [entries.step(step, _with_tree(choice)) for step, choice in self._steps]
         last = None
         if end is not None and len(steps) == len(self._figures):
-            last = _as_read(entries.end(end, reasons, _with_tree(self._choice)))
+            last = entries.end(end, reasons, _with_tree(self._choice))
         return render(Recording(Path(), start, steps, last))
 
 
@@ -77,8 +76,3 @@ def _with_tree(choice: Choice | None) -> Choice | None:
         return choice
     below = {"distinct_outcomes": 0, "outcomes": [], "proved": choice.decision.exact}
     return choice._replace(tree=[row | below for row in choice.decision.rows()])
-
-
-def _as_read(entry: Entry) -> Entry:
-    """As from a file: a page cannot read the Infinity of a sum that overflowed."""
-    return dict(json.loads(as_line(entry), parse_constant=lambda _: None))

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import contextlib
+import json
 import logging
 from collections.abc import Iterable
 from pathlib import Path
 
 from mcap import interrupts
 from mcap.domain.domain import Domain
-from mcap.episode.entries import Choice, Entries, as_line
+from mcap.episode.entries import Choice, Entries
 from mcap.episode.entries import rest_text as rest_text
 from mcap.episode.episode import Episode, Step
+from mcap.episode.recording_format import Entry
 from mcap.errors import McapError, SourceLocation
 from mcap.language.program import Program
 from mcap.limits import Limits
@@ -33,7 +35,7 @@ class Recorder:
 
     def __enter__(self) -> Recorder:
         refuse_to_overwrite(self._path, self._loaded.files)
-        first = as_line(self._entries.start(self._episode.world.state, self._episode.metrics()))
+        first = _line(self._entries.start(self._episode.world.state, self._episode.metrics()))
         self._size = len(first)
         try:
             is_stream = self._path.exists() and not self._path.is_file()
@@ -52,14 +54,14 @@ class Recorder:
         episode.on_decision = None
         with self._file:
             if episode.end is not None:
-                self._append(as_line(self._entries.end(episode.end, episode.reasons, self._choice)))
+                self._append(_line(self._entries.end(episode.end, episode.reasons, self._choice)))
         if self._size > Limits().file_bytes:
             logging.getLogger("mcap").warning(
                 "%s is large: open it with --limit file_bytes=%d", self._path, self._size
             )
 
     def add(self, step: Step) -> None:
-        self._append(as_line(self._entries.step(step, self._choice)))
+        self._append(_line(self._entries.step(step, self._choice)))
         self._choice = None
 
     def _note(self, planner: Planner, decision: Decision) -> None:
@@ -80,3 +82,8 @@ def refuse_to_overwrite(path: Path, inputs: Iterable[Path]) -> None:
                 raise McapError(
                     "this file is also an input; choose another name", SourceLocation(str(path))
                 )
+
+
+def _line(record: Entry) -> bytes:
+    """In ASCII, so that a line cut anywhere leaves the earlier ones readable."""
+    return json.dumps(record, separators=(",", ":")).encode("ascii") + b"\n"

@@ -46,7 +46,7 @@ class Plotted(Protocol):
     def folder(self) -> Path: ...
 
 
-class _Figure(Figure):
+class ResultsFigure(Figure):
     def _repr_png_(self) -> bytes:
         """A notebook shows a plain figure only once pyplot has drawn one."""
         return _image(self, "png")
@@ -91,7 +91,7 @@ def draw(results: Plotted, scenario: str) -> Figure:
             curves[row.metric][row.program].append(row)
     metrics = [*[metric for metric in curves if metric != RETURN][: MOST_PANELS - 1], RETURN]
     columns, rows = min(len(metrics), _COLUMNS), math.ceil(len(metrics) / _COLUMNS)
-    figure = _Figure(figsize=(max(6, 4 * columns), 3.1 * rows + 0.7), layout="constrained")
+    figure = ResultsFigure(figsize=(max(6, 4 * columns), 3.1 * rows + 0.7), layout="constrained")
     legend = {}
     for place, metric in enumerate(metrics, 1):
         axes = figure.add_subplot(rows, columns, place)
