@@ -39,7 +39,7 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) ->
 
 def frame(title: str, page: str) -> str:
     """A whole page, whose scripts and styles see neither the notebook nor another frame."""
-    style = "width:100%;height:640px;border:1px solid #8884;border-radius:6px;resize:vertical"
+    style = "width:100%;height:700px;border:1px solid #8884;border-radius:6px;resize:vertical"
     return (
         f'<iframe title="{_escaped(title)}" sandbox="allow-scripts" style="{style}" '
         f'srcdoc="{_escaped(page)}"></iframe>'
