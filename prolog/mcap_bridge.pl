@@ -19,6 +19,7 @@ revision of the analysis.
 :- use_module(mcap_load).
 :- use_module(mcap_modules).
 :- use_module(mcap_read).
+:- use_module(mcap_replace).
 :- use_module(mcap_solve).
 :- use_module(mcap_task).
 :- use_module(mcap_write).
@@ -99,6 +100,11 @@ error_reply(M, Error, Reply) :-
 
 rows(load(Generated, Files), M, Rows)   :- load_domain(M, Generated, Files, Rows).
 rows(replace(Facts), M, [])             :- replace_static(M, Facts).
+rows(cover(Indicator, Facts), M, [])    :- cover(M, Indicator, Facts).
+rows(uncover(Indicator), M, [])         :- uncover(M, Indicator).
+rows(own_facts(Indicator), M, Rows)     :- own_fact_rows(M, Indicator, Rows).
+rows(dependencies(Subject), M, Rows)    :- dependency_rows(M, Subject, Rows).
+rows(drop_tables, _, [])                :- abolish_all_tables.
 rows(analyse, M, Rows)                  :- analyse(M), predicate_rows(M, Rows).
 rows(predicates, M, Rows)               :- predicate_rows(M, Rows).
 rows(term(Text), M, Rows)               :- term_rows(M, Text, Rows).

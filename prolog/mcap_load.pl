@@ -1,4 +1,4 @@
-:- module(mcap_load, [start_loader/0, load_domain/4, replace_static/2, destroy_domain/1]).
+:- module(mcap_load, [start_loader/0, load_domain/4, destroy_domain/1]).
 
 /** <module> Loading a domain
 
@@ -18,6 +18,7 @@ the domain's hooks and its libraries', and collects the loader's messages.
 :- use_module(mcap_namespace).
 :- use_module(mcap_qualify).
 :- use_module(mcap_read).
+:- use_module(mcap_replace).
 :- use_module(mcap_reread).
 :- use_module(mcap_state).
 :- use_module(mcap_write).
@@ -328,26 +329,6 @@ report_error(Kind, File, Line, Message) :-
                 *         AFTER LOADING        *
                 *******************************/
 
-%!  replace_static(+Domain, +Texts) is det.
-%
-%   Each predicate among these facts loses its own facts and keeps its rules.
-
-replace_static(D, Texts) :-
-    maplist(text_term(D), Texts, Facts),
-    findall(Name/Arity, (member(Fact, Facts), functor(Fact, Name, Arity)), All),
-    sort(All, Predicates),
-    without_iso(maplist(erase_facts(D), Predicates)),
-    forall(member(Fact, Facts), assertz(D:Fact)),
-    abolish_all_tables,
-    revise(D).
-
-erase_facts(D, Name/Arity) :-
-    functor(Head, Name, Arity),
-    ignore(borrow(D, D, Head)),
-    ( home(D, Head, M), own_module(D, _, M) -> true ; M = D ),
-    dynamic(M:Name/Arity),
-    forall(clause(M:Head, true, Clause), erase(Clause)).
-
 %!  destroy_domain(+Domain) is det.
 
 destroy_domain(D) :-
@@ -356,5 +337,6 @@ destroy_domain(D) :-
     forget_analysis(D),
     forget_namespace(D),
     forget_state(D),
+    forget_covered(D),
     forget_files(D),
     destroy_modules(D).

@@ -8,29 +8,22 @@ import os
 import sys
 import time
 from collections.abc import Iterator
-from typing import Annotated, Any, BinaryIO, NamedTuple
+from typing import Annotated, Any, BinaryIO
 
 import typer
 
 from mcap.cli import output
 from mcap.cli.flags import DomainFlags, ProgramFlags, SearchFlags
-from mcap.domain.domain import Domain
 from mcap.errors import McapError, unknown_name
-from mcap.language.program import Program
 from mcap.limits import Limits
-from mcap.search.planner import Planner
-from mcap.search.settings import Settings
+from mcap.search.planner import Planner, PlanningError
 
 _SHAPE = 'a line must be a JSON object such as {"state": ["at(hall)"]}'
+# All but `id` are the arguments of `Planner.decide`.
+_KEYS = ("id", "state", "action", "acted", "reset", "static", "parameters", "time", "playouts")
 
 
-class Request(NamedTuple):
-    state: list[str]
-    action: str | None = None
-    reset: bool = False
-
-
-def read_request(line: bytes, limits: Limits) -> Request:
+def read_object(line: bytes, limits: Limits) -> dict[str, Any]:
     if len(line.removesuffix(b"\n")) > limits.line_bytes:
         raise limits.refusal("line_bytes", "the line")
     try:
@@ -43,52 +36,59 @@ def read_request(line: bytes, limits: Limits) -> Request:
         raise McapError(f"the line is not JSON ({error}); {_SHAPE}") from None
     if not isinstance(data, dict):
         raise McapError(_SHAPE)
-    for key in data:
-        if key not in Request._fields:
-            raise unknown_name("key", key[:80], Request._fields)
-    if not isinstance(data.get("state"), list):
-        raise McapError(f'"state" must be a list of facts; {_SHAPE}')
-    request = Request(**data)
-    if not isinstance(request.action, str | None):
-        raise McapError('"action" must be a string, such as "go(lab)"')
-    if not isinstance(request.reset, bool):
-        raise McapError('"reset" must be true or false')
-    return request
+    return data
+
+
+def _echo(request: dict[str, Any]) -> dict[str, Any]:
+    """What the answer repeats. Python reads NaN and 1e999, which a client could not read back."""
+    echo = {"id": request.pop("id")} if "id" in request else {}
+    try:
+        json.dumps([[[[echo]]]], allow_nan=False)  # As deep as writing the answer goes.
+    except (ValueError, RecursionError):
+        raise McapError('"id" is nested too deeply, or holds a number that is not finite') from None
+    return echo
 
 
 class Server:
-    """Answers lines one at a time, and carries the program's position from each to the next."""
+    """Answers lines one at a time."""
 
-    def __init__(self, domain: Domain, program: Program, settings: Settings) -> None:
-        self._domain, self._program, self._settings = domain, program, settings
-        self._planner = Planner(domain, program, settings)
+    def __init__(self, planner: Planner, limits: Limits) -> None:
+        self._planner, self._limits = planner, limits
         self._has_state = False
 
     def answer(self, line: bytes, arrived: float) -> dict[str, Any]:
+        echo: dict[str, Any] = {}
         try:
-            # Garbage is collected here alone, where the pause comes out of the time budget.
-            gc.enable()
-            self._observe(read_request(line, self._domain.loaded.limits))
-            gc.disable()
-            decision = self._planner.online.plan(arrived)
+            request = read_object(line, self._limits)
+            echo = _echo(request)
+            return echo | self._decide(request, arrived)
+        except PlanningError as error:
+            self._has_state = True
+            return echo | {"error": str(error), "observed": True}
         except McapError as error:
-            return {"error": str(error)}
+            return echo | {"error": str(error)}
         except Exception as error:  # Even a fault of ours must not leave a robot without answers.
-            return {"error": f"{type(error).__name__}: {error}"}
-        effort = {"playouts": decision.playouts, "seconds": decision.seconds}
-        reasons = {"reasons": decision.reasons} if decision.reasons else {}
-        return output.decision_json(decision) | effort | reasons
+            return echo | {"error": f"{type(error).__name__}: {error}"}
 
-    def _observe(self, request: Request) -> None:
-        if request.action is not None and (request.reset or not self._has_state):
+    def _decide(self, request: dict[str, Any], arrived: float) -> dict[str, Any]:
+        for key in request:
+            if key not in _KEYS:
+                raise unknown_name("key", key[:80], _KEYS)
+        if not isinstance(request.get("state"), list):
+            raise McapError(f'"state" must be a list of facts; {_SHAPE}')
+        given = {key: value for key, value in request.items() if value is not None}
+        if "action" in given and not self._has_state:
             raise McapError('the first state of an episode takes no "action"')
-        if request.reset:
-            self._planner = Planner(
-                self._domain, self._program, self._settings, state=request.state
-            )
-        else:
-            self._planner.observe(request.state, request.action)
+        planner = self._planner
+        decision = planner.decide(**given, since=arrived)
         self._has_state = True
+        answer = output.decision_json(decision)
+        answer |= {"playouts": decision.playouts, "seconds": decision.seconds}
+        if planner.compile_seconds:
+            answer["compile_seconds"] = planner.compile_seconds
+        if planner.off_program:
+            answer["off_program"] = True
+        return answer | ({"reasons": decision.reasons} if decision.reasons else {})
 
 
 def _lines(stream: BinaryIO, most: int) -> Iterator[bytes]:
@@ -116,20 +116,35 @@ def _private_stdout() -> Iterator[None]:
             output.answers.reset(token)
 
 
-def _answer_all(server: Server, lines: Iterator[bytes]) -> None:
+def _answer_all(server: Server, lines: Iterator[bytes], ready: bool) -> None:
     gc.freeze()  # What is loaded by now stays, and numba alone makes a full collection slow.
+    gc.disable()
     try:
+        if ready:
+            output.say_json({"ready": True})
         for line in lines:
-            output.say_json(server.answer(line, time.perf_counter()))
+            arrived = time.perf_counter()
+            _collect_garbage()
+            output.say_json(server.answer(line, arrived))
     finally:
         gc.unfreeze()
         gc.enable()
+
+
+def _collect_garbage() -> None:
+    """Let Python do so if it is due: here alone, where the pause comes out of the time budget."""
+    gc.enable()
+    _ = [set[int]() for _ in range(2)]
+    gc.disable()
 
 
 def serve(
     source: DomainFlags,
     program_flags: ProgramFlags,
     budget: SearchFlags,
+    ready: Annotated[
+        bool, typer.Option("--ready", help='Print {"ready": true} before reading the first line.')
+    ] = False,
     # Accepted, so that the flags of `run` serve here too. The client ends the episode.
     steps: Annotated[int | None, typer.Option(hidden=True)] = None,
     json: Annotated[bool, typer.Option("--json", hidden=True)] = False,
@@ -140,7 +155,10 @@ def serve(
         raise McapError("serve reads standard input, which is closed")
     with _private_stdout():
         domain = source.load()
-        server = Server(domain, program_flags.load(domain), settings)
+        planner = Planner(domain, program_flags.load(domain), settings)
+        if ready or settings.time is not None:
+            planner.warm_up()
         if sys.stdin.isatty():
             output.warn('Ready. Type a line such as {"state": ["at(hall)"]}; Ctrl-D ends.')
-        _answer_all(server, _lines(sys.stdin.buffer, source.limits.line_bytes))
+        lines = _lines(sys.stdin.buffer, source.limits.line_bytes)
+        _answer_all(Server(planner, source.limits), lines, ready)

@@ -7,13 +7,15 @@ import logging
 import math
 import random
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
 from mcap.domain import states
+from mcap.domain.changes import UNCHANGED, ChangeReader, Changes
 from mcap.errors import McapError, SourceLocation, suggestion, unknown_name
 from mcap.frontends.parameters import Parameters, resolve
 from mcap.frontends.plugin import CompiledStep, set_up
@@ -30,6 +32,7 @@ from mcap.runtime.reference import DirectDynamics
 from mcap.runtime.store import TaskStore
 from mcap.swipl.database import PURE, Database, State
 from mcap.swipl.module import PrologModule
+from mcap.swipl.query import Query
 from mcap.task.dynamics import Dynamics
 from mcap.task.factored.dynamics import FactoredDynamics, Model
 from mcap.task.factored.state import Values
@@ -37,7 +40,7 @@ from mcap.task.queries import DESCRIBING, estimate_query, guard_query
 from mcap.task.task import Task
 from mcap.terms.ground import Ground
 from mcap.terms.lexical import screen
-from mcap.terms.term import Term
+from mcap.terms.term import ANONYMOUS, Term, compound
 from mcap.terms.values import Value, to_text
 
 # The predicates that each of a simulator's methods stands in for.
@@ -51,6 +54,18 @@ DEFAULTS: dict[str, Any] = {
     "horizon": 40, "discount": 0.9, "steps": 50, "playouts": 1000,
     "estimate": None, "rollout": None,
 }  # fmt: skip
+
+
+_KEPT_SIMULATORS = 8
+
+
+@dataclass
+class _Made:
+    """A simulator, with what it was made from."""
+
+    changes: Changes
+    simulator: Any
+    step: CompiledStep | None = None
 
 
 @lru_cache(maxsize=1024)
@@ -82,13 +97,14 @@ class LoadedDomain:
         )
         declared_step = not hasattr(spec.simulator, "step")
         self.store = TaskStore(self.database, self.translator, declared_step, self.model)
-        self._compiled: tuple[Any, CompiledStep] | None = None
+        self.reader = ChangeReader(spec, self.parameters, self.database)
         self._lock = threading.RLock()
         self._users = 0  # More than 1 while a simulator queries in the middle of a playout.
-        self._simulators: dict[frozenset[Any], Any] = {}
+        self._held: Changes | None = None  # Those of the thread that has the lock.
+        self._simulators: list[_Made] = []  # The last used first.
         self._valid_facts: set[str] = set()
-        self._shown_parameters: Parameters | None = None
-        self.show_parameters({})
+        if facts := self.reader.parameter_facts({}):
+            self.prolog.replace_static(facts)
         self._make_instance()
         if state is not None:
             self.adopt(states.read_situation(state, self.prolog))
@@ -134,9 +150,30 @@ class LoadedDomain:
         return [*self.prolog.files.paths, *self.spec.programs.values(), *self.spec.data, *state]
 
     @contextmanager
-    def in_use(self) -> Iterator[None]:
-        """Hold the domain for one thread. An error may leave the caches half updated."""
+    def showing(self, changes: Changes | None = None) -> Iterator[None]:
+        """Hold the domain for one thread, as it is with these changes.
+
+        By default they are those of the hold around this one, or else none. So nobody meets
+        another's facts, and facts stay in place for as long as nobody wants others.
+        """
         with self._lock:
+            outer = self._held
+            try:
+                self._show(changes or outer or UNCHANGED)
+                yield
+            finally:
+                self._held = None
+                if outer is not None:
+                    self._show(outer)
+
+    def _show(self, changes: Changes) -> None:
+        self._held = changes
+        self.database.overlay.show(self.reader.all_facts(changes))
+
+    @contextmanager
+    def in_use(self, changes: Changes | None = None) -> Iterator[None]:
+        """As `showing`, for work in which an error may leave the caches half updated."""
+        with self.showing(changes):
             self._users += 1
             try:
                 yield
@@ -147,13 +184,8 @@ class LoadedDomain:
             finally:
                 self._users -= 1
 
-    def prepare(self, program: Program, estimate: object = None) -> bool:
-        """Tell Prolog of every query before any is asked: one may assert what another reads.
-
-        Returns whether all are known to depend on the state alone.
-        """
-        for file, line, _, message in self.prolog.differences:
-            warn_once(f"{SourceLocation(file, line)}: warning: {message}")
+    def queries(self, program: Program, estimate: object = None) -> list[Query]:
+        """All that a search may ask."""
         replaced = [
             name
             for hook, names in _HOOKS.items()
@@ -163,54 +195,79 @@ class LoadedDomain:
         asked = [
             query
             for name, query in DESCRIBING.items()
-            if name not in (*replaced, "metric/2") and self.prolog.defines(name)
+            if name not in (*replaced, "metric/2") and name in self.prolog.roles
         ]
         for node in parts(program):
             if isinstance(node, nodes.Guarded | nodes.If):
                 asked.append(guard_query(node.query, ()))
         if isinstance(estimate, str):
             asked.append(estimate_query(estimate))
+        return asked
+
+    def prepare(self, program: Program, estimate: object = None) -> bool:
+        """Tell Prolog of every query before any is asked: one may assert what another reads.
+
+        Returns whether all are known to depend on the state alone.
+        """
+        for file, line, _, message in self.prolog.differences:
+            warn_once(f"{SourceLocation(file, line)}: warning: {message}")
+        asked = self.queries(program, estimate)
         for query in asked:
             self.database.classify(query)
         return all(self.database.classify(query) == PURE for query in asked)
+
+    def matters(self, before: Changes, after: Changes, asked: Sequence[Query]) -> bool:
+        """Whether a search that asks this, or its defaults, may tell the two apart."""
+        if before.parameters_key != after.parameters_key:
+            return True
+        if self._simulator_reads and before.static != after.static:
+            return True
+        defaults = guard_query(compound("default", ANONYMOUS, ANONYMOUS), ())
+        return self.database.overlay.matters(before.static, after.static, [*asked, defaults])
 
     def evict(self, lane: int | None = None) -> bool:
         return self._users <= 1 and self.store.evict(lane)
 
     def compiled_step(self, changes: Parameters) -> CompiledStep | None:
         """The simulator's compiled step, if it offers one."""
-        simulator = self.simulator(changes)
-        if not hasattr(simulator, "compiled"):
+        if not hasattr(self.simulator(changes), "compiled"):
             return None
-        if self._compiled is None or self._compiled[0] is not simulator:
-            step = set_up(simulator.compiled)
+        made = self._made(changes)
+        if made.step is None:
+            step = set_up(made.simulator.compiled)
             if not isinstance(step, CompiledStep):
                 raise McapError("the simulator's compiled() must return an mcap.CompiledStep")
-            self._compiled = simulator, step
-        return self._compiled[1]
+            made.step = step
+        return made.step
 
     def simulator(self, changes: Parameters) -> Any:
-        """The simulator with some parameters changed; None if the domain has none."""
-        kind, key = self.spec.simulator, frozenset(changes.items())
-        if kind is not None and key not in self._simulators:
-            if len(self._simulators) > 16:
-                self._simulators.clear()
-            arguments = (self.values, resolve(self.parameters, changes))
-            plain = kind.__init__ is object.__init__ or not inspect.signature(kind).parameters
-            self._simulators[key] = set_up(kind, *(() if plain else arguments))
-        return self._simulators.get(key)
+        """With some parameters changed, for the static facts in use; None if there is none."""
+        return None if self.spec.simulator is None else self._made(changes).simulator
 
-    def show_parameters(self, changes: Parameters) -> None:
-        """As static facts, if the simulator asks for that."""
-        name = getattr(self.spec.simulator, "PARAMETER_FACTS", None)
-        if name is not None and changes != self._shown_parameters:
-            values = resolve(self.parameters, changes).items()
-            texts = set_up(lambda: [to_text((name, *each)) for each in values])
-            self.prolog.replace_static(texts)
-            self._shown_parameters = dict(changes)
+    @cached_property
+    def _simulator_reads(self) -> bool:
+        """Whether it is handed `query` and the parameters."""
+        kind = self.spec.simulator
+        has_init = kind is not None and kind.__init__ is not object.__init__
+        return has_init and bool(inspect.signature(kind).parameters)
+
+    def _made(self, parameters: Parameters) -> _Made:
+        """Takes the lock only to make one, since a search's other threads ask for theirs."""
+        static = (self._held or UNCHANGED).static if self._simulator_reads else {}
+        changes, kept = Changes(parameters, static), self._simulators
+        made = next((each for each in kept if each.changes.equals(changes)), None)
+        if made is None:
+            arguments = self.values, self.reader.all_parameters(parameters)
+            with self.showing(changes):
+                simulator = set_up(self.spec.simulator, *arguments[: 2 * self._simulator_reads])
+            made = _Made(changes, simulator)
+        self._simulators = [made, *(each for each in kept if each is not made)][:_KEPT_SIMULATORS]
+        return made
 
     def direct_dynamics(self, changes: Parameters) -> Dynamics[str]:
-        self.show_parameters(changes)
+        """Rules see these parameters until the domain is let go."""
+        if self._held is not None:
+            self._show(Changes(changes, self._held.static))
         simulator, declared = self.simulator(changes), DirectDynamics(self.database)
         if self.model is not None:
             codec = self.database.codec
@@ -238,13 +295,14 @@ class LoadedDomain:
         assert self.model is not None
         return self.model.task.layout.read(self.database.codec.grounds(state))[0]
 
-    def validate(self, state: State) -> None:
+    def validate(self, state: State, changes: Changes = UNCHANGED) -> None:
         """Let the simulator refuse a state that it cannot start from."""
-        if self.model is not None:
-            self.values_of(state)
-        simulator = self.simulator({})
-        if hasattr(simulator, "check"):
-            set_up(simulator.check, self.prolog.structures(sorted(state)))
+        with self.showing(changes):
+            if self.model is not None:
+                self.values_of(state)
+            simulator = self.simulator(changes.parameters)
+            if hasattr(simulator, "check"):
+                set_up(simulator.check, self.prolog.structures(sorted(state)))
 
     def possible(self, state: State, most: int) -> tuple[list[str], bool]:
         """The actions, and whether they are all. Joint actions are cut off after about `most`."""
@@ -278,6 +336,8 @@ class LoadedDomain:
             if not self.prolog.is_fluent(fact.predicate):
                 fluents = filter(self.prolog.is_fluent, self.prolog.roles)
                 hint = suggestion(fact.predicate, fluents)
+                if fact.predicate in self.prolog.roles:
+                    hint = ", but static"
                 raise McapError(f"{fact.text} cannot be in a state: it is not a fluent{hint}")
         valid.update(fact.text for fact in new)
         return frozenset([*known, *(fact.text for fact in new)])
@@ -287,7 +347,7 @@ class LoadedDomain:
         return self.prolog.read_term(text, SourceLocation(origin, 1))
 
     def query(self, goal: Term, state: State) -> list[dict[str, str]]:
-        with self._lock:
+        with self.showing():
             return self.database.show(goal, state, stream(self.seed, "query"))
 
     def values(self, goal: str) -> list[dict[str, Value]]:

@@ -36,18 +36,17 @@ def read_situation(path: Path, prolog: PrologModule) -> Situation:
 
 def split(facts: Sequence[Fact], prolog: PrologModule, whole: bool = False) -> Situation:
     for fact in facts:
-        if fact.predicate not in prolog.roles:
-            hint = suggestion(fact.predicate, prolog.roles)
-            raise McapError(
-                f"the domain neither defines nor calls {fact.predicate}{hint}"
-                + (
-                    "" if hint else f"; if only programs use it, add `:- dynamic {fact.predicate}.`"
-                ),
-                fact.place,
-            )
+        require_known(fact.predicate, prolog, fact.place)
     state = frozenset(fact.text for fact in facts if prolog.is_fluent(fact.predicate))
     static = [fact for fact in facts if not prolog.is_fluent(fact.predicate)]
     return Situation(state if state or whole else None, static)
+
+
+def require_known(predicate: str, prolog: PrologModule, place: SourceLocation | None) -> None:
+    if predicate not in prolog.roles:
+        hint = suggestion(predicate, prolog.roles)
+        hint = hint or f"; if only programs use it, add `:- dynamic {predicate}.`"
+        raise McapError(f"the domain neither defines nor calls {predicate}{hint}", place)
 
 
 def state_text(state: State, static: Iterable[str]) -> str:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from mcap.frontends.prolog import specialise
 from mcap.frontends.translator import GroundTranslator, TextTranslator
@@ -12,6 +13,8 @@ from mcap.runtime.guards import ANY, Roots
 from mcap.runtime.python.evaluator import Evaluator, Facts
 from mcap.runtime.python.options import PythonCaches
 from mcap.swipl.database import Database, State
+from mcap.swipl.overlay import Static
+from mcap.swipl.query import Query
 from mcap.task import task
 from mcap.task.factored.dynamics import Model
 from mcap.task.task import Task
@@ -21,6 +24,16 @@ if TYPE_CHECKING:
 
 # The roots of earlier programs stay, up to this many, so that two programs can take turns.
 _KEPT_ROOTS = 24
+# So many tasks for other static facts stay too, so that a few maps can take turns.
+_SHELVED_TASKS = 3
+
+
+class _Shelved(NamedTuple):
+    static: Static
+    queries: Roots
+    task: Task
+    python: PythonCaches | None
+    hosts: list[Host]
 
 
 class TaskStore:
@@ -41,6 +54,8 @@ class TaskStore:
             self._describing = [task.REWARD, *[task.TERMINAL] * model.has_terminal]
         self._queries: Roots = {}
         self._task: Task | None = None
+        self._static: Static = {}  # Those that covered the domain's own when it was compiled.
+        self._shelf: list[_Shelved] = []  # The last used first.
         self._revision = -1
         self._python: PythonCaches | None = None
         self._hosts: list[Host] = []  # One for each thread of a search.
@@ -57,23 +72,39 @@ class TaskStore:
     def facts(self, state: State) -> Facts:
         return frozenset(self._database.codec.grounds(state))
 
-    def task(self, wanted: Roots) -> Task:
-        """One that has these roots of a program."""
+    def task(self, wanted: Roots, asked: Sequence[Query] | None = None) -> Task:
+        """One that has these roots of a program, for the static facts that are shown.
+
+        If the caller tells all that will be `asked`, other static facts may differ.
+        """
         wanted = {text: at for text, at in wanted.items() if text != ANY or self._model is None}
-        if self._task is None or self._revision != self._prolog.revision or not self._has(wanted):
-            started = time.perf_counter()
+        started, overlay = time.perf_counter(), self._database.overlay
+        if self._revision != self._prolog.revision:
+            self._task, self._shelf = None, []
+        if self._task is not None and overlay.matters(self._static, overlay.shown, asked):
+            self._change_task(self._task, asked)
+        if self._task is None or not wanted.keys() <= self._queries.keys():
             earlier = self._queries if len(self._queries) <= _KEPT_ROOTS else {}
             self._task, self._python, self._hosts = None, None, []
-            self._queries = {**wanted, **earlier}
+            self._queries, self._static = {**wanted, **earlier}, overlay.shown
             self._task = specialise(
                 self._prolog, {**dict.fromkeys(self._describing), **self._queries}
             )
-            self._revision = self._prolog.revision
+            if self._revision != self._prolog.revision:
+                self._revision, self._shelf = self._prolog.revision, []
             self.seconds += time.perf_counter() - started
         return self._task
 
-    def _has(self, wanted: Roots) -> bool:
-        return wanted.keys() <= self._queries.keys()
+    def _change_task(self, present: Task, asked: Sequence[Query] | None) -> None:
+        """For one from the shelf, or else for none."""
+        overlay, shelf = self._database.overlay, self._shelf
+        fitting = [each for each in shelf if not overlay.matters(each.static, overlay.shown, asked)]
+        others = [each for each in shelf if not fitting or each is not fitting[0]]
+        last = _Shelved(self._static, self._queries, present, self._python, self._hosts)
+        self._shelf = [last, *others][:_SHELVED_TASKS]
+        self._task, self._python, self._hosts = None, None, []
+        if fitting:
+            self._static, self._queries, self._task, self._python, self._hosts = fitting[0]
 
     def python(self, compiled: Task) -> PythonCaches:
         if self._python is None or self._python.evaluator.task is not compiled:

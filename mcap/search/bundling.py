@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from typing import TYPE_CHECKING
 
@@ -37,7 +38,8 @@ def policy_learner(loaded: LoadedDomain, program: Program, settings: Settings) -
 
 
 def learn(problem: Problem, left: int, deadline: float) -> None:
-    if problem.learner is not None:
+    """Under a budget in playouts alone, the policy stays as it is."""
+    if problem.learner is not None and deadline < math.inf:
         now, steps = time.perf_counter(), min(left, problem.config.rollout + 1)
         state = problem.loaded.values_of(problem.state)
         problem.learner.improve(state, steps, now + _LEARNING_SHARE * (deadline - now))

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from mcap.domain.loaded import LoadedDomain
+from mcap.frontends.parameters import Parameters
 from mcap.resources import cores
 from mcap.search.engine import Problem, Runner
 from mcap.search.lanes import Lane, Lanes
@@ -29,15 +31,17 @@ class Crew:
     turns under a budget in playouts, which gives the same result; under a time, one works alone.
     """
 
-    def __init__(self, loaded: LoadedDomain, settings: Settings, share: bool) -> None:
+    def __init__(
+        self, loaded: LoadedDomain, changes: Parameters, settings: Settings, share: bool
+    ) -> None:
         assert settings.threads is not None and settings.horizon is not None
-        self._is_timed = settings.time is not None
         self._is_native = settings.engine == "compiled" and not callable(settings.estimate)
-        simulator, step = loaded.simulator({}), self._is_native and loaded.compiled_step({})
+        simulator = loaded.simulator(changes)
+        step = self._is_native and loaded.compiled_step(changes)
         self._is_native &= all(
             getattr(step, name, None) or not hasattr(simulator, name) for name in _HOOKS
         )
-        count = 1 if self._is_timed and not self._is_native else settings.threads
+        count = 1 if settings.time is not None and not self._is_native else settings.threads
         size = max(1, loaded.limits.tree // count), settings.horizon
         self.trees = [KeptTree(loaded.limits, *size, share) for _ in range(count)]
         self._pool: ThreadPoolExecutor | None = None
@@ -50,29 +54,38 @@ class Crew:
     def first_runner(self, problem: Problem) -> Runner:
         return Runner(problem, 0 if self._has_threads(problem) else None)
 
-    def warm_up(self, problem: Problem) -> Runner:
-        runner = self.first_runner(problem)
-        for lane in range(1, len(self.trees) if self._has_threads(problem) else 0):
-            Runner(problem, lane)
-        return runner
+    def warm_up(self, problem: Problem) -> None:
+        """Give the other lanes their engines and their threads."""
+        if not self._has_threads(problem):
+            return
+        others = len(self.trees) - 1
+        for lane in range(others):
+            Runner(problem, lane + 1)
+        if self._pool is None:
+            self._pool = ThreadPoolExecutor(others, "mcap search")
+            # A pool starts a thread only for a job that finds none idle.
+            started = threading.Event()
+            try:
+                for _ in range(others):
+                    self._pool.submit(started.wait)
+            finally:
+                started.set()
 
     def alone(self, runner: Runner, space: Space) -> Lanes:
         return Lanes([Lane(self.trees[0], runner)], space, None)
 
     @contextmanager
     def at_work(
-        self, problem: Problem, runner: Runner, space: Space, left: int, options: int
+        self, problem: Problem, runner: Runner, space: Space, left: int, options: int, timed: bool
     ) -> Iterator[Lanes]:
         """`runner` is that of the first tree, whose root is open."""
         threaded = self._has_threads(problem) and not self._mostly_waits
         lanes = [Lane(self.trees[0], runner)]
-        for number, kept in enumerate(self.trees[1:] if threaded or not self._is_timed else (), 1):
+        for number, kept in enumerate(self.trees[1:] if threaded or not timed else (), 1):
             own = Runner(problem, number) if threaded else runner
             own.engine.cursor.restart(0)
             kept.open(own.engine, left, options)
             lanes.append(Lane(kept, own))
-        if threaded and self._pool is None:
-            self._pool = ThreadPoolExecutor(len(self.trees) - 1, "mcap search")
         started, waited = time.perf_counter(), runner.engine.waited
         yield Lanes(lanes, space, self._pool if threaded else None)
         self._mostly_waits = 2 * (runner.engine.waited - waited) > time.perf_counter() - started

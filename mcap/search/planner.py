@@ -2,61 +2,196 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Iterable
+import os
+from pathlib import Path
+from time import perf_counter
 
-from mcap.domain.domain import Domain
+from mcap import given
+from mcap.domain.accepted import as_domain, as_program, as_state
+from mcap.domain.changes import Changes
+from mcap.domain.domain import Domain, Facts, ProgramLike
+from mcap.errors import McapError
 from mcap.frontends.parameters import Parameters
 from mcap.language.program import Program
+from mcap.reprs import counted
 from mcap.search.decision import Decision
 from mcap.search.online import OnlineSearch
-from mcap.search.settings import Settings
+from mcap.search.settings import Settings, as_settings
+from mcap.search.timing import Allowance
 from mcap.swipl.database import State
+from mcap.text import read_text
+
+
+class PlanningError(McapError):
+    """`Planner.decide` took the state and the action, and then planning failed."""
 
 
 class Planner:
-    """Follows one program through one episode: call `plan`, act, and call `observe`.
+    """Follows one program through a world of yours: call `plan`, act, and call `observe`.
 
     With a budget in playouts, the same settings and observations give the same decisions.
+    Its parameters and static facts are its own: the domain and other planners keep theirs.
     """
 
     def __init__(
         self,
         domain: Domain,
-        program: Program | None = None,
+        program: ProgramLike | None = None,
         settings: Settings | None = None,
         *,
-        state: Iterable[str] | None = None,
+        state: Facts | None = None,
     ) -> None:
-        loaded, program = domain.loaded, program or domain.program()
-        self.online = OnlineSearch(loaded, program, settings or Settings(), loaded.start(state))
+        self._domain = domain = as_domain(domain)
+        self.online = OnlineSearch(
+            domain.loaded,
+            as_program(domain, program),
+            as_settings(settings),
+            as_state(domain, state),
+        )
+
+    def __repr__(self) -> str:
+        steps, facts = counted(self.online.position.steps, "step"), counted(len(self.state), "fact")
+        rest = " ".join(str(self.program).split())
+        rest = rest if len(rest) <= 60 else f"{rest[:57]}..."
+        return f"<Planner in {self._domain.name} after {steps}, with {facts}: {rest}>"
 
     @property
     def program(self) -> Program:
         """What is left of the program."""
-        return self.online.program
+        return self.online.position.program
 
     @property
     def state(self) -> State:
-        return self.online.state
+        return self.online.position.state
 
     @property
     def settings(self) -> Settings:
         """The settings with the defaults and the engine filled in."""
         return self.online.settings
 
-    def plan(self) -> Decision:
-        """Search from the current state. Planning again without observing searches further."""
-        return self.online.plan(time.perf_counter())
+    @property
+    def off_program(self) -> bool:
+        """Whether the last observation named an action that the program did not offer."""
+        return self.online.position.off_program
 
-    def observe(self, state: Iterable[str], action: str | None = None) -> None:
+    @property
+    def compile_seconds(self) -> float:
+        """What changes and compiling took before the last decision, outside its budget."""
+        return self.online.compile_seconds
+
+    def plan(self, *, time: float | None = None, playouts: int | None = None) -> Decision:
+        """Search from the current state. Planning again without observing searches further.
+
+        `time` and `playouts` take the place of the settings' budget, for this decision.
+        """
+        return self.online.plan(perf_counter(), _allowance(time, playouts))
+
+    def observe(
+        self,
+        state: Facts,
+        action: str | None = None,
+        *,
+        acted: bool = True,
+        reset: bool = False,
+        static: Facts | None = None,
+        parameters: Parameters | None = None,
+    ) -> None:
         """Move on to `state`, reached by `action`: by default the one just planned.
 
-        Any state will do, also one that the model thinks impossible. Where the
-        planner chose no action, only the state changes. An error changes nothing.
+        Any state will do, also one that the model thinks impossible. The program stays where it
+        is if nothing was `acted` or planned, or after a possible action that it did not offer.
+        `reset` takes it back to its beginning. `static` and `parameters` are as for `set_static`
+        and `set_parameters`. An error changes nothing.
         """
-        self.online.observe(state, action)
+        acted, reset = _truth("acted", acted), _truth("reset", reset)
+        if action is not None:
+            action = given.text("action", action, "a string, such as 'go(lab)'")
+            if reset:
+                raise McapError('the first state of an episode takes no "action"')
+            if not acted:
+                raise McapError('"acted" is false, so there can be no "action"')
+        observed, changes = self._domain.state(state), self._changes(static, parameters)
+        self.online.observe(observed, action, changes, acted=acted, reset=reset)
+
+    def decide(
+        self,
+        state: Facts,
+        action: str | None = None,
+        *,
+        acted: bool = True,
+        reset: bool = False,
+        static: Facts | None = None,
+        parameters: Parameters | None = None,
+        time: float | None = None,
+        playouts: int | None = None,
+        since: float | None = None,
+    ) -> Decision:
+        """`observe` and `plan` within one budget, as a request to `mcap serve` does.
+
+        The time counts from `since`, a value of `time.perf_counter()`, or else from the call.
+        If planning fails on new static facts or parameters, nothing changes.
+        """
+        started = perf_counter() if since is None else _moment(since)
+        allowance, before = _allowance(time, playouts), self.online.changes
+        with self.online.undone_on_error():
+            self.observe(
+                state, action, acted=acted, reset=reset, static=static, parameters=parameters
+            )
+            try:
+                return self.online.plan(started, allowance)
+            except McapError as error:
+                if self.online.changes is not before:
+                    raise
+                failure = PlanningError(error.message, error.place)
+        raise failure
+
+    def set_static(self, facts: Facts) -> None:
+        """Plan with these in place of the static facts of their predicates, as for a new map.
+
+        An entry such as `"order/2"` empties that predicate. Others keep the facts last set.
+        """
+        self.online.change(self.online.read_changes(None, self._entries(facts)))
 
     def set_parameters(self, parameters: Parameters) -> None:
-        """Plan with these of the simulator's parameters changed, as when the goal changes."""
-        self.online.set_parameters(parameters)
+        """Plan with these of the simulator's parameters changed, as when the goal changes.
+
+        The others are as the domain was loaded.
+        """
+        self.online.set_parameters(given.parameters(parameters))
+
+    def warm_up(self) -> None:
+        """Rehearse, so that the first decision keeps to a short time as well as later ones do."""
+        self.online.rehearse()
+
+    def _changes(self, static: Facts | None, parameters: Parameters | None) -> Changes:
+        return self.online.read_changes(
+            None if parameters is None else given.parameters(parameters),
+            None if static is None else self._entries(static),
+        )
+
+    def _entries(self, static: Facts) -> list[str]:
+        if not isinstance(static, os.PathLike):
+            return given.facts("static", static)
+        path, prolog = Path(os.fsdecode(static)), self._domain.loaded.prolog
+        facts = prolog.read_fact_file(read_text(path, prolog.limits), str(path))
+        return [fact.text for fact in facts]
+
+
+def _truth(name: str, value: object) -> bool:
+    return given.instance(name, given.plain(value), bool, "true or false")
+
+
+def _moment(since: object) -> float:
+    if not (isinstance(since, float) and perf_counter() - 1e9 < since <= perf_counter()):
+        raise given.refusal("since", "an earlier value of time.perf_counter()", since)
+    return since
+
+
+def _allowance(time: float | None, playouts: int | None) -> Allowance | None:
+    if time is None and playouts is None:
+        return None
+    for name, value in (("time", time), ("playouts", playouts)):
+        if isinstance(value, bool):
+            raise given.refusal(name, "a number", value)
+    checked = Settings(time=time, playouts=playouts)
+    return Allowance(checked.time, checked.playouts)

@@ -65,6 +65,10 @@ class Surveyor:
         clear_space(self.space)
         self._most_reached = 0
 
+    def hope_again(self) -> None:
+        """For a new episode."""
+        self._unproved = 0
+
     def skip(self) -> None:
         self.space.progress[ROOT], self.is_late = NONE, False
 

@@ -10,6 +10,7 @@ from mcap.keys import mix
 from mcap.swipl.bridge import Row
 from mcap.swipl.codec import Codec
 from mcap.swipl.module import PrologModule
+from mcap.swipl.overlay import Overlay
 from mcap.swipl.query import Answer, Query, variable_list
 from mcap.terms.lexical import quote_string
 from mcap.terms.term import Term, compound
@@ -29,6 +30,7 @@ class Database:
     def __init__(self, prolog: PrologModule) -> None:
         self.prolog = prolog
         self.codec = Codec(prolog)
+        self.overlay = Overlay(prolog)
         self.solves: Counter[str] = Counter()
         self._state: State | None = None
         self._classes: dict[str, str] = {}

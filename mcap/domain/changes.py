@@ -1,0 +1,127 @@
+"""The parameters and static facts by which one planner's domain differs from the loaded one."""
+
+from __future__ import annotations
+
+import copy
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from mcap.domain.states import require_known
+from mcap.errors import McapError
+from mcap.frontends.parameter_forms import as_term, identity
+from mcap.frontends.parameters import Parameters, convert
+from mcap.frontends.plugin import set_up
+from mcap.frontends.spec import DomainSpec
+from mcap.swipl.database import Database
+from mcap.swipl.module import Fact
+from mcap.swipl.overlay import Static
+from mcap.terms.values import to_text
+
+_MOST_FACTS = 50_000
+# As Prolog prints `order/2`. It puts a name that is an operator in brackets.
+_INDICATOR = re.compile(r"(?:\((.+)\)|(.+?)) ?/(\d+)")
+# A factored task has these in its circuit, and Prolog has only copies.
+_GROUNDED = ("action/1", "poss/1", "terminal/0")
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    parameters: Parameters
+    static: Static
+
+    @cached_property
+    def parameters_key(self) -> str:
+        """A parameter may be an array, which `==` cannot compare."""
+        return identity(self.parameters)
+
+    def equals(self, other: Changes) -> bool:
+        return self.parameters_key == other.parameters_key and self.static == other.static
+
+
+UNCHANGED = Changes({}, {})
+
+
+class ChangeReader:
+    """Leaves out what the domain has anyway, so that equal domains have equal changes."""
+
+    def __init__(self, spec: DomainSpec, parameters: Parameters, database: Database) -> None:
+        self._spec, self._parameters = spec, parameters
+        self._prolog, self._overlay = database.prolog, database.overlay
+        self._facts_name = getattr(spec.simulator, "PARAMETER_FACTS", None)
+        self._facts_predicate = self._facts_name and f"{to_text(self._facts_name)}/2"
+        self._known: dict[str, Fact] = {}
+
+    def parameters(self, given: Parameters) -> Parameters:
+        if given and self._spec.environment is not None and not self._parameters:
+            raise McapError(f"{self._spec.name} has no parameters that can change once it is made")
+        return {
+            name: copy.deepcopy(value)
+            for name, value in self._converted(given).items()
+            if identity({name: value}) != identity({name: self._parameters[name]})
+        }
+
+    def _converted(self, given: Parameters) -> dict[str, Any]:
+        return convert(getattr(self._spec.simulator, "PARAMETERS", {}), given)
+
+    def all_parameters(self, changed: Parameters) -> dict[str, Any]:
+        return {**self._parameters, **self._converted(changed)}
+
+    def parameter_facts(self, changed: Parameters) -> list[str]:
+        """None, unless the simulator asks for them."""
+        name = self._facts_name
+        values = self.all_parameters(changed).items() if name else ()
+        return list(set_up(lambda: [to_text(as_term((name, *each))) for each in values]))
+
+    def all_facts(self, changes: Changes) -> Static:
+        if not (changes.parameters and self._facts_predicate):
+            return changes.static
+        facts = tuple(self.parameter_facts(changes.parameters))
+        return {**changes.static, self._facts_predicate: facts}
+
+    def static(self, before: Static, entries: Sequence[str]) -> Static:
+        """An entry is a fact, or a predicate such as `order/2`, which then has no other facts."""
+        given: dict[str, list[str]] = {}
+        for fact in self._read(entries):
+            found = _INDICATOR.fullmatch(fact.text) if fact.predicate == "//2" else None
+            if found:
+                given.setdefault(f"{found[1] or found[2]}/{found[3]}", [])
+            else:
+                given.setdefault(fact.predicate, []).append(fact.text)
+        after = dict(before)
+        for name, facts in given.items():
+            self._require_static(name)
+            if self._overlay.is_own(name, facts):
+                after.pop(name, None)
+            else:
+                self._require_changeable(name)
+                after[name] = tuple(facts)
+        return after
+
+    def _read(self, entries: Sequence[str]) -> list[Fact]:
+        """A client may send its whole map each time."""
+        if len(self._known) > _MOST_FACTS + 2 * len(entries):
+            self._known = {}
+        if new := [each for each in dict.fromkeys(entries) if each not in self._known]:
+            read = self._prolog.read_facts(new, "the static fact")
+            self._known.update(zip(new, read, strict=True))
+        return [self._known[each] for each in entries]
+
+    def _require_static(self, name: str) -> None:
+        require_known(name, self._prolog, None)
+        if self._prolog.is_fluent(name):
+            raise McapError(f"{name} is not static: it is a fluent, whose facts go in the state")
+
+    def _require_changeable(self, name: str) -> None:
+        spec = self._spec
+        if name == self._facts_predicate:
+            raise McapError(f"the facts of {name} follow the parameters; change those instead")
+        constants = getattr(spec.environment, "constants", None)
+        if constants is not None and (
+            name in constants or name.startswith("rddl_") or spec.factored and name in _GROUNDED
+        ):
+            raise McapError(
+                f"{name} is grounded into {spec.name} and cannot change; load another instance"
+            )

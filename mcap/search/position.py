@@ -1,0 +1,49 @@
+"""Where an episode stands, and where an action that was really taken leaves its program."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from mcap.domain.changes import Changes
+from mcap.domain.explain import Configuration
+from mcap.domain.loaded import LoadedDomain
+from mcap.errors import McapError
+from mcap.language.program import Program
+from mcap.swipl.database import State
+
+
+class Position(NamedTuple):
+    """`off_program` tells that the last of the `steps` was one that the program did not offer."""
+
+    program: Program
+    state: State
+    steps: int = 0
+    off_program: bool = False
+
+
+def after(
+    loaded: LoadedDomain,
+    position: Position,
+    action: str,
+    planned: Program | None,
+    candidates: Iterable[Changes],
+) -> Position:
+    """The action counts under the first of the `candidates` that allows it. The state stays.
+
+    `planned` is the rest that a search found for it, which rules that draw may not offer again.
+    """
+    program, state, steps, _ = position
+    why = ""
+    for changes in candidates:
+        with loaded.showing(changes):
+            configuration = Configuration(loaded, program, state, about=action)
+            if rest := configuration.rest_after(action) or planned:
+                return Position(rest, state, steps + 1)
+            term = loaded.term(action, "<action>")
+            if configuration.answers.possible(term, ()):
+                return Position(program, state, steps + 1, off_program=True)
+            why = configuration.why_impossible(term)
+    raise McapError(
+        f"the program does not offer {action}, and it was not possible in the last state: {why}"
+    )

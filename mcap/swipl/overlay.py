@@ -1,0 +1,84 @@
+"""Static facts that cover a domain's own for a while. prolog/mcap_replace.pl does the work."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from mcap.swipl.bridge import Row
+from mcap.swipl.module import PrologModule, string_list
+from mcap.swipl.query import Query
+from mcap.terms.lexical import quote_string
+
+Static = Mapping[str, tuple[str, ...]]
+"""Facts by predicate, as in {"road/2": ("road(a,b)",)}. Nobody changes one in place."""
+
+_HALF_DONE = ("",)
+_MOST_ANSWERS = 1000
+
+
+class Overlay:
+    """`shown` are the facts that Prolog has in place of the domain's."""
+
+    def __init__(self, prolog: PrologModule) -> None:
+        self._prolog = prolog
+        self.shown: Static = {}
+        self._undefined: set[str] = set()  # Until they were covered.
+        self._answers: dict[str, list[Row]] = {}
+        self._revision = prolog.revision
+
+    def show(self, static: Static) -> None:
+        changed = _differing(self.shown, static)
+        if changed and self._reaches("tables", changed):
+            self._prolog.ask("drop_tables", "the tables")
+        for name in sorted(changed):
+            self.shown = {**self.shown, name: _HALF_DONE}
+            if name in static:
+                self._cover(name, static[name])
+            else:
+                self._uncover(name)
+        self.shown = static
+
+    def _cover(self, name: str, facts: Sequence[str]) -> None:
+        if not self._prolog.defines(name):
+            self._undefined.add(name)
+        self._prolog.ask(f"cover({_indicator(name)},{string_list(facts)})", f"the facts of {name}")
+        self._prolog.roles[name] = "defined"
+
+    def _uncover(self, name: str) -> None:
+        self._prolog.ask(f"uncover({_indicator(name)})", f"the facts of {name}")
+        if name in self._undefined:
+            self._undefined.remove(name)
+            self._prolog.roles[name] = "undefined"
+
+    def is_own(self, name: str, facts: Sequence[str]) -> bool:
+        """Whether the domain has just these facts, in this order."""
+        rows = self._remembered(f"own_facts({_indicator(name)})")
+        return bool(rows) and [fact for (fact,) in rows[1:]] == list(facts)
+
+    def matters(self, one: Static, other: Static, asked: Sequence[Query] | None) -> bool:
+        """Whether these queries may tell the two apart. None stands for any query."""
+        changed = _differing(one, other)
+        if not changed or asked is None:
+            return bool(changed)
+        return self._reaches(f"queries([{','.join(each.quoted for each in asked)}])", changed)
+
+    def _reaches(self, subject: str, names: set[str]) -> bool:
+        rows = self._remembered(f"dependencies({subject})")
+        return rows == [["any"]] or not names.isdisjoint(map("/".join, rows))
+
+    def _remembered(self, question: str) -> list[Row]:
+        if self._revision != self._prolog.revision or len(self._answers) > _MOST_ANSWERS:
+            self._revision, self._answers = self._prolog.revision, {}
+        if question not in self._answers:
+            self._answers[question] = self._prolog.ask(question, "the domain's rules")
+        return self._answers[question]
+
+
+def _differing(one: Static, other: Static) -> set[str]:
+    pairs = ((name, one.get(name), other.get(name)) for name in {*one, *other})
+    return {name for name, own, others in pairs if own is not others and own != others}
+
+
+def _indicator(predicate: str) -> str:
+    name, _, arity = predicate.rpartition("/")
+    return f"{quote_string(name)}/{int(arity)}"
