@@ -87,7 +87,7 @@ classify(D, Text, Class) :-
 
 solve(D, Given, Seed, Text, [Surprises|Rows]) :-
     read_query(D, Text, Template, Goal),
-    ( Given == once -> query_class(D, Goal, Class) ; Class = Given ),
+    ( Given == once -> unnoted_class(D, Goal, Class) ; Class = Given ),
     (   Class == pure
     ->  answers(D, Class, Seed, Template, Goal, Answers, Surprises)
     ;   make_lasting(D),                % It may assert a clause that names its module.
@@ -98,6 +98,12 @@ solve(D, Given, Seed, Text, [Surprises|Rows]) :-
         append(Drew, Touched, Surprises)
     ),
     maplist(answer_fields(D), Answers, Rows).
+
+%   The analysis has not seen this goal's terms, and a computed call may be any of them.
+
+unnoted_class(D, Goal, Class) :-
+    query_class(D, Goal, Known),
+    ( Known == pure, query_trait(D, D, Goal, computes) -> Class = opaque ; Class = Known ).
 
 %   Seeding waits until a goal is known to need it.
 

@@ -11,10 +11,12 @@ from typing import Any, get_args, get_type_hints
 from mcap.cli import output
 from mcap.cli.flags import ProgramFlags
 from mcap.cli.options import options_text
-from mcap.cli.repl import display
+from mcap.cli.repl import display, habits
+from mcap.cli.repl.answers import answers
 from mcap.cli.repl.entries import COMMAND, TAKE_PATHS, code_of
 from mcap.cli.repl.session import Session
 from mcap.domain.estimates import checked_estimate
+from mcap.domain.near_misses import warn_of_near_misses
 from mcap.domain.why import explain
 from mcap.episode.recording import rest_text
 from mcap.episode.recording_format import Recording, read_recording
@@ -59,7 +61,7 @@ HELP = {
 SETTINGS = {field.name.replace("_", "-"): field.name for field in dataclasses.fields(Settings)}
 
 _FACT = Variable("Fact__")
-_ALIASES = {"?": "help", "h": "help", "q": "quit", "exit": "quit"}
+_ALIASES = {"?": "help", "h": "help", "q": "quit", "exit": "quit", "halt": "quit", "make": "reload"}
 _REST_CHARACTERS = 200
 
 
@@ -69,7 +71,7 @@ class Commands:
     def __init__(self, session: Session, page: int | None) -> None:
         self.session = session
         self._page = page
-        self._unshown: list[dict[str, str]] = []
+        self._unshown: list[str] = []
 
     def execute(self, entry: str) -> None:
         """Raises EOFError to leave."""
@@ -83,8 +85,19 @@ class Commands:
         ):
             output.say("Commands start with a colon: :help lists them, and :quit leaves.")
         elif code_of(entry):
-            self._unshown = self.session.query(self.session.loaded.term(entry, "<query>"))
-            self._show_solutions()
+            self._query(self.session.loaded.term(entry, "<query>"))
+
+    def _query(self, goal: Term) -> None:
+        loaded = self.session.loaded
+        if habits.is_reload(goal, loaded):
+            self.do_reload()
+            return
+        habits.refuse_commands(goal, loaded.prolog)
+        try:
+            self._unshown = answers(goal, self.session.query)
+        except McapError as error:
+            raise habits.with_commands(error, goal, loaded.prolog) from None
+        self._show_solutions()
 
     def _command(self, name: str, argument: str) -> None:
         if name.lower() not in HELP:
@@ -272,8 +285,10 @@ class Commands:
         self._check_state()
 
     def warn_of_rules(self) -> None:
-        for problem in self.session.loaded.prolog.warnings:
+        loaded = self.session.loaded
+        for problem in loaded.prolog.warnings:
             output.warn(f"warning: {problem.file}:{problem.line}: {problem.message}")
+        warn_of_near_misses(loaded, self.session.now.program, self.session.settings.estimate)
 
     def do_reset(self) -> None:
         self.session.reset()

@@ -6,7 +6,6 @@ import re
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
 
-from mcap.cli import output
 from mcap.errors import SourceLocation
 from mcap.swipl.database import State
 
@@ -51,11 +50,11 @@ def metrics_text(metrics: Mapping[str, float]) -> str:
     return "".join(f", {name} {value:.4g}" for name, value in metrics.items())
 
 
-def solutions_text(solutions: Sequence[dict[str, str]], left: int) -> str:
+def solutions_text(solutions: Sequence[str], left: int) -> str:
     if not solutions:
         return "false."
     end = f" ;\n... and {left} more; :more shows them" if left else "."
-    return " ;\n".join(map(output.solution_text, solutions)) + end
+    return " ;\n".join(solutions) + end
 
 
 def marked_source(source: str, places: Iterable[SourceLocation]) -> list[str]:

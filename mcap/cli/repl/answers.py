@@ -1,0 +1,50 @@
+"""A query's answers as Prolog's top level words them, with the constraints that are left."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+
+from mcap.errors import McapError
+from mcap.swipl.query import Query, variable_list
+from mcap.terms.lexical import tokens
+from mcap.terms.term import Term, Variable, compound, conjunction
+
+_LEFT = Variable("Constraints__")
+_UNBOUND = re.compile(r"_[A-Z]\d*")
+_QUALIFIED = re.compile(r"\w+:(?:\((.*)\)|(.*))", re.DOTALL)
+_OWN_MODULE = re.compile(r"\bmcap_domain_\d+:")
+
+
+def answers(goal: Term, solve: Callable[[Term], list[dict[str, str]]]) -> list[str]:
+    if not goal.variables:
+        return ["true" for _ in solve(goal)]
+    values = variable_list(goal.variables)
+    asked = conjunction(goal, compound("copy_term", values, values, _LEFT)).at(goal.place)
+    try:
+        return list(map(_answer, solve(asked)))
+    except McapError as error:
+        message = error.message.replace(Query(asked, asked).subject, Query(goal, goal).subject)
+        raise McapError(message, error.place) from None
+
+
+def _answer(solution: dict[str, str]) -> str:
+    constraints = list(_constraints(solution.pop(_LEFT.text)))
+    names: dict[str, str] = {}  # An unbound value takes the name of its last variable.
+    for name, value in solution.items():
+        if _UNBOUND.fullmatch(value):
+            names[value] = name
+    parts = [f"{name} = {value}" for name, value in solution.items() if names.get(value) != name]
+    text = ", ".join([*parts, *constraints]) or "true"
+    return "".join(names.get(each[0], each[0]) for each in tokens(text)) if names else text
+
+
+def _constraints(listed: str) -> Iterator[str]:
+    """The goals of a printed list, without the modules that hold them."""
+    depth, start = 0, 1
+    for token in tokens(listed):
+        depth += (token.lastgroup == "open") - (token.lastgroup == "close")
+        if (depth == 0 or (depth == 1 and token[0] == ",")) and token.start() > start:
+            goal, start = listed[start : token.start()], token.end()
+            qualified = _QUALIFIED.fullmatch(goal)
+            yield _OWN_MODULE.sub("", qualified[1] or qualified[2] if qualified else goal)

@@ -1,0 +1,82 @@
+"""Goals that a Prolog user types by habit, and that are commands here."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+
+from mcap.domain.loaded import LoadedDomain
+from mcap.errors import McapError
+from mcap.swipl.module import PrologModule
+from mcap.terms.term import Compound, Term, name_and_arguments
+
+_EDITS = ":add FACT and :remove FACT change the state"
+
+_COMMANDS = {
+    **dict.fromkeys(("assert", "asserta", "assertz"), "add"),
+    **dict.fromkeys(("retract", "retractall"), "remove"),
+}
+# Their arguments are goals. Inside snapshot/1 a change is only supposed, and so is allowed.
+_CONTROL = {
+    ",", ";", "->", "*->", "\\+", ":", "not", "call", "once", "ignore", "forall", "findall",
+    "catch", "time",
+}  # fmt: skip
+
+
+def is_reload(goal: Term, loaded: LoadedDomain) -> bool:
+    """Whether it is `make`, or consults files that the domain was loaded from."""
+    name, arguments = name_and_arguments(goal)
+    if goal.text == "make":
+        return not loaded.prolog.defines("make/0")
+    if name in ("consult", "reconsult") and len(arguments) == 1:
+        goal = arguments[0]
+    elif not goal.text.startswith("["):
+        return False
+    own = {os.path.realpath(path).removesuffix(".pl") for path in loaded.prolog.files.paths}
+    names = [each.strip("'\"").removesuffix(".pl") for each in goal.text.strip("[]").split(",")]
+    return all(os.path.realpath(name) in own for name in names)
+
+
+def refuse_commands(goal: Term, prolog: PrologModule) -> None:
+    """Before it runs, since the rest of it would suppose that the state had changed."""
+    if commands := _commands_for(goal, prolog, "fluent"):
+        raise McapError(f"a fluent is changed with :add and :remove; type {commands}")
+    if goal.text == "[user]":
+        raise McapError(f"write rules in the domain's file, which :reload reads again; {_EDITS}")
+    if any(each.text == "make" for each in _goals(goal)) and not prolog.defines("make/0"):
+        raise McapError("type `make.` or :reload on a line of its own")
+
+
+def with_commands(error: McapError, goal: Term, prolog: PrologModule) -> McapError:
+    """For a change that shows only in running: by a rule, or to a static predicate."""
+    hint = ""
+    if "belongs to the state" in error.message:
+        hint = f". Here, {_EDITS}"
+    elif "static procedure" in error.message and (found := _commands_for(goal, prolog, "defined")):
+        hint = f"; type {found}"
+    return McapError(error.message + hint, error.place)
+
+
+def _commands_for(goal: Term, prolog: PrologModule, role: str) -> str:
+    """Those that do what the goal does to the facts of predicates that have this role."""
+    found = []
+    for each in _goals(goal):
+        name, arguments = name_and_arguments(each)
+        if name in _COMMANDS and len(arguments) == 1:
+            fact = arguments[0]
+            if isinstance(fact, Compound) and fact.functor.name == ":":
+                fact = fact.arguments[-1]
+            predicate, values = name_and_arguments(fact)
+            if prolog.roles.get(f"{predicate}/{len(values)}") == role:
+                found.append(f"`:{_COMMANDS[name]} {fact.text}`")
+    return " and then ".join(found)
+
+
+def _goals(goal: Term) -> Iterator[Term]:
+    pending = [goal]
+    while pending:
+        each = pending.pop()
+        if isinstance(each, Compound) and each.functor.name in _CONTROL:
+            pending += reversed(each.arguments)
+        else:
+            yield each
