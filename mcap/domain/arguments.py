@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mcap import waits
 from mcap.domain.domain import Domain, load_domain
+from mcap.domain.facts import GivenFacts
 from mcap.frontends.parameters import Parameters
 from mcap.limits import Limits
 
@@ -14,7 +15,7 @@ from mcap.limits import Limits
 @dataclass(frozen=True, kw_only=True)
 class DomainArgs:
     domain: str | Path
-    state: Path | None
+    state: GivenFacts | None
     parameters: Parameters
     rules: tuple[str | Path, ...]
     limits: Limits

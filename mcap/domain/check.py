@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from mcap.domain.accepted import as_domain
 from mcap.domain.compilation import compiled_task, is_costly, warning_for
-from mcap.domain.domain import Domain
+from mcap.domain.domain import DomainLike, ProgramLike
 from mcap.domain.estimates import checked_estimate
 from mcap.domain.loaded import DEFAULTS, LoadedDomain
 from mcap.domain.near_misses import near_misses, with_advice
@@ -39,8 +40,13 @@ _WORDING = {
 }
 
 
-def check(domain: Domain, program: Program | None = None) -> list[Problem]:
+def check(domain: DomainLike, program: ProgramLike | None = None) -> list[Problem]:
     """The problems of the rules, and of `program` or else of all the domain's programs."""
+    try:
+        domain = as_domain(domain)
+    except LoadError as error:
+        return list(error.problems)
+    program = None if program is None else domain.program(program)
     loaded = domain.loaded
     checker = _Checker(loaded)
     with loaded.in_use():

@@ -20,6 +20,7 @@ from mcap.episode.recording import refuse_to_overwrite
 from mcap.episode.recording_format import Recording
 from mcap.episode.world import BASE, SimulatedWorld, scenarios
 from mcap.errors import McapError, SourceLocation, unknown_name
+from mcap.frontends.parameter_forms import recorded_changes
 from mcap.language.program import Program
 from mcap.search.decision import Decision
 from mcap.search.online import OnlineSearch
@@ -210,12 +211,8 @@ class Session:
 
     def _setup_of(self, recording: Recording) -> Setup:
         start, loaded = recording.start, self.loaded
-        # Text could name a file for the simulator to load, so only --set gives that.
-        numbers = {
-            name: value
-            for name, value in start["parameters"].items()
-            if isinstance(value, int | float) and name in loaded.parameters
-        }
+        defaults = getattr(loaded.spec.simulator, "PARAMETERS", {})
+        numbers = recorded_changes(defaults, start["parameters"])
         facts = loaded.prolog.read_facts(start["static"], "the fact")
         known = start["scenario"] in scenarios(loaded)
         return Setup(
