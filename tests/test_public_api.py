@@ -16,7 +16,8 @@ from mcap.experiment.findings import Difference, Estimate, ScenarioReport
 RULES = """
 :- fluent at/1.
 at(0).
-poss(step) :- at(N), N < 2.
+last(2).
+poss(step) :- at(N), last(L), N < L.
 poss(wait).
 outcome(step, 1, [-at(N), +at(M)]) :- at(N), M is N + 1.
 outcome(wait, 1, []).
@@ -105,6 +106,7 @@ def sound_arguments(name, parameters, domain):
         "CompiledStep": {"encode": list, "step": max},
         "Domain": {"loaded": domain.loaded},
         "Limits.refusal": {"name": "memo", "subject": "it"},
+        "Planner.set_static": {"facts": ["last(3)"]},
         "Program": {"body": program.body, "scope": program.scope},
         "Results.difference": row,
         "Results.estimate": row,

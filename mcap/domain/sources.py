@@ -19,7 +19,7 @@ from mcap.text import decode
 _SUFFIXES = {"ppddl": (".pddl", ".ppddl"), "rddl": (".rddl",)}
 _KINDS = ("gym:", "rddl:", "ppddl:")
 # A second line, a rule, a directive or a fact: none of them is in the name of a missing file.
-_SOURCE_SIGNS = re.compile(r"\n|:-|\)\s*\.(\s|%|$)")
+_SOURCE_SIGNS = re.compile(r"\n|:-|\)\s*\.(\s|%|$)|\s\w+\.$")
 _OTHER_LANGUAGE = re.compile(
     r"^[ \t]*(\(\s*define\s*\(\s*(domain|problem)\s|(domain|instance)\s+[\w-]+\s*\{)",
     re.MULTILINE | re.IGNORECASE,

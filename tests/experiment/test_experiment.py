@@ -8,6 +8,7 @@ import shutil
 import xml.etree.ElementTree as ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -347,3 +348,50 @@ def test_nonsense_is_refused_before_anything_is_written(lamp, out, cli, flags, m
     result = cli("experiment", lamp, "--out", out, *flags)
     assert result.status == 2 and message in result.err
     assert not out.exists()
+
+
+def test_text_and_labels_give_what_files_and_names_give(lamp, out):
+    by_files = run(lamp, out, episodes=3, state=["rain"])
+    domain = mcap.load_domain(LAMP, state=["rain"])
+    programs = {"main": "while (true) { wait }", "mcts": domain.program()}
+    by_text = run(domain, None, programs=programs, episodes=np.int64(3))
+    assert (by_text.summary, by_text.differences) == (by_files.summary, by_files.differences)
+    assert (by_text.folder / "summary.csv").read_bytes() == (out / "summary.csv").read_bytes()
+
+
+def test_texts_among_the_programs_keep_their_order(lamp, out):
+    results = run(lamp, out, programs=["flip", "main", "wait; wait"], texts="wait", episodes=1)
+    assert results.programs == ("inline1", "main", "inline2", "inline3")
+    assert [row["steps"] for row in results.rows()] == [1, 4, 2, 1]
+
+
+@pytest.mark.parametrize(
+    ("change", "name"),
+    [
+        ({"domain": LAMP + "cost(flip, 1)."}, "<domain>"),
+        ({"rules": "cost(flip, 2)."}, "<rules>"),
+        ({"state": ["lit"]}, "<state>"),
+    ],
+)
+def test_changed_text_is_another_experiment(out, played, change, name):
+    given = {"domain": LAMP, "out": out, "rules": "cost(wait, 2).", "state": ["rain"]}
+    assert run(**given, episodes=1) == run(**given, episodes=1) and len(played) == 1
+    with pytest.raises(mcap.McapError, match=f"changed files: {name}\\)"):
+        run(**given | change, episodes=1)
+
+
+def test_the_rows_are_the_episodes_that_the_figures_count(lamp, out):
+    run(lamp, out, episodes=5, workers=3)
+    results = run(lamp, out, episodes=3)
+    table = pd.DataFrame(results.rows())
+    assert table["episode"].tolist() == [0, 1, 2] * 2
+    means = table.groupby("program")[["return", "lit"]].mean()
+    last = pd.DataFrame(results.summary).query("step == 4")
+    for row in last[last["metric"] != "rain"].itertuples():
+        assert means.loc[row.program, row.metric] == pytest.approx(row.mean)
+
+
+def test_a_notebook_shows_a_label_as_text(lamp, out):
+    results = run(lamp, out, programs={"<b>$\\frac{$": "main"}, episodes=1)
+    assert "<b>" not in results._repr_html_() and "&lt;b&gt;" in results._repr_html_()
+    assert results.plot()._repr_png_().startswith(b"\x89PNG")
