@@ -8,7 +8,7 @@ import os
 import reprlib
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from mcap.errors import McapError, unknown_name
 
@@ -47,16 +47,39 @@ def one_of(kind: str, value: object, known: Collection[str]) -> str:
     return name
 
 
+class CallError(McapError, TypeError):
+    """A call that does not fit the signature, which Python's own callers catch as a TypeError."""
+
+
+class Keywords:
+    """The base of a dataclass that users fill in by keyword. A slip gets a suggestion."""
+
+    def __new__(cls, *positional: object, **keywords: object) -> Self:
+        known = [field.name for field in dataclasses.fields(cls)]  # type: ignore[arg-type]
+        if positional:
+            raise CallError(f"{cls.__name__} takes only keywords: {', '.join(known)}")
+        for name in keywords:
+            if name not in known:
+                raise CallError(unknown_name(f"keyword of {cls.__name__}", name, known).message)
+        return super().__new__(cls)
+
+    def __repr__(self) -> str:
+        """The call that makes it, without the fields that have their defaults."""
+        shown = (
+            f"{name}={getattr(value, '__name__', None) or brief(value)}"
+            for name, value in vars(self).items()
+            if value != getattr(type(self), name)
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
 def options(name: str, value: object, kind: type[T]) -> T:
     """A dataclass such as `Settings`, from one, a dict of its fields, or None for the defaults."""
     if value is None:
         return kind()
     if not isinstance(value, Mapping):
         return instance(name, value, kind, f"an mcap.{kind.__name__} or a dict")
-    known = [field.name for field in dataclasses.fields(kind)]  # type: ignore[arg-type]
-    for key in value:
-        one_of(f"key of {name}", key, known)
-    return kind(**value)
+    return kind(**{text(f"each key of {name}", key): each for key, each in value.items()})
 
 
 def function(name: str, value: object) -> None:

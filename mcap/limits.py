@@ -7,14 +7,13 @@ from dataclasses import dataclass, fields
 
 from mcap import given
 from mcap.errors import McapError, SourceLocation
-from mcap.reprs import changed_fields
 
 # Deeper programs would overflow the C stack on some platforms.
 MOST_NESTING = 2000
 
 
-@dataclass(frozen=True, kw_only=True)
-class Limits:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Limits(given.Keywords):
     """Each is adjustable with `--limit NAME=VALUE`; docs/limits.md explains them."""
 
     inferences: int = 20_000_000
@@ -39,9 +38,6 @@ class Limits:
                 wanted = f"a whole number from 1 to {most}"
                 raise given.refusal(f"the limit {field.name}", wanted, value)
             object.__setattr__(self, field.name, value)
-
-    def __repr__(self) -> str:
-        return changed_fields(self)
 
     def refusal(self, name: str, subject: str, place: SourceLocation | None = None) -> McapError:
         given.one_of("limit", name, vars(self))

@@ -2,26 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
 import itertools
 from collections.abc import Collection
-from typing import Any
-
-from mcap.given import brief
-
-
-def changed_fields(value: Any) -> str:
-    """A dataclass as the call that makes it, without the fields that have their defaults."""
-    shown = (
-        f"{field.name}={_field(getattr(value, field.name))}"
-        for field in dataclasses.fields(value)
-        if getattr(value, field.name) != field.default
-    )
-    return f"{type(value).__name__}({', '.join(shown)})"
-
-
-def _field(value: object) -> str:
-    return getattr(value, "__name__", None) or brief(value)
 
 
 def shortened(text: str, most: int = 60) -> str:

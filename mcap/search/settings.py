@@ -12,7 +12,6 @@ from typing import Any
 from mcap import given
 from mcap.domain.loaded import LoadedDomain
 from mcap.errors import McapError
-from mcap.reprs import changed_fields
 from mcap.search.root import SEARCHES
 from mcap.swipl.database import State
 
@@ -21,8 +20,8 @@ MOST_HORIZON = 1_000_000
 MOST_THREADS = 256
 
 
-@dataclass(frozen=True, kw_only=True)
-class Settings:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Settings(given.Keywords):
     """None leaves a value to the domain's `default/2`, or else to MCAP.
 
     The budget for a decision is `playouts`, or `time` in seconds, or whichever of
@@ -68,9 +67,6 @@ class Settings:
         given.one_of("search", self.search, SEARCHES)
         if self.engine is not None:
             given.one_of("engine", self.engine, ENGINES)
-
-    def __repr__(self) -> str:
-        return changed_fields(self)
 
 
 SettingsLike = Settings | Mapping[str, Any]

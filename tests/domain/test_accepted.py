@@ -134,3 +134,11 @@ def test_numpy_numbers_become_plain_ones():
     assert repr(settings) == "Settings(discount=0.5, playouts=5, seed=3)"
     assert repr(mcap.Limits(memo=np.int64(7))) == "Limits(memo=7)"
     assert mcap.traces(mcap.load_domain(RULES, seed=np.int64(1)), "wait", steps=np.int64(1))
+
+
+@pytest.mark.parametrize("caught", [mcap.McapError, TypeError])
+def test_a_slip_in_a_keyword_gets_a_suggestion(caught):
+    with pytest.raises(caught, match="did you mean playouts"):
+        mcap.Settings(playout=5)
+    with pytest.raises(caught, match="Limits takes only keywords"):
+        mcap.Limits(5)
