@@ -42,6 +42,7 @@ class Entries:
 
     def start(self, state: State, metrics: dict[str, float]) -> Entry:
         loaded = self._loaded
+        state = loaded.state(state)  # An outside world spells floats in its own way.
         self._state, self._picture = state, picture(loaded, state)
         return {
             "kind": KIND,
