@@ -31,7 +31,7 @@ cost(drive(_), 0.1).
 
 % For main.mcap: the robot keeps enough charge to get home, and may always head there.
 may_enter(To) :-
-    \+ staff_only(To), at(Here), way(Here, To, Use), battery(B),
+    at(Here), way(Here, To, Use), \+ staff_only(To), battery(B),
     home(To, Back), home(Here, Now),
     ( B - Use >= Back + 10 -> true ; Back < Now ).
 

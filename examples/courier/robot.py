@@ -41,7 +41,7 @@ class Robot:
         self.holding: set[str] = set()
         self.delivered: set[str] = set()
         self.corridors = dict(CORRIDORS)
-        self._luck = random.Random(7)
+        self._luck = random.Random(10)
 
     def sense(self) -> list[str]:
         return [
@@ -114,7 +114,7 @@ def work_a_shift(server: subprocess.Popen[str]) -> None:
             report = {"action": action}
         # An action that was tried and failed needs no report: the next state shows it.
         if report.get("acted", True) and not robot.execute(action):
-            remark = f"{remark} and fails".removeprefix(" and ")
+            remark = f"{remark}, and fails" if remark else "fails"
         print(f"{tick:>2}  {action:<20}{robot.place:<10}{robot.battery:>3}%  {remark}".rstrip())
 
         if len(robot.delivered) == len(ORDERS):

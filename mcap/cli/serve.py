@@ -132,10 +132,14 @@ def _answer_all(server: Server, lines: Iterator[bytes], ready: bool) -> None:
 
 
 def _collect_garbage() -> None:
-    """Let Python do so if it is due: here alone, where the pause comes out of the time budget."""
+    """Here alone, where the pause comes out of the time budget. Python decides what is due."""
     gc.enable()
-    _ = [set[int]() for _ in range(2)]
+    _ = _Bait()
     gc.disable()
+
+
+class _Bait:
+    """Python looks for garbage only when it makes an object that can hold others."""
 
 
 def serve(

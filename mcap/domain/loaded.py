@@ -302,7 +302,7 @@ class LoadedDomain:
                 self.values_of(state)
             simulator = self.simulator(changes.parameters)
             if hasattr(simulator, "check"):
-                set_up(simulator.check, self.prolog.structures(sorted(state)))
+                set_up(simulator.check, self.translator.values(sorted(state)))
 
     def possible(self, state: State, most: int) -> tuple[list[str], bool]:
         """The actions, and whether they are all. Joint actions are cut off after about `most`."""

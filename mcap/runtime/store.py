@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from mcap.frontends.plugin import CompiledStep
 from mcap.frontends.prolog import specialise
 from mcap.frontends.translator import GroundTranslator, TextTranslator
 from mcap.runtime.fallback import Fallback
@@ -21,6 +22,7 @@ from mcap.task.task import Task
 
 if TYPE_CHECKING:
     from mcap.runtime.native.host import Host
+    from mcap.runtime.native.machine import Machine
 
 # The roots of earlier programs stay, up to this many, so that two programs can take turns.
 _KEPT_ROOTS = 24
@@ -59,6 +61,7 @@ class TaskStore:
         self._revision = -1
         self._python: PythonCaches | None = None
         self._hosts: list[Host] = []  # One for each thread of a search.
+        self._idle: list[list[Host]] = []  # For other compiled steps.
         self._noticed: set[str] = set()
 
     def notice(self, state: State) -> None:
@@ -113,7 +116,7 @@ class TaskStore:
             self.seconds += time.perf_counter() - started
         return self._python
 
-    def host(self, compiled: Task, state: Facts, lane: int = 0) -> Host:
+    def host(self, compiled: Task, state: Facts, lane: int, step: CompiledStep | None) -> Host:
         from mcap.runtime.native.host import Host
         from mcap.runtime.native.machine import Machine
 
@@ -122,9 +125,21 @@ class TaskStore:
             first = Machine(compiled, self._prolog.limits, state)
             self._hosts = [Host(first, self.fallback, self.translator, self._model)]
             self.seconds += time.perf_counter() - started
+        elif lane == 0 and not _serves(self._hosts[0], compiled, step):
+            fitting = next((each for each in self._idle if _serves(each[0], compiled, step)), None)
+            others = [each for each in self._idle if each is not fitting]
+            self._idle = [self._hosts, *others][:_SHELVED_TASKS]
+            self._hosts = fitting if fitting and fitting[0].machine.suits(state) else []
+            self._hosts = self._hosts or [self._twin(first)]
+            self.seconds += time.perf_counter() - started
         while len(self._hosts) <= lane:
-            self._hosts.append(Host(first.twin(), self.fallback, self.translator, self._model))
+            self._hosts.append(self._twin(self._hosts[0].machine))
         return self._hosts[lane]
+
+    def _twin(self, machine: Machine) -> Host:
+        from mcap.runtime.native.host import Host
+
+        return Host(machine.twin(), self.fallback, self.translator, self._model)
 
     @property
     def native_steps(self) -> int:
@@ -145,7 +160,17 @@ class TaskStore:
         A thread of a search gives its `lane`, since the others' caches are in use.
         """
         caches = self._caches() if lane is None else self._hosts[lane : lane + 1]
-        full = [each for each in caches if each.size > self._prolog.limits.memo]
+        most = self._prolog.limits.memo
+        full = [each for each in caches if each.size > most]
         for each in full:
-            each.clear()
+            # A survey's states are mostly to blame, and a new memory takes long to fill.
+            if not isinstance(each, PythonCaches):
+                each.memory.run("forget_saved")
+            if 2 * each.size > most:
+                each.clear()
         return bool(full)
+
+
+def _serves(host: Host, compiled: Task, step: CompiledStep | None) -> bool:
+    """Native code remembers how a step encodes actions, and another may number them otherwise."""
+    return host.machine.task is compiled and (host.step is None or host.step is step)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 from collections.abc import Iterator
@@ -18,6 +19,8 @@ from mcap.search.settings import MOST_THREADS, Settings
 from mcap.search.space import Space
 
 _HOOKS = ("step", "reward", "terminal")
+# Lanes are handed the state one by one, for at most this share of the time that is left.
+_STARTING_SHARE = 0.25
 
 
 def default_threads(settings: Settings) -> int:
@@ -76,12 +79,21 @@ class Crew:
 
     @contextmanager
     def at_work(
-        self, problem: Problem, runner: Runner, space: Space, left: int, options: int, timed: bool
+        self,
+        problem: Problem,
+        runner: Runner,
+        space: Space,
+        left: int,
+        options: int,
+        deadline: float,
     ) -> Iterator[Lanes]:
         """`runner` is that of the first tree, whose root is open."""
         threaded = self._has_threads(problem) and not self._mostly_waits
-        lanes = [Lane(self.trees[0], runner)]
-        for number, kept in enumerate(self.trees[1:] if threaded or not timed else (), 1):
+        lanes, now = [Lane(self.trees[0], runner)], time.perf_counter()
+        latest = now + _STARTING_SHARE * (deadline - now)
+        for number, kept in enumerate(self.trees[1:] if threaded or latest == math.inf else (), 1):
+            if time.perf_counter() > latest:
+                break
             own = Runner(problem, number) if threaded else runner
             own.engine.cursor.restart(0)
             kept.open(own.engine, left, options)

@@ -151,8 +151,8 @@ class Runner:
             return InterpretedEngine(cursor, config)
         from mcap.search.compiled import CompiledEngine
 
-        host, step = store.host(task, facts, self._lane or 0), loaded.compiled_step(changes)
-        simulator = loaded.simulator(changes)
+        simulator, step = loaded.simulator(changes), loaded.compiled_step(changes)
+        host = store.host(task, facts, self._lane or 0, step)
         host.aim(facts, program, simulator, step, lambda: loaded.task_dynamics(task, changes))
         host.use_estimate(estimate)
         if self._problem.learner is not None:

@@ -42,7 +42,7 @@ from mcap.swipl.database import State
 _LEAST_STEPS = 40
 # An only option gets a survey of so many steps, which tells its value in a tiny domain.
 _GLANCE = 500
-_REHEARSALS, _REHEARSAL = 3, Allowance(0.05, None)
+_REHEARSALS, _REHEARSAL = 6, Allowance(0.03, None)
 # A tree that took so many times a decision's time to grow could take too long to sort through.
 _OVERGROWN = 10
 
@@ -72,7 +72,7 @@ class OnlineSearch:
         with loaded.in_use(UNCHANGED):
             loaded.validate(state)
             self._equip()
-        self._get_ready()
+            self._get_ready()
         self._pauses.clear()
         self._revision = loaded.prolog.revision
 
@@ -101,18 +101,17 @@ class OnlineSearch:
         self._prepared_revision, self._is_ready = -1, False
 
     def _get_ready(self) -> tuple[Problem, Runner]:
-        """Whatever has to be compiled for the next decision, is."""
+        """Compile what the next decision needs. The domain must be in use."""
         loaded = self._loaded
-        with loaded.in_use(self.changes):
-            began, compiled = time.perf_counter(), loaded.store.seconds
-            if self._validated_under is not self.changes:
-                loaded.validate(self.position.state, self.changes)
-                self._validated_under = self.changes
-            problem = self._problem()
-            runner = self.crew.first_runner(problem)
-            if not self._is_ready or loaded.store.seconds > compiled:
-                self.crew.warm_up(problem)
-                self._pauses.add(began)
+        began, compiled = time.perf_counter(), loaded.store.seconds
+        if self._validated_under is not self.changes:
+            loaded.validate(self.position.state, self.changes)
+            self._validated_under = self.changes
+        problem = self._problem()
+        runner = self.crew.first_runner(problem)
+        if not self._is_ready or loaded.store.seconds > compiled:
+            self.crew.warm_up(problem)
+            self._pauses.add(began)
         self._cursor, self._is_ready = runner.engine.cursor, True
         return problem, runner
 
@@ -151,6 +150,7 @@ class OnlineSearch:
             yield
         except BaseException:
             vars(self).update(before)
+            self._pauses.clear()
             raise
 
     def read_changes(self, parameters: Parameters | None, static: Sequence[str] | None) -> Changes:
@@ -216,6 +216,7 @@ class OnlineSearch:
     def _start_afresh(self) -> None:
         self._forget()
         self.surveyor.hope_again()
+        self._facts_suffice, self._prepared_revision = not self._loaded.spec.hidden_state, -1
         self.learner = policy_learner(self._loaded, self._whole_program, self.settings)
 
     def _forget(self) -> None:
@@ -230,14 +231,19 @@ class OnlineSearch:
         """
         if not self._certain:
             return
-        before, self._has_warned = dict(vars(self)), True
-        with suppress(McapError):  # The first state that counts may be another.
-            for _ in range(_REHEARSALS):
-                decision = self.plan(time.perf_counter(), _REHEARSAL)
-                self.observe(self._loaded.state(self.position.state), decision.action)
+        loaded, before, self._has_warned = self._loaded, dict(vars(self)), True
+        with suppress(McapError), loaded.showing(self.changes):  # The real states may be others.
+            dynamics = loaded.direct_dynamics(self.changes.parameters)
+            for seed in range(_REHEARSALS):
+                if (action := self.plan(time.perf_counter(), _REHEARSAL).action) is None:
+                    break
+                dynamics.begin(seed)
+                state, _ = dynamics.step(self.position.state, action, seed)
+                self.observe(loaded.state(state), action)
         vars(self).update(before, _is_ready=False)
         self._start_afresh()
-        self._get_ready()
+        with loaded.in_use(self.changes):
+            self._get_ready()
         self._pauses.clear()
 
     def plan(self, started: float, allowance: Allowance | None = None) -> Decision:
@@ -343,13 +349,13 @@ class OnlineSearch:
             self.surveyor.skip()
         seed, space = mix(seed, first.tree.visits[first.root]), self.surveyor.space
         root = Root(self.crew.alone(runner, space), self.surveyor, self.config, seed)
-        candidates, untried, is_timed = root.arms, 0, budget.deadline < math.inf
+        candidates, untried = root.arms, 0
         if is_forced:
             root.try_each(budget)  # So that it has a q.
         elif root.open_arms:
             if is_whole:
                 learn(problem, left, budget.deadline)
-            with self.crew.at_work(problem, runner, space, left, count, is_timed) as lanes:
+            with self.crew.at_work(problem, runner, space, left, count, budget.deadline) as lanes:
                 root = Root(lanes, self.surveyor, self.config, seed)
                 untried = root.try_each(budget)
                 candidates = self._search.at_root(root, budget)

@@ -34,6 +34,8 @@ def after(
     `planned` is the rest that a search found for it, which rules that draw may not offer again.
     """
     program, state, steps, _ = position
+    if planned == program:  # A loop has come round, so even its places in the text are the same.
+        return Position(program, state, steps + 1)
     why = ""
     for changes in candidates:
         with loaded.showing(changes):

@@ -25,13 +25,16 @@ _OVERRULING = 2.0
 
 @dataclass
 class Budget:
+    """`pace` is the seconds that a playout has been taking."""
+
     playouts: int
     deadline: float
     spent: int = 0
+    pace: float = 0.0
 
     @property
     def left(self) -> int:
-        out_of_time = self.spent > 0 and time.perf_counter() >= self.deadline
+        out_of_time = self.spent > 0 and time.perf_counter() + self.pace >= self.deadline
         return 0 if out_of_time else self.playouts - self.spent
 
     def share(self, parts: int) -> Budget:
@@ -140,6 +143,7 @@ class Root:
         self, arms: Sequence[int], turn: int, count: int, until: float, budget: Budget
     ) -> None:
         budget.spent += self._lanes.play(arms, mix(self._seed, turn), count, until)
+        budget.pace = self._lanes.lanes[0].runner.pace.each
 
     def try_each(self, budget: Budget) -> int:
         """Give every action its first playout, and tell how many the budget does not reach."""

@@ -97,6 +97,26 @@ BAD_LINES = {
     "two facts": ({"state": ["at(lab). wet(lab)"]}, "at(lab)"),
     "half a character": ({"state": ["at(\ud800)"]}, "at("),
     "action not offered": (HALL | {"action": "mop"}, "does not offer mop"),
+    "action with a variable": (HALL | {"action": "go(X)"}, "must be ground"),
+    "action but not acted": (HALL | {"action": "wait", "acted": False}, '"acted" is false'),
+    "acted no truth": (HALL | {"acted": 0}, "true or false"),
+    "id not finite": (b'{"state": [], "id": [1e999]}', "not finite"),
+    "static one string": (HALL | {"static": "room(attic)"}, "not one string"),
+    "static fluent": (HALL | {"static": ["room/1", "wet(lab)"]}, "wet/1 is not static"),
+    "static slip": (HALL | {"static": ["rom/1"]}, "did you mean room/1"),
+    "static rule": (HALL | {"static": ["room(a) :- halt"]}, "not a fact"),
+    "static, then a bad state": ({"state": ["at(X)"], "static": ["room/1"]}, "at("),
+    "static, then a bad action": (HALL | {"static": ["room/1"], "action": "mop"}, "not offer"),
+    "static that breaks a rule": (
+        HALL | {"static": ["cost(go(lab), much)", "cost(wait, x)"]},
+        "cost",
+    ),
+    "parameters no object": (HALL | {"parameters": [1]}, "must be a dict"),
+    "parameters unknown": (HALL | {"static": ["room/1"], "parameters": {"a": 1}}, "has none"),
+    "no time": (HALL | {"static": ["room/1"], "time": 0}, "more than 0"),
+    "time a truth": (HALL | {"time": True}, "must be a number"),
+    "half a playout": (HALL | {"playouts": 0.5}, "whole number"),
+    "since": (HALL | {"since": 1.0}, "unknown key"),
     "action no string": (HALL | {"action": 1}, "must be a string"),
     "reset no truth": (HALL | {"reset": "yes"}, "true or false"),
     "reset to nonsense": ({"state": ["room(attic)"], "reset": True}, "not a fluent"),
@@ -140,6 +160,42 @@ def test_an_error_in_planning_takes_no_action_as_executed(serve, tmp_path):
     answers = serve(encode(HALL, pit, pit, HALL, HALL), *TOUR, domain=rules)
     assert actions(answers) == ["go(lab)", "error", "error", "go(kitchen)", "wait"]
     assert "zero" in answers[1]["error"]
+    assert answers[1]["observed"] is True
+
+
+def test_the_answer_repeats_the_id_and_so_does_an_error(serve):
+    ids = [7, None, {"robot": ["é", 1.5]}, "", False]
+    lines = [HALL, HALL, HALL, {"stat": []}, {"state": ["at(X)"]}]
+    answers = serve(encode(*(line | {"id": own} for line, own in zip(lines, ids, strict=True))))
+    assert [answer["id"] for answer in answers] == ids
+    assert ["error" in answer for answer in answers] == [False] * 3 + [True] * 2
+
+
+def test_the_program_stays_if_nothing_was_done_or_something_else(serve):
+    kitchen = {"state": ["at(kitchen)"], "action": "go(kitchen)"}
+    lines = HALL, HALL | {"acted": False}, kitchen, {"state": ["at(lab)"], "action": None}
+    answers = serve(encode(*lines), *TOUR)
+    assert actions(answers) == ["go(lab)"] * 3 + ["go(kitchen)"]
+    assert [answer.get("off_program") for answer in answers] == [None, None, True, None]
+
+
+def test_static_facts_last_through_a_reset_and_their_time_is_reported(serve):
+    attic = HALL | {"static": ["room(hall)", "room(attic)"]}
+    answers = serve(encode(attic, HALL | {"reset": True}), "-e", "go(_)")
+    assert actions(answers) == ["go(attic)"] * 2
+    assert answers[0]["compile_seconds"] > 0
+    assert "compile_seconds" not in answers[1]
+
+
+def test_a_budget_holds_for_one_decision(serve):
+    lines = HALL | {"playouts": 7}, HALL, HALL | {"time": 60, "playouts": 70}, HALL | {"time": 1e-9}
+    answers = serve(encode(*lines), "--search", "ucb")
+    assert [answer["playouts"] for answer in answers] == [7, 60, 70, 1]
+
+
+def test_a_server_that_says_it_is_ready_answers_as_any_other(serve):
+    lines = encode(HALL, {"state": ["at(lab)", "wet(hall)"]})
+    assert serve(lines, "--ready") == [{"ready": True}, *serve(lines)]
 
 
 def test_the_client_may_name_the_action_that_it_took(serve):
@@ -156,11 +212,8 @@ def test_reset_starts_the_program_anew(serve):
 
 def test_the_budget_counts_from_the_arrival_of_the_line():
     domain = mcap.load_domain(OFFICE)
-    server = Server(domain, domain.program(), mcap.Settings(time=30, engine="python"))
-    try:
-        answer = server.answer(encode(HALL), time.perf_counter() - 30)
-    finally:
-        gc.enable()
+    planner = mcap.Planner(domain, None, mcap.Settings(time=30, engine="python"))
+    answer = Server(planner, mcap.Limits()).answer(encode(HALL), time.perf_counter() - 30)
     assert answer["playouts"] == 1
 
 
@@ -212,8 +265,11 @@ def test_a_waiting_server_ends_without_a_traceback(mcap_command, ending, status)
         assert b"Traceback" not in server.stderr.read()
 
 
-def test_the_example_client_dries_the_office():
-    client = [sys.executable, EXAMPLES / "serve_client.py"]
-    lines = subprocess.check_output(client, text=True, timeout=300).splitlines()
-    assert lines.count("mop") == 2
-    assert lines[-1] == "The office is dry."
+def test_the_courier_delivers_whatever_happens():
+    robot = [sys.executable, EXAMPLES / "courier" / "robot.py"]
+    shift = subprocess.check_output(robot, text=True, timeout=300)
+    for event in ("New order", "closes", "emergency stop", "fails", "takes over", " charge "):
+        assert event in shift
+    assert shift.count("The program would not have done that") == 1
+    assert shift.count("hand_over") == 3
+    assert shift.endswith("All orders are delivered.\n")
