@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from mcap.cli import output
+from mcap.cli.answers import answers
 from mcap.cli.flags import DomainFlags, Json, ProgramFlags, Steps
 from mcap.cli.options import options_text
 from mcap.domain.explain import Configuration
@@ -23,11 +24,13 @@ def query(
     json: Json = False,
 ) -> None:
     """Solve a Prolog query in the initial state."""
-    solutions = source.load().query(goal)
+    domain = source.load()
     if json:
-        output.say_json({"solutions": solutions})
-    else:
-        output.say("\n".join(map(output.solution_text, solutions)) or "false")
+        output.say_json({"solutions": domain.query(goal)})
+        return
+    loaded = domain.loaded
+    found = answers(loaded.term(goal, "<query>"), lambda each: loaded.query(each, loaded.initial))
+    output.say("\n".join(found) or "false")
 
 
 def options(

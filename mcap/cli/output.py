@@ -51,10 +51,6 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) ->
     )
 
 
-def solution_text(solution: dict[str, str]) -> str:
-    return ", ".join(f"{name} = {value}" for name, value in solution.items()) or "true"
-
-
 def decision_json(decision: Decision, visits: bool = True) -> dict[str, Any]:
     options = [
         {"action": option.action, "q": option.q} | ({"visits": option.visits} if visits else {})

@@ -45,7 +45,7 @@ def check(domain: DomainLike, program: ProgramLike | None = None) -> list[Proble
     try:
         domain = as_domain(domain)
     except LoadError as error:
-        return list(error.problems)
+        return problems_of(error, "")
     program = None if program is None else domain.program(program)
     loaded = domain.loaded
     checker = _Checker(loaded)

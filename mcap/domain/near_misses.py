@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from mcap.domain.loaded import LoadedDomain, warn_once
-from mcap.domain.spellings import MEANINGS, Meant, is_hinted, sure_meaning
+from mcap.domain.spellings import DECLARATION, MEANINGS, Meant, is_hinted, sure_meaning
 from mcap.errors import McapError, SourceLocation
 from mcap.language.program import Program
 from mcap.limits import Limits
@@ -68,18 +68,25 @@ def warn_of_near_misses(loaded: LoadedDomain, program: Program, estimate: object
 
 def with_advice(problem: Problem) -> Problem:
     """An error on loading, with what to write if its line begins with a near miss."""
-    with contextlib.suppress(McapError, IndexError):
+    try:
         line = read_text(Path(problem.file), Limits()).split("\n")[(problem.line or 1) - 1]
-        if start := _START.match(line):
-            is_directive, name, bracket = start.groups()
-            meant = sure_meaning(f"{name}/{int(bool(bracket or is_directive))}")
-            if meant and not is_directive and name[0].isupper():
-                cause = f"{name} is a variable, since it begins with a capital; {meant.advice}"
-                return problem._replace(message=f"{problem.message}: {cause}")
-            if meant and is_directive and name != "fluent":
-                advice = f"leave out the :- and {meant.advice}" if meant.predicate else meant.advice
-                return problem._replace(message=f"{problem.message}; {advice}")
-    return problem
+    except (McapError, IndexError):
+        return problem
+    start = _START.match(line)
+    advice = _advice_on(*start.groups()) if start else None
+    return problem._replace(message=f"{problem.message}; {advice}") if advice else problem
+
+
+def _advice_on(neck: str | None, name: str, bracket: str | None) -> str | None:
+    predicate = f"{name}/{1 if bracket else 0}"
+    meant = sure_meaning(predicate)
+    if neck and name != "fluent" and is_hinted(predicate, DECLARATION):
+        return DECLARATION.advice
+    if neck and meant and meant.predicate:
+        return f"leave out the :- and {meant.advice}"
+    if meant and name[0].isupper():
+        return f"{name} is a variable, since it begins with a capital; {meant.advice}"
+    return None
 
 
 def _meaning(loaded: LoadedDomain, predicate: str, signs: set[str]) -> Meant | None:

@@ -34,6 +34,10 @@ _SETTINGS = {
     "rollout": "rolloutdepth rolloutlength",
 }
 
+DECLARATION = Meant(
+    "", "declare fluents with a directive, as in `:- fluent at/1.`", "", "fluent", "of_term"
+)
+
 MEANINGS = (
     Meant(
         "poss/1",
@@ -100,7 +104,7 @@ MEANINGS = (
         "init start initial holds",
         "of_fluent",
     ),
-    Meant("", "declare fluents with a directive, as in `:- fluent at/1.`", "", "fluent", "of_term"),
+    DECLARATION,
     *(
         Meant("", f"write default({name}, Value)", synonyms)
         for name, synonyms in {

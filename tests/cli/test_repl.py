@@ -272,3 +272,53 @@ def test_an_outside_environment_is_stepped_through_its_model(repl):
     result = repl(":do act(2)\n:plan\n:undo\n:state", "--playouts", 8, domain="gym:Taxi-v4")
     assert "Step 1: act(2), reward -1" in result.out and "Best: act(" in result.out
     assert "Step 0, return 0" in result.out
+
+
+@pytest.mark.parametrize(
+    ("goal", "advice"),
+    [
+        ("assertz(wet(hall))", "`:add wet(hall)`"),
+        ("asserta(wet(lab))", "`:add wet(lab)`"),
+        ("room(R), assert(user:wet(R))", "`:add wet(R)`"),
+        ("retract(wet(attic))", "`:remove wet(attic)`"),
+        ("forall(room(R), retractall(wet(R)))", "`:remove wet(R)`"),
+        ("retract(at(_)), assertz(at(lab))", "`:remove at(_)` and then `:add at(lab)`"),
+        ("G = assertz(wet(hall)), call(G)", ":add FACT and :remove FACT"),
+        ("assertz(room(cellar))", "`:add room(cellar)`"),
+        ("[user]", ":reload"),
+        ("make, at(X)", "on a line of its own"),
+    ],
+)
+def test_a_change_by_a_query_points_to_the_commands(repl, goal, advice):
+    result = repl(f"{goal}.\nat(A), wet(W).\n")
+    assert advice in result.err and "copy_term" not in result.err
+    assert result.out == "A = hall, W = lab.\n"
+
+
+def test_a_change_may_be_supposed(enter):
+    assert enter("snapshot((assertz(wet(hall)), wet(hall))).") == "true.\n"
+
+
+@pytest.mark.parametrize(
+    "goal", ["make.", "?- make.", "consult('{}/domain.pl').", "['{}/domain']."]
+)
+def test_make_reloads_and_keeps_the_state(enter, office, goal):
+    enter(":do go(lab)")
+    write_office(office, RULES + "here(R) :- at(R).\n")
+    assert enter(goal.format(office)).startswith("Reloaded")
+    assert enter("here(R)") == "R = lab.\n"
+
+
+def test_a_domain_may_have_a_make_of_its_own(enter, office):
+    write_office(office, RULES + "make :- fail.\n")
+    enter("make.")
+    assert enter("make.") == "false.\n"
+
+
+def test_answers_show_their_constraints(enter, cli, office):
+    assert enter("dif(X, f(a, ','))") == "X = _A, dif(_A,f(a,',')).\n"
+    assert enter("dif(X, a) ; dif(X, b)") == "X = _A, dif(_A,a) ;\nX = _A, dif(_A,b).\n"
+    assert enter("freeze(X, room(X))") == "X = _A, freeze(_A,room(_A)).\n"
+    enter("use_module(library(clpfd))")
+    assert enter("X #> 3, X #< 7, dif(Y, X)") == "X = _A, Y = _B, dif(_B,_A), _A in 4..6.\n"
+    assert cli("query", office, "dif(X, a)").out == "X = _A, dif(_A,a)\n"

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 import subprocess
 import sys
 from functools import partial
@@ -99,7 +100,7 @@ def test_a_global_that_changes_after_loading_is_seen(tmp_path):
     assert call(prize) == 1
 
 
-def call_in_a_new_process(folder, **variables):
+def call_in_a_new_process(folder, warning="", **variables):
     code = (
         "import sys, pathlib, test_jit; "
         "print(test_jit.call(test_jit.load(pathlib.Path(sys.argv[1]))))"
@@ -109,7 +110,7 @@ def call_in_a_new_process(folder, **variables):
         [sys.executable, "-c", code, folder],
         env=os.environ | variables, capture_output=True, text=True, timeout=120,
     )  # fmt: skip
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0 and re.fullmatch(warning, done.stderr), done.stderr
     return float(done.stdout)
 
 
@@ -167,4 +168,5 @@ def test_without_a_folder_for_the_cache_it_still_compiles(tmp_path):
     write(tmp_path, "global")
     for name in ("cache", "__pycache__"):
         (tmp_path / name).write_text("a file in the way")
-    assert call_in_a_new_process(tmp_path, XDG_CACHE_HOME=str(tmp_path / "cache")) == 9
+    warning = r"warning: compiled code cannot be kept .* NUMBA_CACHE_DIR .*\n"
+    assert call_in_a_new_process(tmp_path, warning, XDG_CACHE_HOME=str(tmp_path / "cache")) == 9

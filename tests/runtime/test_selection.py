@@ -3,8 +3,11 @@
 import os
 import subprocess
 import sys
+import threading
 
 import pytest
+
+from mcap.runtime import caches, crashes
 
 NOISY = "import sys; print('Traceback\\n  of NumPy', file=sys.stderr); raise SystemError('a\\nb')"
 NO_JIT_MEMORY = """
@@ -16,6 +19,7 @@ FAULTS = {
     "another numpy": ("numba.py", "raise ImportError('Numba needs NumPy 2.0 or less')"),
     "a noisy import": ("numba.py", NOISY),
     "an exit": ("numba.py", "raise SystemExit(1)"),
+    "a crash": ("numba.py", "import os, signal; os.kill(os.getpid(), signal.SIGKILL)"),
     "an empty package": ("numba.py", ""),
     "no library": ("llvmlite.py", "raise OSError('Could not find libllvmlite.so')"),
     "no compiler": ("sitecustomize.py", NO_JIT_MEMORY),
@@ -29,6 +33,8 @@ def run(request, tmp_path):
     if fault := FAULTS[request.param]:
         (tmp_path / fault[0]).write_text(fault[1])
     variables = {"PYTHONPATH": str(tmp_path)} if fault else {"NUMBA_DISABLE_JIT": "1"}
+    if fault and fault[0] != "sitecustomize.py":  # Keeps the trial's mark out of the real cache.
+        variables["XDG_CACHE_HOME"] = str(tmp_path)
     return lambda *arguments: subprocess.run(
         [sys.executable, *map(str, arguments)], env=os.environ | variables,
         input=":step\n:set\n", capture_output=True, text=True, timeout=120,
@@ -71,3 +77,30 @@ def test_asking_for_the_compiled_engine_is_an_error(run):
     assert done.returncode == 2
     (line,) = done.stderr.splitlines()
     assert line.startswith("error: this needs numba (")
+
+
+@pytest.fixture
+def tried_numba(tmp_path, monkeypatch):
+    """A numba that is not yet imported, and counts its imports in the file that is returned."""
+    count = tmp_path / "count"
+    (tmp_path / "numba.py").write_text(f"open({str(count)!r}, 'a').write('.')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "numba", raising=False)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(caches, "has_failed", threading.Event())
+    return count
+
+
+def test_an_installation_is_tried_in_a_child_once(tried_numba, tmp_path):
+    assert [crashes.numba_crash(), crashes.numba_crash()] == [None, None]
+    assert tried_numba.read_text() == "."
+    (tmp_path / "numba.py").write_text("import os; os._exit(3)")
+    os.utime(tmp_path / "numba.py", (1, 1))
+    assert crashes.numba_crash() == "status 3"
+
+
+def test_a_cache_that_cannot_be_written_costs_one_line(tried_numba, tmp_path, caplog):
+    (tmp_path / "cache").touch()
+    assert [crashes.numba_crash(), crashes.numba_crash()] == [None, None]
+    [line] = caplog.messages
+    assert str(tmp_path / "cache") in line and "set NUMBA_CACHE_DIR" in line

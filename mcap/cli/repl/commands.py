@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
 from mcap.cli import output
+from mcap.cli.answers import answers
 from mcap.cli.flags import ProgramFlags
 from mcap.cli.options import options_text
 from mcap.cli.repl import display, habits
-from mcap.cli.repl.answers import answers
 from mcap.cli.repl.entries import COMMAND, TAKE_PATHS, code_of
 from mcap.cli.repl.session import Session
 from mcap.domain.estimates import checked_estimate

@@ -1,4 +1,4 @@
-"""A query's answers as Prolog's top level words them, with the constraints that are left."""
+"""A query's answers as text, with the constraints that are left."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from mcap.terms.lexical import tokens
 from mcap.terms.term import Term, Variable, compound, conjunction
 
 _LEFT = Variable("Constraints__")
-_UNBOUND = re.compile(r"_[A-Z]\d*")
 _QUALIFIED = re.compile(r"\w+:(?:\((.*)\)|(.*))", re.DOTALL)
 _OWN_MODULE = re.compile(r"\bmcap_domain_\d+:")
 
@@ -30,13 +29,7 @@ def answers(goal: Term, solve: Callable[[Term], list[dict[str, str]]]) -> list[s
 
 def _answer(solution: dict[str, str]) -> str:
     constraints = list(_constraints(solution.pop(_LEFT.text)))
-    names: dict[str, str] = {}  # An unbound value takes the name of its last variable.
-    for name, value in solution.items():
-        if _UNBOUND.fullmatch(value):
-            names[value] = name
-    parts = [f"{name} = {value}" for name, value in solution.items() if names.get(value) != name]
-    text = ", ".join([*parts, *constraints]) or "true"
-    return "".join(names.get(each[0], each[0]) for each in tokens(text)) if names else text
+    return ", ".join([*(f"{name} = {value}" for name, value in solution.items()), *constraints])
 
 
 def _constraints(listed: str) -> Iterator[str]:
