@@ -2,8 +2,8 @@
 
     python benchmarks/publish_results.py results
 
-Copies the plots to docs/images/, and replaces each part of docs/results.md that
-stands between `<!-- NAME -->` and `<!-- /NAME -->`. Parts without data stay as they are.
+Copies the plots to docs/images/, and replaces each part of docs/results.md and benchmarks/paper.md
+that stands between `<!-- NAME -->` and `<!-- /NAME -->`. Parts without data stay as they are.
 """
 
 import argparse
@@ -189,22 +189,32 @@ def timing_part(figures: dict) -> dict[str, str]:
     rows = []
     if paper := figures.get("paper"):
         measured = f"{paper['seconds'] / 60:.1f} minutes for {paper['episodes']} episodes"
-        rows.append(["the three experiments", measured, "at most 20 minutes on two cores"])
+        rows.append(["the three experiments", measured])
     if workers := figures.get("workers"):
         measured = "{speedup:.2f} times as fast: {two:.0f} s against {one:.0f} s".format(**workers)
         subject = f"two workers against one, {workers['episodes']} episodes"
-        rows.append([subject, measured, "at least 1.7"])
+        rows.append([subject, measured])
         memory = figures["memory"]
         medians = ", ".join(f"{each:.0f}" for each in memory["median_by_third"])
         subject = "the one worker's resident memory: median of each third of those episodes"
-        rows.append([subject, f"{medians} MB; at most {memory['peak']:.0f} MB", "no growth"])
-    return {"timing": f"On {figures['machine']}:\n\n{table(['', 'measured', 'target'], rows)}"}
+        rows.append([subject, f"{medians} MB; at most {memory['peak']:.0f} MB"])
+    return {"timing": f"On {figures['machine']}:\n\n{table(['', 'measured'], rows)}"}
+
+
+def fill(path: Path, parts: dict[str, str]) -> None:
+    page = path.read_text(encoding="utf-8")
+    for name, text in parts.items():
+        if f"<!-- {name} -->" in page:
+            before, _, after = re.split(f"<!-- /?{name} -->", page)
+            page = f"{before}<!-- {name} -->\n{text}\n<!-- /{name} -->{after}"
+    write_whole(path, page)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--docs", type=Path, default=Path(__file__).parent.parent / "docs")
+    parser.add_argument("--details", type=Path, default=Path(__file__).with_name("paper.md"))
     given = parser.parse_args()
     folder, images, parts = given.folder, given.docs / "images", {}
     images.mkdir(exist_ok=True)
@@ -216,12 +226,10 @@ def main() -> None:
         parts |= timing_part(json.loads((folder / "timing.json").read_text()))
     if not parts:
         parser.error(f"{folder} holds no finished results")
-    page = (given.docs / "results.md").read_text(encoding="utf-8")
     for name, text in parts.items():
         print(f"{name}\n\n{text}\n")
-        before, _, after = re.split(f"<!-- /?{name} -->", page)
-        page = f"{before}<!-- {name} -->\n{text}\n<!-- /{name} -->{after}"
-    write_whole(given.docs / "results.md", page)
+    fill(given.docs / "results.md", parts)
+    fill(given.details, parts)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@
 
 The parts are cases, gym, generated, bundled, advice and threads. All but `bundled` give decisions
 a time, so run them on an idle machine. Seeds count from 0; the search is tuned on others, from
-5000 on, which `--tuning` plays.
+5000 on, which `--tuning` plays. search.md keeps the tables that this prints.
 """
 
 from __future__ import annotations

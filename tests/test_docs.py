@@ -5,7 +5,8 @@ What happens to a fenced block depends on its language:
     sh        Each line must succeed. It is `mcap ...` or `python FILE ...`, perhaps with
               `echo '...' |`, `printf '...' |` or `cat FILE |` before it, or `< FILE` after it.
     console   Each `$ ` line runs likewise, and must print what follows it, where `...` stands for
-              anything. A command that fails is followed by `$ echo $?` and its status.
+              anything, and a time for any time.
+              A command that fails is followed by `$ echo $?` and its status.
               After `$ mcap repl`, the lines that begin with `?- ` are typed into the REPL.
     python    It is executed. The blocks of a page share one namespace.
     prolog    It must load as a domain.
@@ -31,7 +32,7 @@ import re
 import shlex
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from decimal import Decimal
 from pathlib import Path
 
@@ -45,7 +46,7 @@ from mcap.cli.main import invoke
 ROOT = Path(__file__).parent.parent
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
-    for pattern in ("README.md", "docs/*.md", "domains/*/README.md")
+    for pattern in ("README.md", "docs/*.md", "domains/*/README.md", "benchmarks/**/*.md")
     for path in sorted(ROOT.glob(pattern))
 }
 BLOCK = re.compile(
@@ -54,6 +55,7 @@ BLOCK = re.compile(
     re.MULTILINE | re.DOTALL,
 )
 LINK = re.compile(r"\]\((?!https?:)([^)#\s]*)(?:#([^)\s]*))?\)")
+TIME = re.compile(r"\d[\d.]* m?s\b")
 MAY_BE_LEFT_OUT = re.compile(r"installs|Docker|cluster|benchmark")
 # The flags of pip, Docker, Dask and our scripts that the manual names.
 OTHER_FLAGS = {"--read-only", "--tmpfs", "--rm", "--user", "--entrypoint", "--help"}
@@ -128,8 +130,9 @@ def run_console(text):
         prompt = re.compile(r"^\?- (.*\n)", re.MULTILINE)
         printed = run_command(line, typed="".join(prompt.findall(shown)))
         assert printed.status == int(status or 0), f"{line}\n{printed.err}"
-        pattern = ".*".join(map(re.escape, prompt.sub("", shown).strip().split("...")))
-        seen = (printed.out or printed.err).strip()
+        pieces = TIME.sub("TIME", prompt.sub("", shown).strip()).split("...")
+        seen = TIME.sub("TIME", (printed.out or printed.err).strip())
+        pattern = ".*".join(map(re.escape, pieces))
         assert re.fullmatch(pattern, seen, re.DOTALL), f"{line} printed:\n{seen}"
 
 
@@ -240,16 +243,29 @@ def figures(text):
         yield number, value, Decimal("0.5").scaleb(value.as_tuple().exponent), bool(percent)
 
 
-def test_each_figure_of_the_readme_stands_on_the_page_that_it_links_to():
-    results = PAGES["README.md"].partition("\n## Results\n")[2].partition("\n## ")[0]
+@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if "\n## Results\n" in text])
+def test_each_figure_of_a_summary_stands_on_the_page_that_it_links_to(page):
+    results = PAGES[page].partition("\n## Results\n")[2].partition("\n## ")[0]
     bullets = results.split("\n- ")[1:]
     assert bullets
     missing = []
     for bullet in bullets:
-        pages = " ".join(PAGES[name] for name, _ in LINK.findall(bullet))
+        sources = [(ROOT / page).parent / name for name, _ in LINK.findall(bullet)]
+        pages = " ".join(source.read_text(encoding="utf-8") for source in sources)
         measured = {value for _, value, _, _ in figures(pages)}
         for number, value, rounding, is_percentage in figures(bullet):
             scales = (1, 100) if is_percentage else (1,)
             if all(abs(each * scale - value) > rounding for each in measured for scale in scales):
                 missing.append(number)
     assert missing == []
+
+
+def test_the_limits_have_the_defaults_that_their_page_gives():
+    rows = re.findall(r"^\| `(\w+)` \| (\d+(?:,\d{3})*)", PAGES["docs/limits.md"], re.MULTILINE)
+    assert {name: int(value.replace(",", "")) for name, value in rows} == asdict(mcap.Limits())
+
+
+def test_every_file_that_the_architecture_names_exists():
+    named = re.findall(r"`(\w+/[\w/.]*)`", PAGES["docs/architecture.md"])
+    assert named
+    assert [n for n in named if not (ROOT / n).exists() and not (ROOT / "mcap" / n).exists()] == []

@@ -1,4 +1,4 @@
-"""The tables of docs/competition.md, from the measurements."""
+"""The tables of docs/competition.md and results.md, from the measurements."""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Builds the root's joint action a member at a time, where there are too many to try them all."""
+"""Builds the root's joint action a member at a time, where there are too many to try them all.
+
+The stages share the budget. The first tries each member alone and a few random actions, which
+are also the choices of the nodes below the root. A decision shows the last stage.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,21 @@
-"""The only module that imports pyswip. docs/architecture.md lists the traps it avoids."""
+"""The only module that imports pyswip. With its neighbours, it avoids these traps:
+
+- pyswip converts results slowly and wrongly, and escapes no placeholder. So text goes in quoted
+  by us, and each reply is one string that Prolog wrote.
+- Errors are raw, and those in a loaded file are only printed. So Prolog catches and words them.
+- Paths and encodings are mangled. So Python reads each file (files.py).
+- All users share one database. So each domain has its own module and engine.
+- Open queries, threads and `fork` crash. So queries are read to their end under one lock,
+  engines are made on one thread (home.py), and workers are spawned.
+- Ctrl-C is swallowed. So the handler sets a flag, which a long goal looks at (ticker.py).
+- A destroyed engine leaves freed memory as the stack for signal handlers. So that stack is
+  dropped whenever a rule makes an engine.
+- `halt` ends the process, and `catch/3` defeats limits. So `halt` raises an error, and a
+  domain's `catch/3` lets ours through.
+- A limit during autoloading breaks a library for good. So autoloading runs outside the limits.
+- The user's `init.pl` changes answers. So Prolog starts without it.
+- A bad installation aborts Python. So it is checked first (locate.py).
+"""
 
 from __future__ import annotations
 
