@@ -97,7 +97,7 @@ def test_it_speaks_while_machine_code_holds_the_main_thread(impatient, command, 
     Path("lamp").mkdir()
     Path("lamp/domain.pl").write_text(RULES)
     Path("lamp/simulator.py").write_text(SIMULATOR.format(pipe=reading))
-    with open(reading), open(writing, "wb", buffering=0) as pipe:
+    with os.fdopen(reading), os.fdopen(writing, "wb", buffering=0) as pipe:
         impatient(awaited, command[0], "lamp", *command[1:], release=lambda: pipe.write(b"."))
 
 

@@ -87,7 +87,7 @@ class _Explorer:
         dynamics, impure_before = TaskDynamics(self.caches.evaluator), solves[IMPURE]
         successors, estimating = Successors(dynamics, self.check), estimator(estimate, dynamics)
         self.number(state, self.caches.unfolder.point(program), 0)
-        vertices, valued = [], self.dynamics if self.model else dynamics
+        vertices, valued = [], self.dynamics  # A simulator may give the rewards and the end.
         for facts, point, depth in self.queue:
             vertex = Vertex(facts, valued.reward(facts, 0), valued.terminal(facts, 0))
             vertices.append(vertex)

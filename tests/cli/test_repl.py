@@ -320,5 +320,5 @@ def test_answers_show_their_constraints(enter, cli, office):
     assert enter("dif(X, a) ; dif(X, b)") == "X = _A, dif(_A,a) ;\nX = _A, dif(_A,b).\n"
     assert enter("freeze(X, room(X))") == "X = _A, freeze(_A,room(_A)).\n"
     enter("use_module(library(clpfd))")
-    assert enter("X #> 3, X #< 7, dif(Y, X)") == "X = _A, Y = _B, dif(_B,_A), _A in 4..6.\n"
+    assert enter("X #> 3, X #< 7, Y #> 0") == "X = _A, Y = _B, _A in 4..6, _B in 1..sup.\n"
     assert cli("query", office, "dif(X, a)").out == "X = _A, dif(_A,a)\n"

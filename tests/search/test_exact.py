@@ -113,3 +113,13 @@ def test_the_traces_command(cli):
     flags = ["elevator", "-e", "(up; open) + down", "--json"]
     assert cli("traces", *flags).lines == [{"traces": [["down"], ["up", "open"]]}]
     assert "traces=1" in cli("traces", *flags, "--limit", "traces=1").err
+
+
+def test_solve_takes_a_simulators_reward_and_end(make_domain):
+    simulator = """
+class Simulator:
+    def reward(self, state): return 5 * len(state)
+    def terminal(self, state): return "on" in state
+"""
+    domain = make_domain(":- fluent on/0. poss(flip). outcome(flip, 1, [+on]).", simulator)
+    assert mcap.solve(domain, settings=mcap.Settings(horizon=3, discount=1)).value == 5
