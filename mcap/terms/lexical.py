@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import logging
 import re
 import unicodedata
 from collections.abc import Iterator
+from functools import lru_cache
 
 from mcap.errors import McapError, SourceLocation
 from mcap.limits import Limits
@@ -47,6 +49,7 @@ _PASTED = {
     **dict.fromkeys("\u00ad\u200b\u2060\ufeff", "delete this invisible character"),
 }
 _SUSPECT = re.compile(f"[{''.join(_PASTED)}]")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x9f]")
 # Reading a number takes quadratic time, and Ctrl-C cannot end it.
 _MOST_DIGITS = 20_001
 # Surrogates, and the unassigned characters that Prolog's reader mistakes for them.
@@ -75,7 +78,9 @@ def screen(text: str, file: str, limits: Limits) -> None:
     """Refuse what Prolog's reader would misread or crash on: pasted typography, deep nesting."""
     if broken := _BROKEN.search(text):
         raise McapError("this is not valid Unicode", place_at(text, broken.start(), file))
-    if len(text) <= limits.nesting and not _SUSPECT.search(text):
+    if not unicodedata.is_normalized("NFC", text):
+        _notice_loose_accents(text, file)
+    if len(text) <= limits.nesting and not (_SUSPECT.search(text) or _CONTROL.search(text)):
         return
     depth = 0
     for token in tokens(text):
@@ -96,6 +101,29 @@ def screen(text: str, file: str, limits: Limits) -> None:
                 f"found {unicodedata.name(character)} (U+{ord(character):04X}); {advice}",
                 place_at(text, token.start(), file),
             )
+        elif kind == "other" and _CONTROL.match(character):
+            code = ", which begins a terminal's colour code" * (character == "\x1b")
+            message = f"found the control character U+{ord(character):04X}{code}; delete it"
+            raise McapError(message, place_at(text, token.start(), file))
+
+
+def _notice_loose_accents(text: str, file: str) -> None:
+    """macOS, for one, may write é as e and an accent. To Prolog that is another name."""
+    for token in tokens(text):
+        name = token.group()
+        is_loose = len(unicodedata.normalize("NFC", name)) < len(name)
+        if is_loose and token.lastgroup in ("word", "quoted"):
+            _warn_of_loose_accent(name[:60], place_at(text, token.start(), file))
+            break
+
+
+@lru_cache(maxsize=1024)  # A text is read more than once.
+def _warn_of_loose_accent(name: str, place: SourceLocation) -> None:
+    logging.getLogger("mcap").warning(
+        "%s: warning: %s is written with combining characters (%a), and so differs from the "
+        "name as it is usually typed; write it in Unicode's form NFC",
+        *(place, name, name),
+    )
 
 
 def quote_typography(printed: str) -> str:

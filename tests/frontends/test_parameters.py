@@ -36,7 +36,8 @@ def read(default, value):
         (("a", 1), "b, 2", ("b", 2)), ({1: 0.5}, '{"1": 2, "x": [3]}', {1: 2.0, "x": [3]}),
         (None, "3", 3), (None, "none", None), (None, "a,b.txt", "a,b.txt"), (None, "[a]", ["a"]),
         (None, '{"a": 1}', {"a": 1}), (None, (1, 2), (1, 2)), (None, ["1"], ["1"]),
-        (np.zeros(2), "1,2,3", np.array([1.0, 2.0, 3.0])), (np.eye(2), "[[1], [2]]", np.array([[1.0], [2.0]])),
+        (np.zeros(2), "1,2,3", np.array([1.0, 2.0, 3.0])),
+        (np.eye(2), "[[1], [2]]", np.array([[1.0], [2.0]])),
     ],
 )  # fmt: skip
 def test_a_value_becomes_what_its_default_is(default, value, expected):
@@ -52,7 +53,8 @@ def test_a_value_becomes_what_its_default_is(default, value, expected):
         (math.inf, "nan", "must be a number"), (True, "2", "true or false"), ("a", [1], "text"),
         ([1], "[1, x]", "each item of the parameter p must be a whole number or a float, not 'x'"),
         ([1], "1 2", "each item"), ([1], "[1, 2", "must be a list"), ([1], "1]", "must be a list"),
-        ([1], "[1)", "must be a list"), ([1], "1,,2", "must be a list"), ([1], None, "must be a list"),
+        ([1], "[1)", "must be a list"), ([1], "1,,2", "must be a list"),
+        ([1], None, "must be a list"),
         (["a"], "'a", "must be a list"), (["a"], '"\\q"', "as in JSON"),
         pytest.param([], "[" * 5000 + "]" * 5000, "must be a list", id="deep"),
         ({"a": 1}, "a=1", "JSON object"), ({"a": 1}, '{"a": "x"}', "a in the parameter p"),

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import subprocess
 
 import pytest
@@ -74,12 +75,26 @@ def test_the_c_locale(mcap_command, tmp_path):
 
 @pytest.mark.parametrize("name", FILES)
 @pytest.mark.parametrize(
-    ("pasted", "named"), [("a(“x”).", "LEFT DOUBLE QUOTATION MARK"), ("a(\u00a0x).", "NO-BREAK")]
+    ("pasted", "named"),
+    [
+        ("a(“x”).", "LEFT DOUBLE QUOTATION MARK"),
+        ("a(\u00a0x).", "NO-BREAK"),
+        ("a(\x1b[32mx\x1b[0m).", "the control character U+001B, which begins a terminal's colour"),
+    ],
 )
 def test_pasted_typography_is_named(cli, tmp_path, name, pasted, named):
     result = cli(*save(tmp_path, **{name: f"% “fine here”\n{pasted}"}))
     assert result.status == 2
     assert f"{tmp_path / name}:2:3: found {named}" in result.err
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_name_with_a_loose_accent_is_pointed_out(cli, tmp_path, caplog, name):
+    loose = FILES[name].replace("é", "e\u0301")
+    cli(*save(tmp_path, **{name: loose}))
+    line = {"domain.pl": None, "parts/rooms.pl": 1}.get(name, 2)  # A comment does no harm.
+    found = re.findall(r"(\S+):(\d+):\d+: warning: .* combining", caplog.text)
+    assert found == ([(str(tmp_path / name), str(line))] if line else [])
 
 
 @pytest.mark.parametrize(
