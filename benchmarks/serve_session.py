@@ -8,18 +8,23 @@ from collections.abc import Iterable
 
 
 class Session(subprocess.Popen):
+    """It begins once the server is ready."""
+
     def __init__(self, *arguments: object) -> None:
-        command = [sys.executable, "-m", "mcap", "serve", *map(str, arguments)]
+        command = [sys.executable, "-m", "mcap", "serve", "--ready", *map(str, arguments)]
         super().__init__(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, encoding="utf-8")
+        self._read()
 
     def ask(self, state: Iterable[str], reset: bool = False) -> tuple[dict, float]:
         """The answer, and the seconds from sending the line to reading it."""
         line = json.dumps({"state": sorted(state), "reset": reset})
         started = time.perf_counter()
         print(line, file=self.stdin, flush=True)
+        return self._read(), time.perf_counter() - started
+
+    def _read(self) -> dict:
         reply = self.stdout.readline()
-        seconds = time.perf_counter() - started
         answer = json.loads(reply) if reply else {"error": f"it ended with status {self.wait()}"}
         if "error" in answer:
             sys.exit(f"mcap serve: {answer['error']}")
-        return answer, seconds
+        return answer

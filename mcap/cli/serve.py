@@ -77,6 +77,9 @@ class Server:
         if not isinstance(request.get("state"), list):
             raise McapError(f'"state" must be a list of facts; {_SHAPE}')
         given = {key: value for key, value in request.items() if value is not None}
+        static = given.get("static", [])  # `Planner` would take one string for a file's name.
+        if not (isinstance(static, list) and all(isinstance(each, str) for each in static)):
+            raise McapError('"static" must be a list of facts, each a string')
         if "action" in given and not self._has_state:
             raise McapError('the first state of an episode takes no "action"')
         planner = self._planner

@@ -316,9 +316,6 @@ class LoadedDomain:
             terms = map(task.actions.term, dict.fromkeys([*found, *singles]))
             return codec.printed(list(terms)), is_all
 
-    def start(self, facts: Iterable[str] | None) -> State:
-        return self.initial if facts is None else self.state(facts)
-
     def state(self, facts: Iterable[str]) -> State:
         if isinstance(facts, str):
             raise McapError("a state is a collection of facts, not one string")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -30,6 +31,10 @@ def read_situation(path: Path, prolog: PrologModule) -> Situation:
         message = f"this state has format {header[1]}, and needs a newer MCAP"
         raise McapError(message, SourceLocation(str(path), 1))
     facts = prolog.read_fact_file(text, str(path))
+    if not facts and not header:
+        logging.getLogger("mcap").warning(
+            "%s: warning: this file has no facts, so no fluent holds in the state", path
+        )
     # A saved state is whole even if no fluent holds in it, and so is an empty file.
     return split(facts, prolog, whole=bool(header) or not facts)
 

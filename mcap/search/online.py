@@ -11,11 +11,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 
+from mcap import waits
 from mcap.domain.changes import UNCHANGED, Changes
 from mcap.domain.compilation import is_over_limit, warning_for
 from mcap.domain.estimates import checked_estimate
 from mcap.domain.explain import Configuration
 from mcap.domain.loaded import LoadedDomain, warn_once
+from mcap.domain.near_misses import warn_of_near_misses
 from mcap.errors import McapError
 from mcap.frontends.parameters import Parameters
 from mcap.keys import mix, stream
@@ -53,6 +55,7 @@ class OnlineSearch:
     `compile_seconds` went into compiling and changing the domain, for the last decision.
     """
 
+    @waits.doing(waits.COMPILING)
     def __init__(
         self,
         loaded: LoadedDomain,
@@ -72,6 +75,7 @@ class OnlineSearch:
         with loaded.in_use(UNCHANGED):
             loaded.validate(state)
             self._equip()
+            warn_of_near_misses(loaded, program, self._estimate)
             self._get_ready()
         self._pauses.clear()
         self._revision = loaded.prolog.revision
@@ -246,6 +250,7 @@ class OnlineSearch:
             self._get_ready()
         self._pauses.clear()
 
+    @waits.doing(waits.SEARCHING)
     def plan(self, started: float, allowance: Allowance | None = None) -> Decision:
         """The time counts from `started`, less any that goes into compiling and changing."""
         self._allowance = allowance or Allowance(self.settings.time, self.settings.playouts)

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-import os
-from pathlib import Path
 from time import perf_counter
 
 from mcap import given
-from mcap.domain.accepted import as_domain, as_program, as_state
+from mcap.domain.accepted import as_action, as_domain, as_program, as_state
 from mcap.domain.changes import Changes
-from mcap.domain.domain import Domain, Facts, ProgramLike
+from mcap.domain.domain import DomainLike, ProgramLike
+from mcap.domain.facts import Facts, TermLike, checked_facts, read_facts
 from mcap.errors import McapError
 from mcap.frontends.parameters import Parameters
 from mcap.language.program import Program
-from mcap.reprs import counted
-from mcap.search.decision import Decision
+from mcap.reprs import counted, shortened
+from mcap.search.decision import ActionValue, Decision
 from mcap.search.online import OnlineSearch
-from mcap.search.settings import Settings, as_settings
+from mcap.search.settings import Settings, SettingsLike, as_settings
 from mcap.search.timing import Allowance
 from mcap.swipl.database import State
-from mcap.text import read_text
+
+ActionLike = TermLike | list[TermLike] | Decision | ActionValue
 
 
 class PlanningError(McapError):
@@ -35,9 +35,9 @@ class Planner:
 
     def __init__(
         self,
-        domain: Domain,
+        domain: DomainLike,
         program: ProgramLike | None = None,
-        settings: Settings | None = None,
+        settings: SettingsLike | None = None,
         *,
         state: Facts | None = None,
     ) -> None:
@@ -51,8 +51,7 @@ class Planner:
 
     def __repr__(self) -> str:
         steps, facts = counted(self.online.position.steps, "step"), counted(len(self.state), "fact")
-        rest = " ".join(str(self.program).split())
-        rest = rest if len(rest) <= 60 else f"{rest[:57]}..."
+        rest = shortened(str(self.program))
         return f"<Planner in {self._domain.name} after {steps}, with {facts}: {rest}>"
 
     @property
@@ -89,7 +88,7 @@ class Planner:
     def observe(
         self,
         state: Facts,
-        action: str | None = None,
+        action: ActionLike | None = None,
         *,
         acted: bool = True,
         reset: bool = False,
@@ -104,8 +103,7 @@ class Planner:
         and `set_parameters`. An error changes nothing.
         """
         acted, reset = _truth("acted", acted), _truth("reset", reset)
-        if action is not None:
-            action = given.text("action", action, "a string, such as 'go(lab)'")
+        if (action := as_action(action)) is not None:
             if reset:
                 raise McapError('the first state of an episode takes no "action"')
             if not acted:
@@ -116,7 +114,7 @@ class Planner:
     def decide(
         self,
         state: Facts,
-        action: str | None = None,
+        action: ActionLike | None = None,
         *,
         acted: bool = True,
         reset: bool = False,
@@ -170,11 +168,10 @@ class Planner:
         )
 
     def _entries(self, static: Facts) -> list[str]:
-        if not isinstance(static, os.PathLike):
-            return given.facts("static", static)
-        path, prolog = Path(os.fsdecode(static)), self._domain.loaded.prolog
-        facts = prolog.read_fact_file(read_text(path, prolog.limits), str(path))
-        return [fact.text for fact in facts]
+        facts = checked_facts(static)
+        if isinstance(facts, tuple):
+            return list(facts)
+        return [fact.text for fact in read_facts(facts, self._domain.loaded.prolog)]
 
 
 def _truth(name: str, value: object) -> bool:

@@ -13,7 +13,7 @@ from mcap.errors import McapError, SourceLocation, suggestion
 from mcap.limits import Limits
 from mcap.swipl import bridge
 from mcap.swipl.bridge import Refusal, Row
-from mcap.swipl.files import Files, without_detours
+from mcap.swipl.files import Files, SourceText, without_detours
 from mcap.terms.lexical import quote_string, screen
 from mcap.terms.reader import read_tree
 from mcap.terms.term import Term
@@ -67,7 +67,9 @@ class PrologModule:
     `differences` are those warnings where the domain means more than in plain SWI-Prolog.
     """
 
-    def __init__(self, roots: Sequence[Path], generated: Mapping[str, str], limits: Limits) -> None:
+    def __init__(
+        self, roots: Sequence[Path | SourceText], generated: Mapping[str, str], limits: Limits
+    ) -> None:
         self.limits = limits
         self.files = Files(limits)
         self.revision = 0
@@ -173,7 +175,7 @@ class PrologModule:
         rows = self.ask(request, "the domain's rules")
         self.roles = {f"{name}/{arity}": role for name, arity, role in rows}
 
-    def _load(self, roots: Sequence[Path], generated: Mapping[str, str]) -> None:
+    def _load(self, roots: Sequence[Path | SourceText], generated: Mapping[str, str]) -> None:
         texts = [self.files.add_text(label, text) for label, text in generated.items()]
         files = [self.files.add_file(root) for root in roots]
         last = SourceLocation(self.files.labels[-1])

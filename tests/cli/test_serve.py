@@ -101,7 +101,7 @@ BAD_LINES = {
     "action but not acted": (HALL | {"action": "wait", "acted": False}, '"acted" is false'),
     "acted no truth": (HALL | {"acted": 0}, "true or false"),
     "id not finite": (b'{"state": [], "id": [1e999]}', "not finite"),
-    "static one string": (HALL | {"static": "room(attic)"}, "not one string"),
+    "static one string": (HALL | {"static": str(OFFICE)}, "list of facts"),
     "static fluent": (HALL | {"static": ["room/1", "wet(lab)"]}, "wet/1 is not static"),
     "static slip": (HALL | {"static": ["rom/1"]}, "did you mean room/1"),
     "static rule": (HALL | {"static": ["room(a) :- halt"]}, "not a fact"),
