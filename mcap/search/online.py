@@ -11,11 +11,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 
+from mcap import waits
 from mcap.domain.changes import UNCHANGED, Changes
 from mcap.domain.compilation import is_over_limit, warning_for
 from mcap.domain.estimates import checked_estimate
 from mcap.domain.explain import Configuration
 from mcap.domain.loaded import LoadedDomain, warn_once
+from mcap.domain.near_misses import warn_of_near_misses
 from mcap.errors import McapError
 from mcap.frontends.parameters import Parameters
 from mcap.keys import mix, stream
@@ -42,7 +44,7 @@ from mcap.swipl.database import State
 _LEAST_STEPS = 40
 # An only option gets a survey of so many steps, which tells its value in a tiny domain.
 _GLANCE = 500
-_REHEARSALS, _REHEARSAL = 3, Allowance(0.05, None)
+_REHEARSALS, _REHEARSAL = 6, Allowance(0.03, None)
 # A tree that took so many times a decision's time to grow could take too long to sort through.
 _OVERGROWN = 10
 
@@ -53,6 +55,7 @@ class OnlineSearch:
     `compile_seconds` went into compiling and changing the domain, for the last decision.
     """
 
+    @waits.doing(waits.COMPILING)
     def __init__(
         self,
         loaded: LoadedDomain,
@@ -72,7 +75,8 @@ class OnlineSearch:
         with loaded.in_use(UNCHANGED):
             loaded.validate(state)
             self._equip()
-        self._get_ready()
+            warn_of_near_misses(loaded, program, self._estimate)
+            self._get_ready()
         self._pauses.clear()
         self._revision = loaded.prolog.revision
 
@@ -101,18 +105,17 @@ class OnlineSearch:
         self._prepared_revision, self._is_ready = -1, False
 
     def _get_ready(self) -> tuple[Problem, Runner]:
-        """Whatever has to be compiled for the next decision, is."""
+        """Compile what the next decision needs. The domain must be in use."""
         loaded = self._loaded
-        with loaded.in_use(self.changes):
-            began, compiled = time.perf_counter(), loaded.store.seconds
-            if self._validated_under is not self.changes:
-                loaded.validate(self.position.state, self.changes)
-                self._validated_under = self.changes
-            problem = self._problem()
-            runner = self.crew.first_runner(problem)
-            if not self._is_ready or loaded.store.seconds > compiled:
-                self.crew.warm_up(problem)
-                self._pauses.add(began)
+        began, compiled = time.perf_counter(), loaded.store.seconds
+        if self._validated_under is not self.changes:
+            loaded.validate(self.position.state, self.changes)
+            self._validated_under = self.changes
+        problem = self._problem()
+        runner = self.crew.first_runner(problem)
+        if not self._is_ready or loaded.store.seconds > compiled:
+            self.crew.warm_up(problem)
+            self._pauses.add(began)
         self._cursor, self._is_ready = runner.engine.cursor, True
         return problem, runner
 
@@ -151,6 +154,7 @@ class OnlineSearch:
             yield
         except BaseException:
             vars(self).update(before)
+            self._pauses.clear()
             raise
 
     def read_changes(self, parameters: Parameters | None, static: Sequence[str] | None) -> Changes:
@@ -216,6 +220,7 @@ class OnlineSearch:
     def _start_afresh(self) -> None:
         self._forget()
         self.surveyor.hope_again()
+        self._facts_suffice, self._prepared_revision = not self._loaded.spec.hidden_state, -1
         self.learner = policy_learner(self._loaded, self._whole_program, self.settings)
 
     def _forget(self) -> None:
@@ -230,16 +235,22 @@ class OnlineSearch:
         """
         if not self._certain:
             return
-        before, self._has_warned = dict(vars(self)), True
-        with suppress(McapError):  # The first state that counts may be another.
-            for _ in range(_REHEARSALS):
-                decision = self.plan(time.perf_counter(), _REHEARSAL)
-                self.observe(self._loaded.state(self.position.state), decision.action)
+        loaded, before, self._has_warned = self._loaded, dict(vars(self)), True
+        with suppress(McapError), loaded.showing(self.changes):  # The real states may be others.
+            dynamics = loaded.direct_dynamics(self.changes.parameters)
+            for seed in range(_REHEARSALS):
+                if (action := self.plan(time.perf_counter(), _REHEARSAL).action) is None:
+                    break
+                dynamics.begin(seed)
+                state, _ = dynamics.step(self.position.state, action, seed)
+                self.observe(loaded.state(state), action)
         vars(self).update(before, _is_ready=False)
         self._start_afresh()
-        self._get_ready()
+        with loaded.in_use(self.changes):
+            self._get_ready()
         self._pauses.clear()
 
+    @waits.doing(waits.SEARCHING)
     def plan(self, started: float, allowance: Allowance | None = None) -> Decision:
         """The time counts from `started`, less any that goes into compiling and changing."""
         self._allowance = allowance or Allowance(self.settings.time, self.settings.playouts)
@@ -343,13 +354,13 @@ class OnlineSearch:
             self.surveyor.skip()
         seed, space = mix(seed, first.tree.visits[first.root]), self.surveyor.space
         root = Root(self.crew.alone(runner, space), self.surveyor, self.config, seed)
-        candidates, untried, is_timed = root.arms, 0, budget.deadline < math.inf
+        candidates, untried = root.arms, 0
         if is_forced:
             root.try_each(budget)  # So that it has a q.
         elif root.open_arms:
             if is_whole:
                 learn(problem, left, budget.deadline)
-            with self.crew.at_work(problem, runner, space, left, count, is_timed) as lanes:
+            with self.crew.at_work(problem, runner, space, left, count, budget.deadline) as lanes:
                 root = Root(lanes, self.surveyor, self.config, seed)
                 untried = root.try_each(budget)
                 candidates = self._search.at_root(root, budget)
