@@ -200,6 +200,16 @@ def test_a_saved_state_loads_as_it_was(cli, monkeypatch, new_folder, items, map_
     assert all(after.query(f"held({item})") for item in items)
 
 
+def test_a_state_without_facts_is_suspect_unless_it_was_saved(cli, monkeypatch, tmp_path, caplog):
+    write_domain(tmp_path, "a")
+    run_repl(cli, monkeypatch, f":save {tmp_path / 'state.pl'}", tmp_path)
+    assert mcap.load_domain(tmp_path, state=tmp_path / "state.pl").initial_state == set()
+    assert caplog.text == ""
+    (tmp_path / "state.pl").write_text("")
+    mcap.load_domain(tmp_path, state=tmp_path / "state.pl")
+    assert "state.pl: warning: this file has no facts" in caplog.text
+
+
 @settings(max_examples=15)
 @given(items=st.lists(terms, max_size=3), steps=st.integers(0, 3))
 def test_a_recording_keeps_any_term(cli, monkeypatch, new_folder, items, steps):

@@ -96,12 +96,39 @@ def test_the_unfinished_experiment_resumes_and_tells_of_its_two_searches(experim
     assert caplog.text.count("mix two searches") == 2
 
 
-def test_results_on_the_released_rescue_open(cli):
+def test_files_with_lists_as_parameters_open(cli, monkeypatch):
+    assert cli("replay", "shop.jsonl").status == 0
+    opened = run_repl(cli, monkeypatch, "note(N).", "shop", "--recording", "shop.jsonl", "--at", 2)
+    assert "N = 'Büro \"1\"'" in opened.out
+    monkeypatch.setattr("mcap.experiment.plots.write_plots", lambda results: None)
+    Path("shop-results/summary.csv").unlink()
+    command = ("experiment", "shop", "--out", "shop-results", "--episodes", 2, "--engine", "python")
+    assert "demand was [1, 3], not [1, 4]" in cli(*command, "--set", "demand=1,4").err
+    assert cli(*command, "--set", "demand=1,3").status == 0
+    table = Path("shop-results/summary.csv")
+    assert cells(table) == pytest.approx(cells(STORED / table))
+
+
+def test_results_on_the_released_rescue_open(cli, caplog, monkeypatch):
+    monkeypatch.setattr("mcap.experiment.plots.write_plots", lambda results: None)
     flags = ("--episodes", 2, "--steps", 1, "--playouts", 20, "--scenario", "base", "--workers", 1)
     assert cli("experiment", "rescue", "--out", "rescue-results", *flags).status == 0
     edit_header("rescue-results", lambda header: header["settings"].update(files=RESCUE_FILES))
     result = cli("experiment", "rescue", "--out", "rescue-results", *flags)
     assert result.status == 0, result.err
+    assert "bundled" not in caplog.text
+
+    def rewrite_the_program(header):
+        header["settings"]["programs"]["main"] = "noop"
+        header["settings"]["files"][-1]["sha256"] = "0"
+
+    edit_header("rescue-results", rewrite_the_program)
+    before = journal("rescue-results")
+    assert cli("experiment", "rescue", "--out", "rescue-results", *flags).out == result.out
+    assert "another version of the bundled files" in caplog.text
+    longer = cli("experiment", "rescue", "--out", "rescue-results", *flags, "--episodes", 3)
+    assert longer.status == 2 and "no episode can be added" in longer.err
+    assert journal("rescue-results") == before
 
 
 def test_what_an_older_version_did_not_offer_counts_as_the_default(experiment):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import fcntl
 import json
 import logging
@@ -12,26 +11,17 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from mcap.domain.sources import bundled
 from mcap.errors import McapError, SourceLocation
 from mcap.experiment.design import Design
 from mcap.experiment.record import Record
-from mcap.experiment.statistics import Stopping
-from mcap.frontends.parameter_forms import identity
-from mcap.limits import Limits
-from mcap.search.settings import Settings, as_json
+from mcap.experiment.sameness import differences
+from mcap.experiment.statistics import Stopping, Tally
 from mcap.text import append_whole, file_error, write_whole
 
 NAME = "episodes.jsonl"
 FORMAT, VERSION = "mcap-experiment", 1
 
 _ADVICE = "choose another --out folder"
-
-# The checksums of bundled files in earlier releases, which have gained only helper rules or checks.
-_OUTGROWN = {
-    "e34ced1e2640bbddee0bdbcf09b45c80ff4e73d8dcbe77aff731d9a4da541912": "domain.pl",
-    "1e4b9c72c489f8ec6c9afd1c068103d27baa7ccb0f114b8625eba8eb7a18e24a": "instances.py",
-}
 
 
 @contextlib.contextmanager
@@ -92,6 +82,8 @@ class Journal:
         if len(lines) > 1 and _parsed(lines[-1]) is None:
             lines.pop()  # It was half written.
         episodes = {number: line for number, line in enumerate(lines[1:], 2) if line.strip()}
+        if episodes and self._is_of_other_bundled_files(settings):
+            return self._finished_earlier([self._record(*each) for each in episodes.items()])
         in_the_way = [path for path in outputs if path.exists()]
         if episodes or in_the_way:
             self._require_same(settings)
@@ -147,28 +139,28 @@ class Journal:
         raise McapError(f"this does not begin as an experiment's results do; {_ADVICE}", place)
 
     def _require_same(self, before: dict[str, Any]) -> None:
-        now = json.loads(json.dumps(self._design.description))
-        # Versions are no part of the design. What an older one lacked counts as the default.
-        versions = {name: now[name] for name in ("mcap", "search_version")}
-        before = {**as_json(Settings(threads=1)), **before, **versions}
-        if isinstance(before.get("files"), list) and len(before["files"]) == len(now["files"]):
-            before["files"] = list(map(self._as_today, before["files"], now["files"]))
-        if isinstance(before.get("limits"), dict):
-            before["limits"] = dataclasses.asdict(Limits()) | before["limits"]
-        if isinstance(self._design.domain_args.domain, Path):
-            # The files tell whether it is the same domain, wherever it has moved.
-            before = {**before, "domain": now["domain"]}
-        changes = list(_changes(before, now))
-        if changes:
+        if changes := differences(before, self._design):
             raise McapError(
                 f"this folder holds results of another experiment ({'; '.join(changes[:4])}); "
                 f"{_ADVICE}",
                 SourceLocation(str(self._path.parent)),
             )
 
-    def _as_today(self, old: Any, new: dict[str, str]) -> Any:
-        is_bundled = self._design.domain_args.domain in bundled() and isinstance(old, dict)
-        return new if is_bundled and _OUTGROWN.get(str(old.get("sha256"))) == new["name"] else old
+    def _is_of_other_bundled_files(self, before: dict[str, Any]) -> bool:
+        design = self._design
+        return bool(differences(before, design)) and not differences(before, design, True)
+
+    def _finished_earlier(self, records: list[Record]) -> list[Record]:
+        """They can be read, but episodes with today's files must not join them."""
+        design, cause = self._design, "these results come from another version of the bundled files"
+        tallies = {each: Tally(list(design.programs), self._stopping) for each in design.scenarios}
+        for record in records:
+            tallies[record.job.scenario].add(record)
+        if not all(tally.is_complete for tally in tallies.values()):
+            message = f"{cause}, so no episode can be added; ask for fewer episodes, or {_ADVICE}"
+            raise McapError(message, SourceLocation(str(self._path.parent)))
+        logging.getLogger("mcap").warning("%s: warning: %s", self._path, cause)
+        return records
 
     def _record(self, number: int, line: bytes) -> Record:
         with contextlib.suppress(LookupError, TypeError, ValueError, OverflowError):
@@ -191,21 +183,3 @@ def _parsed(line: bytes) -> Any:
         return json.loads(line)
     except (ValueError, RecursionError):
         return None
-
-
-def _changes(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
-    for name in {**now, **before}:
-        old, new = before.get(name), now.get(name)
-        if identity({name: old}) == identity({name: new}) or old == new:
-            continue
-        if name == "files" and isinstance(old, list) and isinstance(new, list):
-            differing = [file for file in old + new if (file in old) != (file in new)]
-            names = (str(file.get("name")) for file in differing if isinstance(file, dict))
-            yield f"changed files: {', '.join(dict.fromkeys(names)) or 'their order'}"
-        elif name == "programs" and isinstance(old, dict) and isinstance(new, dict):
-            same_names = old.keys() == new.keys()
-            yield "a program changed" if same_names else f"programs were {', '.join(old)}"
-        elif isinstance(old, dict) and isinstance(new, dict):
-            yield from _changes(old, new)
-        else:
-            yield f"{name} was {json.dumps(old)}, not {json.dumps(new)}"

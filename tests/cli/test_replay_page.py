@@ -117,6 +117,38 @@ def test_the_tree_shows_what_is_proved_and_the_chances(show, record):
     expect(page.locator(".outcome .visits")).to_have_text(["100%"])
 
 
+def test_the_tree_shows_advice_by_rank(show, record):
+    program = "prefer { wait } else { prefer { go(lab) } else { any } }; any; any"
+    page = show(record(RULES + "door(hall, attic).", program))
+    assert texts(page, ".choice > span:first-child") == [
+        "go(lab)advised, rank 2",
+        "waitadvised",
+        "go(attic)",
+    ]
+    assert texts(page, "#verdict .tag") == ["proved", "overrules the advice"]
+    page.keyboard.press("ArrowRight")
+    assert texts(page, "#verdict .tag") == ["proved"]
+
+
+def test_charts_have_scales_that_span_their_values(show, record):
+    metrics = """
+    metric(pressure, P) :- (at(lab) -> P = 1013.2 ; P = 1009.7).
+    metric(tiny, 0.000000025).  metric(zero, 0).  metric(huge, -9.0e299).
+    """
+    page = show(record(RULES + metrics))
+    scales = {
+        texts(chart, "div span")[0]: " ".join(texts(chart, ".value-scale span"))
+        for chart in page.locator(".metric").all()
+    }
+    assert scales == {
+        "wet_rooms": "1 0", "pressure": "1014 1012 1010 1008", "tiny": "3e-8 2e-8 1e-8 0",
+        "zero": "1 0", "huge": "0 -5e+299 -1e+300", "reward": "0 -1", "return": "0 -1",
+    }  # fmt: skip
+    assert texts(page, ".metric:first-child .step-scale span") == ["0", "1", "2", "3"]
+    page.set_viewport_size({"width": 340, "height": 600})
+    assert page.evaluate("document.documentElement.scrollWidth") == 340
+
+
 def test_the_picture_follows_the_state(show, record):
     page = show(record(RULES + PICTURE), "#1")
 
