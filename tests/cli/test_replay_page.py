@@ -8,6 +8,8 @@ import pytest
 from exploring import PROGRAM, PYTHON, RULES, write_office
 from playwright.sync_api import expect, sync_playwright
 
+import mcap
+
 QUIET = [
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
     "--disable-component-update", "--disable-sync",
@@ -211,3 +213,19 @@ def test_the_mouse_zooms_the_picture_and_picks_a_step(show, record):
     assert texts(page, "#step") == ["step 2 of 3"]
     page.fill("#timeline", "1")
     assert texts(page, "#step") == ["step 1 of 3"]
+
+
+def test_two_episodes_in_a_notebook_leave_it_and_each_other_alone(browser):
+    office = mcap.load_domain(f"poss(say({MARKUP})).")
+    shown = [mcap.Episode(office, None, {"engine": "python"}, steps=n).run() for n in (2, 3)]
+    page, problems = browser.new_page(), []
+    page.on("pageerror", lambda error: problems.append(error))
+    page.set_content("<h1>Notes</h1>" + "".join(each._repr_html_() for each in shown))
+    first, second = (page.frame_locator("iframe").nth(number) for number in (0, 1))
+    first.locator("#forward").click()
+    expect(first.locator("#action")).to_have_text(f"say({MARKUP})")
+    expect(first.locator("#step")).to_have_text("step 1 of 2")
+    expect(second.locator("#step")).to_have_text("step 0 of 3")
+    expect(page.locator("h1")).to_have_css("font-size", "32px")
+    assert (page.locator("b").count(), problems) == (0, [])
+    page.close()
