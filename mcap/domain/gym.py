@@ -34,7 +34,10 @@ def wrap_gym(
     from mcap.frontends.gym.tabular import table_spec
 
     limits = as_limits(limits)
-    fluents = given.texts("fluents", fluents, "a list such as ['tilt/1']")
+    wanted = "a list such as ['tilt/1']"
+    if isinstance(fluents, str):
+        raise given.refusal("fluents", wanted, fluents)
+    fluents = given.texts("fluents", fluents, wanted)
     if facts is None:
         spec = table_spec(env, lambda: env)
     else:
