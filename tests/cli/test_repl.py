@@ -322,3 +322,21 @@ def test_answers_show_their_constraints(enter, cli, office):
     enter("use_module(library(clpfd))")
     assert enter("X #> 3, X #< 7, Y #> 0") == "X = _A, Y = _B, _A in 4..6, _B in 1..sup.\n"
     assert cli("query", office, "dif(X, a)").out == "X = _A, dif(_A,a)\n"
+
+
+def test_an_answer_follows_output_on_a_new_line(repl, capfd):
+    repl("nl, write(hello)\n")
+    assert capfd.readouterr().err == "\nhello\n"
+
+
+def test_a_name_with_hyphens_gets_its_spelling(repl, tmp_path):
+    (tmp_path / "rope.pddl").write_text(
+        "(define (domain d) (:predicates (has-rope)) (:action tie-rope :effect (has-rope)))"
+        "(define (problem p) (:domain d) (:init) (:goal (has-rope)))"
+    )
+    result = repl("has-rope.\n:add has-rope\n:do tie-rope\n", domain=tmp_path / "rope.pddl")
+    assert re.findall(r"is spelt (\w+)", result.err) == ["has_rope", "has_rope", "tie_rope"]
+
+
+def test_a_query_of_a_simulators_steps_points_to_do(repl):
+    assert ":do ACTION" in repl("outcome(noop, P, E).\n", domain="rescue").err

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
@@ -94,9 +95,12 @@ class Commands:
             return
         habits.refuse_commands(goal, loaded.prolog)
         try:
-            self._unshown = answers(goal, self.session.query)
+            with self._hinting(goal.text):
+                self._unshown = answers(goal, self.session.query)
         except McapError as error:
-            raise habits.with_commands(error, goal, loaded.prolog) from None
+            raise habits.with_commands(error, goal, loaded) from None
+        if habits.may_print(goal):  # The answer begins on a line of its own.
+            self.session.query(loaded.term('format("~N")', "<query>"))
         self._show_solutions()
 
     def _command(self, name: str, argument: str) -> None:
@@ -111,7 +115,15 @@ class Commands:
             argument = ""
         if (argument and not usage) or (not argument and usage[:1].isupper()):
             raise McapError(f"write it as :{name} {usage}".rstrip())
-        getattr(self, f"do_{name}")(*([argument] if usage else []))
+        with self._hinting(argument if usage.startswith(("FACT", "ACTION")) else ""):
+            getattr(self, f"do_{name}")(*([argument] if usage else []))
+
+    @contextmanager
+    def _hinting(self, terms: str) -> Iterator[None]:
+        try:
+            yield
+        except McapError as error:
+            raise habits.with_spelling(error, terms, self.session.loaded) from None
 
     def _show_solutions(self) -> None:
         shown = self._unshown[: self._page]

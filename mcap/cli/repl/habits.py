@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
 
 from mcap.domain.loaded import LoadedDomain
@@ -21,6 +22,9 @@ _CONTROL = {
     ",", ";", "->", "*->", "\\+", ":", "not", "call", "once", "ignore", "forall", "findall",
     "catch", "time",
 }  # fmt: skip
+_DYNAMICS = re.compile(r"unknown predicate (outcome/3|event/1|cost/2|reward/1|terminal/0)")
+_HYPHENATED = re.compile(r"\b[a-z]\w*(?:-[a-z]\w*)+")
+_OUTPUT = re.compile(r"\b(write|print|format|put_char|tab\b)")
 
 
 def is_reload(goal: Term, loaded: LoadedDomain) -> bool:
@@ -47,13 +51,28 @@ def refuse_commands(goal: Term, prolog: PrologModule) -> None:
         raise McapError("type `make.` or :reload on a line of its own")
 
 
-def with_commands(error: McapError, goal: Term, prolog: PrologModule) -> McapError:
-    """For a change that shows only in running: by a rule, or to a static predicate."""
-    hint = ""
+def may_print(goal: Term) -> bool:
+    return _OUTPUT.search(goal.text) is not None
+
+
+def with_spelling(error: McapError, entry: str, loaded: LoadedDomain) -> McapError:
+    """For a name that is typed as RDDL or PDDL has it."""
+    name = _HYPHENATED.search(entry)
+    if name and loaded.spec.name.startswith(("rddl:", "ppddl:")):
+        hint = f"; in Prolog, {name[0]} is spelt {name[0].replace('-', '_')}"
+        return McapError(error.message + hint, error.place)
+    return error
+
+
+def with_commands(error: McapError, goal: Term, loaded: LoadedDomain) -> McapError:
+    """For what shows only in running, such as a change by a rule or to a static predicate."""
+    hint, prolog = "", loaded.prolog
     if "belongs to the state" in error.message:
         hint = f". Here, {_EDITS}"
     elif "static procedure" in error.message and (found := _commands_for(goal, prolog, "defined")):
         hint = f"; type {found}"
+    elif _DYNAMICS.match(error.message) and (loaded.model or not loaded.is_declared):
+        hint = "; this domain's steps are not in Prolog, but :do ACTION takes one"
     return McapError(error.message + hint, error.place)
 
 
