@@ -302,7 +302,7 @@ class LoadedDomain:
                 self.values_of(state)
             simulator = self.simulator(changes.parameters)
             if hasattr(simulator, "check"):
-                set_up(simulator.check, self.prolog.structures(sorted(state)))
+                set_up(simulator.check, self.translator.values(sorted(state)))
 
     def possible(self, state: State, most: int) -> tuple[list[str], bool]:
         """The actions, and whether they are all. Joint actions are cut off after about `most`."""
@@ -315,9 +315,6 @@ class LoadedDomain:
             found, is_all = joints.some(values, most)
             terms = map(task.actions.term, dict.fromkeys([*found, *singles]))
             return codec.printed(list(terms)), is_all
-
-    def start(self, facts: Iterable[str] | None) -> State:
-        return self.initial if facts is None else self.state(facts)
 
     def state(self, facts: Iterable[str]) -> State:
         if isinstance(facts, str):
