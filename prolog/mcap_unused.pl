@@ -16,7 +16,7 @@ mcap/domain/near_misses.py tells which of them were meant for MCAP to read.
 %!  unused_rows(+Domain, -Rows) is det.
 %
 %   A row [unused, File, Line, Predicate] for each, at its first clause.  Further rows tell
-%   what its heads hold: `of_term`, `of_cause`, `of_fluent`, `of_effects` or `of_setting`.
+%   what its heads hold: `of_cause`, `of_fluent`, `of_effects`, `of_setting`; or that it has `facts`.
 
 unused_rows(D, Rows) :-
     findall(Use, use(D, Use), All),
@@ -35,6 +35,7 @@ unused_rows(D, Rows) :-
               findall(Head-Clause, limit(20, own_clause(D, M, Head, _, Clause)), Clauses),
               once(( member(_-First, Clauses), clause_place(First, File, Line), File \== '' )),
               (   Kind = unused
+              ;   predicate_property(M:Head, number_of_rules(0)), Kind = facts
               ;   distinct(Kind, ( member(Written-_, Clauses), holds(D, Written, Kind) ))
               )
             ),
@@ -72,8 +73,7 @@ holds(D, Head, Kind) :-
     compound(Head),
     arg(N, Head, Argument),
     nonvar(Argument),
-    (   Kind = of_term
-    ;   Argument = [First|_]
+    (   Argument = [First|_]
     ->  nonvar(First),
         (   ( First = +Fact ; First = -Fact )
         ->  Kind = of_effects

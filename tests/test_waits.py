@@ -158,3 +158,9 @@ def test_a_bad_patience_is_an_error(cli, monkeypatch, text):
     monkeypatch.setenv("MCAP_PATIENCE", text)
     result = cli("domains")
     assert result.status == 2 and "MCAP_PATIENCE must be" in result.err
+
+
+def test_serve_speaks_beside_its_answers(impatient):
+    Path("lamp.pl").write_text(RULES + "terminal :- on, hold.")
+    out = impatient("Searching", "serve", "lamp.pl", "--engine=python", typed='{"state": []}\n' * 2)
+    assert ["action" in json.loads(line) for line in out.splitlines()] == [True, True]

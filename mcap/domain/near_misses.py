@@ -15,6 +15,7 @@ from mcap.errors import McapError, SourceLocation
 from mcap.language.program import Program
 from mcap.limits import Limits
 from mcap.swipl.bridge import Row
+from mcap.swipl.files import SourceText
 from mcap.swipl.module import Problem
 from mcap.terms.lexical import tokens
 from mcap.text import read_text
@@ -36,10 +37,10 @@ def near_misses(
     """`rows` include those of prolog/mcap_unused.pl. The predicate `spared` is in use."""
     places: dict[str, SourceLocation] = {}
     signs: dict[str, set[str]] = {}
-    own = set(map(str, loaded.prolog.files.paths))
     for kind, file, line, predicate in rows:
         place = loaded.prolog.files.place(file, line)
-        if kind == "unused" and place and place.file in own and predicate != spared:
+        is_written = place and place.file not in loaded.spec.generated
+        if kind == "unused" and place and is_written and predicate != spared:
             places[predicate] = place
         signs.setdefault(predicate, set()).add(kind)
     found = {each: meant for each in places if (meant := _meaning(loaded, each, signs[each]))}
@@ -54,7 +55,7 @@ def near_misses(
 def warn_of_near_misses(loaded: LoadedDomain, program: Program, estimate: object = None) -> None:
     """Before planning with rules that would be ignored. Most domains cost no request."""
     prolog = loaded.prolog
-    if loaded in _warned or not prolog.files.paths:
+    if loaded in _warned or not loaded.spec.rules:
         return
     _warned.add(loaded)
     names = [each for each, role in prolog.roles.items() if role == "defined"]
@@ -129,7 +130,8 @@ def _other_callers(loaded: LoadedDomain, program: Program | None) -> Iterator[st
     if program is not None:
         yield _code(program.scope.source)
     yield from map(_code, texts(loaded.spec.programs.values()))
-    for text in texts(loaded.prolog.files.paths):
+    given = [each.text for each in loaded.spec.rules if isinstance(each, SourceText)]
+    for text in (*given, *texts(loaded.prolog.files.paths)):
         yield from filter(_DIRECTIVE.match, re.split(r"(?<!\.)\.\s", _code(text)))
     for text in texts(path for path in loaded.spec.data if path.suffix == ".py"):
         with contextlib.suppress(SyntaxError, ValueError):

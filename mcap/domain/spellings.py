@@ -35,15 +35,15 @@ _SETTINGS = {
 }
 
 DECLARATION = Meant(
-    "", "declare fluents with a directive, as in `:- fluent at/1.`", "", "fluent", "of_term"
+    "", "declare fluents with a directive, as in `:- fluent at/1.`", "", "fluent", "facts"
 )
 
 MEANINGS = (
     Meant(
         "poss/1",
         "write poss/1, as in poss(Action) :- Condition, with no argument for the state",
-        "possible precondition precond applicable executable legal",
-        "action can cando allowed available enabled valid pre",
+        "possible precondition precond applicable executable",
+        "action legal can cando allowed available enabled valid pre",
         "of_cause",
         "every action is possible",
     ),

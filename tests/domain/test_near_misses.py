@@ -145,3 +145,16 @@ def test_solving_warns_once_of_what_it_would_ignore(make_domain, caplog):
         assert mcap.solve(domain, settings=mcap.Settings(horizon=1, estimate="state_reward")).value
     [message] = caplog.messages
     assert "domain.pl:2: warning: reward/2 is not used, so every reward is 0" in message
+
+
+def test_rules_in_a_string_are_checked_too():
+    [problem] = check(RULES + "terminal(lab).\ninitial(a).\n:- initial(_).\n")
+    assert problem.line == FIRST and problem.message.startswith("terminal/1 is not used")
+
+
+@pytest.mark.parametrize("command", ["run", "plan"])
+def test_planning_warns_too(cli, tmp_path, caplog, command):
+    (tmp_path / "slip.pl").write_text(RULES + "cost(3).")
+    assert cli(command, tmp_path / "slip.pl", "--engine=python", "--json").lines
+    [message] = caplog.messages
+    assert f"slip.pl:{FIRST}: warning: cost/1 is not used" in message
