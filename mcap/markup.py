@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 # Notebooks typeset what stands between dollar signs, but not within <code>.
 _CODE = '<code style="white-space:pre-wrap;overflow-wrap:anywhere">{}</code>'
-_LEFT, _RIGHT = 'style="text-align:left"', 'style="text-align:right"'
+_LEFT, _RIGHT = (f'style="padding:.2em .6em;text-align:{side}"' for side in ("left", "right"))
 
 
 def _escaped(text: str) -> str:

@@ -117,8 +117,7 @@ def test_a_blocked_decision_shows_why(domain):
     assert "blocked" in shown.texts[0] and f"count({MARKUP}) has no solution" in shown.texts[1]
 
 
-def test_an_episode_shows_as_far_as_it_has_run(domain, monkeypatch):
-    monkeypatch.delitem(sys.modules, "IPython", raising=False)
+def test_an_episode_shows_as_far_as_it_has_run(domain):
     episode = mcap.Episode(domain, "any; any", QUICK)
     assert replayed(episode)["start"]["state"] == ["count(0)"] and episode.steps == 0
     next(iter(episode))

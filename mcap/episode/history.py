@@ -37,7 +37,7 @@ class History:
     def note(self, planner: Planner, decision: Decision) -> None:
         """Reading the tree takes time, which is spent only where a notebook may show it."""
         if len(self._figures) <= MOST_REPLAYED:
-            tree = tree_view(planner.online, decision) if "IPython" in sys.modules else []
+            tree = tree_view(planner.online, decision) if _in_notebook() else []
             self._choice = Choice(decision, planner.program, tree)
 
     def add(self, step: Step) -> None:
@@ -68,6 +68,11 @@ class History:
 def with_metrics(row: dict[str, Any], metrics: dict[str, float]) -> dict[str, Any]:
     """A metric that has the name of a column becomes `metric_NAME`."""
     return row | {f"metric_{name}" if name in row else name: each for name, each in metrics.items()}
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and ipython.get_ipython() is not None
 
 
 def _with_tree(choice: Choice | None) -> Choice | None:
