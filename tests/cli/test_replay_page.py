@@ -8,6 +8,8 @@ import pytest
 from exploring import PROGRAM, PYTHON, RULES, write_office
 from playwright.sync_api import expect, sync_playwright
 
+import mcap
+
 QUIET = [
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
     "--disable-component-update", "--disable-sync",
@@ -117,6 +119,38 @@ def test_the_tree_shows_what_is_proved_and_the_chances(show, record):
     expect(page.locator(".outcome .visits")).to_have_text(["100%"])
 
 
+def test_the_tree_shows_advice_by_rank(show, record):
+    program = "prefer { wait } else { prefer { go(lab) } else { any } }; any; any"
+    page = show(record(RULES + "door(hall, attic).", program))
+    assert texts(page, ".choice > span:first-child") == [
+        "go(lab)advised, rank 2",
+        "waitadvised",
+        "go(attic)",
+    ]
+    assert texts(page, "#verdict .tag") == ["proved", "overrules the advice"]
+    page.keyboard.press("ArrowRight")
+    assert texts(page, "#verdict .tag") == ["proved"]
+
+
+def test_charts_have_scales_that_span_their_values(show, record):
+    metrics = """
+    metric(pressure, P) :- (at(lab) -> P = 1013.2 ; P = 1009.7).
+    metric(tiny, 0.000000025).  metric(zero, 0).  metric(huge, -9.0e299).
+    """
+    page = show(record(RULES + metrics))
+    scales = {
+        texts(chart, "div span")[0]: " ".join(texts(chart, ".value-scale span"))
+        for chart in page.locator(".metric").all()
+    }
+    assert scales == {
+        "wet_rooms": "1 0", "pressure": "1014 1012 1010 1008", "tiny": "3e-8 2e-8 1e-8 0",
+        "zero": "1 0", "huge": "0 -5e+299 -1e+300", "reward": "0 -1", "return": "0 -1",
+    }  # fmt: skip
+    assert texts(page, ".metric:first-child .step-scale span") == ["0", "1", "2", "3"]
+    page.set_viewport_size({"width": 340, "height": 600})
+    assert page.evaluate("document.documentElement.scrollWidth") == 340
+
+
 def test_the_picture_follows_the_state(show, record):
     page = show(record(RULES + PICTURE), "#1")
 
@@ -179,3 +213,19 @@ def test_the_mouse_zooms_the_picture_and_picks_a_step(show, record):
     assert texts(page, "#step") == ["step 2 of 3"]
     page.fill("#timeline", "1")
     assert texts(page, "#step") == ["step 1 of 3"]
+
+
+def test_two_episodes_in_a_notebook_leave_it_and_each_other_alone(browser):
+    office = mcap.load_domain(f"poss(say({MARKUP})).")
+    shown = [mcap.Episode(office, None, {"engine": "python"}, steps=n).run() for n in (2, 3)]
+    page, problems = browser.new_page(), []
+    page.on("pageerror", lambda error: problems.append(error))
+    page.set_content("<h1>Notes</h1>" + "".join(each._repr_html_() for each in shown))
+    first, second = (page.frame_locator("iframe").nth(number) for number in (0, 1))
+    first.locator("#forward").click()
+    expect(first.locator("#action")).to_have_text(f"say({MARKUP})")
+    expect(first.locator("#step")).to_have_text("step 1 of 2")
+    expect(second.locator("#step")).to_have_text("step 0 of 3")
+    expect(page.locator("h1")).to_have_css("font-size", "32px")
+    assert (page.locator("b").count(), problems) == (0, [])
+    page.close()
