@@ -1,6 +1,6 @@
 :- module(mcap_solve,
           [ enter_state/2, state_rows/2, listed_rows/4, read_query/4, classify/3, solve/5,
-            call_rows/4, allow_large_integers/0
+            call_rows/4, allow_large_integers/0, seed_quickly/1, generations/2, notice_changes/4
           ]).
 
 /** <module> Solving a query whole, on a database of facts
@@ -131,7 +131,8 @@ allow_large_integers :-
     ).
 
 %   GMP takes half a millisecond to spread a seed over the 624 words of its Mersenne Twister.
-%   Multiplying a well-spread state by the seed does as well.  Above the words is their index.
+%   Multiplying a well-spread state by the seed does as well.  Above the words is their index,
+%   which the product must not reach.
 
 :- dynamic twister/2.
 
@@ -140,13 +141,14 @@ allow_large_integers :-
    random_property(state(State)),
    set_random(seed(random)),
    (   integer(State), Index is (State >> 19968) /\ 0xffffffff, between(1, 624, Index)
-   ->  Words is State /\ ((1 << 19968) - 1), assertz(twister(Words, Index))
+   ->  Words is State /\ ((1 << (19968 - 64)) - 1), Top is Index << 19968,
+       assertz(twister(Words, Top))
    ;   true
    ).
 
 seed_quickly(Seed) :-
-    (   twister(Words, Index)
-    ->  State is (Index << 19968) + ((Words * (2 * Seed + 1)) /\ ((1 << 19968) - 1)),
+    (   twister(Words, Top)
+    ->  State is Top + Words * (2 * Seed + 1),
         set_random(state(State))
     ;   set_random(seed(Seed))
     ).
