@@ -105,7 +105,7 @@ class ChangeReader:
         if len(self._known) > _MOST_FACTS + 2 * len(entries):
             self._known = {}
         if new := [each for each in dict.fromkeys(entries) if each not in self._known]:
-            read = self._prolog.read_facts(new, "the static fact")
+            read = self._prolog.read_facts(list(map(_bracketed, new)), "the static fact")
             self._known.update(zip(new, read, strict=True))
         return [self._known[each] for each in entries]
 
@@ -125,3 +125,9 @@ class ChangeReader:
             raise McapError(
                 f"{name} is grounded into {spec.name} and cannot change; load another instance"
             )
+
+
+def _bracketed(entry: str) -> str:
+    """Prolog cannot read `table/1`, whose name is an operator."""
+    found = re.fullmatch(r"\s*([a-z]\w*)\s*/\s*(\d+)\s*", entry)
+    return f"({found[1]})/{found[2]}" if found else entry

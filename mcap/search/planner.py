@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from time import perf_counter
+import time as clock
 
 from mcap import given
 from mcap.domain.accepted import as_action, as_domain, as_program, as_state
@@ -66,7 +66,7 @@ class Planner:
     @property
     def settings(self) -> Settings:
         """The settings with the defaults and the engine filled in."""
-        return self.online.settings
+        return self.online.decider.settings
 
     @property
     def off_program(self) -> bool:
@@ -83,7 +83,7 @@ class Planner:
 
         `time` and `playouts` take the place of the settings' budget, for this decision.
         """
-        return self.online.plan(perf_counter(), _allowance(time, playouts))
+        return self.online.plan(clock.perf_counter(), _allowance(time, playouts))
 
     def observe(
         self,
@@ -103,13 +103,13 @@ class Planner:
         and `set_parameters`. An error changes nothing.
         """
         acted, reset = _truth("acted", acted), _truth("reset", reset)
-        if (action := as_action(action)) is not None:
+        if (taken := as_action(action)) is not None:
             if reset:
                 raise McapError('the first state of an episode takes no "action"')
             if not acted:
                 raise McapError('"acted" is false, so there can be no "action"')
         observed, changes = self._domain.state(state), self._changes(static, parameters)
-        self.online.observe(observed, action, changes, acted=acted, reset=reset)
+        self.online.observe(observed, taken, changes, acted=acted, reset=reset)
 
     def decide(
         self,
@@ -129,7 +129,7 @@ class Planner:
         The time counts from `since`, a value of `time.perf_counter()`, or else from the call.
         If planning fails on new static facts or parameters, nothing changes.
         """
-        started = perf_counter() if since is None else _moment(since)
+        started = clock.perf_counter() if since is None else _moment(since)
         allowance, before = _allowance(time, playouts), self.online.changes
         with self.online.undone_on_error():
             self.observe(
@@ -179,7 +179,7 @@ def _truth(name: str, value: object) -> bool:
 
 
 def _moment(since: object) -> float:
-    if not (isinstance(since, float) and perf_counter() - 1e9 < since <= perf_counter()):
+    if not (isinstance(since, float) and 0 <= clock.perf_counter() - since < 1e9):
         raise given.refusal("since", "an earlier value of time.perf_counter()", since)
     return since
 

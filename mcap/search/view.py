@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from mcap.search.decider import Decider
 from mcap.search.decision import ActionValue, Decision
 from mcap.search.online import OnlineSearch
 from mcap.search.space import HORIZON, ROOT, has_q, is_edge_proved, q_of, value_of
@@ -31,7 +32,7 @@ def tree_view(search: OnlineSearch, decision: Decision) -> list[Entry]:
     The outcomes of a proved one have a "chance".
     Only the likeliest outcomes are listed, and below the root only the weightiest choices.
     """
-    view = _View(search)
+    view = _View(search.decider)
     top = view.at_root(decision)
     for _ in range(_CHOICES_BELOW_ROOT):
         if view.waiting:
@@ -43,7 +44,7 @@ def tree_view(search: OnlineSearch, decision: Decision) -> list[Entry]:
 class _View:
     """Of the first thread's tree. `waiting` has the choices below those described so far."""
 
-    def __init__(self, search: OnlineSearch) -> None:
+    def __init__(self, search: Decider) -> None:
         self._search, self._kept, self._space = search, search.crew.trees[0], search.surveyor.space
         self._order = itertools.count()
         self.waiting: list[tuple[float, int, Entry, Callable[[], Entry], Entry]] = []

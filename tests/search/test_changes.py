@@ -12,7 +12,7 @@ from mcap.runtime import store
 ENGINES = ["prolog", "python", "compiled"]
 ROADS = """
     :- fluent at/1. at(a).
-    :- dynamic note/1, toll/2.
+    :- dynamic note/1, toll/2, (table)/1.
     road(a, b). road(b, c). road(c, d). road(a, e). road(e, a).
     goal(d).
     :- table far(_, min).
@@ -68,7 +68,7 @@ def test_decisions_are_those_of_a_fresh_planner(make_domain, tmp_path, engine, s
 def test_only_what_must_be_is_compiled(make_domain, compilations, engine):
     planner = planner_for(make_domain(ROADS), engine)
     counts = []
-    for static in (OWN, ["note(x)"], SHORTCUT, SHORTCUT, OWN, ["note/1", *SHORTCUT], ["goal(b)"]):
+    for static in (OWN, ["note(x)"], SHORTCUT, SHORTCUT, OWN, ["table/1", *SHORTCUT], ["goal(b)"]):
         compilations.clear()
         planner.decide(START, acted=False, static=static)
         counts.append(len(compilations))
