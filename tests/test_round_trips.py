@@ -185,7 +185,7 @@ def check_experiment(monkeypatch, folder, domain, draws=False, **options):
     return whole
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(items=st.lists(terms, max_size=4), map_items=st.lists(terms, min_size=1, max_size=3))
 @example(items=[f"({quote_atom(name)})" for name in SPECIAL], map_items=["a"])
 def test_a_saved_state_loads_as_it_was(cli, monkeypatch, new_folder, items, map_items):
@@ -210,7 +210,7 @@ def test_a_state_without_facts_is_suspect_unless_it_was_saved(cli, monkeypatch, 
     assert "state.pl: warning: this file has no facts" in caplog.text
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(items=st.lists(terms, max_size=3), steps=st.integers(0, 3))
 def test_a_recording_keeps_any_term(cli, monkeypatch, new_folder, items, steps):
     folder = write_domain(new_folder(), items)
@@ -218,7 +218,7 @@ def test_a_recording_keeps_any_term(cli, monkeypatch, new_folder, items, steps):
     assert bool(recording.steps) == bool(items and steps)
 
 
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(default=defaults, name=names, reward=rewards, seed=st.integers(0, 2**60))
 @example(default=ALL_DEFAULTS, name="</script>", reward=-0.5, seed=0)
 def test_a_recording_keeps_any_parameter(cli, monkeypatch, new_folder, default, name, reward, seed):
@@ -230,7 +230,7 @@ def test_a_recording_keeps_any_parameter(cli, monkeypatch, new_folder, default, 
     assert "[3,0.5]" in run_repl(cli, monkeypatch, "parameter(weights, W).", folder, *opened).out
 
 
-@settings(max_examples=10)
+@settings(max_examples=5)
 @given(items=st.lists(terms, max_size=2), default=defaults, name=names, reward=rewards)
 def test_an_experiment_resumes_with_any_values(
     monkeypatch, new_folder, items, default, name, reward

@@ -130,7 +130,7 @@ class Journal:
         if isinstance(header, dict) and header.get("format") == FORMAT:
             if header.get("version") != VERSION:
                 raise McapError(
-                    f"these results have format version {header.get('version')}, "
+                    f"these results have format version {header.get('version')!r}, "
                     f"and this MCAP reads version {VERSION}; {_ADVICE}",
                     place,
                 )

@@ -49,7 +49,7 @@ def _episodes(env: Any) -> Callable[[], Any]:
 def _keywords(env: Any) -> dict[str, Any]:
     own = inspect.signature(type(env.unwrapped)).parameters
     defaults = {name: each.default for name, each in own.items()} | env.spec.kwargs
-    kinds = bool | int | float | str | list | tuple | dict | None
+    kinds = (int, float, str, list, tuple, dict, type(None))
     plain = {name: value for name, value in defaults.items() if isinstance(value, kinds)}
     plain.pop("render_mode", None)  # It would draw each step of the search.
     return {**plain, "max_episode_steps": 0}
