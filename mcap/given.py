@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import dataclasses
 import numbers
 import os
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
-from mcap.errors import McapError
+from mcap.errors import McapError, unknown_name
 
 T = TypeVar("T")
 
@@ -39,6 +40,48 @@ def text(name: str, value: object, wanted: str = "a string") -> str:
     return str(instance(name, value, str, wanted))
 
 
+def one_of(kind: str, value: object, known: Collection[str]) -> str:
+    name = text(kind, value)
+    if name not in known:
+        raise unknown_name(kind, name, known)
+    return name
+
+
+class CallError(McapError, TypeError):
+    """A call that does not fit the signature, which Python's own callers catch as a TypeError."""
+
+
+class Keywords:
+    """The base of a dataclass that users fill in by keyword. A slip gets a suggestion."""
+
+    def __new__(cls, *positional: object, **keywords: object) -> Self:
+        known = [field.name for field in dataclasses.fields(cls)]  # type: ignore[arg-type]
+        if positional:
+            raise CallError(f"{cls.__name__} takes only keywords: {', '.join(known)}")
+        for name in keywords:
+            if name not in known:
+                raise CallError(unknown_name(f"keyword of {cls.__name__}", name, known).message)
+        return super().__new__(cls)
+
+    def __repr__(self) -> str:
+        """The call that makes it, without the fields that have their defaults."""
+        shown = (
+            f"{name}={getattr(value, '__name__', None) or brief(value)}"
+            for name, value in vars(self).items()
+            if value != getattr(type(self), name)
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def options(name: str, value: object, kind: type[T]) -> T:
+    """A dataclass such as `Settings`, from one, a dict of its fields, or None for the defaults."""
+    if value is None:
+        return kind()
+    if not isinstance(value, Mapping):
+        return instance(name, value, kind, f"an mcap.{kind.__name__} or a dict")
+    return kind(**{text(f"each key of {name}", key): each for key, each in value.items()})
+
+
 def function(name: str, value: object) -> None:
     if not callable(value):
         raise refusal(name, "a function", value)
@@ -64,8 +107,20 @@ def text_or_path(name: str, value: object, wanted: str = "a path") -> str | Path
     return text(name, value, wanted)
 
 
+def path(name: str, value: object) -> Path:
+    found = str(text_or_path(name, value))
+    try:
+        if b"\0" not in os.fsencode(found):
+            return Path(found)
+    except UnicodeEncodeError:
+        pass
+    raise refusal(name, "a path", value)
+
+
 def several(name: str, value: Any, wanted: str) -> list[Any]:
-    """The items of any collection or generator. One string or path stands for a list of it."""
+    """The items of any collection or generator. One string or path is one item; None is none."""
+    if value is None:
+        return []
     if isinstance(value, str | os.PathLike):
         return [value]
     if isinstance(value, Mapping | bytes | bytearray) or not isinstance(plain(value), Iterable):
@@ -75,16 +130,6 @@ def several(name: str, value: Any, wanted: str) -> list[Any]:
 
 def texts(name: str, value: object, wanted: str) -> list[str]:
     return [text(f"each of {name}", each) for each in several(name, value, wanted)]
-
-
-def facts(name: str, value: object) -> list[str]:
-    wanted = "a collection of facts, such as ['at(hall)']"
-    if isinstance(value, str):
-        raise McapError(f"{name} must be {wanted}, not one string")
-    if isinstance(value, os.PathLike):
-        raise refusal(name, wanted, value)
-    found = several(name, value, wanted)
-    return [text(f"each fact of {name}", each, "a string, such as 'at(hall)'") for each in found]
 
 
 def parameters(value: object) -> dict[str, Any]:

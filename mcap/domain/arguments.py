@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
+from mcap import waits
 from mcap.domain.domain import Domain, load_domain
+from mcap.domain.facts import GivenFacts
 from mcap.frontends.parameters import Parameters
 from mcap.limits import Limits
 
@@ -13,10 +15,11 @@ from mcap.limits import Limits
 @dataclass(frozen=True, kw_only=True)
 class DomainArgs:
     domain: str | Path
-    state: Path | None
+    state: GivenFacts | None
     parameters: Parameters
     rules: tuple[str | Path, ...]
     limits: Limits
 
+    @waits.doing("Loading the domain.")
     def load(self, seed: int) -> Domain:
         return load_domain(seed=seed, **vars(self))

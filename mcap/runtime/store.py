@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import time
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
+from mcap.frontends.plugin import CompiledStep
 from mcap.frontends.prolog import specialise
 from mcap.frontends.translator import GroundTranslator, TextTranslator
 from mcap.runtime.fallback import Fallback
@@ -12,15 +14,28 @@ from mcap.runtime.guards import ANY, Roots
 from mcap.runtime.python.evaluator import Evaluator, Facts
 from mcap.runtime.python.options import PythonCaches
 from mcap.swipl.database import Database, State
+from mcap.swipl.overlay import Static
+from mcap.swipl.query import Query
 from mcap.task import task
 from mcap.task.factored.dynamics import Model
 from mcap.task.task import Task
 
 if TYPE_CHECKING:
     from mcap.runtime.native.host import Host
+    from mcap.runtime.native.machine import Machine
 
 # The roots of earlier programs stay, up to this many, so that two programs can take turns.
 _KEPT_ROOTS = 24
+# So many tasks for other static facts stay too, so that a few maps can take turns.
+_SHELVED_TASKS = 3
+
+
+class _Shelved(NamedTuple):
+    static: Static
+    queries: Roots
+    task: Task
+    python: PythonCaches | None
+    hosts: list[Host]
 
 
 class TaskStore:
@@ -41,9 +56,12 @@ class TaskStore:
             self._describing = [task.REWARD, *[task.TERMINAL] * model.has_terminal]
         self._queries: Roots = {}
         self._task: Task | None = None
+        self._static: Static = {}  # Those that covered the domain's own when it was compiled.
+        self._shelf: list[_Shelved] = []  # The last used first.
         self._revision = -1
         self._python: PythonCaches | None = None
         self._hosts: list[Host] = []  # One for each thread of a search.
+        self._idle: list[list[Host]] = []  # For other compiled steps.
         self._noticed: set[str] = set()
 
     def notice(self, state: State) -> None:
@@ -57,23 +75,39 @@ class TaskStore:
     def facts(self, state: State) -> Facts:
         return frozenset(self._database.codec.grounds(state))
 
-    def task(self, wanted: Roots) -> Task:
-        """One that has these roots of a program."""
+    def task(self, wanted: Roots, asked: Sequence[Query] | None = None) -> Task:
+        """One that has these roots of a program, for the static facts that are shown.
+
+        If the caller tells all that will be `asked`, other static facts may differ.
+        """
         wanted = {text: at for text, at in wanted.items() if text != ANY or self._model is None}
-        if self._task is None or self._revision != self._prolog.revision or not self._has(wanted):
-            started = time.perf_counter()
+        started, overlay = time.perf_counter(), self._database.overlay
+        if self._revision != self._prolog.revision:
+            self._task, self._shelf = None, []
+        if self._task is not None and overlay.matters(self._static, overlay.shown, asked):
+            self._change_task(self._task, asked)
+        if self._task is None or not wanted.keys() <= self._queries.keys():
             earlier = self._queries if len(self._queries) <= _KEPT_ROOTS else {}
             self._task, self._python, self._hosts = None, None, []
-            self._queries = {**wanted, **earlier}
+            self._queries, self._static = {**wanted, **earlier}, overlay.shown
             self._task = specialise(
                 self._prolog, {**dict.fromkeys(self._describing), **self._queries}
             )
-            self._revision = self._prolog.revision
+            if self._revision != self._prolog.revision:
+                self._revision, self._shelf = self._prolog.revision, []
             self.seconds += time.perf_counter() - started
         return self._task
 
-    def _has(self, wanted: Roots) -> bool:
-        return wanted.keys() <= self._queries.keys()
+    def _change_task(self, present: Task, asked: Sequence[Query] | None) -> None:
+        """For one from the shelf, or else for none."""
+        overlay, shelf = self._database.overlay, self._shelf
+        fitting = [each for each in shelf if not overlay.matters(each.static, overlay.shown, asked)]
+        others = [each for each in shelf if not fitting or each is not fitting[0]]
+        last = _Shelved(self._static, self._queries, present, self._python, self._hosts)
+        self._shelf = [last, *others][:_SHELVED_TASKS]
+        self._task, self._python, self._hosts = None, None, []
+        if fitting:
+            self._static, self._queries, self._task, self._python, self._hosts = fitting[0]
 
     def python(self, compiled: Task) -> PythonCaches:
         if self._python is None or self._python.evaluator.task is not compiled:
@@ -82,7 +116,7 @@ class TaskStore:
             self.seconds += time.perf_counter() - started
         return self._python
 
-    def host(self, compiled: Task, state: Facts, lane: int = 0) -> Host:
+    def host(self, compiled: Task, state: Facts, lane: int, step: CompiledStep | None) -> Host:
         from mcap.runtime.native.host import Host
         from mcap.runtime.native.machine import Machine
 
@@ -91,9 +125,21 @@ class TaskStore:
             first = Machine(compiled, self._prolog.limits, state)
             self._hosts = [Host(first, self.fallback, self.translator, self._model)]
             self.seconds += time.perf_counter() - started
+        elif lane == 0 and not _serves(self._hosts[0], compiled, step):
+            fitting = next((each for each in self._idle if _serves(each[0], compiled, step)), None)
+            others = [each for each in self._idle if each is not fitting]
+            self._idle = [self._hosts, *others][:_SHELVED_TASKS]
+            self._hosts = fitting if fitting and fitting[0].machine.suits(state) else []
+            self._hosts = self._hosts or [self._twin(first)]
+            self.seconds += time.perf_counter() - started
         while len(self._hosts) <= lane:
-            self._hosts.append(Host(first.twin(), self.fallback, self.translator, self._model))
+            self._hosts.append(self._twin(self._hosts[0].machine))
         return self._hosts[lane]
+
+    def _twin(self, machine: Machine) -> Host:
+        from mcap.runtime.native.host import Host
+
+        return Host(machine.twin(), self.fallback, self.translator, self._model)
 
     @property
     def native_steps(self) -> int:
@@ -114,7 +160,17 @@ class TaskStore:
         A thread of a search gives its `lane`, since the others' caches are in use.
         """
         caches = self._caches() if lane is None else self._hosts[lane : lane + 1]
-        full = [each for each in caches if each.size > self._prolog.limits.memo]
+        most = self._prolog.limits.memo
+        full = [each for each in caches if each.size > most]
         for each in full:
-            each.clear()
+            # A survey's states are mostly to blame, and a new memory takes long to fill.
+            if not isinstance(each, PythonCaches):
+                each.memory.run("forget_saved")
+            if 2 * each.size > most:
+                each.clear()
         return bool(full)
+
+
+def _serves(host: Host, compiled: Task, step: CompiledStep | None) -> bool:
+    """Native code remembers how a step encodes actions, and another may number them otherwise."""
+    return host.machine.task is compiled and (host.step is None or host.step is step)

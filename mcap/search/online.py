@@ -2,48 +2,36 @@
 
 from __future__ import annotations
 
-import dataclasses
 import gc
-import logging
-import math
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 
-from mcap.domain.compilation import is_over_limit, warning_for
-from mcap.domain.estimates import checked_estimate
-from mcap.domain.explain import Configuration
-from mcap.domain.loaded import LoadedDomain, warn_once
+from mcap import waits
+from mcap.domain.changes import UNCHANGED, Changes
+from mcap.domain.loaded import LoadedDomain
 from mcap.errors import McapError
-from mcap.frontends.parameters import Parameters, resolve
-from mcap.keys import mix, stream
-from mcap.language.lint import parts
-from mcap.language.nodes import Prefer
+from mcap.frontends.parameters import Parameters
 from mcap.language.program import Program
-from mcap.runtime.guards import program_roots
-from mcap.runtime.selection import choose_engine
-from mcap.search.building import build
-from mcap.search.bundling import learn, policy_learner
-from mcap.search.config import SearchConfig
-from mcap.search.crew import Crew, default_threads
-from mcap.search.decision import ActionValue, Decision, choosing, ending
+from mcap.search.decider import Choices, Decider
+from mcap.search.decision import Decision
 from mcap.search.engine import Problem, Runner
-from mcap.search.root import SEARCHES, Budget, Root
-from mcap.search.settings import Settings, with_defaults
+from mcap.search.position import Position, after
+from mcap.search.settings import Settings
 from mcap.search.storage import NONE
-from mcap.search.surveyor import Surveyor
+from mcap.search.timing import Allowance, Pauses
 from mcap.swipl.database import State
 
-# For the survey, a playout counts as the horizon's steps, and as so many at least.
-_LEAST_STEPS = 40
-# An only option gets a survey of so many steps, which tells its value in a tiny domain.
-_GLANCE = 500
+_REHEARSALS, _REHEARSAL = 6, Allowance(0.03, None)
 
 
 class OnlineSearch:
-    """What stands behind a `Planner`. `steps` is the number of actions so far."""
+    """What stands behind a `Planner`. `steps` is the number of actions so far.
 
+    `compile_seconds` went into compiling and changing the domain, for the last decision.
+    """
+
+    @waits.doing(waits.COMPILING)
     def __init__(
         self,
         loaded: LoadedDomain,
@@ -52,245 +40,149 @@ class OnlineSearch:
         state: State,
         steps: int = 0,
     ) -> None:
-        self._loaded = loaded
-        self.program, self.state = program, state
-        loaded.validate(state)
-        settings = with_defaults(settings, loaded)
-        engine = choose_engine(settings.engine, loaded.spec.simulator)
-        threads = settings.threads or default_threads(settings)
-        self.settings = dataclasses.replace(settings, engine=engine, threads=threads)
-        assert settings.horizon is not None
-        self._horizon = settings.horizon
-        self._search = SEARCHES[settings.search]
-        self._estimate = checked_estimate(loaded, settings.estimate)
-        self._is_guided = self._estimate is not None or any(
-            isinstance(part, Prefer) for part in parts(program)
-        )
-        self.learner = policy_learner(loaded, program, self.settings)
-        self.config = self._configure(settings)
-        self._changes: Parameters = {}
-        self._steps, self._has_warned = steps, False
-        self._facts_suffice = not loaded.spec.hidden_state
-        self.crew = Crew(loaded, self.settings, self.config.share)
-        nodes = loaded.limits.tree if self._search.surveys and self._facts_suffice else 1
-        seed = stream(settings.seed, "survey")
-        self.surveyor = Surveyor(nodes, self._horizon, seed, engine == "compiled", not self.learner)
-        self._choices: dict[str, tuple[int, Program]] = {}
+        self._loaded, self._given = loaded, settings
+        self._whole_program, self.position = program, Position(program, state, steps)
+        self.changes = self._acted_under = self._validated_under = UNCHANGED
+        self._choices: Choices = {}
         self._last_action: str | None = None
-        with loaded.in_use():
-            self._whole_program, self._roots = program, program_roots(program, self._estimate)
-            self._prepared_revision = -1
-            # Compiles now, not within the first decision's time.
-            self._cursor = self.crew.warm_up(self._problem()).engine.cursor
-        self._revision = loaded.prolog.revision
+        self._pauses, self.compile_seconds, self._is_ready = Pauses(), 0.0, False
+        with loaded.in_use(UNCHANGED):
+            loaded.validate(state)
+            self.decider = Decider(loaded, program, settings, {})
+            self._get_ready()
+        self._pauses.clear()
 
-    def _configure(self, settings: Settings) -> SearchConfig:
-        search, fixed = self._search, settings.exploration
-        assert settings.discount is not None
-        return SearchConfig(
-            discount=float(settings.discount),
-            penalty=float(settings.blocked_penalty),
-            exploration=float(search.exploration if fixed is None else fixed),
-            scaled=fixed is None,
-            # With a hidden state, equal facts need not have equal values.
-            share=search.share and not self._loaded.spec.hidden_state,
-            mean_prior=search.mean_prior,
-            estimated=self._estimate is not None,
-            rollout=self._horizon if settings.rollout is None else settings.rollout,
-            declared=self._loaded.is_declared,
-            events=self._loaded.is_declared and self._loaded.prolog.defines("event/1"),
-            bundled=self.learner is not None,
-        )
+    def _get_ready(self) -> tuple[Problem, Runner]:
+        """Compile what the next decision needs. The domain must be in use."""
+        loaded, decider = self._loaded, self.decider
+        began, compiled = time.perf_counter(), loaded.store.seconds
+        if self._validated_under is not self.changes:
+            loaded.validate(self.position.state, self.changes)
+            self._validated_under = self.changes
+        problem = decider.problem(self.position)
+        runner = decider.crew.first_runner(problem)
+        if not self._is_ready or loaded.store.seconds > compiled:
+            decider.crew.warm_up(problem)
+            self._pauses.add(began)
+        self._is_ready = True
+        return problem, runner
 
-    def arm_of(self, action: str | None) -> int:
-        """At the root of the last decision; NONE for stopping."""
-        return self._choices[action][0] if action in self._choices else NONE
+    @contextmanager
+    def undone_on_error(self) -> Iterator[None]:
+        """A change leaves the old decider as it is, so its trees come back too."""
+        before = dict(vars(self))
+        try:
+            yield
+        except BaseException:
+            vars(self).update(before)
+            self._pauses.clear()
+            raise
 
-    def action_of(self, option: int) -> str | None:
-        """None for stopping, and for an option that the last decision did not meet."""
-        named = self._cursor.named(option)
-        return named.action if named else None
-
-    def observe(self, state: Iterable[str], action: str | None) -> None:
-        observed = self._loaded.state(state)
-        self._loaded.validate(observed)
-        action = self._last_action if action is None else self._loaded.term(action, "<action>").text
-        arm, rest = self._choices.get(action or "", (NONE, None))
-        if action is not None:
-            configuration = Configuration(self._loaded, self.program, self.state, about=action)
-            rest = configuration.rest_after(action) or rest
-            if rest is None:
-                raise McapError(f"the program does not offer {action} here")
-            self.program = rest
-            self._steps += 1
-        self.state, self._choices, self._last_action = observed, {}, None
-        for kept in self.crew.trees:
-            kept.leave(arm)
+    def read_changes(self, parameters: Parameters | None, static: Sequence[str] | None) -> Changes:
+        """None leaves those as they are. Changes that equal the present ones are those."""
+        reader, before = self._loaded.reader, self.changes
+        if parameters is None and static is None:
+            return before
+        with self._pauses.pause(), self._loaded.showing(before):
+            changes = Changes(
+                before.parameters if parameters is None else reader.parameters(parameters),
+                reader.static(before.static, static or ()),
+            )
+        return before if changes.equals(before) else changes
 
     def set_parameters(self, parameters: Parameters) -> None:
-        resolve(self._loaded.parameters, parameters)
-        if parameters != self._changes:
-            self._changes = dict(parameters)
-            self._forget()
+        self.change(self.read_changes(parameters, None))
 
-    def _forget(self) -> None:
-        self.surveyor.clear()
-        for kept in self.crew.trees:
-            kept.drop()
+    def change(self, changes: Changes) -> None:
+        """Compiling waits for the next decision, whose state it takes to be typical."""
+        if changes is not (before := self.changes):
+            with self.undone_on_error(), self._pauses.pause(), self._loaded.showing(changes):
+                self.changes, self._is_ready = changes, False
+                if self._loaded.matters(before, changes, (old := self.decider).queries):
+                    program, settings = self._whole_program, self._given
+                    self.decider = Decider(self._loaded, program, settings, changes.parameters)
+                    self.decider.has_warned = old.has_warned
 
-    def plan(self, started: float) -> Decision:
-        """The time budget counts from `started`, less any time that goes into compiling."""
-        try:
-            with self._loaded.in_use(), _no_collection():
-                compiled = self._loaded.store.seconds
-                problem = self._problem()
-                runner = self.crew.first_runner(problem)
-                started += self._loaded.store.seconds - compiled
-                self._uncertain = self._loaded.database.uncertain_solves
-                decision = self._decide(problem, runner, started)
-                self._notice_uncertainty()
-        except BaseException:
-            self._forget()
-            self._last_action = None
-            raise
-        self._last_action = decision.action
-        return dataclasses.replace(decision, seconds=time.perf_counter() - started)
+    def observe(
+        self,
+        state: State,
+        action: str | None,
+        changes: Changes | None = None,
+        *,
+        acted: bool = True,
+        reset: bool = False,
+    ) -> None:
+        """`action` is by default the one last planned. With `reset` the program starts again."""
+        changes = changes or self.changes
+        position, arm = self.position._replace(off_program=False), NONE
+        if reset:
+            position = Position(self._whole_program, state)
+        elif acted and (taken := self._taken(action)) is not None:
+            arm, rest = self._choices.get(taken, (NONE, None))
+            both = dict.fromkeys([self._acted_under, changes])
+            position = after(self._loaded, position, taken, rest, both)
+        with self.undone_on_error():
+            self.change(changes)
+            self._loaded.validate(state, changes)
+        self.position = position._replace(state=state)
+        self._acted_under = self._validated_under = changes
+        self._choices, self._last_action = {}, None
+        self.decider.leave(arm)
+        if reset:
+            self.decider.start_afresh()
 
-    def _notice_uncertainty(self) -> None:
-        self._facts_suffice &= self._loaded.database.uncertain_solves == self._uncertain
+    def _taken(self, action: str | None) -> str | None:
+        if action is None:
+            return self._last_action
+        term = self._loaded.term(action, "<action>")
+        if not term.ground:
+            raise McapError(f"{term.text} has a variable; the action taken must be ground")
+        return term.text
 
-    def _problem(self) -> Problem:
-        loaded, engine = self._loaded, self.settings.engine
-        assert engine is not None
-        loaded.show_parameters(self._changes)
-        loaded.store.notice(self.state)
-        if self._prepared_revision != loaded.prolog.revision:
-            self._certain = loaded.prepare(self._whole_program, self._estimate)
-            self._facts_suffice &= self._certain
-            self._prepared_revision = loaded.prolog.revision
-        task = None if engine == "prolog" else loaded.store.task(self._roots)
-        for note in filter(is_over_limit, task.notes if task else ()):
-            warn_once(f"{note.place or loaded.spec.name}: warning: {warning_for(note)}")
-        loaded.evict()
-        self._mind_the_end()
-        situation = self._changes, self.state, self.program, self._estimate, self.config
-        return Problem(engine, loaded, *situation, task, self._certain, self.learner)
+    def rehearse(self) -> None:
+        """Make a few decisions and forget them, so that all which loads at its first use has.
 
-    def _mind_the_end(self) -> None:
-        """Nothing follows an environment's last step, so what reaches it needs no estimate."""
-        is_cut_off = self._steps_to_end() > min(self._horizon, self.config.rollout)
-        estimated = self._estimate is not None and is_cut_off
-        if estimated != self.config.estimated:
-            self.config = self.config._replace(estimated=estimated)
-            self._forget()
-
-    def _decide(self, problem: Problem, runner: Runner, started: float) -> Decision:
-        settings, cursor = self.settings, runner.engine.cursor
-        seed = mix(stream(settings.seed, "planner"), self._steps)
-        self._cursor = cursor
-        cursor.restart(seed)
-        reward, terminal = cursor.reward(), cursor.terminal()
-        count = 0 if terminal else cursor.list_options()
-        if count == 0:
-            return ending(
-                reward,
-                terminal,
-                cursor.may_end(),
-                settings.blocked_penalty,
-                lambda: Configuration(self._loaded, self.program, self.state, about="").reasons(),
-            )
-        revision, self._revision = self._revision, self._loaded.prolog.revision
-        if not self._facts_suffice or revision != self._revision:
-            self._forget()  # The facts alone do not tell whether a kept value still holds.
-        deadline = math.inf if settings.time is None else started + settings.time
-        budget = Budget(settings.playouts or 2**60, deadline)
-        if cursor.lists_all():
-            return self._choose(problem, runner, reward, count, seed, budget)
-        learn(problem, self._steps_left(), deadline)
-        return build(problem, budget, partial(self._stage, reward, seed))
-
-    def _stage(
-        self, reward: float, seed: int, problem: Problem, budget: Budget, stages: int
-    ) -> Decision:
-        """One of so many that are left in building a joint action."""
-        for kept in self.crew.trees:
-            kept.leave(NONE)
-        runner = self.crew.first_runner(problem)
-        runner.engine.cursor.restart(seed)
-        count = runner.engine.cursor.list_options()
-        share = budget.share(max(1, min(stages, budget.left // count)))
-        return self._choose(problem, runner, reward, count, mix(seed, stages), share)
-
-    def _choose(
-        self, problem: Problem, runner: Runner, reward: float, count: int, seed: int, budget: Budget
-    ) -> Decision:
-        """Among the `count` options that the cursor has listed."""
-        first, left = self.crew.trees[0], self._steps_left()
-        is_whole = runner.engine.cursor.lists_all()
-        first.open(runner.engine, left, count)
-        actions = self._name_arms(runner)
-        is_forced = len(actions) == 1 and self._search.surveys
-        if is_whole:
-            self._survey(runner, left, count, is_forced, budget.deadline)
-        else:
-            self.surveyor.skip()
-        seed, space = mix(seed, first.tree.visits[first.root]), self.surveyor.space
-        root = Root(self.crew.alone(runner, space), self.surveyor, self.config, seed)
-        candidates, untried = root.arms, 0
-        if is_forced:
-            root.try_each(budget)  # So that it has a q.
-        elif root.open_arms:
-            if is_whole:
-                learn(problem, left, budget.deadline)
-            with self.crew.at_work(problem, runner, space, left, count) as lanes:
-                root = Root(lanes, self.surveyor, self.config, seed)
-                untried = root.try_each(budget)
-                candidates = self._search.at_root(root, budget)
-        chosen, self._cursor = root.best(candidates), runner.engine.cursor
-        if untried:
-            self._warn_of(untried, count)
-        order = dict.fromkeys([chosen, *dict(root.ranked(root.arms)), *root.arms])
-        options = [ActionValue(actions[arm], root.q(arm), root.tries(arm)) for arm in order]
-        exact = root.is_exact
-        return choosing(reward, options, playouts=budget.spent, exact=exact, untried=untried)
-
-    def _name_arms(self, runner: Runner) -> list[str | None]:
-        kept = self.crew.trees[0]
-        edges = map(kept.edge, range(kept.tree.edge_count[kept.root]))
-        named = [runner.engine.cursor.named(kept.tree.option[edge]) for edge in edges]
-        self._choices = {each.action: (arm, each.rest) for arm, each in enumerate(named) if each}
-        return [each.action if each else None for each in named]
-
-    def _survey(self, runner: Runner, left: int, actions: int, forced: bool, until: float) -> None:
-        """A playout is the try of one action, so fewer playouts than actions pay for no survey."""
-        playouts = self.settings.playouts or math.inf
-        if not (self._search.surveys and self._facts_suffice and actions <= playouts):
-            self.surveyor.skip()
+        Rules that are not certain may have effects, and then nothing is tried.
+        """
+        if not self.decider.is_certain:
             return
-        steps = playouts * max(_LEAST_STEPS, self._horizon)
-        steps = min(steps, _GLANCE) if forced else steps
-        self.surveyor.survey(runner, left, steps, until, self._is_guided)
-        self._notice_uncertainty()
-        if not self._facts_suffice:
-            self.surveyor.clear()
+        loaded, before = self._loaded, dict(vars(self))
+        has_warned, self.decider.has_warned = self.decider.has_warned, True
+        with suppress(McapError), loaded.showing(self.changes):  # The real states may be others.
+            dynamics = loaded.direct_dynamics(self.changes.parameters)
+            for seed in range(_REHEARSALS):
+                if (action := self.plan(time.perf_counter(), _REHEARSAL).action) is None:
+                    break
+                dynamics.begin(seed)
+                state, _ = dynamics.step(self.position.state, action, seed)
+                self.observe(loaded.state(state), action)
+        vars(self).update(before, _is_ready=False)
+        self.decider.has_warned = has_warned
+        self.decider.start_afresh()
+        with loaded.in_use(self.changes):
+            self._get_ready()
+        self._pauses.clear()
 
-    def _warn_of(self, untried: int, actions: int) -> None:
-        if not self._has_warned:
-            self._has_warned = True
-            logging.getLogger("mcap").warning(
-                "warning: the budget reached only %d of the %d actions, so the best may be "
-                "untried; raise --playouts or --time, or let the program offer fewer",
-                actions - untried,
-                actions,
-            )
-
-    def _steps_to_end(self) -> float:
-        environment = self._loaded.spec.environment
-        length = environment.length if environment else None
-        return length - self._steps % length if length else math.inf
-
-    def _steps_left(self) -> int:
-        return int(min(self._horizon, self._steps_to_end()))
+    @waits.doing(waits.SEARCHING)
+    def plan(self, started: float, allowance: Allowance | None = None) -> Decision:
+        """The time counts from `started`, less any that goes into compiling and changing."""
+        decider = self.decider
+        allowance = allowance or Allowance(decider.settings.time, decider.settings.playouts)
+        try:
+            with self._loaded.in_use(self.changes), _no_collection():
+                problem, runner = self._get_ready()
+                started += self._pauses.since(started)
+                decision = decider.decide(problem, runner, started, allowance)
+        except BaseException:
+            decider.forget()
+            self._last_action, self._is_ready = None, False
+            raise
+        finally:
+            self.compile_seconds = self._pauses.since()
+            self._pauses.clear()
+        self._last_action, self._acted_under = decision.action, self.changes
+        self._choices = decider.choices
+        return decision
 
 
 @contextmanager

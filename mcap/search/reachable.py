@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mcap.domain.estimates import Estimate, estimator
 from mcap.domain.loaded import LoadedDomain
+from mcap.domain.near_misses import warn_of_near_misses
 from mcap.errors import McapError
 from mcap.language.program import Program
 from mcap.runtime.graph import ProgramPoint
@@ -56,6 +57,7 @@ def explore(
             f"exact answers need dynamics in Prolog (outcome/3), but {loaded.spec.name} "
             "takes them from a Python simulator, which can only be sampled"
         )
+    warn_of_near_misses(loaded, program, estimate)
     with loaded.in_use():
         store = loaded.store
         store.notice(state)
@@ -85,7 +87,7 @@ class _Explorer:
         dynamics, impure_before = TaskDynamics(self.caches.evaluator), solves[IMPURE]
         successors, estimating = Successors(dynamics, self.check), estimator(estimate, dynamics)
         self.number(state, self.caches.unfolder.point(program), 0)
-        vertices, valued = [], self.dynamics if self.model else dynamics
+        vertices, valued = [], self.dynamics  # A simulator may give the rewards and the end.
         for facts, point, depth in self.queue:
             vertex = Vertex(facts, valued.reward(facts, 0), valued.terminal(facts, 0))
             vertices.append(vertex)
