@@ -15,6 +15,7 @@ from numba.core import event
 from numba.extending import overload, overload_method
 
 from mcap import keys
+from mcap.runtime import caches
 from mcap.runtime import cursor as protocol
 from mcap.runtime.native import cursor, intrinsics, jit, layout
 from mcap.runtime.native.intrinsics import integers_at
@@ -76,7 +77,8 @@ class _Notice(event.Listener):  # type: ignore[misc]
     def on_start(self, _event: Any) -> None:
         if not self.given:
             self.given = True
-            logging.getLogger("mcap").warning("Compiling the search; later runs skip this.")
+            later = "" if caches.has_failed.is_set() else "; later runs skip this"
+            logging.getLogger("mcap").warning("%s", f"Compiling the search{later}.")
 
     def on_end(self, _event: Any) -> None:
         pass

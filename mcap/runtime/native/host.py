@@ -171,7 +171,7 @@ class Host:
         """Run native code, and raise what Python raised meanwhile."""
         before, _running.host = getattr(_running, "host", None), self
         try:
-            result = interrupts.held(self._work, native)
+            result: T = interrupts.held(self._work, native)
         except Abort:
             pass
         finally:

@@ -15,7 +15,8 @@ import llvmlite.binding as llvm
 from numba.core import config
 from numba.core.compiler_lock import global_compiler_lock
 
-from mcap import keys
+from mcap import keys, waits
+from mcap.runtime import caches
 from mcap.runtime.native import seals, subset
 from mcap.runtime.native.library import (
     branches,
@@ -150,11 +151,7 @@ def _toolchain() -> bytes:
 
 
 def cache_folder() -> Path:
-    if config.CACHE_DIR:
-        return Path(config.CACHE_DIR, "mcap-tasks")
-    # Path.expanduser raises for a user without a home.
-    usual = os.path.expanduser("~/.cache")  # noqa: PTH111
-    return Path(os.environ.get("XDG_CACHE_HOME") or usual, "mcap")
+    return caches.own_folder(config.CACHE_DIR)
 
 
 def _cached(source: str, assemble: Callable[[], object], is_simplified: bool = False) -> bytes:
@@ -166,10 +163,14 @@ def _cached(source: str, assemble: Callable[[], object], is_simplified: bool = F
             with contextlib.suppress(OSError):
                 os.utime(path)
             return content[len(key) :]
-    code = _machine_code(str(assemble()), is_simplified)
-    with contextlib.suppress(OSError):
+    with waits.doing(waits.COMPILING):
+        code = _machine_code(str(assemble()), is_simplified)
+    try:
         path.parent.mkdir(parents=True, exist_ok=True)
         seals.write_sealed(path, key + code)
+    except OSError as error:
+        caches.warn_unwritable(error)
+    with contextlib.suppress(OSError):
         files = list(path.parent.glob("*.o"))
         if len(files) > _MOST_FILES:
             for old in sorted(files, key=os.path.getmtime)[: _MOST_FILES // 2]:
