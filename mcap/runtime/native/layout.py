@@ -150,8 +150,6 @@ TERM = -(1 << 63)
     FOREIGN,
 ) = range(111, 116)
 
-CHANGE = 116  # The address of what effects.py writes.
-
 BUNDLE_SIZE = 16
 
 DECLARED, IN_PYTHON = range(2)

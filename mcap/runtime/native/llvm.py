@@ -61,11 +61,11 @@ def symbol(name: str) -> str:
 
 @cache
 def definitions(module: ModuleType) -> dict[str, ast.FunctionDef]:
-    return _definitions(ast.parse(inspect.getsource(module)))
+    return _definitions(inspect.getsource(module))
 
 
-def _definitions(module: ast.Module) -> dict[str, ast.FunctionDef]:
-    return {each.name: each for each in module.body if isinstance(each, ast.FunctionDef)}
+def _definitions(source: str) -> dict[str, ast.FunctionDef]:
+    return {each.name: each for each in ast.parse(source).body if isinstance(each, ast.FunctionDef)}
 
 
 def _type(annotation: ast.expr | None) -> str:
@@ -78,7 +78,6 @@ class Assembly:
     def __init__(self) -> None:
         self._defined: dict[str, str] = {}
         self._declared: dict[str, str] = {}
-        self.shapes_type: str | None = None
 
     def add_module(self, module: ModuleType) -> None:
         for name, definition in definitions(module).items():
@@ -86,14 +85,7 @@ class Assembly:
                 self._define(definition, vars(module), "")
 
     def add_source(self, source: str, names: Mapping[str, Any]) -> None:
-        module = ast.parse(source)
-        for shapes in (each.value for each in module.body if isinstance(each, ast.Assign)):
-            cells = [str(_constant(each)) for each in ast.literal_eval(shapes)]
-            self.shapes_type = f"[{len(cells)} x i64]"
-            self._declared["SHAPES"] = (
-                f"@shapes = private constant {self.shapes_type} [{', '.join(cells)}]"
-            )
-        own = _definitions(module)
+        own = _definitions(source)
         for definition in own.values():
             self._define(definition, {**names, **own}, "")
 
@@ -187,11 +179,6 @@ class _Function:
 
     def _cell(self, cell: Any) -> str:
         index = self._value(cell.slice)
-        if self._outer(cell.value) is subset.SHAPE and (kind := self._assembly.shapes_type):
-            offset = self._emit(WHOLE, f"sub {index}, {layout.RELATIONS}")
-            return str(
-                self._emit("i64*", f"getelementptr {kind}, {kind}* @shapes, i64 0, {offset}")
-            )
         address = self._emit("i64*", f"getelementptr i64, i64* %M, {index}")
         if self._outer(cell.value) is subset.FIXED:
             return f"{address}, {_FIXED}"

@@ -9,12 +9,11 @@ from typing import Any
 
 from mcap.limits import Limits
 from mcap.runtime.native import layout as at
-from mcap.runtime.native.effects import change_source
 from mcap.runtime.native.generate import function_source
 from mcap.runtime.native.library.recall import FULL_CREDIT
 from mcap.runtime.native.link import compile_source, library
 from mcap.runtime.native.memory import Memory
-from mcap.runtime.native.relation import Relation, lay_out, shapes
+from mcap.runtime.native.relation import Relation, lay_out
 from mcap.task import task as roots
 from mcap.task.kinds import Kind, column_kinds
 from mcap.task.task import Fluent, Function, Node, Task
@@ -52,10 +51,6 @@ class Machine:
             *(self._source(root.function, True) for root in task.roots.values()),
             *(self._source(function, False) for function in task.procedures.values()),
         ]
-        fluents = {self.functor(*each): self._relations["fluent", each] for each in task.fluents}
-        sources.append(f"SHAPES = {shapes(fluents.values())}")
-        self._applies_effects = roots.SAMPLE in task.roots
-        sources += [change_source(fluents)] * self._applies_effects
         self._code = compile_source("\n".join(sources))
         self._fill()
 
@@ -108,8 +103,6 @@ class Machine:
         cells[at.MOST_ROWS], cells[at.SCRATCH_MASK], cells[at.STAMP] = limits.solutions, 1023, 1
         for cell, name in _ENTRIES.items():
             cells[cell] = library().address(name)
-        if self._applies_effects:
-            cells[at.CHANGE] = self._code.address("change_fluents")
         for relation_name, relation in self._relations.items():
             memory.write(relation.cells, relation.description())
             if relation_name[0] == "fluent":

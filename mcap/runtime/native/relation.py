@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from itertools import accumulate
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from mcap.runtime.native import layout as at
@@ -76,10 +75,7 @@ def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation]
     facts: dict[Fluent, list[Sequence[Ground]]] = {}
     for fact in state:
         facts.setdefault(indicator(fact), []).append(fact[1:])
-    # The descriptions come first and together, for `shapes`.
-    sizes = (at.INDEXES + at.INDEX_SIZE * len(patterns) for patterns in wanted.values())
-    *described, end = accumulate(sizes, initial=at.RELATIONS)
-    relations = {}
+    relations, end = {}, at.RELATIONS
 
     marks = (1 << bit for bit in range(62))
 
@@ -88,7 +84,7 @@ def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation]
         start, end = end, end + cells + 8  # Askew, or regions would share their cache lines.
         return start
 
-    for cells, (name, patterns) in zip(described, wanted.items(), strict=True):
+    for name, patterns in wanted.items():
         keyed = [columns for columns in patterns if columns and columns[-1] < 62]
         mark = 0
         if name[0] == "fluent":
@@ -105,6 +101,7 @@ def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation]
             arity, room, suits = len(table[0]), len(table), len(table)
             bits = (4 * max(8, room)).bit_length()
         stride = 1 + arity + len(keyed)
+        cells = take(at.INDEXES + at.INDEX_SIZE * len(keyed))
         indexes = {
             columns: Index(link, take(1 << bits), 64 - bits, take(room))
             for link, columns in enumerate(keyed, arity + 1)
@@ -123,14 +120,6 @@ def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation]
             mark != 0 and () not in patterns,
         )
     return relations, end
-
-
-def shapes(relations: Iterable[Relation]) -> list[int]:
-    """The cells from RELATIONS on, as far as they describe these relations."""
-    cells: list[int] = []
-    for relation in relations:
-        cells += [*[0] * (relation.cells - at.RELATIONS - len(cells)), *relation.description()]
-    return cells
 
 
 def _has_marks(term: Ground) -> bool:

@@ -26,8 +26,6 @@ class Primitive(Generic[Result]):
 
 M: list[int] = []
 FIXED: list[int] = []  # `M`, for cells that do not change while the function runs.
-# `M`, for the cells of a relation that never change. A task's source gives them as `SHAPES`.
-SHAPE: list[int] = []
 block, leave = Primitive(int), Primitive(int)
 
 memory = Primitive(int, "ptrtoint i64* %M to i64")

@@ -15,7 +15,7 @@ from mcap.runtime.native.library.terms import (
     order,
     part_key,
 )
-from mcap.runtime.native.subset import FIXED, SHAPE, M, cold, inline, lowest_bit, shift_right
+from mcap.runtime.native.subset import FIXED, M, cold, inline, lowest_bit, shift_right
 
 
 @inline
@@ -57,23 +57,23 @@ def holds_one(relation: int, mark: int, word: int) -> bool:
 
 @cold
 def is_listed(relation: int, word: int) -> bool:
-    row = SHAPE[relation + at.START]
+    row = M[relation + at.START]
     while row < M[relation + at.END] and M[row + 1] != word:
-        row += SHAPE[relation + at.STRIDE]
+        row += M[relation + at.STRIDE]
     return row < M[relation + at.END]
 
 
 @inline
 def flip_marks(relation: int) -> None:
-    if SHAPE[relation + at.MARK]:
-        for row in range(SHAPE[relation + at.START], M[relation + at.END], 2):
+    if M[relation + at.MARK]:
+        for row in range(M[relation + at.START], M[relation + at.END], 2):
             if has_marks(M[row + 1]):
-                M[marks_of(M[row + 1])] ^= SHAPE[relation + at.MARK]
+                M[marks_of(M[row + 1])] ^= M[relation + at.MARK]
 
 
 def reindex(relation: int) -> None:
-    start, stride = SHAPE[relation + at.START], SHAPE[relation + at.STRIDE]
-    link, index = SHAPE[relation + at.ARITY] + 1, relation + at.INDEXES
+    start, stride = M[relation + at.START], M[relation + at.STRIDE]
+    link, index = M[relation + at.ARITY] + 1, relation + at.INDEXES
     for _ in range(M[relation + at.INDEX_COUNT]):
         heads, shift, used = M[index + at.HEADS], M[index + at.SHIFT], M[index + at.USED]
         for cell in range(used, M[index + at.USED_END]):
@@ -105,7 +105,7 @@ def touch(relation: int, status: int) -> None:
 
 @inline
 def row_of(relation: int, fact: int, arity: int) -> int:
-    for row in range(SHAPE[relation + at.START], M[relation + at.END], SHAPE[relation + at.STRIDE]):
+    for row in range(M[relation + at.START], M[relation + at.END], M[relation + at.STRIDE]):
         column = 1
         while column <= arity and M[row + column] == M[fact + column]:
             column += 1
@@ -131,14 +131,14 @@ def keep_arguments(fact: int, arity: int) -> None:
 @inline
 def remove_row(relation: int, fact: int, arity: int) -> None:
     keep_arguments(fact, arity)
-    if arity == 1 and SHAPE[relation + at.MARK] and has_marks(M[fact + 1]):
-        if not M[marks_of(M[fact + 1])] & SHAPE[relation + at.MARK]:
+    if arity == 1 and M[relation + at.MARK] and has_marks(M[fact + 1]):
+        if not M[marks_of(M[fact + 1])] & M[relation + at.MARK]:
             return
-        M[marks_of(M[fact + 1])] ^= SHAPE[relation + at.MARK]
+        M[marks_of(M[fact + 1])] ^= M[relation + at.MARK]
     row = row_of(relation, fact, arity)
     if row != 0 and M[row] == 0:
         M[relation + at.KEY] -= row_key(relation, row, arity)
-        if arity == 1 and SHAPE[relation + at.UNSORTED]:
+        if arity == 1 and M[relation + at.UNSORTED]:
             M[relation + at.END] -= 2
             M[row + 1] = M[M[relation + at.END] + 1]
         else:
@@ -169,11 +169,7 @@ def order_row(row: int, fact: int, arity: int) -> int:
 @inline
 def place_of(relation: int, fact: int, arity: int) -> int:
     """The row that has the fact or can be overwritten with it, or minus the row to move aside."""
-    start, end, stride = (
-        SHAPE[relation + at.START],
-        M[relation + at.END],
-        SHAPE[relation + at.STRIDE],
-    )
+    start, end, stride = M[relation + at.START], M[relation + at.END], M[relation + at.STRIDE]
     if end == start + stride and M[start]:
         return start
     if M[relation + at.DELETED] and arity > 1:
@@ -200,11 +196,11 @@ def place_of(relation: int, fact: int, arity: int) -> int:
 @inline
 def insert_row(relation: int, fact: int, arity: int) -> None:
     keep_arguments(fact, arity)
-    if arity == 1 and SHAPE[relation + at.MARK] and has_marks(M[fact + 1]):
-        if M[marks_of(M[fact + 1])] & SHAPE[relation + at.MARK]:
+    if arity == 1 and M[relation + at.MARK] and has_marks(M[fact + 1]):
+        if M[marks_of(M[fact + 1])] & M[relation + at.MARK]:
             return
-        M[marks_of(M[fact + 1])] ^= SHAPE[relation + at.MARK]
-    if arity == 1 and SHAPE[relation + at.UNSORTED]:
+        M[marks_of(M[fact + 1])] ^= M[relation + at.MARK]
+    if arity == 1 and M[relation + at.UNSORTED]:
         if not has_marks(M[fact + 1]) and is_listed(relation, M[fact + 1]):
             return
         row = -M[relation + at.END]
@@ -223,14 +219,14 @@ def insert_row(relation: int, fact: int, arity: int) -> None:
     for column in range(arity):
         differs = M[row + 1 + column] != M[fact + 1 + column]
         M[row + 1 + column] = M[fact + 1 + column]
-        status |= at.MOVED * (SHAPE[relation + at.KEYED] >> (column & 63) & differs)
+        status |= at.MOVED * (M[relation + at.KEYED] >> (column & 63) & differs)
     M[relation + at.KEY] += row_key(relation, row, arity)
     touch(relation, status)
 
 
 def make_room(relation: int, row: int) -> bool:
-    cell, stride = M[relation + at.END], SHAPE[relation + at.STRIDE]
-    if cell == SHAPE[relation + at.ROOM]:
+    cell, stride = M[relation + at.END], M[relation + at.STRIDE]
+    if cell == M[relation + at.ROOM]:
         return host(at.OVERFLOW, relation, 0) != 0
     M[relation + at.END] = cell + stride
     while cell > row:
@@ -254,12 +250,12 @@ def tidy() -> None:
     relation = M[at.CHANGED]
     while relation != 0:
         if M[relation + at.DELETED]:
-            stride, end = SHAPE[relation + at.STRIDE], SHAPE[relation + at.START]
+            stride, end = M[relation + at.STRIDE], M[relation + at.START]
             while M[end] == 0:
                 end += stride
             for row in range(end + stride, M[relation + at.END], stride):
                 if M[row] == 0:
-                    for offset in range(SHAPE[relation + at.ARITY] + 1):
+                    for offset in range(M[relation + at.ARITY] + 1):
                         M[end + offset] = M[row + offset]
                     end += stride
             M[relation + at.END], M[relation + at.DELETED] = end, 0
@@ -286,7 +282,7 @@ def settle() -> None:
 @inline
 def put_rows(relation: int, source: int, size: int) -> None:
     """In place of those that it has."""
-    start = SHAPE[relation + at.START]
+    start = M[relation + at.START]
     flip_marks(relation)
     for offset in range(size):
         M[start + offset] = M[source + offset]
@@ -301,13 +297,13 @@ def return_to_root() -> None:
     for cell in range(fluents + 1, fluents + 1 + M[fluents]):
         relation = M[cell]
         if M[relation + at.STATUS] & at.LEFT_ROOT:
-            start, saved = SHAPE[relation + at.START], M[relation + at.ROOT_START]
+            start, saved = M[relation + at.START], M[relation + at.ROOT_START]
             size = M[relation + at.ROOT_END] - saved
             put_rows(relation, saved, size)
             if M[relation + at.STATUS] & at.NEW_ROOT:
                 M[relation + at.ROOT_KEY] = 0
-                for row in range(start, start + size, SHAPE[relation + at.STRIDE]):
-                    M[relation + at.ROOT_KEY] += row_key(relation, row, SHAPE[relation + at.ARITY])
+                for row in range(start, start + size, M[relation + at.STRIDE]):
+                    M[relation + at.ROOT_KEY] += row_key(relation, row, M[relation + at.ARITY])
             M[relation + at.KEY], M[relation + at.STATUS] = M[relation + at.ROOT_KEY], 0
     settle()
 

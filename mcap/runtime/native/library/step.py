@@ -15,6 +15,7 @@ from mcap.runtime.native.library.relations import (
     remove,
     return_to_root,
     settle,
+    tidy,
 )
 from mcap.runtime.native.library.terms import (
     build_pair,
@@ -182,9 +183,22 @@ def sample_each_event() -> int:
 
 
 @inline
+def each_effect(happened: int, sign: int) -> None:
+    while happened != at.NIL:
+        effects, happened = M[happened + 1], M[happened + 2]
+        while effects != at.NIL:
+            effect, effects = M[effects + 1], M[effects + 2]
+            if M[effect] == sign:
+                if sign == at.PLUS + 1:
+                    insert(M[effect + 1])
+                else:
+                    remove(M[effect + 1])
+
+
 def change(happened: int) -> None:
-    """By a list of lists of effects."""
-    call(M[at.CHANGE], memory(), happened)
+    each_effect(happened, at.MINUS + 1)
+    each_effect(happened, at.PLUS + 1)
+    tidy()
 
 
 @inline
