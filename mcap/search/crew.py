@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import threading
 import time
@@ -17,10 +18,13 @@ from mcap.search.lanes import Lane, Lanes
 from mcap.search.reuse import KeptTree
 from mcap.search.settings import MOST_THREADS, Settings
 from mcap.search.space import Space
+from mcap.search.storage import NONE
 
 _HOOKS = ("step", "reward", "terminal")
 # Lanes are handed the state one by one, for at most this share of the time that is left.
 _STARTING_SHARE = 0.25
+# A lane is run in once it has waited for less than this share of a round of so many seconds.
+_RUN_IN_SHARE, _ROUND_SECONDS = 0.05, 0.01
 
 
 def default_threads(settings: Settings) -> int:
@@ -73,6 +77,28 @@ class Crew:
                     self._pool.submit(started.wait)
             finally:
                 started.set()
+
+    def run_in(self, problem: Problem, space: Space, left: int, seconds: float) -> None:
+        """Play in each lane until it has most of the program's graph, which Python makes for it.
+
+        Such a first playout can take longer than a whole decision may. The trees are spoilt.
+        """
+        trees = self.trees if self._has_threads(problem) else self.trees[:1]
+        for number, kept in enumerate(trees):
+            runner = Runner(problem, number) if number else self.first_runner(problem)
+            cursor, until = runner.engine.cursor, time.perf_counter() + seconds / len(trees)
+            cursor.restart(0)
+            if cursor.terminal() or not (options := cursor.list_options()):
+                return
+            kept.open(runner.engine, left, options)
+            for turn in itertools.count():
+                began, waited = time.perf_counter(), runner.engine.waited
+                lanes = Lanes([Lane(kept, runner)], space, None)
+                lanes.play([NONE], turn, 2**60, began + _ROUND_SECONDS)
+                now = time.perf_counter()
+                if now > until or runner.engine.waited - waited < _RUN_IN_SHARE * (now - began):
+                    break
+        self._mostly_waits = False
 
     def alone(self, runner: Runner, space: Space) -> Lanes:
         return Lanes([Lane(self.trees[0], runner)], space, None)

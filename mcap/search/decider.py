@@ -116,6 +116,13 @@ class Decider:
         for kept in self.crew.trees:
             kept.drop()
 
+    def run_in(self, problem: Problem, seconds: float) -> None:
+        """For so long at most. Rules that are not certain may have effects, and are not tried."""
+        if self.is_certain:
+            self.forget()
+            self.crew.run_in(problem, self.surveyor.space, self._steps_left(), seconds)
+            self.forget()
+
     def start_afresh(self) -> None:
         """As a new one would, but with the memory and the threads that it has."""
         self.forget()

@@ -23,6 +23,8 @@ from mcap.search.timing import Allowance, Pauses
 from mcap.swipl.database import State
 
 _REHEARSALS, _REHEARSAL = 6, Allowance(0.03, None)
+# The most seconds for running the lanes in: at the start, and after compiling anew.
+_FIRST_RUN_IN, _LATER_RUN_IN = 1.0, 0.2
 
 
 class OnlineSearch:
@@ -46,13 +48,14 @@ class OnlineSearch:
         self._choices: Choices = {}
         self._last_action: str | None = None
         self._pauses, self.compile_seconds, self._is_ready = Pauses(), 0.0, False
+        self._is_rehearsed = False
         with loaded.in_use(UNCHANGED):
             loaded.validate(state)
             self.decider = Decider(loaded, program, settings, {})
             self._get_ready()
         self._pauses.clear()
 
-    def _get_ready(self) -> tuple[Problem, Runner]:
+    def _get_ready(self, is_timed: bool = False) -> tuple[Problem, Runner]:
         """Compile what the next decision needs. The domain must be in use."""
         loaded, decider = self._loaded, self.decider
         began, compiled = time.perf_counter(), loaded.store.seconds
@@ -61,8 +64,12 @@ class OnlineSearch:
             self._validated_under = self.changes
         problem = decider.problem(self.position)
         runner = decider.crew.first_runner(problem)
-        if not self._is_ready or loaded.store.seconds > compiled:
+        has_compiled = loaded.store.seconds > compiled
+        if has_compiled or not self._is_ready:
             decider.crew.warm_up(problem)
+            if has_compiled and is_timed and self._is_rehearsed:
+                decider.run_in(problem, _LATER_RUN_IN)
+                runner = decider.crew.first_runner(problem)
             self._pauses.add(began)
         self._is_ready = True
         return problem, runner
@@ -119,8 +126,11 @@ class OnlineSearch:
             position = Position(self._whole_program, state)
         elif acted and (taken := self._taken(action)) is not None:
             arm, rest = self._choices.get(taken, (NONE, None))
-            both = dict.fromkeys([self._acted_under, changes])
-            position = after(self._loaded, position, taken, rest, both)
+            if rest is not None and self._trusts(rest):
+                position = Position(rest, state, position.steps + 1)
+            else:
+                both = dict.fromkeys([self._acted_under, changes])
+                position = after(self._loaded, position, taken, rest, both)
         with self.undone_on_error():
             self.change(changes)
             self._loaded.validate(state, changes)
@@ -130,6 +140,14 @@ class OnlineSearch:
         self.decider.leave(arm)
         if reset:
             self.decider.start_afresh()
+
+    def _trusts(self, rest: Program) -> bool:
+        """The search knows equal parts of a text as one, so its rest may name the other's lines.
+
+        Asking Prolog for the true one is not worth the time where each millisecond counts.
+        """
+        is_hurried = self._is_rehearsed and self.decider.settings.time is not None
+        return is_hurried and rest.scope is self.position.program.scope
 
     def _taken(self, action: str | None) -> str | None:
         if action is None:
@@ -149,6 +167,8 @@ class OnlineSearch:
         loaded, before = self._loaded, dict(vars(self))
         has_warned, self.decider.has_warned = self.decider.has_warned, True
         with suppress(McapError), loaded.showing(self.changes):  # The real states may be others.
+            with loaded.in_use():
+                self.decider.run_in(self._get_ready()[0], _FIRST_RUN_IN)
             dynamics = loaded.direct_dynamics(self.changes.parameters)
             for seed in range(_REHEARSALS):
                 if (action := self.plan(time.perf_counter(), _REHEARSAL).action) is None:
@@ -156,7 +176,7 @@ class OnlineSearch:
                 dynamics.begin(seed)
                 state, _ = dynamics.step(self.position.state, action, seed)
                 self.observe(loaded.state(state), action)
-        vars(self).update(before, _is_ready=False)
+        vars(self).update(before, _is_ready=False, _is_rehearsed=True)
         self.decider.has_warned = has_warned
         self.decider.start_afresh()
         with loaded.in_use(self.changes):
@@ -170,7 +190,7 @@ class OnlineSearch:
         allowance = allowance or Allowance(decider.settings.time, decider.settings.playouts)
         try:
             with self._loaded.in_use(self.changes), _no_collection():
-                problem, runner = self._get_ready()
+                problem, runner = self._get_ready(allowance.seconds is not None)
                 started += self._pauses.since(started)
                 decision = decider.decide(problem, runner, started, allowance)
         except BaseException:

@@ -227,3 +227,15 @@ def test_what_rddl_has_grounded_cannot_change():
     with pytest.raises(mcap.McapError, match="no parameters"):
         planner.set_parameters({"a": 1})
     assert planner.plan(playouts=5).playouts <= 5
+
+
+@pytest.mark.parametrize("engine", ENGINES[1:])
+def test_a_rehearsed_planner_follows_its_program_through_a_change(make_domain, engine):
+    program = "wait; go(_); go(_); wait"
+    planner = planner_for(make_domain(ROADS), engine, program, time=600, threads=2)
+    planner.warm_up()
+    assert (planner.state, str(planner.program)) == (set(START), program)
+    assert planner.plan().action == "wait"
+    decision = planner.decide(START, static=SHORTCUT, time=600)
+    assert (decision.action, decision.exact) == ("go(e)", True)
+    assert planner.decide(["at(e)"]).action == "go(d)"
