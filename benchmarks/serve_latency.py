@@ -75,8 +75,8 @@ def measure(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=12, help="of planning for each case")
-    parser.add_argument("--servers", type=int, default=4, help="for each case")
+    parser.add_argument("--seconds", type=float, default=10, help="of planning for each case")
+    parser.add_argument("--servers", type=int, default=3, help="for each case")
     options = parser.parse_args()
     rows, met = zip(
         *(measure(*case, options.servers, options.seconds) for case in CASES), strict=True
