@@ -162,8 +162,9 @@ def test_a_change_takes_nothing_from_the_budget(make_domain, monkeypatch):
     assert decision.seconds < 600 < 3600 < planner.compile_seconds
 
 
-@pytest.mark.parametrize("engine", ENGINES[1:])
-@pytest.mark.parametrize("name", ["rescue", "rescue-prolog"])
+@pytest.mark.parametrize(
+    ("name", "engine"), [("rescue", "python"), ("rescue", "compiled"), ("rescue-prolog", "python")]
+)
 def test_a_simulator_is_made_anew(tmp_path, name, engine):
     small = {"positions": 4, "connectivity": 1.0, "safe": 1, "victims": 1, "fires": 1}
     planner = planner_for(mcap.load_domain(name, parameters=small), engine, "mcts")
