@@ -162,8 +162,9 @@ def test_a_change_takes_nothing_from_the_budget(make_domain, monkeypatch):
     assert decision.seconds < 600 < 3600 < planner.compile_seconds
 
 
-@pytest.mark.parametrize("engine", ENGINES[1:])
-@pytest.mark.parametrize("name", ["rescue", "rescue-prolog"])
+@pytest.mark.parametrize(
+    ("name", "engine"), [("rescue", "python"), ("rescue", "compiled"), ("rescue-prolog", "python")]
+)
 def test_a_simulator_is_made_anew(tmp_path, name, engine):
     small = {"positions": 4, "connectivity": 1.0, "safe": 1, "victims": 1, "fires": 1}
     planner = planner_for(mcap.load_domain(name, parameters=small), engine, "mcts")
@@ -227,3 +228,15 @@ def test_what_rddl_has_grounded_cannot_change():
     with pytest.raises(mcap.McapError, match="no parameters"):
         planner.set_parameters({"a": 1})
     assert planner.plan(playouts=5).playouts <= 5
+
+
+@pytest.mark.parametrize("engine", ENGINES[1:])
+def test_a_rehearsed_planner_follows_its_program_through_a_change(make_domain, engine):
+    program = "wait; go(_); go(_); wait"
+    planner = planner_for(make_domain(ROADS), engine, program, time=600, threads=2)
+    planner.warm_up()
+    assert (planner.state, str(planner.program)) == (set(START), program)
+    assert planner.plan().action == "wait"
+    decision = planner.decide(START, static=SHORTCUT, time=600)
+    assert (decision.action, decision.exact) == ("go(e)", True)
+    assert planner.decide(["at(e)"]).action == "go(d)"
