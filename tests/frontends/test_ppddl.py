@@ -9,7 +9,7 @@ import mcap
 from mcap.domain.arguments import DomainArgs
 from mcap.domain.compilation import compiled_task
 from mcap.episode.world import SimulatedWorld
-from mcap.experiment.design import domain_argument, located
+from mcap.experiment.design import for_workers, located
 
 DOMAIN = """; A cart on roads.
 (define (domain roads)
@@ -272,13 +272,14 @@ def test_check_inspect_run_and_replay(cli):
 
 
 def test_a_worker_finds_both_files_in_its_copy(tmp_path):
-    given = DomainArgs(
-        domain=domain_argument("domain.pddl:trip.pddl"),
+    arguments = DomainArgs(
+        domain="domain.pddl:trip.pddl",
         state=None,
         parameters={},
         rules=(),
         limits=mcap.Limits(),
     )
+    given = for_workers(vars(arguments))
     assert given.load(0).loaded.files == [Path("domain.pddl"), Path("trip.pddl")]
     copy = tmp_path / "copy"
     copy.mkdir()

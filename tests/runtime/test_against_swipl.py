@@ -23,8 +23,16 @@ def reference(seed):
     return example, ask_swipl(example)
 
 
-@pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("seed", SEEDS)
+# LLVM takes seconds over each example, so the standard run gives it only the first half.
+CASES = [
+    (seed, engine)
+    for seed in SEEDS
+    for engine in ENGINES
+    if engine != "compiled" or SEEDS != STANDARD or seed < len(STANDARD) // 2
+]
+
+
+@pytest.mark.parametrize(("seed", "engine"), CASES)
 def test_an_engine_agrees_with_plain_swipl(seed, engine):
     example, answers = reference(seed)
     print(example)

@@ -11,7 +11,7 @@ from cursors import root_cursor
 import mcap
 from mcap.runtime.guards import program_roots
 
-ENGINES = ["python", "compiled"]
+ENGINES = os.environ.get("MCAP_ENGINES", "python compiled").split()
 ROUNDS = int(os.environ.get("MCAP_EXAMPLES", 20))
 
 RULES = """

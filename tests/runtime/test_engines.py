@@ -301,8 +301,8 @@ def test_a_remembered_result_is_keyed_by_the_slices_that_it_reads():
     queue, other, any_server = ("var", 1), ("var", 2), ("var", 3)
     waiting, at = ("fluent", ("waiting", 2)), ("fluent", ("at", 2))
     code = [
-        ("scan", waiting, [("in", queue), ("out", other)], []),
-        ("if", ("holds", waiting, [queue, ("const", 0)]), [], []),
-        ("scan", at, [("out", any_server), ("in", other)], []),
+        ("scan", waiting, (("in", queue), ("out", other)), ()),
+        ("if", ("holds", waiting, (queue, ("const", 0))), (), ()),
+        ("scan", at, (("out", any_server), ("in", other)), ()),
     ]
     assert slices_read(code, {}) == {("waiting", 2): [(queue, None)]}
