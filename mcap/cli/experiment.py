@@ -19,6 +19,7 @@ from mcap.cli import output
 from mcap.cli.flags import DomainFlags, Json, SearchFlags, Steps
 from mcap.experiment.results import Difference, Estimate, Results
 from mcap.experiment.run import run_experiment
+from mcap.reprs import counted
 
 _BAR_SECONDS, _LINE_SECONDS = 0.1, 30
 
@@ -126,7 +127,7 @@ class _Meter:
         if self._resumed is None:
             self._resumed = played
             if played:
-                output.warn(f"Resuming after {output.counted(played, 'episode')}.")
+                output.warn(f"Resuming after {counted(played, 'episode')}.")
             if self._is_bar:
                 self._bar.start()
             else:
@@ -182,7 +183,7 @@ def _scenario_text(results: Results, scenario: str) -> str:
             columns.setdefault(head, {})[row.metric] = _figure(row)
     metrics = dict.fromkeys(metric for cells in columns.values() for metric in cells)
     body = [[metric, *(cells.get(metric, "-") for cells in columns.values())] for metric in metrics]
-    title = f"{scenario}: {output.counted(report.episodes, 'episode')} of each program"
+    title = f"{scenario}: {counted(report.episodes, 'episode')} of each program"
     if 0 < report.width < math.inf:
         title += f"; the widest interval of a metric is {report.width:.3g}"
     lines = [title, output.table([f"at step {results.steps}", *columns], body)]

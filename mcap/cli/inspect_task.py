@@ -9,6 +9,7 @@ from mcap.cli.flags import DomainFlags, Json, ProgramFlags
 from mcap.domain.compilation import compiled_task, reason_for
 from mcap.domain.loaded import LoadedDomain
 from mcap.errors import SourceLocation
+from mcap.reprs import counted
 from mcap.search.planner import Planner
 from mcap.search.settings import Settings
 from mcap.task.factored.show import show_circuit
@@ -54,7 +55,6 @@ def inspect(
         return
     if full:
         output.say(whole + "\n")
-    counted = output.counted
     size = sum(len(list(statements(each.body))) for each in task.functions)
     rows = sum(map(len, task.tables.values()))
     output.say(

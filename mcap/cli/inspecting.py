@@ -9,6 +9,7 @@ from mcap.cli.answers import answers
 from mcap.cli.flags import DomainFlags, Json, ProgramFlags, Steps
 from mcap.cli.options import options_text
 from mcap.domain.explain import Configuration
+from mcap.reprs import counted
 from mcap.search import exact
 
 # Accepted as a common flag. These commands always ask Prolog.
@@ -63,4 +64,4 @@ def traces(
         return
     for trace in found:
         output.say("; ".join(trace) or "skip")
-    output.warn(output.counted(len(found), "trace"))
+    output.warn(counted(len(found), "trace"))

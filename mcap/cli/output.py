@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from typing import Any, TextIO
 
 from mcap import waits
+from mcap.reprs import counted
 from mcap.search.decision import Decision
 
 answers: ContextVar[TextIO] = ContextVar("answers")
@@ -32,10 +33,6 @@ def warn(text: str) -> None:
 
 def say_json(data: Any) -> None:
     say(json.dumps(data, ensure_ascii=False))
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def table(heads: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> str:

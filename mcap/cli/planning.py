@@ -10,6 +10,7 @@ from mcap.cli import output
 from mcap.cli.flags import DomainFlags, Json, ProgramFlags, SearchFlags, Steps
 from mcap.episode.episode import Episode, Step
 from mcap.episode.world import BASE, SimulatedWorld, start_world
+from mcap.reprs import counted
 from mcap.search import exact
 from mcap.search.decision import Decision
 from mcap.search.planner import Planner
@@ -62,7 +63,7 @@ def run(
         )
     else:
         output.say(
-            f"{_ENDS[episode.end or '']} after {output.counted(episode.steps, 'step')}, "
+            f"{_ENDS[episode.end or '']} after {counted(episode.steps, 'step')}, "
             f"with return {episode.total_reward:.6g} ({engine} engine)."
         )
     if episode.end == "blocked":

@@ -10,6 +10,7 @@ from mcap.cli.flags import LimitList, read_limits
 from mcap.episode.page.render import render
 from mcap.episode.recording import refuse_to_overwrite
 from mcap.episode.recording_format import read_recording
+from mcap.reprs import counted
 from mcap.text import write_whole
 
 
@@ -31,4 +32,4 @@ def replay(
     write_whole(page, render(recording))
     if recording.end is None:
         output.warn("The run was cut short; the page shows the steps that were recorded.")
-    output.warn(f"Wrote {page}, with {output.counted(len(recording.steps), 'step')}.")
+    output.warn(f"Wrote {page}, with {counted(len(recording.steps), 'step')}.")

@@ -23,6 +23,7 @@ from mcap.episode.recording import rest_text
 from mcap.episode.recording_format import Recording, read_recording
 from mcap.errors import McapError, suggestion, unknown_name
 from mcap.frontends.parameters import resolve
+from mcap.reprs import counted
 from mcap.runtime.selection import choose_engine
 from mcap.search.settings import Settings, with_defaults
 from mcap.swipl.module import Fact
@@ -308,11 +309,11 @@ class Commands:
 
     def do_save(self, text: str) -> None:
         self.session.save(_path(text))
-        output.say(f"Saved {output.counted(len(self.session.now.state), 'fact')} in {_path(text)}.")
+        output.say(f"Saved {counted(len(self.session.now.state), 'fact')} in {_path(text)}.")
 
     def do_load(self, text: str) -> None:
         self.session.load(_path(text))
-        output.say(f"Loaded; the state has {output.counted(len(self.session.now.state), 'fact')}.")
+        output.say(f"Loaded; the state has {counted(len(self.session.now.state), 'fact')}.")
         self._check_state()
 
     def do_open(self, text: str) -> None:

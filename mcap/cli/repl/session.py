@@ -10,7 +10,6 @@ from pathlib import Path
 
 from mcap import waits
 from mcap.cli.flags import DomainFlags, ProgramFlags
-from mcap.cli.output import counted
 from mcap.cli.repl.moment import Moment, Setup, Trail
 from mcap.domain import states
 from mcap.domain.domain import Domain
@@ -22,6 +21,7 @@ from mcap.episode.world import BASE, SimulatedWorld, scenarios
 from mcap.errors import McapError, SourceLocation, unknown_name
 from mcap.frontends.parameter_forms import recorded_changes
 from mcap.language.program import Program
+from mcap.reprs import counted
 from mcap.search.decision import Decision
 from mcap.search.online import OnlineSearch
 from mcap.search.settings import Settings
