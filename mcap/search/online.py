@@ -157,6 +157,7 @@ class OnlineSearch:
             raise McapError(f"{term.text} has a variable; the action taken must be ground")
         return term.text
 
+    @waits.doing("Rehearsing a few decisions, so that the first answer is prompt.")
     def rehearse(self) -> None:
         """Make a few decisions and forget them, so that all which loads at its first use has.
 

@@ -105,9 +105,8 @@ def test_a_prolog_that_aborts_does_not_take_doctor_along(cli, tmp_path, monkeypa
 @pytest.mark.parametrize(
     ("variable", "advice"),
     [
-        ("PATH", "apt-get install swi-prolog-core-packages"),
-        ("PATH", "-c conda-forge swi-prolog"),
-        ("SWI_HOME_DIR", "not SWI-Prolog's home"),
+        ("PATH", ["apt-get install swi-prolog-core-packages", "-c conda-forge swi-prolog"]),
+        ("SWI_HOME_DIR", ["not SWI-Prolog's home"]),
     ],
 )
 def test_a_missing_or_misplaced_prolog_gets_advice(
@@ -117,5 +116,5 @@ def test_a_missing_or_misplaced_prolog_gets_advice(
     environment = os.environ | {variable: str(tmp_path)}
     result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
     assert result.returncode == 2
-    assert advice in result.stdout + result.stderr
+    assert all(each in result.stdout + result.stderr for each in advice)
     assert "Traceback" not in result.stdout + result.stderr

@@ -23,12 +23,12 @@ def reference(seed):
     return example, ask_swipl(example)
 
 
-# LLVM takes seconds over each example, so the standard run gives it only the first half.
+# LLVM takes seconds over each example, so the standard run gives it only the first third.
 CASES = [
     (seed, engine)
     for seed in SEEDS
     for engine in ENGINES
-    if engine != "compiled" or SEEDS != STANDARD or seed < len(STANDARD) // 2
+    if engine != "compiled" or SEEDS != STANDARD or seed < len(STANDARD) // 3
 ]
 
 

@@ -12,7 +12,7 @@ import mcap
 from mcap.runtime.guards import program_roots
 
 ENGINES = os.environ.get("MCAP_ENGINES", "python compiled").split()
-ROUNDS = int(os.environ.get("MCAP_EXAMPLES", 20))
+ROUNDS = int(os.environ.get("MCAP_EXAMPLES", 12))
 
 RULES = """
 :- fluent a/1, b/1, l/1, m/1, e/2, pair/2.

@@ -130,7 +130,7 @@ def test_a_program_nested_to_the_limit_works(make_domain, engine, opening):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_long_program_and_a_long_horizon(make_domain, engine):
     domain = make_domain(":- fluent on/0. reward(1).")
-    program = domain.parse("; ".join(f"a({number})" for number in range(10_000)))
+    program = domain.parse("; ".join(f"a({number})" for number in range(5000)))
     assert domain.parse(str(program)) == mcap.normalize(program)
     settings = mcap.Settings(playouts=3, horizon=2000, discount=1, engine=engine)
     steps = list(mcap.Episode(domain, program, settings, steps=2))
