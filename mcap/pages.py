@@ -33,3 +33,7 @@ def growing(size: int) -> memoryview:
     if size > _HUGE_PAGE:
         ask_for_huge_pages(space, start + _SMALL, start + size)
     return memoryview(space)[start : start + size]
+
+
+def prefetch(_column: memoryview, _index: int) -> None:
+    """Compiled, it has the processor fetch that cell ahead of its use."""

@@ -70,6 +70,8 @@ folded(Expression, Tree) :-
     ;   is_known(Expression)
     ->  catch(Tree is Expression, error(_, _), fail),
         is_plain(Tree)
+    ;   synonym(Expression, Usual), current_arithmetic_function(Expression)
+    ->  folded(Usual, Tree)
     ;   compound_name_arguments(Expression, Name, Arguments),
         length(Arguments, Arity),
         function(Arity, Names),
@@ -85,9 +87,15 @@ is_plain(Number) :-
     ;   float(Number), \+ float_class(Number, infinite), \+ float_class(Number, nan)
     ).
 
-function(1, [ -, +, abs, sign, float, integer, round, truncate, floor, ceiling,
+synonym(trunc(X), truncate(X)).
+synonym(atan(Y, X), atan2(Y, X)).
+synonym(plus(X, Y), X + Y).
+synonym(\ X, X xor -1).
+synonym(log(Base, X), log(X) / log(Base)).
+
+function(1, [ -, +, abs, sign, float, integer, round, truncate, floor, ceiling, msb, lsb, popcount,
               sqrt, exp, log, log2, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh ]).
-function(2, [ +, -, *, /, //, div, mod, rem, min, max, **, ^, atan2, >>, <<, /\, \/, xor ]).
+function(2, [ +, -, *, /, //, div, mod, rem, min, max, **, ^, atan2, >>, <<, /\, \/, xor, gcd ]).
 
 %   A costly function of one value is mostly one of a small count.
 

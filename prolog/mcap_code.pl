@@ -2,7 +2,7 @@
           [ start_code/0, new_value/1, new_label/1, is_value/1, is_known/1, with_holes/4,
             shared_variables/3, need_ground/1, cannot/1, spend/1, trial/2, unified/4, matched/5,
             bail_code/1, paths/2, falls_through/1, is_static/1, merged/6, table_of/2,
-            stored_table/3, remembered/3
+            stored_table/3, remembered/3, remembered_rows/5
           ]).
 
 /** <module> The code that is left when rules are specialised
@@ -251,6 +251,21 @@ remembered(Results, Code, [remember(Results, Effort, Code)]) :-
     Guess >= 50,
     Effort is min(Guess, 400).
 
+%!  remembered_rows(+Code, +Since, +Leaves, -Remembered, -Leaf) is semidet.
+%
+%   As merged/6, for code that is worth remembering.
+
+remembered_rows(Code, Since, Leaves, [Listing, each(Rows, Cells, Hole)], Instance-Hole) :-
+    Leaves \== [],
+    maplist(new_value, [Buffer, Rows]),
+    remembered([rows(Rows, Width)], [start(Buffer), Code, let(Rows, rows(Buffer))], Listing),
+    paths(Code, [next-_]),
+    pairs_keys_values(Leaves, Instances, Holes),
+    common_shape(Since, Instances, Instance, Cells, Found),
+    length(Cells, Width),
+    maplist(pushed(Buffer), Found, Holes),
+    spend(3).
+
 %   A guess, in statements run.
 
 effort(Code, 1) :- var(Code), !.
@@ -266,6 +281,13 @@ effort(scan(_, Pattern, Body), Effort) :-
     !,
     effort(Body, Once),
     Effort is 2 + Once * 3 // 2.
+effort(scan(table(Hash), _, Body), Effort) :-
+    !,
+    stored_table(Hash, _, Rows),
+    length(Rows, Count),
+    effort(Body, Once),
+    Effort is 1 + Count * (1 + Once) // 2.
+effort(range(_, _, _, Body), Effort) :- !, effort(Body, Once), Effort is 8 * (1 + Once).
 effort(Loop, Effort) :- loop_body(Loop, Body), !, effort(Body, Once), Effort is 1 + 3 * Once.
 effort(_, 1).
 

@@ -102,6 +102,27 @@ form(let(Expression, Result), _, Out, Code, Leaves) :-
     computed(Expression, Result, Out, Code, Leaves).
 form(test(Test), _, Out, [if(Test, Hole, [])], [Out-Hole]) :-
     need_ground(Test).
+form(qualified(Closure, Qualified), Context, Out, Code, [Out-Code]) :-
+    get_dict(module, Context, M),
+    ( Closure = _:_ -> Qualified = Closure ; Qualified = M:Closure ).
+form(catch(Goal, Catcher, Recovery), Context, Out, Code, Leaves) :-
+    new_label(Label),
+    maplist(new_value, [Thrown, Ball]),
+    copy_term(Goal-Out, Copy-Own),
+    put_dict(_{catch: to(Label, Thrown, Ball), order: ordered, table: none}, Context, Inner),
+    residue(call(Copy), Inner, Own, Tried, Found),
+    (   paths(Tried, Paths), memberchk(Label-_, Paths)
+    ->  residue(( Ball = Catcher -> call(Recovery) ; throw(Ball) ), Context, Out, Caught, Later),
+        Code = [let(Thrown, term(0)), block(Label, Tried), if(same(Thrown, 1), Caught, [])],
+        append(Found, Later, Leaves)
+    ;   Code = Tried, Leaves = Found
+    ).
+form(throw(Term), Context, _, Code, []) :-
+    (   ground(Term), get_dict(catch, Context, to(Label, Thrown, Ball))
+    ->  spend(3),
+        Code = [let(Ball, term(Term)), let(Thrown, term(1)), leave(Label)]
+    ;   bail_code(Code)
+    ).
 form(apart(A, B, Zeal), Context, Out, Code, Leaves) :-
     apart(A, B, Zeal, Context, Out, Code, Leaves).
 form(order(A, B, Order), Context, Out, Code, Leaves) :-
@@ -162,7 +183,8 @@ form(real(Number, Real), _, Out, Code, Leaves) :-
     ).
 form(effects(Written, Effects), Context, Out, Code, Leaves) :-
     get_dict(domain, Context, D),
-    ( checked_effects(D, Written, Effects, Goal) -> true ; Goal = 'mcap form'(bail) ),
+    paired(Written, Paired),
+    ( checked_effects(D, Paired, Effects, Goal) -> true ; Goal = 'mcap form'(bail) ),
     residue(Goal, Context, Out, Code, Leaves).
 form(sample(Cause, Outcome, Chance, Point, Effects), Context, _, Code, []) :-
     new_value(Total),
@@ -193,6 +215,28 @@ offered(Total, Point, (Chance-Effects)-Code) :-
              if(compare(<, Point, Total),
                 [if(compare(>=, Point, Before), [yield([Effects])], [])], [])
            ].
+
+%   The order of effects means nothing, and native code is quickest where an addition follows
+%   the deletion of the fact that it replaces.
+
+paired(Effects, Paired) :-
+    (   is_list(Effects), Effects = [Effect|Others]
+    ->  (   select(Addition, Others, Rest), replaces(Addition, Effect)
+        ->  Paired = [Effect, Addition|Later]
+        ;   Paired = [Effect|Later], Rest = Others
+        ),
+        paired(Rest, Later)
+    ;   Paired = Effects
+    ).
+
+replaces(Addition, Deletion) :-
+    subsumes_term(-_, Deletion), subsumes_term(+_, Addition),
+    Deletion = -Old, Addition = +New,
+    compound(Old), compound(New), \+ is_value(Old),
+    compound_name_arguments(Old, Name, [Key|Values]),
+    compound_name_arguments(New, Name, [Own|Others]),
+    same_length(Values, Others),
+    ( Values == [] -> true ; Key == Own ).
 
 %   Goal makes Effects from Written, where a deletion with variables stands for its matches.
 

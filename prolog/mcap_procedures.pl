@@ -88,7 +88,7 @@ procedure(Key, Context, Number) :-
         Changes = _{stack: Marks, open: [Number|Open], table: none, order: ordered}
     ),
     put_dict(Changes, Context, Changed),
-    put_dict(_{first: First, unroll: 40}, Changed, Inner),
+    put_dict(_{first: First, unroll: 40, catch: none}, Changed, Inner),
     unfolded(Home, Goal, Inner, Outputs, Body, Leaves),
     new_label(Label),
     ( First == true -> After = [leave(Label)] ; After = [] ),

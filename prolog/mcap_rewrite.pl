@@ -55,8 +55,8 @@ rule_for(not(G), \+ G).
 rule_for(ignore(G), ( G -> true ; true )).
 rule_for(forall(A, B), \+ (call(A), \+ B)).
 rule_for(_^G, call(G)).
-rule_for(catch(G, _, _), call(G)).      % An error leaves the whole query to Prolog.
-rule_for(throw(_), 'mcap form'(bail)).
+rule_for(catch(G, Catcher, Recovery), 'mcap form'(catch(G, Catcher, Recovery))).
+rule_for(throw(Ball), 'mcap form'(throw(Ball))).
 rule_for(phrase(Body, List), phrase(Body, List, [])).
 rule_for(phrase(Body, List, Rest), (Checked, AlsoChecked, call(Goal))) :-
     maplist(phrase_input, [List, Rest], [Checked, AlsoChecked]),
@@ -78,6 +78,14 @@ rule_for(must_be(Type, X), Checked) :-
                            assoc-( X == t -> true ; X = t(_, _, _, _, _) ),
                            nonneg-(integer(X), X >= 0), positive_integer-(integer(X), X > 0) ]),
     required(Test, Checked).
+rule_for(must_be(Type, X), Checked) :-
+    ground(Type-X),
+    (   Type = oneof(List) -> Test = memberchk(X, List)
+    ;   Type == boolean -> Test = memberchk(X, [true, false])
+    ;   Type = between(Low, High)
+    ->  Test = ( maplist(integer, [Low, High, X]), between(Low, High, X) )
+    ),
+    required(Test, Checked).
 rule_for(succ(A, B), (Checked, Computed)) :-
     (   nonvar(A)
     ->  Computed = (B is A + 1),
@@ -86,9 +94,13 @@ rule_for(succ(A, B), (Checked, Computed)) :-
     ;   Computed = (B > 0, A is B - 1),
         required((integer(B), B >= 0), Checked)
     ).
-rule_for(plus(A, B, C), (Checked, C is A + B)) :-
-    var(C),
-    required((integer(A), integer(B)), Checked).
+rule_for(plus(A, B, C), (Checked, Computed)) :-
+    (   var(A) -> Test = (integer(B), integer(C)), Computed = (A is C - B)
+    ;   var(B) -> Test = (integer(A), integer(C)), Computed = (B is C - A)
+    ;   var(C) -> Test = (integer(A), integer(B)), Computed = (C is A + B)
+    ;   Test = (integer(A), integer(B), integer(C)), Computed = (C =:= A + B)
+    ),
+    required(Test, Checked).
 rule_for(divmod(A, B, Q, R), (Checked, Q is A div B, R is A mod B)) :-
     var(Q), var(R),
     required((integer(A), integer(B)), Checked).
@@ -169,6 +181,11 @@ rule_for(get_assoc(Key, Tree, Value), (mcap_rewrite:found(Tree, Key, Own), Own =
 rule_for(assoc_to_list(Tree, Pairs), Simpler) :- in_order(Tree, K, V, K-V, Pairs, Simpler).
 rule_for(assoc_to_keys(Tree, Keys), Simpler) :- in_order(Tree, K, _, K, Keys, Simpler).
 rule_for(assoc_to_values(Tree, Values), Simpler) :- in_order(Tree, _, V, V, Values, Simpler).
+rule_for(predsort(Order, List, Sorted), (Qualified, length(List, N), Sorting, Found = Sorted)) :-
+    ground(Order-List),
+    Qualified = 'mcap form'(qualified(Order, Closure)),
+    Sorting = sort:predsort(Closure, N, List, _, Found),
+    current_predicate(sort:predsort/5).
 rule_for(msort(List, Sorted), sort(0, @=<, List, Sorted)).
 rule_for(sort(List, Sorted), sort(0, @<, List, Sorted)).
 rule_for(keysort(List, Sorted), (Checked, sort(1, @=<, List, Sorted))) :-
@@ -206,14 +223,20 @@ sequence(call_nth(G, N), 'mcap form'(cell(Count, 0, (call(G), Counted)))) :-
 sequence(limit(Most, G), (Checked, Most > 0, call((Counted, ( N =:= Most -> ! ; true ))))) :-
     required(integer(Most), Checked),
     sequence(call_nth(G, N), Counted).
-sequence(order_by([Order], G),
-         (Gathered, sort(1, Sign, Rows, Sorted), lists:member(Row, Sorted))) :-
+sequence(order_by(Orders, G), (findall(Row, G, Rows), Sorting, lists:member(Row, Sorted))) :-
+    is_list(Orders), Orders \== [],
+    term_variables(G-Orders, Variables),
+    Row =.. [v|Variables],
+    sorted_by(Orders, Variables, Rows, Sorted, Sorting).
+
+%   Sorting is stable, so the first key goes last.
+
+sorted_by([], _, Rows, Rows, true).
+sorted_by([Order|Orders], Variables, Rows, Sorted, (Before, sort(Column, Sign, Partly, Sorted))) :-
     nonvar(Order),
     memberchk(Order-Sign, [asc(Key)-(@=<), desc(Key)-(@>=)]),
-    var(Key),
-    term_variables(Key-G, Variables),
-    Row =.. [v|Variables],
-    Gathered = findall(Row, G, Rows).
+    once(( nth1(Column, Variables, Variable), Variable == Key )),
+    sorted_by(Orders, Variables, Rows, Partly, Before).
 
 in_order(Tree, K, V, T, List,
          'mcap form'(bag(T, mcap_rewrite:entry(Tree, K, V), ordered, [], List))) :-

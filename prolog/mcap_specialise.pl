@@ -11,6 +11,8 @@ The context is a dict:
   - domain, module: where the goal is called;
   - clause: the user's clause that it stands in;
   - cut: the label of the block that `!` leaves;
+  - catch: to(Label, Thrown, Ball), the block that throw/1 leaves and the cells that it sets.
+    Without one it leaves the whole query to Prolog, as any error does;
   - first: `true` if only its first solution counts;
   - order: `ordered`, `unordered`, or sum(Flag), where order may be given up by binding Flag;
   - unroll: the statements that may be spent on copies of one continuation;
@@ -145,7 +147,7 @@ then_leave(Label, Instance-[Hole, leave(Label)], Instance-Hole).
 %   For a goal all of whose solutions are gathered.
 
 enclosed(Context, Inner) :-
-    put_dict(_{first: false, table: none}, Context, Inner).
+    put_dict(_{first: false, table: none, catch: none}, Context, Inner).
 
 no_solution(_, [], []).
 

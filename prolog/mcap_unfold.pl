@@ -54,9 +54,25 @@ predicate_residue(Goal, Context, Out, Code, Leaves) :-
         ->  cannot(Reason)
         ;   asked(Goal, Reason, Context, Out, Code, Leaves)
         )
-    ;   Attempt = ( entered(Home, Goal, Context, Out, Code, Leaves),
-                    ( is_better_whole(D, Home, Goal, Code, Leaves) -> cannot(chained) ; true ) ),
-        called_if_need_be(Attempt, Goal, Context, Out, Code, Leaves)
+    ;   called_if_need_be(rule_residue(Home, Goal, Context, Out, Code, Leaves), Goal, Context, Out,
+                          Code, Leaves)
+    ).
+
+%   A static rule that generates and tests, such as one for neighbours, meets few arguments.
+
+rule_residue(Home, Goal, Context, Out, Code, Leaves) :-
+    _{domain: D, first: First} :< Context,
+    new_label(Since),
+    entered(Home, Goal, Context, Out, Own, Found),
+    (   is_better_whole(D, Home, Goal, Own, Found)
+    ->  cannot(chained)
+    ;   First == false, own_module(D, _, Home), \+ describes(Goal),
+        \+ query_trait(D, Home, Goal, reads),
+        \+ ( sub_term(Part, Own), subsumes_term(invoke(_, _), Part) ),
+        \+ ( member(Instance-_, Found), holds_closure(D, Instance) ),
+        remembered_rows(Own, Since, Found, Code, Leaf)
+    ->  Leaves = [Leaf]
+    ;   Code = Own, Leaves = Found
     ).
 
 %   One call hands its result to the next, such as a text that need never leave Prolog.
@@ -156,7 +172,8 @@ solved(Goal, Context, Out, Code, Leaves) :-
     needed(Goal, Context, Out, Wanted, Outputs),
     static_solutions(Outputs, Wanted, 1_000_000, Solutions),
     (   Solutions == error
-    ->  bail_code(Code), Leaves = []
+    ->  \+ get_dict(catch, Context, to(_, _, _)),      % It may be a ball that is caught.
+        bail_code(Code), Leaves = []
     ;   Solutions == too_many
     ->  Goal \= between(_, _, _),
         asked(Goal, effort, Context, Out, Code, Leaves)

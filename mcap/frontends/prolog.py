@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from mcap import waits
 from mcap.errors import SourceLocation
 from mcap.swipl.database import PURE
 from mcap.swipl.module import PrologModule, string_list
+from mcap.task.rare_events import with_rare_events_skipped
+from mcap.task.remembering import with_calls_remembered
 from mcap.task.sharing import shared
 from mcap.task.simplify import simplified
-from mcap.task.task import Call, Code, Function, Node, Note, Root, Task, statements
+from mcap.task.task import EVENTS, Call, Code, Function, Node, Note, Root, Task, statements
 from mcap.terms.ground import read_ground
 from mcap.terms.lexical import quote_string
 
@@ -24,15 +27,19 @@ def specialise(prolog: PrologModule, queries: Mapping[str, SourceLocation | None
     """`queries` are the texts of roots, each with its place in a program, if it has one."""
     ((text,),) = prolog.ask(f"specialise({string_list(queries)})", "compiling the rules")
     fluents, roots, procedures, tables = read_ground(text)
-    reader = _Reader(prolog, {each[1]: each for each in procedures})
+    tables = {name: rows for _, name, rows in tables}
+    reader, found = _Reader(prolog, {each[1]: each for each in procedures}), {}
+    for number, (query, (*head, code)) in enumerate(zip(queries, roots, strict=True)):
+        code = with_rare_events_skipped(code, tables) if query == EVENTS else code
+        found[query] = reader.root(f"root{number}", (*head, code), queries[query])
+    finished = partial(with_calls_remembered, procedures=reader.procedures)
     return Task(
         fluents=fluents,
-        tables={name: rows for _, name, rows in tables},
+        tables=tables,
         roots={
-            query: reader.root(f"root{number}", root, queries[query])
-            for number, (query, root) in enumerate(zip(queries, roots, strict=True))
+            text: root._replace(function=finished(root.function)) for text, root in found.items()
         },
-        procedures=reader.procedures,
+        procedures={number: finished(each) for number, each in reader.procedures.items()},
         calls=list(reader.calls),
         notes=list(reader.notes.values()),
     )

@@ -6,10 +6,12 @@ import operator
 from array import array
 from typing import Any
 
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from mcap.pages import address_of
+from mcap.pages import address_of, prefetch
 from mcap.search.space import SPACE
 from mcap.search.storage import Shape
 from mcap.search.tree import TREE
@@ -51,6 +53,26 @@ def _write(column: Any, index: Any, value: Any) -> Any:
         _first_cell(column)[stride * index] = value
 
     return write
+
+
+@intrinsic
+def _fetch(_context: Any, column: Any, index: Any) -> Any:
+    def generate(_target: Any, builder: Any, _types: Any, given: Any) -> None:
+        cell = builder.gep(given[0], [builder.mul(given[1], given[1].type(column.stride))])
+        small, address = ir.IntType(32), builder.bitcast(cell, ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [address.type, small, small, small])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, small(0), small(3), small(1)])  # Read, near, data.
+
+    return types.none(column, index), generate
+
+
+@overload(prefetch, jit_options={"forceinline": True})
+def _prefetch(_column: Any, _index: Any) -> Any:
+    def fetch(_column: Any, _index: Any) -> None:
+        _fetch(_column, _index)
+
+    return fetch
 
 
 def _loader(shape: Shape[Any]) -> Any:

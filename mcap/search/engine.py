@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol
@@ -101,7 +102,8 @@ class Pace:
         if done:
             self.each = (now - started) / done + 1e-9
             aim = min(_BATCH_SECONDS, (deadline - now) / 4)
-            self.size = max(1, min(4 * self.size, int(aim / self.each)))
+            growth = 4 if deadline < math.inf else 32  # The first work may have been the easiest.
+            self.size = max(1, min(growth * self.size, int(aim / self.each)))
         return now + self.each < deadline
 
     def work(self, span: range, deadline: float, batch: Callable[[range], None]) -> int:

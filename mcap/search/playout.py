@@ -20,6 +20,7 @@ from mcap.search.tree import (
     add_node,
     add_tries,
     best_edge,
+    expect_outcome,
     find_link,
     find_node,
 )
@@ -82,6 +83,7 @@ def playout(
         gain = cursor.take(tree.option[edge])
         note_reward(tree.extremes, STEP_REWARDS, gain)
         identity, reached = cursor.identity(), NONE
+        expect_outcome(tree, edge, identity, left - 1)
         if has_q(space, state, left):
             reached = find_state(space, identity)
             twin = space.first_edge[state] + edge - tree.first_edge[node]
@@ -116,17 +118,15 @@ def playout(
 
 def first_untried(tree: Tree, node: int, seed: int) -> int:
     """The best advised; of those the hinted one, or else one at random."""
-    best, lowest, salt = NONE, 0, mix(seed, tree.left[node])
-    for edge in range(tree.first_edge[node], tree.first_edge[node] + tree.edge_count[node]):
+    first, salt, hint = tree.first_edge[node], mix(seed, tree.left[node]), tree.hint[node]
+    best, advice, lowest = NONE, NONE, 0
+    for edge in range(first, first + tree.edge_count[node]):
         if tree.tries[edge] == 0:
-            hinted = tree.option[edge] == tree.hint[node] and tree.option[edge] != STOP
-            draw = -1 if hinted else mix(salt, tree.option[edge] + 1)
-            if (
-                best == NONE
-                or tree.advice[edge] > tree.advice[best]
-                or (tree.advice[edge] == tree.advice[best] and draw < lowest)
-            ):
-                best, lowest = edge, draw
+            option, own = tree.option[edge], tree.advice[edge]
+            draw = -1 if option == hint and option != STOP else mix(salt, option + 1)
+            # Without short cuts, since a branch on the draw is hard to predict.
+            if (best == NONE) | (own > advice) | (own == advice) & (draw < lowest):
+                best, advice, lowest = edge, own, draw
     return best
 
 

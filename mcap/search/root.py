@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cmp_to_key
+from itertools import pairwise
+from operator import itemgetter
 
 from mcap.keys import mix
 from mcap.search.config import STATE_REWARDS, STEP_REWARDS, SearchConfig, exceeds
@@ -87,8 +89,9 @@ class Root:
         """The survey's where that is known, or else the mean that the trees hold."""
         if arm in self.known:
             return self.known[arm]
-        tries = self.tries(arm)
-        total: float = sum([tree.total[first + arm] for tree, first in self._trees])
+        tries, total = 0, 0.0
+        for tree, first in self._trees:
+            tries, total = tries + tree.tries[first + arm], total + tree.total[first + arm]
         return total / tries if tries else None
 
     def is_steady(self, arm: int) -> bool:
@@ -115,6 +118,9 @@ class Root:
     def ranked(self, arms: Sequence[int]) -> list[tuple[int, float]]:
         """Those that have a q, with it, the highest first."""
         valued = [(arm, q) for arm in arms if (q := self.q(arm)) is not None]
+        plainly = sorted(valued, key=itemgetter(1), reverse=True)
+        if all(a == b or exceeds(a, b) for (_, a), (_, b) in pairwise(plainly)):
+            return plainly
         return sorted(valued, key=cmp_to_key(_higher_first))
 
     def best(self, arms: Sequence[int]) -> int:

@@ -10,8 +10,9 @@ import math
 from typing import Any, NamedTuple
 
 from mcap.keys import mix
+from mcap.pages import prefetch
 from mcap.search.config import exceeds, forget_rewards
-from mcap.search.storage import NONE, Shape, append, find
+from mcap.search.storage import NONE, Shape, append, bucket, find
 
 STOP = -1  # The option of an edge that ends the program.
 
@@ -25,31 +26,33 @@ class Tree(NamedTuple):
     # Nodes
     identity: Any  # Of the state and the program.
     left: Any
-    visits: Any
+    node_key: Any
+    node_chain: Any
     first_edge: Any
     edge_count: Any
     untried: Any
     first_tried: Any  # The tried edges are chained in order, since most nodes have few.
-    truncated: Any  # Whether the horizon ended a playout below.
     hint: Any  # The option to try first.
     origin: Any  # The node of the old tree that this one copies.
-    explored: Any  # Whether every choice below has been tried, for the outcomes met.
-    sure: Any  # Whether its value owes nothing to the random choices of rollouts.
     link_count: Any
-    node_key: Any
-    node_chain: Any
-    value: Any
+    visits: Any
     reward: Any
     low: Any  # The range of the returns that the node's choices led to.
     high: Any
+    # Nodes, as their parents read them
+    value: Any
+    truncated: Any  # Whether the horizon ended a playout below.
+    explored: Any  # Whether every choice below has been tried, for the outcomes met.
+    sure: Any  # Whether its value owes nothing to the random choices of rollouts.
     # Edges
     option: Any
+    advice: Any
     tries: Any
-    next_tried: Any
     first_link: Any
+    # Edges that have been tried
+    next_tried: Any
     edge_explored: Any
     edge_sure: Any
-    advice: Any
     total: Any  # q times tries.
     q: Any
     doubt: Any  # 1 / sqrt(tries)
@@ -77,7 +80,8 @@ class Tree(NamedTuple):
 
 TREE = Shape(
     Tree,
-    firsts=("used", "identity", "option", "child", "node_head", "link_head", "path_node", "arms"),
+    firsts=("used", "identity", "value", "option", "next_tried", "child", "node_head")
+    + ("link_head", "path_node", "arms"),
     reals=("extremes", "value", "reward", "low", "high", "total", "q", "doubt", "noise")
     + ("weighted", "path_reward", "peak"),
 )
@@ -88,7 +92,8 @@ LEAST_EDGES = 1 << 20
 
 def allocate_tree(nodes: int, horizon: int) -> Tree:
     room = (nodes, max(4 * nodes, LEAST_EDGES), 2 * nodes)
-    lengths = {"used": 4, "identity": room[NODES], "option": room[EDGES], "child": room[LINKS]}
+    lengths = {"used": 4, "identity": room[NODES], "value": room[NODES], "child": room[LINKS]}
+    lengths |= dict.fromkeys(("option", "next_tried"), room[EDGES])
     lengths |= {"node_head": bucket_count(room[NODES]), "link_head": bucket_count(room[LINKS])}
     tree = TREE.allocate({**lengths, "path_node": horizon + 1, "arms": room[EDGES]})
     for kind, size in enumerate(room):
@@ -116,6 +121,14 @@ def find_node(tree: Tree, identity: int, left: int) -> int:
 def find_link(tree: Tree, edge: int, identity: int) -> int:
     used, size = tree.used[LINKS], bucket_count(tree.room[LINKS])
     return find(tree.link_key, tree.link_chain, tree.link_head, used, size, mix(identity, edge))
+
+
+def expect_outcome(tree: Tree, edge: int, identity: int, left: int) -> None:
+    """The next lookups would each wait for memory in turn."""
+    nodes, links = bucket_count(tree.room[NODES]), bucket_count(tree.room[LINKS])
+    prefetch(tree.link_head, bucket(mix(identity, edge), links))
+    prefetch(tree.node_head, bucket(mix(identity, left), nodes))
+    prefetch(tree.node_head, bucket(mix(identity, left - 1), nodes))
 
 
 def add_node(tree: Tree, identity: int, left: int) -> int:

@@ -162,8 +162,14 @@ def applied(state: frozenset[F], effects: Effects[F]) -> frozenset[F]:
     """Additions outlast deletions."""
     if not effects:
         return state
-    deleted, added = parted(effects)
-    return state - deleted | added
+    after = set(state)
+    for sign, fact in effects:
+        if sign == "-":
+            after.discard(fact)
+    for sign, fact in effects:
+        if sign == "+":
+            after.add(fact)
+    return frozenset(after)
 
 
 def parted(effects: Effects[F]) -> tuple[frozenset[F], frozenset[F]]:

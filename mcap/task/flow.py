@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from mcap.task.simplify import variables_read
 from mcap.task.task import Code, Fluent, Function, Node, statements
@@ -77,3 +78,21 @@ def _widest(slices: list[Slice]) -> list[Slice]:
         return wide != narrow and all(a in (None, b) for a, b in zip(wide, narrow, strict=True))
 
     return [each for each in slices if not any(covers(other, each) for other in slices)]
+
+
+def renumbered(node: Any, numbers: dict[Node, int] | None = None) -> Any:
+    """With its variables and labels numbered as they come, so that copies of code are equal."""
+    numbers = {} if numbers is None else numbers
+    match node:
+        case ("var", _):
+            return "var", numbers.setdefault(node, len(numbers))
+        case ("block" | "leave" as kind, int(label), *body):
+            own = numbers.setdefault(("label", label), len(numbers))
+            return kind, own, *(renumbered(each, numbers) for each in body)
+        case ("small" | "entry" as kind, index, entries):
+            return kind, renumbered(index, numbers), entries
+        case ("const" | "fluent" | "note", *_):
+            return node
+        case tuple():
+            return tuple([renumbered(each, numbers) for each in node])
+    return node

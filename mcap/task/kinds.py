@@ -23,7 +23,21 @@ KEPT = NUMBER | Kind.STORED
 ANY = KEPT | Kind.BUILT
 
 ROUNDING = ("integer", "round", "truncate", "floor", "ceiling")
-ON_INTEGERS = ("//", "div", "mod", "rem", ">>", "<<", "/\\", "\\/", "xor")
+ON_INTEGERS = (
+    "//",
+    "div",
+    "mod",
+    "rem",
+    ">>",
+    "<<",
+    "/\\",
+    "\\/",
+    "xor",
+    "gcd",
+    "msb",
+    "lsb",
+    "popcount",
+)
 ON_FLOATS = (
     "sqrt", "exp", "log", "log2", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh",
     "tanh", "atan2",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,7 +13,7 @@ _MOST_NESTING = 24
 
 
 def simplified(code: Code) -> Code:
-    used = {variable for statement in statements(code) for variable in variables_read(statement)}
+    used = Counter(each for statement in statements(code) for each in variables_read(statement))
     return _Simplifier(used).code(code, frozenset(), 0)
 
 
@@ -50,7 +51,7 @@ def _ends(code: Code) -> bool:
 
 
 class _Simplifier:
-    def __init__(self, used: set[Node]) -> None:
+    def __init__(self, used: Counter[Node]) -> None:
         self._used = used
 
     def code(self, code: Code, ending: frozenset[int], depth: int) -> Code:
@@ -66,6 +67,8 @@ class _Simplifier:
                     return (*done, statement)
                 case ("let", target, ("part" | "term", *_)) if target not in self._used:
                     pass
+                case ("let", target, ("term", source)) if self._only_computes(done[-1:], source):
+                    done[-1] = "let", target, done[-1][2]
                 case ("if", test, then, otherwise):
                     if not last and depth < _MOST_NESTING and _ends(then):
                         joined = "if", test, then, (*otherwise, *code[index + 1 :])
@@ -80,3 +83,9 @@ class _Simplifier:
                 case _:
                     done.append(statement)
         return tuple(done)
+
+    def _only_computes(self, last: Code, variable: Node) -> bool:
+        """Whether that statement, if any, gives the variable a number that is read just once."""
+        return self._used[variable] == 1 and any(
+            each[:2] == ("let", variable) and each[2][0] in ("sum", "eval") for each in last
+        )

@@ -64,6 +64,10 @@ change(X) --> { a(X) }, !, [old(X)], "!".
 change(none) --> \\+ [old(_)], [new].
 step(0, [reverse]). step(1, [msort, reverse]). step(2, []). step(3, [maplist(size)]).
 static(X, Y) :- colour(X, Y).
+refuse(1) :- throw(no(one)).
+refuse(X) :- ( X == 2 -> throw(no(f(X))) ; X \\== 3 ).
+by_size(Order, A, B) :- size(A, First), size(B, Second), compare(Order, First, Second).
+near(A, X-Y) :- between(0, 6, X), between(0, 6, Y), abs(X - A) + abs(Y - A) =:= 2.
 """
 
 SMALL = ["0", "1", "2", "3", "-1", "-3", "7"]
@@ -80,11 +84,12 @@ TERMS = [
 
 BINARY = [
     "+", "-", "*", "/", "//", "mod", "rem", "div", "min", "max", "**", "^", ">>", "<<", "/\\",
-    "\\/", "xor", "atan2",
+    "\\/", "xor", "atan2", "gcd", "atan", "plus", "log",
 ]  # fmt: skip
 UNARY = [
     "-", "+", "abs", "sign", "float", "integer", "round", "truncate", "floor", "ceiling", "sqrt",
     "exp", "log", "log2", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh",
+    "trunc", "msb", "lsb", "popcount",
 ]  # fmt: skip
 ARITHMETIC = [
     *(f"a(A), b(B), X is '{name.replace(chr(92), chr(92) * 2)}'(A, B)" for name in BINARY),
@@ -102,6 +107,13 @@ ARITHMETIC = [
     "a(A), succ(A, X)",
     "a(A), succ(X, A)",
     "a(A), b(B), plus(A, B, X)",
+    "a(A), b(B), plus(A, X, B)",
+    "a(A), b(B), plus(X, A, B)",
+    "a(A), b(X), plus(A, 1, X)",
+    "a(A), X is \\ A",
+    "a(X), must_be(between(-3, 3), X)",
+    "a(X), must_be(oneof([0, 1, 2, 3, 7]), X)",
+    "a(A), integer(A), abs(A) < 9, near(A, X)",
     "a(A), b(B), abs(A) + abs(B) < 20, between(A, B, X)",
     "a(A), b(X), between(A, 2, X)",
     "aggregate_all(sum(A), (a(A) ; b(A)), X)",
@@ -138,6 +150,11 @@ STRUCTURE = [
     "distinct(A, pair(A, B)), X = A-B", "distinct((pair(X, X) ; b(X)))", "once(distinct(a(X)))",
     "limit(2, (a(X) ; b(X)))", "b(N), limit(N, pair(X, _))", "call_nth(a(A), N), X = N-A",
     "order_by([desc(A)], pair(A, B)), X = A-B", "order_by([asc(B)], pair(X, B))",
+    "order_by([desc(B), asc(A)], (pair(A, B), a(C))), X = A-B-C",
+    "catch((a(X), refuse(X)), no(Why), X = Why)", "catch((b(X) ; throw(end)), end, a(X))",
+    "catch(catch((a(X), b(B), refuse(B)), no(one), throw(no(X))), no(Y), X = outer(Y))",
+    "a(A), catch((\\+ refuse(A), X = odd), no(X), true)",
+    "catch(a(X), no(_), fail), X \\== 2, refuse(X)",
     "phrase((change(_), [end]), X)", "a(A), phrase(([A], change(_)), X, [A])",
     "a(X), phrase([_], X)", "a(X), debug(quiet, '~w', [X]), assertion(ground(X))",
     "a(X), ( X == 1 -> domain_error(other, X) ; true )",
@@ -169,6 +186,7 @@ LISTS = [
         "findall(K-v(K), member(K, L), P), list_to_assoc(P, T), member(A, M), get_assoc(A, T, X)",
         "findall(K-K, member(K, L), P), list_to_heap(P, H), get_from_heap(H, X, _, _)",
         "findall(A-B, e(A, B), P), vertices_edges_to_ugraph([0], P, G), reachable(0, G, X)",
+        "predsort(by_size, L, X)",
         "transpose([L, L], X)", "transpose([L, M], X)",
     )
 ]  # fmt: skip
@@ -183,9 +201,10 @@ GRAPHS = [
 ]  # fmt: skip
 LEFT_TO_PROLOG = [
     "setof(A, even(A), X)", "setof(B-N, erratic(B, N), X)", "e(A, _), setof(B, static(B, A), X)",
-    "e(A, B), atomic_list_concat([A, B], -, X)", "e(A, B), X is gcd(A, B)",
+    "e(A, B), atomic_list_concat([A, B], -, X)", "e(A, B), X is copysign(A, B)",
     "e(A, _), length(L, A), X = A", "e(A, B), G = e(B, A), pair(G, _), call(G), X = A",
-    "l(L), predsort([O, A, B]>>compare(O, B, A), L, X)", "offset(1, e(X, _))",
+    "l(L), predsort([O, A, B]>>compare(O, B, A), L, X)",
+    "catch(findall(A, (a(A), refuse(A)), X), no(X), true)", "offset(1, e(X, _))",
     "e(X, _), freeze(Y, X > 1), Y = 1", "a(A), option(size(X), [size(A)], 0)",
     "fewest(0, 1, 1), X = 1",
 ]  # fmt: skip

@@ -335,4 +335,6 @@ def _overflow(relation: int, kind: int) -> McapError:
         )
     if kind == 2:
         return McapError("a rule depends on more than the state, unnoticed; use --engine prolog")
-    return McapError("one step has more than a million options or events") if kind else full()
+    if kind:
+        return McapError("one step has more than a million options, events or effects")
+    return full()

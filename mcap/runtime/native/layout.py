@@ -10,7 +10,9 @@ as it is, since the tag overflows.
 A term's *marks* have a bit for each fluent of one argument that holds of it.
 
 *Built* terms have no marks or key, and last until the state changes. *Kept* ones are unique, so two
-of them are equal if their words are. A query's *rows* are a list whose cells have any width.
+of them are equal if their words are. A kept term is *young*, and goes when the next playout
+begins, until something that lasts longer may refer to it. A query's *rows* are a list whose cells
+have any width.
 
 The program's graph (graph.py) refers to a part that is not made yet by a negative number.
 
@@ -150,6 +152,17 @@ TERM = -(1 << 63)
     FOREIGN,
 ) = range(111, 116)
 
+# For picking an option, for young terms, and for remembering.
+(
+    PICKED_REST,  # The key of the rest, if a root need only find the action that is picked. Or -1.
+    PICK_FACTOR,
+    YOUNG,  # The cell of the first young term.
+    CLOCK,  # The address of `clock_gettime`, which writes to the next two.
+    SECONDS,
+    NANOSECONDS,
+    FRESH_PARTS,  # Of the inputs that have gone into a key for library/recall.py.
+) = range(116, 123)
+
 BUNDLE_SIZE = 16
 
 DECLARED, IN_PYTHON = range(2)
@@ -163,7 +176,9 @@ SCRATCH = SUCCESSORS + (1 << 12) + 8  # For tabling: stamp, key, entry.
 RECALL = SCRATCH + (3 << 19) + 48  # Remembered results: key, record.
 RECALL_MASK = (1 << 17) - 2
 CREDITS = RECALL + RECALL_MASK + 10
-MARKS = CREDITS + (1 << 14) + 56  # Of the first natural numbers.
+HINTS = CREDITS + (1 << 15) + 56  # By the hash of a fact's first columns, where it last stood.
+HINT_BITS = 12
+MARKS = HINTS + (1 << HINT_BITS)  # Of the first natural numbers.
 MOST_MARKED = 1 << 16
 SAVED_HEADS = MARKS + MOST_MARKED  # Chains of saved states, by their keys.
 SAVED_MASK = (1 << 17) - 1
@@ -187,12 +202,16 @@ CONS, PLUS, MINUS, TIMES, DIVIDE, POWER, CARET, MIN, MAX, SIGN = (
     (KEPT + 10 + 7 * number) << ARITY_BITS for number in range(len(KNOWN_ATOMS))
 )
 
+# The names of the short cells of library/effects.py, which no atom has.
+ADDING, DELETING, REPLACING = (number << ARITY_BITS for number in range(1, 4))
+
 # An atom's class, in the standard order. Only Python knows where the others sort.
 OTHER, STRING, EMPTY_LIST, ATOM = range(4)
 
-# A relation's cells. A row is a mark for deletion, its words, and a link for each index.
+# A relation's cells. A row is GONE or an even stamp, its words, and a link for each index.
 (
     FUNCTOR,
+    SALT,  # For the keys of its rows.
     NAMESAKE,
     ARITY,
     STRIDE,
@@ -213,8 +232,9 @@ OTHER, STRING, EMPTY_LIST, ATOM = range(4)
     SENT,  # KEY and LINE_OPENING, added up, when Prolog was last given its rows.
     INDEX_COUNT,
     INDEXES,
-) = range(21)
+) = range(22)
 TOUCHED, MOVED, LEFT_ROOT, NEW_ROOT = 1, 2, 4, 8
+GONE = 1
 
 # An index's cells. It chains the rows whose columns have one hash, in order.
 COLUMNS, HEADS, SHIFT, USED, USED_END, INDEX_SIZE = range(6)

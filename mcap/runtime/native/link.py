@@ -21,6 +21,7 @@ from mcap.runtime.native import seals, subset
 from mcap.runtime.native.library import (
     branches,
     distributions,
+    effects,
     factored,
     joint,
     line,
@@ -37,7 +38,7 @@ from mcap.runtime.native.llvm import Assembly, symbol
 
 LIBRARY = (
     terms, numbers, relations, tables, line, queries, recall, joint, options, step, branches,
-    distributions, factored,
+    distributions, factored, effects,
 )  # fmt: skip
 
 _MOST_FILES = 500
@@ -121,7 +122,7 @@ def _target(effort: int = 2) -> Any:
 def _machine_code(text: str, is_simplified: bool) -> bytes:
     is_large = is_simplified or len(text) > _LARGE
     tuning = llvm.create_pipeline_tuning_options(speed_level=0 if is_large else 2)
-    tuning.loop_unrolling = tuning.loop_vectorization = tuning.loop_interleaving = False
+    tuning.loop_vectorization = tuning.loop_interleaving = False
     # Closed in order: left to the garbage collector, a context may go before its module.
     with (
         _target(0 if len(text) > 2 * _LARGE else 2) as target,

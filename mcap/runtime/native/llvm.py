@@ -33,6 +33,8 @@ _COMPARISONS: dict[type, tuple[str, str]] = {
 _EXACT = ("sqrt", "floor", "ceil", "trunc")
 _PRELUDE = """\
 declare i64 @llvm.cttz.i64(i64, i1)
+declare i64 @llvm.ctlz.i64(i64, i1)
+declare i64 @llvm.ctpop.i64(i64)
 declare i64 @llvm.expect.i64(i64, i64)
 declare double @llvm.fabs.f64(double)
 declare double @llvm.round.f64(double)
@@ -42,9 +44,13 @@ declare double @llvm.round.f64(double)
 !3 = !{!"computed", !1, i64 0}
 !4 = !{!2, !2, i64 0}
 !5 = !{!3, !3, i64 0}
+!6 = distinct !{!6, !7}
+!7 = !{!"llvm.loop.unroll.runtime.disable"}
 """
 # The named cells of layout.py are reached by name alone, so LLVM may hold them in registers.
 _NAMED, _COMPUTED, _FIXED = "!tbaa !4", "!tbaa !5", "!invariant.load !0"
+# Most loops end after a few rounds, so only those of a known length are worth unrolling.
+_SHORT_LOOP = "!llvm.loop !6"
 
 
 class Value(NamedTuple):
@@ -252,7 +258,7 @@ class _Function:
         self._loops.pop()
         self._jump(again, again)
         self._statements([step] if step else [])
-        self._jump(head, end)
+        self._lines += [f"br label %{head}, {_SHORT_LOOP}", f"{end}:"]
 
     def _branch(self, test: ast.expr, yes: str, no: str, then: str) -> None:
         """Go to `yes` or `no`, and write on at `then`."""
@@ -330,6 +336,9 @@ class _Function:
             pointer = f"{kind} ({', '.join(each.type for each in given)})*"
             target = self._emit(pointer, f"inttoptr {address} to {pointer}")
             return self._emit(kind, f"call {kind} {target.text}({', '.join(map(str, given))})")
+        if function is subset.either:
+            test, yes, no = self._emit("i1", f"icmp ne {arguments[0]}, 0"), *arguments[1:]
+            return self._emit(yes.type, f"select {test}, {yes}, {no}, !unpredictable !0")
         if isinstance(function, subset.Primitive):
             instruction = function.instruction.format(*(each.text for each in arguments))
             return self._emit(_TYPES[function.result.__name__], instruction)

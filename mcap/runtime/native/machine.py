@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import copy
+import ctypes
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from mcap.limits import Limits
 from mcap.runtime.native import layout as at
-from mcap.runtime.native.generate import function_source
-from mcap.runtime.native.library.recall import FULL_CREDIT
+from mcap.runtime.native.library.recall import AVERAGED, FULL_CREDIT
 from mcap.runtime.native.link import compile_source, library
 from mcap.runtime.native.memory import Memory
 from mcap.runtime.native.relation import Relation, lay_out
+from mcap.runtime.native.source.functions import function_source
 from mcap.task import task as roots
 from mcap.task.kinds import Kind, column_kinds
 from mcap.task.task import Fluent, Function, Node, Task
-from mcap.terms.ground import Ground, indicator, standard_order
+from mcap.terms.ground import Ground, ground_key, indicator, standard_order
 
 _ROOT_CELLS = {
     roots.REWARD: at.REWARD, roots.COST: at.COST, roots.TERMINAL: at.TERMINAL,
@@ -44,22 +45,22 @@ class Machine:
         self._relations, self._size = lay_out(task, state)
         self.columns: Mapping[Node, Sequence[Kind]] = column_kinds(task)
         self._calls = {call.goal: number for number, call in enumerate(task.calls)}
-        self._credits = 0
+        self._credits: dict[object, tuple[int, int]] = {}
         self._constants: list[Ground] = []
         self.memory = Memory(self._size)
         sources = [
-            *(self._source(root.function, True) for root in task.roots.values()),
-            *(self._source(function, False) for function in task.procedures.values()),
+            *(self._source(root.function, text) for text, root in task.roots.items()),
+            *(self._source(function, None) for function in task.procedures.values()),
         ]
         self._code = compile_source("\n".join(sources))
         self._fill()
 
-    def _source(self, function: Function, is_root: bool) -> str:
-        source = function_source(function, self, is_root)
+    def _source(self, function: Function, root: str | None) -> str:
+        source = function_source(function, self, root)
         if max(len(line) - len(line.lstrip()) for line in source.splitlines()) < 98:
             return source
         # Python's parser would refuse it.
-        return function_source(function._replace(body=[("bail", None)]), self, is_root)
+        return function_source(function._replace(body=[("bail", None)]), self, root)
 
     def word(self, term: Ground) -> int:
         self._constants.append(term)
@@ -75,9 +76,9 @@ class Machine:
     def call(self, goal: str) -> int:
         return self._calls[goal]
 
-    def credit(self) -> int:
-        self._credits += 1
-        return at.CREDITS + self._credits - 1
+    def credit(self, code: object, effort: int) -> int:
+        """`effort` is taken for its nanoseconds until those are measured."""
+        return at.CREDITS + 2 * self._credits.setdefault(code, (len(self._credits), effort))[0]
 
     def clear(self) -> None:
         """A new memory, in which the code's constants get the same words."""
@@ -99,7 +100,9 @@ class Machine:
         cells = memory.cells
         cells[at.LIMIT] = at.TERM + at.BUILT + min(at.MOST_BUILT, limits.inferences // 2)
         cells[at.FULL_LIMIT] = cells[at.LIMIT]
-        memory.write(at.CREDITS, [FULL_CREDIT] * self._credits)
+        for number, effort in self._credits.values():
+            memory.write(at.CREDITS + 2 * number, [FULL_CREDIT, AVERAGED * effort])
+        cells[at.CLOCK] = ctypes.cast(ctypes.CDLL(None).clock_gettime, ctypes.c_void_p).value or 0
         cells[at.MOST_ROWS], cells[at.SCRATCH_MASK], cells[at.STAMP] = limits.solutions, 1023, 1
         for cell, name in _ENTRIES.items():
             cells[cell] = library().address(name)
@@ -108,6 +111,9 @@ class Machine:
             if relation_name[0] == "fluent":
                 name_cell = memory.word(relation_name[1][0]) - at.TERM - 3
                 cells[relation.cells + at.FUNCTOR] = memory.functor(*relation_name[1])
+                cells[relation.cells + at.SALT] = (
+                    ground_key(relation_name[1][0]) // 2 + relation.arity
+                )
                 cells[relation.cells + at.NAMESAKE], cells[name_cell] = (
                     cells[name_cell],
                     relation.cells,

@@ -71,7 +71,7 @@ class Memory:
         start = self.cells[at.KEPT_TOP]
         if start + size > at.KEPT + 2 * at.MOST_KEPT:
             raise full()
-        self.cells[at.KEPT_TOP] = start + size
+        self.cells[at.KEPT_TOP] = self.cells[at.YOUNG] = start + size
         return start
 
     def record(self, values: Sequence[int]) -> int:
@@ -120,9 +120,10 @@ class Memory:
 
     def _compound(self, functor: int, arguments: Sequence[int]) -> int:
         top = self.cells[at.TOP]
-        self.reserve(0)
         self.write(top - at.TERM, [functor, *arguments])
-        return self.run("keep", top)
+        word = self.run("keep", top)
+        self.reserve(0)  # So it is not young.
+        return word
 
     def rows(self, rows: Sequence[Sequence[Ground]]) -> int:
         word = at.NIL
@@ -137,7 +138,7 @@ class Memory:
         if term is None:
             term = self._read_compound(word - at.TERM)
             if word >= at.TERM + at.KEPT:
-                self._terms[word] = term
+                self._terms[word], self.cells[at.YOUNG] = term, self.cells[at.KEPT_TOP]
         return term
 
     def _read_compound(self, cell: int) -> Ground:

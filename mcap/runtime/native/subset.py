@@ -35,9 +35,14 @@ quotient = Primitive(int, "sdiv i64 {}, {}")
 remainder = Primitive(int, "srem i64 {}, {}")
 shift_right = Primitive(int, "lshr i64 {}, {}")
 lowest_bit = Primitive(int, "call i64 @llvm.cttz.i64(i64 {}, i1 1)")
+leading_zeros = Primitive(int, "call i64 @llvm.ctlz.i64(i64 {}, i1 1)")
+bits_set = Primitive(int, "call i64 @llvm.ctpop.i64(i64 {})")
 rarely = Primitive(bool, "call i64 @llvm.expect.i64(i64 {}, i64 0)")
 magnitude = Primitive(float, "call double @llvm.fabs.f64(double {})")
 nearest = Primitive(float, "call double @llvm.round.f64(double {})")
+
+# The second argument if the first is true, or else the third, with no branch to mispredict.
+either = Primitive(int)
 
 # A C function by its address, and its arguments, which are integers.
 call, call_real = Primitive(int), Primitive(float)

@@ -91,7 +91,7 @@ class Evaluator:
 
     def facts_key(self, code: Code) -> str:
         fluents = fluents_read(code, self.task.procedures)
-        return " ^ ".join(f"keys[{self._numbers[each]}]" for each in fluents) or "0"
+        return " ^ ".join(f"keys[{self._numbers[each]}]" for each in sorted(fluents)) or "0"
 
     def cache(self) -> str:
         name = f"cache{len(self._names)}"

@@ -13,7 +13,7 @@ from mcap.keys import LOW_63, TO_UNIT
 from mcap.task.flow import free_variables
 from mcap.task.kinds import NUMBER, ON_FLOATS, Kind, Kinds
 from mcap.task.simplify import escapes, variables_read
-from mcap.task.task import Code, Function, Node, bound_columns, statements
+from mcap.task.task import LOOPS, Code, Function, Node, bound_columns, statements
 from mcap.terms.ground import CONS, INTEGER_BOUND, NIL, Ground, Real, ground_key
 
 _OPERATIONS = {
@@ -23,6 +23,8 @@ _OPERATIONS = {
     "**": "power('**', {}, {})", "^": "power('^', {}, {})",
     "<<": "shifted({}, {})", ">>": "shifted({}, -{})",
     "/\\": "({} & {})", "\\/": "({} | {})", "xor": "({} ^ {})",
+    "gcd": "math.gcd({}, {})", "msb": "(positive({}).bit_length() - 1)", "lsb": "lowest_bit({})",
+    "popcount": "(positive({} + 1) - 1).bit_count()",
     "abs": "abs({})", "sign": "sign({})", "float": "float({})",
     "integer": "rounded({})", "round": "rounded({})", "truncate": "math.trunc({})",
     "floor": "math.floor({})", "ceiling": "math.ceil({})",
@@ -72,6 +74,11 @@ class _Writer:
         self._function, self._names, self._is_root = function, names, is_root
         self._kinds = Kinds(function, names.columns)
         self._terms = _used_as_terms(function.body)
+        self._unboxed = {
+            each[1]
+            for each in statements(function.body)
+            if each[0] == "let" and each[2][0] in ("draw", "sum") and each[1] not in self._terms
+        }
         self._depth = 0
 
     def lines(self) -> Iterator[str]:
@@ -100,12 +107,20 @@ class _Writer:
         yield from (f" {result} = {cache}[{cache}_key]", "else:")
         yield from (*_indented(lines), f" {cache}.keep({cache}_key, {result})")
 
+    def _is_covered(self, code: Code) -> bool:
+        """Whether its results would be kept under the same key as the whole function's."""
+        if not self._remembers or free_variables(code) or self._function.parameters:
+            return False
+        return self._names.facts_key(code) == self._names.facts_key(self._function.body)
+
     def _code(self, code: Code) -> Iterator[str]:
-        jumped = False
-        for statement in code:
-            lines = self._statement(statement)
-            yield from ["if not jump:", *_indented(lines)] if jumped else lines
-            jumped = jumped or bool(escapes([statement]))
+        """Statements that cannot jump share the test of whether an earlier one has."""
+        jumped, run = False, list[str]()
+        for index, statement in enumerate(code, 1):
+            run += self._statement(statement)
+            if (jumps := bool(escapes([statement]))) or index == len(code):
+                yield from ["if not jump:", *_indented(iter(run))] if jumped else run
+                jumped, run = jumped or jumps, []
 
     def _statement(self, statement: Node) -> Iterator[str]:
         term = self._term
@@ -119,6 +134,8 @@ class _Writer:
                 yield from ("else:", *_indented(self._code(otherwise))) if otherwise else ()
             case ("block", label, body):
                 yield from (*self._code(body), f"if jump == {label}: jump = 0")
+            case ("remember", _, _, body) if self._is_covered(body):
+                yield from self._code(body)
             case ("remember", results, _, body):
                 names = [term(each[1]) for each in results]
                 yield from self._remember(names, body, self._code(body))
@@ -147,7 +164,8 @@ class _Writer:
 
     def _loop(self, targets: str, source: str, body: Code) -> Iterator[str]:
         self._depth += 1
-        burns = self._depth > _FREE_LOOPS or self._function.tabled
+        has_loops = any(each[0] in LOOPS for each in statements(body))
+        burns = self._depth > _FREE_LOOPS and has_loops or self._function.tabled
         yield f"for {targets} in {f'fuel.burn({source})' if burns else source}:"
         yield from _indented(self._code(body))
         if escapes(body):
@@ -265,8 +283,8 @@ class _Writer:
         if tree[0] == "const":
             return f"({float(tree[1]) if tree[1].__class__ is Real else tree[1]!r})"
         if tree[0] == "var":
-            is_integer = self._kinds.term(tree) == Kind.INTEGER
-            return self._term(tree) if is_integer else f"(+{self._term(tree)})"
+            is_plain = self._kinds.term(tree) == Kind.INTEGER or tree in self._unboxed
+            return self._term(tree) if is_plain else f"(+{self._term(tree)})"
         _, name, arguments = tree
         if name in ("+", "-", "*"):
             parts = [self._tree(each) for each in arguments]

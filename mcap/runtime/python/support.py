@@ -57,6 +57,16 @@ def integer(number: Any) -> Any:
     return number
 
 
+def positive(number: Any) -> Any:
+    if integer(number) <= 0:
+        raise Bail
+    return number
+
+
+def lowest_bit(number: Any) -> Any:
+    return (positive(number) & -number).bit_length() - 1
+
+
 def quotient(a: Any, b: Any) -> Any:
     size = abs(integer(a)) // abs(integer(b))
     return size if (a < 0) == (b < 0) else -size
@@ -272,7 +282,7 @@ NAMES = {
         for each in (
             Bail, Real, bail, remainder, finite, boxed, luck, divide, integer, quotient,
             rounded, shifted, atan2, is_cell, tail, items, listed, is_a, order, sorted_list,
-            parts, whole,
+            parts, whole, positive, lowest_bit,
         )
     },
     "key_of": key_of,

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from mcap.runtime.cursor import EVENTS, MOST_OUTCOMES
 from mcap.runtime.native import layout as at
+from mcap.runtime.native.library.effects import change
 from mcap.runtime.native.library.numbers import as_word
 from mcap.runtime.native.library.queries import solve
 from mcap.runtime.native.library.relations import forget_built, put_rows
-from mcap.runtime.native.library.step import change, choose, identity, sorted_events, total
+from mcap.runtime.native.library.step import choose, identity, sorted_events, total
 from mcap.runtime.native.library.terms import (
     build,
     build_pair,
     host,
+    keep_young,
     unboxed,
 )
 from mcap.runtime.native.subset import M, as_bits, inline
@@ -72,6 +74,7 @@ def saved_state(key: int) -> int:
         at.MOST_SAVED >> 1
     ):
         return host(at.OVERFLOW, 0, 0)
+    keep_young()
     fluents = M[at.FLUENTS]
     record, head = (
         reserve_saved(POINT + 1 + M[fluents] + M[at.BIT_WORDS]),

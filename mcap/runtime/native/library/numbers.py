@@ -244,6 +244,17 @@ def floored_quotient(a: int, b: int) -> int:
     return truncated_quotient(a - modulo(a, b), b)
 
 
+@inline
+def positive(number: int) -> int:
+    return number if number > 0 else fail() + 1
+
+
+def common_divisor(a: int, b: int) -> int:
+    while b != 0:
+        a, b = b, remainder(a, b)
+    return -a if a < 0 else a
+
+
 def shifted(a: int, places: int) -> int:
     if not -51 < places < 51:
         return fail()

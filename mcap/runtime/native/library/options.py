@@ -13,6 +13,7 @@ from mcap.runtime.native.library.relations import facts_key
 from mcap.runtime.native.library.terms import (
     absorb,
     enter,
+    fail,
     find,
     host,
     kept,
@@ -22,7 +23,7 @@ from mcap.runtime.native.library.terms import (
     part_key,
     reserve,
 )
-from mcap.runtime.native.subset import M, cold, inline, quotient
+from mcap.runtime.native.subset import M, cold, either, inline, quotient, rarely
 
 # Keeps the keys of options apart from those of terms in the table.
 OPTION_MARK = -(1 << 63)
@@ -69,9 +70,12 @@ def walk(node: int) -> int:
             for index in range(M[node + 6]):
                 M[at.INPUTS + index] = given(node + 7 + 2 * index)
             if M[M[node + 1] + at.FUNCTION] != 0:
+                then = M[node + 4]
+                is_picked = M[at.PICKING] and then > 0 and offers_rows(node, then)
+                M[at.PICKED_REST] = M[then + REST_KEY] if is_picked else -1
                 rows = run(M[node + 1])
             if rows == BAILED and not M[at.MEMBERS]:
-                rows = whole_rows(node)
+                rows, M[at.PICKED_REST] = whole_rows(node), -1
             if rows == at.NIL:
                 node = part(node + 5)
             elif rows == BAILED:
@@ -126,9 +130,25 @@ def walk(node: int) -> int:
 
 
 @inline
+def offers_rows(ask: int, then: int) -> bool:
+    return M[ask + 3] == 1 and M[then] == at.OFFER and M[then + 1] == M[ask + 2]
+
+
+@inline
+def count_offers(count: int) -> None:
+    """Generated code has kept one row of so many, and the limits count them all."""
+    M[at.PARTS_LEFT] -= count - 1
+    if rarely(count > M[at.MOST_ROWS]):
+        fail()
+
+
+@inline
 def walk_rows(ask: int, rows: int) -> int:
     then, first, width, final = part(ask + 4), at.SLOTS + M[ask + 2], M[ask + 3], 0
-    offers = width == 1 and M[then] == at.OFFER and M[then + 1] == M[ask + 2]
+    offers = offers_rows(ask, then)
+    if M[at.PICKED_REST] >= 0:
+        offer(lowest_row(rows, M[at.PICKED_REST]), then)
+        return 0
     count = 0
     while rows != at.NIL:
         if offers:
@@ -142,6 +162,29 @@ def walk_rows(ask: int, rows: int) -> int:
         rows = M[rows + width + 1]
     spend(count)
     return final
+
+
+@inline
+def draw_for(action_key: int, rest_key: int) -> int:
+    """As `lowest_draw` has it."""
+    return (action_key + rest_key ^ M[at.SEED]) * M[at.PICK_FACTOR] & LOW_63
+
+
+@inline
+def lowest_row(rows: int, rest_key: int) -> int:
+    """Of actions with one rest, only this one can be picked."""
+    picked, lowest, count = rows, LOW_63, 1
+    if M[rows + 2] != at.NIL:
+        count = 0
+        while rows != at.NIL:
+            # The root of an action leaves its key in the row's first cell.
+            key = key_of(M[rows + 1]) if rarely(M[rows] == at.CONS + 2) else M[rows]
+            draw = draw_for(key, rest_key)
+            picked = either(draw < lowest, rows, picked)
+            lowest = either(draw < lowest, draw, lowest)
+            rows, count = M[rows + 2], count + 1
+    spend(count)
+    return M[picked + 1]
 
 
 @inline
@@ -212,6 +255,7 @@ def keep_best_advised() -> None:
 
 def pick() -> int:
     """The option with the lowest draw: uniform whatever the order, and duplicates count once."""
+    M[at.PICK_FACTOR] = M[at.SEED] * GOLDEN | 1
     final = gather(1)
     if M[at.ADVISED]:
         keep_best_advised()
@@ -219,11 +263,11 @@ def pick() -> int:
     if end == at.FOUND:
         return FINISHED if final else BLOCKED
     if end > at.FOUND + 3:
-        seed, factor, lowest = M[at.SEED], M[at.SEED] * GOLDEN | 1, LOW_63
+        lowest = LOW_63
         for option in range(at.FOUND, end, 3):
-            draw = (key_of(M[option + 1]) + M[M[option + 2] + REST_KEY] ^ seed) * factor & LOW_63
-            picked = option if draw < lowest else picked
-            lowest = draw if draw < lowest else lowest
+            draw = draw_for(key_of(M[option + 1]), M[M[option + 2] + REST_KEY])
+            picked = either(draw < lowest, option, picked)
+            lowest = either(draw < lowest, draw, lowest)
     M[at.ACTION], M[at.REST] = M[picked + 1], M[M[picked + 2] + REST]
     return MOVING
 

@@ -5,7 +5,17 @@ from __future__ import annotations
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.library.line import BAILED, met_query, rows_by_line
 from mcap.runtime.native.library.relations import facts_key
-from mcap.runtime.native.library.terms import enter, fail, failed, find, host, key_of, mix64
+from mcap.runtime.native.library.terms import (
+    absorb,
+    enter,
+    fail,
+    failed,
+    find,
+    host,
+    is_built,
+    key_of,
+    mix64,
+)
 from mcap.runtime.native.subset import M, call, cold, inline, memory
 
 
@@ -39,9 +49,17 @@ def solve(root: int, cause: int) -> int:
     return remembered(at.SOLVE_ROOT, root, cause) if rows == BAILED else rows
 
 
-@cold
+@inline
+def given_key(given: int) -> int:
+    """Without keeping the cells of a list of inputs."""
+    key = 0
+    while is_built(given) and M[given] == at.CONS + 2:
+        key, given = absorb(key, key_of(M[given + 1])), M[given + 2]
+    return absorb(key, key_of(given))
+
+
 def remembered(question: int, subject: int, given: int) -> int:
-    own, reads = mix64(subject, key_of(given)), subject + at.READ_COUNT
+    own, reads = mix64(subject, given_key(given)), subject + at.READ_COUNT
     key = mix64(own, facts_key(reads))
     rows = find(key)
     if rows != 0:

@@ -1,18 +1,45 @@
 """Remembers the results of costly code, for as long as that pays.
 
-Each such piece of code has a *credit*, which hits raise and misses lower. When it is used up,
-the piece runs without the cache for a while, and then tries again. Results are copied to a
-region of built terms that outlasts a state; when that is full, `settle` forgets them all.
+Each such piece of code has a *credit*: the nanoseconds that hits have saved, less those that misses
+have cost. When it is used up, the piece runs without the cache for a while, and then tries again.
+Some misses are timed, to know what a hit saves. No result depends on that.
+
+Results are copied to a region of built terms that outlasts a state; when that is full, `settle`
+forgets them all.
 """
 
 from __future__ import annotations
 
+import time
+
 from mcap.runtime.native import layout as at
-from mcap.runtime.native.library.terms import arity_of, failed, kept
-from mcap.runtime.native.subset import M, inline
+from mcap.runtime.native.library.terms import (
+    absorb,
+    arity_of,
+    failed,
+    is_built,
+    is_young,
+    keep_young,
+    kept,
+    part_key,
+)
+from mcap.runtime.native.subset import M, call, inline, memory, quotient
 
 # Below 0 the credit counts the calls until the next try.
-FULL_CREDIT, NEW_CREDIT, PAUSE = 300_000, 60_000, 200_000
+FULL_CREDIT, NEW_CREDIT, PAUSE = 600_000, 100_000, 200_000
+# Nanoseconds, for one of each and for a cell.
+HIT_COST, MISS_COST, KEY_COST, COPY_COST = 25, 60, 6, 4
+# The cell after a credit has the mean nanoseconds of its code, times AVERAGED.
+EFFORT, AVERAGED, TIMED_MASK = 1, 16, 7
+LARGE = 128  # Cells of a result.
+MONOTONIC = time.CLOCK_MONOTONIC
+
+# A new term with more parts seldom comes twice, and reading it takes about as long as using it.
+MOST_FRESH_PARTS = 12
+
+# In place of the width of a result's rows.
+A_TERM, ACTIONS = -1, -2
+UNTIMED = -1
 
 
 @inline
@@ -24,29 +51,83 @@ def is_recalling(credit: int) -> bool:
 
 
 @inline
+def earn(credit: int, gain: int) -> None:
+    M[credit] = M[credit] + gain if M[credit] + gain > 0 else -PAUSE
+
+
+@inline
+def damped(gain: int, size: int) -> int:
+    """Or a few misses with large results would end a try before any hit could come."""
+    return gain if size < LARGE else quotient(gain * LARGE, size)
+
+
+@inline
 def recall_slot(key: int) -> int:
     return at.RECALL + (key >> 20 & at.RECALL_MASK)
 
 
 @inline
-def recalled(credit: int, key: int, gain: int) -> int:
-    """The record of the results, or 0."""
-    slot = recall_slot(key)
-    if M[slot] != key:
+def is_fresh(word: int) -> bool:
+    return at.TERM + at.BUILT <= word < at.TERM + at.KEPT
+
+
+def with_input(key: int, word: int) -> int:
+    """A lasting term goes by its place, so the result of one piece is a quick key for the next."""
+    while is_fresh(word) and M[at.FRESH_PARTS] <= MOST_FRESH_PARTS:
+        M[at.FRESH_PARTS] += 1
+        last, key = word + arity_of(word), absorb(key, M[word])
+        for cell in range(word + 1, last):
+            key = with_input(key, M[cell]) if is_built(M[cell]) else absorb(key, part_key(M[cell]))
+        word = M[last]
+    return absorb(key, word if is_built(word) else part_key(word))
+
+
+def recalled(credit: int, key: int) -> int:
+    """The cell of the result. Or else minus the time, or UNTIMED, or 0 if it is not to be kept."""
+    slot, parts = recall_slot(key), M[at.FRESH_PARTS]
+    M[at.FRESH_PARTS] = 0
+    if M[slot] == key:
+        record = M[slot + 1]
+        mean, size = quotient(M[credit + EFFORT], AVERAGED), M[record - 1]
+        gain = (mean if mean > size else size) - (size >> 2) - HIT_COST - KEY_COST * parts
+        if M[credit] < FULL_CREDIT or gain < 0:
+            earn(credit, damped(gain, size))
+        return record - at.TERM
+    earn(credit, -MISS_COST - KEY_COST * parts)
+    if parts > MOST_FRESH_PARTS:
         return 0
-    if M[credit] < FULL_CREDIT:
-        M[credit] += gain
-    return M[slot + 1]
+    return UNTIMED if key & TIMED_MASK else -now()
+
+
+def now() -> int:
+    call(M[at.CLOCK], MONOTONIC, memory() + 8 * at.SECONDS)
+    return M[at.SECONDS] * 1_000_000_000 + M[at.NANOSECONDS]
+
+
+def memorised(credit: int, key: int, began: int, result: int, width: int) -> int:
+    """After a miss, for which `recalled` gave `began`. Gives the result, or a copy that lasts."""
+    if failed() or not has_room():
+        return result
+    if began != UNTIMED:
+        mean, ended = quotient(M[credit + EFFORT], AVERAGED), now()
+        # Less the clock's own time. Code that always ran would be warm, and about twice as fast.
+        taken = (ended + began - (now() - ended)) >> 1
+        most = 8 * mean + 200  # The thread may have been interrupted, or have asked Prolog.
+        M[credit + EFFORT] += (0 if taken < 0 else taken if taken < most else most) - mean
+    record = lasting_cells(2) + 1
+    M[record] = lasting(result) if width == A_TERM else lasting_rows(result, width)
+    M[record - 1] = M[at.LASTING_TOP] - record
+    if M[credit] > 0:
+        earn(credit, damped(-COPY_COST * M[record - 1], M[record - 1]))
+    if not has_room():
+        return result
+    M[recall_slot(key)], M[recall_slot(key) + 1] = key, record
+    return M[record]
 
 
 @inline
 def has_room() -> bool:
     return M[at.LASTING_TOP] < at.TERM + at.LASTING + at.MOST_LASTING
-
-
-@inline
-def may_memorise(key: int) -> bool:
-    return key != 0 and not failed() and has_room()
 
 
 @inline
@@ -56,40 +137,36 @@ def lasting_cells(cells: int) -> int:
     return word
 
 
-def memorised(credit: int, key: int, record: int) -> None:
-    """`record` holds the results, and all that follows it is theirs."""
-    if has_room():
-        M[recall_slot(key)], M[recall_slot(key) + 1] = key, record
-    M[credit] -= 40 + 3 * (M[at.LASTING_TOP] - record)
-    if M[credit] <= 0:
-        M[credit] = -PAUSE
-
-
 @inline
 def lasting(word: int) -> int:
-    return lasting_copy(word) if at.TERM + at.BUILT <= word < at.TERM + at.KEPT else word
+    if is_young(word):
+        keep_young()
+    return lasting_copy(word) if is_fresh(word) else word
 
 
 def lasting_copy(word: int) -> int:
     first = last = lasting_cells(1)
-    while at.TERM + at.BUILT <= word < at.TERM + at.KEPT and has_room():
+    while is_fresh(word) and has_room():
         arity = arity_of(word)
         copy = M[last] = lasting_cells(arity + 1)
         M[copy] = M[word]
         for offset in range(1, arity):
             M[copy + offset] = lasting(M[word + offset])
         last, word = copy + arity, M[word + arity]
-    M[last] = word
+    M[last] = word if is_fresh(word) else lasting(word)
     return M[first]
 
 
-def lasting_rows(rows: int, width: int, keeps: int) -> int:
-    """With `keeps` their terms are kept, since the keys of actions will be needed."""
+@inline
+def lasting_rows(rows: int, width: int) -> int:
+    """The same few actions come in every state, so they share their terms."""
     first = last = lasting_cells(1)
+    columns = 1 if width == ACTIONS else width
     while rows != at.NIL and has_room():
-        copy = M[last] = lasting_cells(width + 2)
-        for column in range(1, width + 1):
-            M[copy + column] = kept(M[rows + column]) if keeps else lasting(M[rows + column])
-        last, rows = copy + width + 1, M[rows + width + 1]
+        copy = M[last] = lasting_cells(columns + 2)
+        M[copy] = M[rows]
+        for cell in range(1, columns + 1):
+            M[copy + cell] = lasting(kept(M[rows + cell]) if width == ACTIONS else M[rows + cell])
+        last, rows = copy + columns + 1, M[rows + columns + 1]
     M[last] = at.NIL
     return M[first]

@@ -7,15 +7,15 @@ from mcap.runtime.native import layout as at
 from mcap.runtime.native.library.terms import (
     absorb,
     arity_of,
-    has_functor,
     host,
+    is_built,
     is_term,
-    kept,
+    keep,
     name_of,
     order,
     part_key,
 )
-from mcap.runtime.native.subset import FIXED, M, cold, inline, lowest_bit, shift_right
+from mcap.runtime.native.subset import FIXED, M, cold, inline, lowest_bit, rarely, shift_right
 
 
 @inline
@@ -27,13 +27,16 @@ def fluent_of(fact: int) -> int:
 
 
 def are_effects(effects: int) -> bool:
-    while has_functor(effects, at.CONS + 2):
-        effect = M[effects + 1]
-        if not is_term(effect) or M[effect] != at.PLUS + 1 and M[effect] != at.MINUS + 1:
+    while is_term(effects) and effects != at.NIL:
+        if M[effects] == at.CONS + 2:
+            effect = M[effects + 1]
+            if not is_term(effect) or M[effect] != at.PLUS + 1 and M[effect] != at.MINUS + 1:
+                return False
+            if not is_term(M[effect + 1]) or fluent_of(M[effect + 1]) == 0:
+                return False
+        elif M[effects] - arity_of(effects) > at.REPLACING:
             return False
-        if not is_term(M[effect + 1]) or fluent_of(M[effect + 1]) == 0:
-            return False
-        effects = M[effects + 2]
+        effects = M[effects + arity_of(effects)]
     return effects == at.NIL
 
 
@@ -104,52 +107,85 @@ def touch(relation: int, status: int) -> None:
 
 
 @inline
+def shares_columns(row: int, other: int, columns: int) -> bool:
+    """The other is a row or a fact."""
+    differences = 0
+    for column in range(1, columns + 1):
+        differences |= M[row + column] ^ M[other + column]
+    return differences == 0
+
+
+@inline
 def row_of(relation: int, fact: int, arity: int) -> int:
     for row in range(M[relation + at.START], M[relation + at.END], M[relation + at.STRIDE]):
-        column = 1
-        while column <= arity and M[row + column] == M[fact + column]:
-            column += 1
-        if column > arity:
+        if shares_columns(row, fact, arity):
             return row
     return 0
 
 
 @inline
+def row_stamp() -> int:
+    return 2 * M[at.STAMP]
+
+
+@inline
+def is_deleted(row: int) -> bool:
+    return M[row] == at.GONE
+
+
+@inline
+def is_deletable(row: int) -> bool:
+    return (M[row] != at.GONE) & (M[row] != row_stamp())
+
+
+@inline
 def row_key(relation: int, row: int, arity: int) -> int:
-    key = M[(M[relation + at.FUNCTOR] >> at.ARITY_BITS) - 1] + arity
-    for cell in range(row + 1, row + 1 + arity):
-        key = absorb(key, part_key(M[cell]))
+    key = M[relation + at.SALT]
+    for column in range(1, arity + 1):
+        key = absorb(key, part_key(M[row + column]))
     return absorb(key, 0)
 
 
 @inline
-def keep_arguments(fact: int, arity: int) -> None:
-    for cell in range(fact + 1, fact + 1 + arity):
-        M[cell] = kept(M[cell])
+def keep_words(first: int, count: int) -> None:
+    for offset in range(count):
+        if rarely(is_built(M[first + offset])):
+            M[first + offset] = keep(M[first + offset])
+
+
+@inline
+def keep_arguments(fact: int) -> None:
+    keep_words(fact + 1, arity_of(fact))
 
 
 @inline
 def remove_row(relation: int, fact: int, arity: int) -> None:
-    keep_arguments(fact, arity)
-    if arity == 1 and M[relation + at.MARK] and has_marks(M[fact + 1]):
-        if not M[marks_of(M[fact + 1])] & M[relation + at.MARK]:
-            return
-        M[marks_of(M[fact + 1])] ^= M[relation + at.MARK]
+    is_marked = arity == 1 and M[relation + at.MARK] != 0 and has_marks(M[fact + 1])
+    if is_marked and not M[marks_of(M[fact + 1])] & M[relation + at.MARK]:
+        return
     row = row_of(relation, fact, arity)
-    if row != 0 and M[row] == 0:
+    if row != 0 and is_deletable(row):
+        if is_marked:
+            M[marks_of(M[fact + 1])] ^= M[relation + at.MARK]
         M[relation + at.KEY] -= row_key(relation, row, arity)
         if arity == 1 and M[relation + at.UNSORTED]:
             M[relation + at.END] -= 2
             M[row + 1] = M[M[relation + at.END] + 1]
         else:
-            M[row] = 1
+            M[row] = at.GONE
             M[relation + at.DELETED] += 1
         touch(relation, 0)
 
 
 def remove(fact: int) -> None:
-    """The row is only marked, since an addition often takes its place. `settle` follows."""
-    relation, arity = fluent_of(fact), arity_of(fact)
+    """The row is only marked, since an addition may take its place. `settle` follows."""
+    keep_arguments(fact)
+    remove_from(fluent_of(fact), fact)
+
+
+def remove_from(relation: int, fact: int) -> None:
+    """Only the fact's arguments are read, and they are kept."""
+    arity = M[relation + at.ARITY]
     if arity == 1:
         remove_row(relation, fact, 1)
     elif arity == 2:
@@ -170,14 +206,8 @@ def order_row(row: int, fact: int, arity: int) -> int:
 def place_of(relation: int, fact: int, arity: int) -> int:
     """The row that has the fact or can be overwritten with it, or minus the row to move aside."""
     start, end, stride = M[relation + at.START], M[relation + at.END], M[relation + at.STRIDE]
-    if end == start + stride and M[start]:
+    if end == start + stride and is_deleted(start):
         return start
-    if M[relation + at.DELETED] and arity > 1:
-        low = start
-        while low < end and M[low + 1] != M[fact + 1]:
-            low += stride
-        if low < end and M[low] and (low + stride == end or M[low + stride + 1] != M[fact + 1]):
-            return low  # A new value for a key that has one.
     low, span = start, stride
     while span * 2 <= end - start:
         span *= 2
@@ -188,14 +218,13 @@ def place_of(relation: int, fact: int, arity: int) -> int:
                 return low + span - stride
             low += span if side < 0 else 0
         span >>= 1
-    if low < end and M[low]:
+    if low < end and is_deleted(low):
         return low
-    return low - stride if low > start and M[low - stride] else -low
+    return low - stride if low > start and is_deleted(low - stride) else -low
 
 
 @inline
 def insert_row(relation: int, fact: int, arity: int) -> None:
-    keep_arguments(fact, arity)
     if arity == 1 and M[relation + at.MARK] and has_marks(M[fact + 1]):
         if M[marks_of(M[fact + 1])] & M[relation + at.MARK]:
             return
@@ -211,7 +240,7 @@ def insert_row(relation: int, fact: int, arity: int) -> None:
         row, status = -row, at.MOVED
         if not make_room(relation, row):
             return
-    elif M[row]:
+    elif is_deleted(row):
         M[relation + at.DELETED] -= 1
     else:
         return
@@ -236,7 +265,12 @@ def make_room(relation: int, row: int) -> bool:
 
 
 def insert(fact: int) -> None:
-    relation, arity = fluent_of(fact), arity_of(fact)
+    keep_arguments(fact)
+    insert_into(fluent_of(fact), fact)
+
+
+def insert_into(relation: int, fact: int) -> None:
+    arity = M[relation + at.ARITY]
     if arity == 1:
         insert_row(relation, fact, 1)
     elif arity == 2:
@@ -251,10 +285,10 @@ def tidy() -> None:
     while relation != 0:
         if M[relation + at.DELETED]:
             stride, end = M[relation + at.STRIDE], M[relation + at.START]
-            while M[end] == 0:
+            while not is_deleted(end):
                 end += stride
             for row in range(end + stride, M[relation + at.END], stride):
-                if M[row] == 0:
+                if not is_deleted(row):
                     for offset in range(M[relation + at.ARITY] + 1):
                         M[end + offset] = M[row + offset]
                     end += stride

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from mcap.keys import LOW_63, TO_UNIT
 from mcap.runtime.native import layout as at
+from mcap.runtime.native.library.effects import change
 from mcap.runtime.native.library.line import BAILED
 from mcap.runtime.native.library.numbers import as_word
 from mcap.runtime.native.library.options import OPTION_MARK, list_options, made, sort_found
@@ -15,10 +16,10 @@ from mcap.runtime.native.library.relations import (
     remove,
     return_to_root,
     settle,
-    tidy,
 )
 from mcap.runtime.native.library.terms import (
     build_pair,
+    forget_young,
     host,
     key_of,
     look_up,
@@ -32,6 +33,8 @@ from mcap.task.dynamics import SLACK
 
 def restart(seed: int) -> None:
     return_to_root()
+    if M[at.YOUNG] != M[at.KEPT_TOP]:
+        forget_young()
     for word in range(M[at.BIT_WORDS]):
         M[M[at.BITS] + word] = M[M[at.BITS_BEFORE] + word] = M[M[at.ROOT_BITS] + word]
     M[at.POINT] = M[at.ROOT_POINT]
@@ -180,25 +183,6 @@ def sample_each_event() -> int:
             if own != at.NIL:
                 happened = build_pair(at.CONS + 2, M[own + 1], happened)
     return happened
-
-
-@inline
-def each_effect(happened: int, sign: int) -> None:
-    while happened != at.NIL:
-        effects, happened = M[happened + 1], M[happened + 2]
-        while effects != at.NIL:
-            effect, effects = M[effects + 1], M[effects + 2]
-            if M[effect] == sign:
-                if sign == at.PLUS + 1:
-                    insert(M[effect + 1])
-                else:
-                    remove(M[effect + 1])
-
-
-def change(happened: int) -> None:
-    each_effect(happened, at.MINUS + 1)
-    each_effect(happened, at.PLUS + 1)
-    tidy()
 
 
 @inline

@@ -11,6 +11,7 @@ from mcap.terms.ground import INTEGER_BOUND
 @cold
 def host(question: int, first: int, second: int) -> int:
     """Ask Python. After an error it answers 0, on which callers wind up."""
+    keep_young()
     return call(M[at.HOST], question, first, second)
 
 
@@ -85,7 +86,34 @@ def build_pair(functor: int, first: int, second: int) -> int:
 def reserve(cells: int) -> int:
     cell = M[at.KEPT_TOP]
     M[at.KEPT_TOP] = cell + cells
+    keep_young()
     return cell
+
+
+@inline
+def is_young(word: int) -> bool:
+    return is_term(word) and word >= at.TERM + M[at.YOUNG]
+
+
+@inline
+def keep_young() -> None:
+    """Something that outlasts the playout may refer to them."""
+    M[at.YOUNG] = M[at.KEPT_TOP]
+
+
+def forget_young() -> None:
+    """They entered the table last, so the older keys' probes do not pass over them."""
+    cell, table = M[at.YOUNG], M[at.TABLE]
+    while cell < M[at.KEPT_TOP]:
+        word, end = at.TERM + cell + 2, cell + 3 + arity_of(cell + 2)
+        slot = M[word - 1] * 2 & M[at.TABLE_MASK]
+        while M[table + slot + 1] != word:
+            slot = slot + 2 & M[at.TABLE_MASK]
+        M[table + slot] = M[table + slot + 1] = 0
+        M[at.TABLE_COUNT] -= 1
+        while cell < end:
+            M[cell], cell = 0, cell + 1
+    M[at.KEPT_TOP] = M[at.YOUNG]
 
 
 @inline
@@ -142,21 +170,32 @@ def find(key: int) -> int:
 
 
 def enter(key: int, value: int) -> int:
-    if 4 * M[at.TABLE_COUNT] > M[at.TABLE_MASK]:
-        old, size = M[at.TABLE], M[at.TABLE_MASK] + 2
-        if M[at.KEPT_TOP] + 4 * size > at.RELATIONS - at.MOST_KEPT:
-            host(at.OVERFLOW, 0, 0)
-            return value
-        M[at.TABLE], M[at.TABLE_MASK], M[at.TABLE_COUNT] = reserve(4 * size), 4 * size - 2, 0
-        for cell in range(old, old + size, 2):
-            if M[cell + 1] != 0:
-                enter(M[cell], M[cell + 1])
+    keep_young()
+    return enter_young(key, value)
+
+
+@inline
+def enter_young(key: int, value: int) -> int:
+    if rarely(4 * M[at.TABLE_COUNT] > M[at.TABLE_MASK]) and not grow_table():
+        return value
     table, slot = M[at.TABLE], key * 2 & M[at.TABLE_MASK]
     while M[table + slot + 1] != 0:
         slot = slot + 2 & M[at.TABLE_MASK]
     M[table + slot], M[table + slot + 1] = key, value
     M[at.TABLE_COUNT] += 1
     return value
+
+
+@cold
+def grow_table() -> bool:
+    old, size = M[at.TABLE], M[at.TABLE_MASK] + 2
+    if M[at.KEPT_TOP] + 4 * size > at.RELATIONS - at.MOST_KEPT:
+        return host(at.OVERFLOW, 0, 0) != 0
+    M[at.TABLE], M[at.TABLE_MASK], M[at.TABLE_COUNT] = reserve(4 * size), 4 * size - 2, 0
+    for cell in range(old, old + size, 2):
+        if M[cell + 1] != 0:
+            enter(M[cell], M[cell + 1])
+    return True
 
 
 @inline
@@ -177,7 +216,10 @@ def keep(word: int) -> int:
     while above != 0:
         last = above + arity_of(above)
         higher, M[last] = M[last], word
-        word, above = unique(above), higher
+        word = unique(above)
+        if above < at.TERM + at.BUILT:  # It is lasting, and now has kept parts.
+            keep_young()
+        above = higher
     return word
 
 
@@ -195,11 +237,12 @@ def unique(word: int) -> int:
         if same == size:
             return known
         probe += 1
-    copy = at.TERM + reserve(size + 2) + 2
+    copy = at.TERM + M[at.KEPT_TOP] + 2
+    M[at.KEPT_TOP] += size + 2
     M[copy - 1] = key
     for offset in range(size):
         M[copy + offset] = M[word + offset]
-    return enter(probe, copy)
+    return enter_young(probe, copy)
 
 
 @inline

@@ -21,6 +21,8 @@ _ON_INTEGERS = {
     "div": "floored_quotient({}, {})", "mod": "modulo({}, {})",
     "<<": "shifted({}, {})", ">>": "shifted({}, -{})",
     "/\\": "checked({} & {})", "\\/": "({} | {})", "xor": "checked({} ^ {})",
+    "gcd": "common_divisor({}, {})", "msb": "(63 - leading_zeros(positive({})))",
+    "lsb": "lowest_bit(positive({}))", "popcount": "bits_set(positive({} + 1) - 1)",
 }  # fmt: skip
 _IF_INTEGERS = {"+": "checked({} + {})", "-": "checked({} - {})", "*": "product({}, {})"}
 _ROUNDING = {

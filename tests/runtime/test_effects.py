@@ -1,0 +1,142 @@
+"""Native code applies effects in place, skips rare events and forgets a playout's terms.
+
+MCAP_EXAMPLES=200 makes a long run.
+"""
+
+import os
+import random
+
+import pytest
+
+import mcap
+from mcap.domain.compilation import compiled_task
+from mcap.runtime.native import layout
+from mcap.task.task import EVENTS, statements
+
+VALUES = ["0", "1", "1.0", "-1", "a", "f(a)", "[1]"]
+FLUENTS = {"flag": 0, "one": 1, "set": 1, "tested": 1, "keyed": 2, "cell": 3, "wide": 4}
+START = """
+one(0). set(0). set(a). tested(a). keyed(0, 0). keyed(0, 1). keyed(1, a). keyed(a, 0).
+cell(0, 0, 1). cell(0, 1, a). cell(1, 0, 0). wide(0, 0, 0, 0). wide(0, 0, 1, 0).
+weight(T, W) :- term_hash(T, H), W is H mod 97.
+fact(X) :- one(X) ; set(X) ; keyed(K, V), X = K-V ; cell(A, B, C), X = c(A, B, C).
+reward(R) :- findall(X, fact(X), InOrder), nth1(I, InOrder, Y), weight(Y, W), R is I * W.
+reward(1) :- value(X), ( tested(X) ; keyed(X, 1) ; cell(_, X, _) ; wide(0, _, X, _) ; flag ).
+"""
+
+
+def effects(chance):
+    """Mostly replacements, on so few values that they often meet."""
+    found, body = [], []
+    for number in range(chance.randint(1, 3)):
+        name, arity = chance.choice(list(FLUENTS.items()))
+
+        def fact(arguments, name=name):
+            return f"{name}({', '.join(arguments)})" if arguments else name
+
+        old = [chance.choice(VALUES[:2]) for _ in range(arity)]
+        if arity and name != "tested" and chance.random() < 0.7:
+            old[-1] = f"V{number}"
+            body.append(f"once({fact(old)})")
+        same = chance.choice([0, *[max(0, arity - 1)] * 3, arity])
+        new = [*old[:same], *(chance.choice([*VALUES, "X", "X"]) for _ in old[same:])]
+        own = [f"-{fact(old)}", f"+{fact(new)}"]
+        found += own if chance.random() < 0.7 else [chance.choice(own)]
+    if chance.random() < 0.3:
+        chance.shuffle(found)
+    listed = f"[{', '.join(found)}]"
+    # The second form reaches native code as an ordinary list.
+    making = f"Es = {listed}" if chance.random() < 0.6 else f"copied({listed}, X, Es)"
+    return ", ".join([*body, making])
+
+
+def rules(seed):
+    chance = random.Random(seed)
+    return "\n".join([
+        f":- fluent {', '.join(f'{name}/{arity}' for name, arity in FLUENTS.items())}.",
+        START,
+        *(f"value({each})." for each in VALUES),
+        "copied(Es, X, Copy) :- findall(E, (member(E, Es), X \\== none), Copy).",
+        "poss(act(N, X)) :- between(1, 4, N), value(X).",
+        "event(happen(N, X)) :- between(1, 4, N), once((set(X) ; X = a)).",
+        *(
+            f"outcome({cause}({n}, X), 0.7, Es) :- {effects(chance)}."
+            for cause in ("act", "happen")
+            for n in range(1, 5)
+        ),
+    ])  # fmt: skip
+
+
+def story(domain, engine, playouts=60):
+    settings = mcap.Settings(engine=engine, playouts=playouts, horizon=12, search="ucb")
+    episode = mcap.Episode(domain, settings=settings, steps=3)
+    return [(step.state, step.decision.options) for step in episode]
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("MCAP_EXAMPLES", 5))))
+def test_effects_that_meet_leave_the_same_facts_as_sets_do(make_domain, seed):
+    domain = make_domain(rules(seed))
+    assert story(domain, "compiled") == story(domain, "python"), rules(seed)
+
+
+def test_a_rule_can_read_the_effects_that_it_builds(make_domain):
+    domain = make_domain("""
+        :- fluent n/1, seen/1.
+        n(0).
+        poss(up).  poss(rest).
+        outcome(up, 1, Es) :- n(N), M is N + 1,
+            findall(-seen(X), seen(X), Own, [-n(N), +n(M)]), Es = [+seen(Own) | Own].
+        reward(K) :- seen(Own), member(+n(K), Own).""")
+    assert story(domain, "compiled", 6) == story(domain, "prolog", 6)
+
+
+def test_terms_that_only_rollouts_make_are_forgotten(make_domain):
+    domain = make_domain("""
+        :- fluent path/1, last/1.
+        path([]).
+        poss(go(N)) :- between(1, 9, N).
+        outcome(go(N), 1, [-path(P), +path([N|P]), -last(_), +last([N|P])]) :- path(P).
+        reward(N) :- path(P), last(P), P = [N, _, _ | _].""")
+    assert story(domain, "compiled", 300) == story(domain, "python", 300)
+    (host,) = domain.loaded.store._hosts
+    assert host.machine.steps > 10_000
+    assert host.memory.cells[layout.TABLE_COUNT] < 100
+
+
+SPREADING = """
+:- fluent sick/1.
+sick(1).
+poss(wait).  poss(rest).
+near(A, B) :- between(1, 6, A), between(1, 6, B), A \\== B.
+event(catch(P)) :- between(1, 6, P).
+outcome(catch(P), Chance, [+sick(P)]) :-
+    aggregate_all(count, (near(P, Q), sick(Q)), K), Chance is {}.
+reward(-1) :- sick(_).
+"""
+
+
+def skips(domain):
+    task = compiled_task(domain.loaded, domain.program())
+    tests = (each[1] for each in statements(task.roots[EVENTS].function.body) if each[0] == "if")
+    return any(test[:2] == ("compare", "<") and test[3][0] == "const" for test in tests)
+
+
+@pytest.mark.parametrize(
+    ("chance", "is_rare"),
+    [("1 - 0.93 ** K", True), ("0.3 - 0.05 * K", True), ("0.15 * K", False), ("0.3 / K", False)],
+)
+def test_only_events_that_are_proved_rare_and_safe_are_passed_over(make_domain, chance, is_rare):
+    domain = make_domain(SPREADING.format(chance))
+    assert skips(domain) == is_rare
+    state = domain.state(["sick(1)", "sick(2)"])
+    found = [
+        mcap.Planner(domain, None, {"engine": each, "playouts": 6, "search": "ucb"}, state=state)
+        for each in ("prolog", "python", "compiled")
+    ]
+    assert len({planner.plan().options for planner in found}) == 1
+
+
+@pytest.mark.parametrize("engine", ["python", "compiled"])
+def test_a_probability_that_can_be_negative_is_still_refused(make_domain, engine):
+    with pytest.raises(mcap.McapError, match="probability"):
+        story(make_domain(SPREADING.format("0.01 * K - 0.001")), engine, 2)
