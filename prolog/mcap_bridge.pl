@@ -121,7 +121,7 @@ rows(clauses(Text), M, Rows)            :- clause_rows(M, Text, Rows).
 rows(ground(Request), M, Rows)          :- rows(Request, M, Own), maplist(as_ground, Own, Rows).
 rows(listed(Form, Text), M, Rows)       :- listed_rows(M, Form, Text, Rows).
 rows(notice(Text), M, [])               :- text_term(M, Text, Facts), notice_facts(M, Facts).
-rows(specialise(Texts), M, Rows)        :- task_rows(M, Texts, Rows).
+rows(specialise(Texts, Wild), M, Rows)  :- task_rows(M, Texts, Wild, Rows).
 rows(call(Text, Inputs), M, Rows)       :- call_rows(M, Text, Inputs, Rows).
 rows(answers(Text), M, Rows)            :- answer_rows(M, Text, Rows).
 rows(borrowings, M, Rows)               :- borrowings(M, Rows).

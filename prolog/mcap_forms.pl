@@ -14,6 +14,7 @@ and mcap_task.pl put their goals in terms of.
 :- use_module(mcap_specialise).
 :- use_module(mcap_state).
 :- use_module(mcap_unfold).
+:- use_module(mcap_wildcards).
 
 %!  primitive(+Goal, +Context, +Out, -Code, -Leaves) is semidet.
 
@@ -148,7 +149,7 @@ form(bag(Template, Goal, Order, Tail, List), Context, Out, [Gathering, Then], Le
         maplist(copy_term, Items, Copies),
         append(Copies, Tail, All),
         then_unified(All, List, Out, Then, Leaves)
-    ;   need_ground(Items),
+    ;   maplist(ground_item(Context), Items),
         new_value(Buffer),
         maplist(pushed(Buffer), Items, Holes),
         new_value(All),
@@ -245,7 +246,7 @@ checked_effects(D, Written, Effects, Goal) :-
     (   Written == []
     ->  Effects = [], Goal = true
     ;   is_value(Written)
-    ->  Effects = Written, checked_later(Written, Goal)
+    ->  checked_later(Written, Effects, Goal)
     ;   Written = [Effect|Others],
         nonvar(Effect),
         checked_effects(D, Others, Later, Rest),
@@ -258,12 +259,14 @@ checked_effects(D, Written, Effects, Goal) :-
                 Own = 'mcap form'(bag(Effect, Fact, unordered, Later, Effects))
             )
         ;   ground(Effect),
-            checked_later([Effect], Check),
-            Own = (Check, Effects = [Effect|Later])
+            checked_later([Effect], Checked, Check),
+            Own = (Check, lists:append(Checked, Later, Effects))
         )
     ).
 
-checked_later(Effects, ( 'mcap form'(test(is(effects, Effects))) -> true ; 'mcap form'(bail) )).
+checked_later(Written, Effects, (Expanding, Check)) :-
+    expanded(Written, Effects, Expanding),
+    Check = ( 'mcap form'(test(is(effects, Effects))) -> true ; 'mcap form'(bail) ).
 
 gathered(Goal, Order, Context, Template, Code, Leaves) :-
     enclosed(Context, Enclosed),
@@ -271,6 +274,9 @@ gathered(Goal, Order, Context, Template, Code, Leaves) :-
     put_dict(order, Enclosed, Own, Inner),
     copy_term(Goal-Template, Copy-Out),
     residue(call(Copy), Inner, Out, Code, Leaves).
+
+ground_item(Context, Item) :-
+    ( with_wildcards(Context, Item) -> true ; cannot(unbound) ).
 
 assignment(Cell, Term, let(Cell, term(Term))).
 

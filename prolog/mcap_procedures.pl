@@ -15,6 +15,7 @@ In the context, `open` has the unfinished procedures that may be invoked, and
 :- use_module(mcap_code).
 :- use_module(mcap_modes).
 :- use_module(mcap_unfold).
+:- use_module(mcap_wildcards).
 
 start_procedures :-
     b_setval(mcap_procedures, []).
@@ -92,15 +93,15 @@ procedure(Key, Context, Number) :-
     unfolded(Home, Goal, Inner, Outputs, Body, Leaves),
     new_label(Label),
     ( First == true -> After = [leave(Label)] ; After = [] ),
-    ( maplist(yielded(After), Leaves) -> true ; cannot(unbound(Name)) ),
+    ( maplist(yielded(Context, After), Leaves) -> true ; cannot(unbound(Name)) ),
     ( memberchk(Kind, [min, max]), \+ is_monotone(Number, Body) -> cannot(moded_table) ; true ),
     Finished = [block(Label, Body)].
 
 is_procedure_of(Indicator, _-procedure(_, Indicator, _, _, _, Code)) :-
     var(Code).
 
-yielded(After, Row-[yield(Row)|After]) :-
-    ground(Row).
+yielded(Context, After, Row-[yield(Row)|After]) :-
+    with_wildcards(Context, Row).
 
 %   Ground arguments become inputs, but for closures and for what the recursion hands on unchanged.
 

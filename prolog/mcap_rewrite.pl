@@ -134,6 +134,9 @@ rule_for(append(A, B, C), 'mcap form'(bag(X, lists:member(X, A), ordered, B, C))
 rule_for(append(Lists, All), 'mcap form'(bag(X, Each, ordered, [], All))) :-
     ground(Lists),
     Each = lists:(member(List, Lists), member(X, List)).
+rule_for(append([First|Others], All), lists:(append(Others, Tail), append(First, Tail, All))) :-
+    is_list(First), var(All), nonvar(Others),
+    '$skip_list'(_, Others, End), nonvar(End).
 rule_for(length(List, N), (Checked, Counted)) :-
     '$skip_list'(Known, List, Tail),
     ( var(N) -> Checked = true ; required((integer(N), N >= 0), Checked) ),
@@ -262,6 +265,30 @@ aggregated(max(X), G, Max, Simpler) :- extreme(max, X, G, Max, Simpler).
 aggregated(min(X), G, Min, Simpler) :- extreme(min, X, G, Min, Simpler).
 aggregated(max(X, W), G, Result, Simpler) :- witnessed(max, >, X, W, G, Result, Simpler).
 aggregated(min(X, W), G, Result, Simpler) :- witnessed(min, <, X, W, G, Result, Simpler).
+
+aggregated(Specs, G, Result, (findall(Row, G, Rows), Each, Result = Found)) :-
+    compound(Specs),
+    compound_name_arguments(Specs, Name, Parts),
+    \+ memberchk(Name, [count, sum, bag, set, max, min]),
+    term_variables(Parts, Variables),
+    Row =.. [v|Variables],
+    foldl(aggregated_part(Row, Rows), Parts, Results, true, Each),
+    compound_name_arguments(Found, Name, Results).
+
+aggregated_part(Row, Rows, Spec, Result, Before, (Before, Checked, Own)) :-
+    nonvar(Spec),
+    copy_term(Row-Spec, Copy-Fresh),
+    Each = lists:member(Copy, Rows),
+    (   Fresh =.. [Name, X|_], memberchk(Name, [max, min])
+    ->  Checked = (Rows \== []),
+        Fresh =.. [_, _|Witness], Evaluated =.. [Name, Value|Witness],
+        required(number(X), Number),
+        ( var(X) -> Evaluating = (Number, Value = X) ; Evaluating = (Value is X) ),
+        aggregated(Evaluated, (Each, Evaluating), Result, Own)
+    ;   memberchk(Fresh, [count, sum(_), bag(_), set(_)]),
+        Checked = true,
+        aggregated(Fresh, Each, Result, Own)
+    ).
 
 %   Without a solution, the library gives back an expression as it was written, and
 %   accepts any result that is given.

@@ -19,6 +19,7 @@ The context is a dict:
   - inline: `false` if each of the user's rules shall be a procedure;
   - merged_goal: present where a value may be a goal that was known before merging;
   - stack, open, table: see mcap_unfold.pl and mcap_procedures.pl;
+  - effects: `true` if the query is for effects, which may have wildcards;
   - deadline: the count of inferences at which to give up.
 */
 
@@ -200,7 +201,7 @@ delayed(A, B, Context, Later) :-
             Later = (Binder, A, Others)
         ;   \+ is_control(Second),
             with_holes(Second, General, _, _),
-            is_logical(D, M, General),
+            ( is_logical(D, M, General) -> true ; binds_first(D, M, A, General) ),
             Later = (Second, A, Rest)
         )
     ;   swapped(M, A, Second, Both),

@@ -1,6 +1,6 @@
 :- module(mcap_static,
           [ is_pure/3, is_static_goal/3, with_fluents_unknown/2, static_solutions/4,
-            lookup_table/6, is_logical/3, holds_closure/2
+            lookup_table/6, is_logical/3, binds_first/4, holds_closure/2
           ]).
 
 /** <module> Goals that read no fluent, solved while specialising
@@ -9,6 +9,7 @@
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(occurs)).
+:- use_module(library(prolog_code)).
 :- use_module(mcap_analysis).
 :- use_module(mcap_code).
 :- use_module(mcap_goals).
@@ -127,4 +128,31 @@ is_logical(D, M, Goal, Depth) :-
         ;   Rules < 16,
             forall(readable_clause(Home:Goal, Body, _), is_logical(D, Home, Body, Less))
         )
+    ).
+
+%!  binds_first(+Domain, +Module, @Term, @Goal) is semidet.
+%
+%   Each clause for Goal has no cut, and begins with facts that make Term ground.
+
+binds_first(D, M, Term, Goal) :-
+    Goal \= _:_,
+    home(M, Goal, Home),
+    own_module(D, _, Home),
+    \+ ( member(Property, [tabled, ssu, transparent, det]),
+         predicate_property(Home:Goal, Property) ),
+    forall(readable_clause(Home:Goal, Body, _),
+           ( \+ has_cut(Body), comma_list(Body, Goals), grounded_by(Goals, D, Home, Term) )).
+
+grounded_by(Goals, D, M, Term) :-
+    (   ground(Term)
+    ->  true
+    ;   Goals = [First|Rest], callable(First), First \= _:_,
+        (   is_fluent(D, M, First)
+        ->  true
+        ;   is_logical(D, M, First, 1), is_static_goal(D, M, First),
+            static_solutions(First, M:First, 100_000, Found),
+            is_list(Found), ground(Found)
+        ),
+        numbervars(First, 0, _),
+        grounded_by(Rest, D, M, Term)
     ).

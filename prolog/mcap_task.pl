@@ -1,4 +1,4 @@
-:- module(mcap_task, [task_rows/3, answer_rows/3]).
+:- module(mcap_task, [task_rows/4, answer_rows/3]).
 
 /** <module> Specialising the queries of a search
 
@@ -19,6 +19,7 @@ mcap_answer.pl would refuse bails here, so that the message is Prolog's.
 :- use_module(mcap_static).
 :- use_module(mcap_task_json).
 :- use_module(mcap_unfold).
+:- use_module(mcap_wildcards).
 
 % docs/limits.md states these.
 limit(root_statements, 3000).
@@ -27,11 +28,12 @@ limit(root_inferences, 12_000_000).
 limit(inferences, 30_000_000).
 limit(answers, 20_000).
 
-%!  task_rows(+Domain, +Texts, -Rows) is det.
+%!  task_rows(+Domain, +Texts, +Wildcards:boolean, -Rows) is det.
 %
 %   Each text is one of the terms that root/6 takes.  The one field is the task, as JSON.
 
-task_rows(D, Texts, [[Json]]) :-
+task_rows(D, Texts, Wildcards, [[Json]]) :-
+    start_wildcards(Wildcards),
     start_code,
     start_procedures,
     statistics(inferences, Now),
@@ -73,8 +75,10 @@ root_function(D, Last, Text, root(Inputs, Width, Class, Reads, Effort, Code)) :-
     limit(root_inferences, Allowed),
     Deadline is min(Last, Now + Allowed),
     ( Root == outcomes -> Order = ordered ; Order = unordered ),
+    ( memberchk(Root, [outcomes, sample, events]) -> Effects = true ; Effects = false ),
     Context = _{ domain: D, module: D, clause: none, cut: none, first: false, order: Order,
-                 unroll: 120, inline: true, stack: [], open: [], table: none, deadline: Deadline },
+                 unroll: 120, inline: true, stack: [], open: [], table: none, deadline: Deadline,
+                 effects: Effects },
     maplist(new_value, Inputs),
     ( Root = action(_, _, _) -> Shown = Asked ; copy_term(Asked, Shown) ),
     Yielding = 'mcap form'(apart(Goal, 'mcap form'(yield(Shown, Row)), 1)),

@@ -65,6 +65,7 @@ parts(is(plain, term)).
 parts(small(term, plain)).
 parts(entry(term, plain)).
 parts(term(term)).
+parts(vetted(term)).
 parts(eval(tree)).
 parts(part(term, plain, plain, plain)).
 parts(parts(term)).

@@ -15,6 +15,7 @@ from mcap.task.remembering import with_calls_remembered
 from mcap.task.sharing import shared
 from mcap.task.simplify import simplified
 from mcap.task.task import EVENTS, Call, Code, Function, Node, Note, Root, Task, statements
+from mcap.task.wildcards import WILDCARD, hides_wildcards
 from mcap.terms.ground import read_ground
 from mcap.terms.lexical import quote_string
 
@@ -25,7 +26,17 @@ EVALUATE = Call("call([X],[Y],mcap_arithmetic:pure_value(X,Y))", ())
 @waits.doing(waits.COMPILING)
 def specialise(prolog: PrologModule, queries: Mapping[str, SourceLocation | None]) -> Task:
     """`queries` are the texts of roots, each with its place in a program, if it has one."""
-    ((text,),) = prolog.ask(f"specialise({string_list(queries)})", "compiling the rules")
+    task, has_wildcards = _specialise(prolog, queries, "true")
+    if has_wildcards and not hides_wildcards(task):
+        task, _ = _specialise(prolog, queries, "false")
+    return task
+
+
+def _specialise(
+    prolog: PrologModule, queries: Mapping[str, SourceLocation | None], wildcards: str
+) -> tuple[Task, bool]:
+    request = f"specialise({string_list(queries)}, {wildcards})"
+    ((text,),) = prolog.ask(request, "compiling the rules")
     fluents, roots, procedures, tables = read_ground(text)
     tables = {name: rows for _, name, rows in tables}
     reader, found = _Reader(prolog, {each[1]: each for each in procedures}), {}
@@ -33,7 +44,7 @@ def specialise(prolog: PrologModule, queries: Mapping[str, SourceLocation | None
         code = with_rare_events_skipped(code, tables) if query == EVENTS else code
         found[query] = reader.root(f"root{number}", (*head, code), queries[query])
     finished = partial(with_calls_remembered, procedures=reader.procedures)
-    return Task(
+    task = Task(
         fluents=fluents,
         tables=tables,
         roots={
@@ -43,6 +54,7 @@ def specialise(prolog: PrologModule, queries: Mapping[str, SourceLocation | None
         calls=list(reader.calls),
         notes=list(reader.notes.values()),
     )
+    return task, WILDCARD in text
 
 
 class _Reader:

@@ -82,7 +82,7 @@ class Kinds:
 
     def _expression(self, expression: Node) -> Kind:
         match expression:
-            case ("term", term):
+            case ("term" | "vetted", term):
                 return self.term(term)
             case ("eval", tree):
                 return self.tree(tree)

@@ -9,6 +9,7 @@ gives *rows*: one for each solution of its query, in Prolog's order.
     test        (same A B)  (functor V NAME ARITY)  (compare OP TREE TREE)  (holds RELATION TERMS)
                 (is TYPE V)  (small V ENTRIES): V is an index of ENTRIES, from 0
     expression  (term T)  (eval TREE)  (part V NAME ARITY POSITION)  (entry V ENTRIES)
+                (vetted T): T, as an outcome's effects; see wildcards.py
                 (real V): the number as a float    (draw EVENT): its luck in this step, in [0, 1)
                 (sum A B): of two counts or two probabilities, which cannot overflow
                 (parts TERM)  (whole LIST): the two ways of =../2

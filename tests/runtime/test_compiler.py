@@ -64,6 +64,8 @@ change(X) --> { a(X) }, !, [old(X)], "!".
 change(none) --> \\+ [old(_)], [new].
 step(0, [reverse]). step(1, [msort, reverse]). step(2, []). step(3, [maplist(size)]).
 static(X, Y) :- colour(X, Y).
+unpaired(X) :- b(X), \\+ pair(X, _).
+unpaired(X) :- colour(_, N), colour(X, N), once(a(_)).
 refuse(1) :- throw(no(one)).
 refuse(X) :- ( X == 2 -> throw(no(f(X))) ; X \\== 3 ).
 by_size(Order, A, B) :- size(A, First), size(B, Second), compare(Order, First, Second).
@@ -101,6 +103,7 @@ ARITHMETIC = [
     "a(A), b(B), X is A * A * B + 1",
     "a(A), A * 1.5 > 2, X = A",
     "a(A), X is 1 - 0.99 * 0.98 ** A",
+    "a(A), X is A ** 2 + A ^ 2",
     "a(A), X is A",
     "a(A), 1 is A, X = A",
     "a(A), b(B), divmod(A, B, Q, R), X = Q-R",
@@ -122,6 +125,9 @@ ARITHMETIC = [
     "aggregate_all(min(A * 2), (b(A), A > 0), X)",
     "aggregate_all(max(A, B), (a(A), b(B)), X)",
     "aggregate_all(min(A, w), (a(A) ; b(A)), X)",
+    "aggregate_all(r(count, sum(A), sum(A * B), bag(B)), (a(A), b(B)), X)",
+    "aggregate_all(r(max(A), min(A), min(A + 1), set(A)), (a(A) ; b(A)), X)",
+    "aggregate_all(max(A * 2, B) - min(A, B), (a(A), b(B)), X)",
     "a(A), size(A, X)",
     "a(A), A < 30, fact(A, X)",
 ]
@@ -146,7 +152,8 @@ STRUCTURE = [
     "a(A), compound(A), arg(I, A, B), X = I-B", "a(A), b(I), arg(I, A, X)",
     "call((a(A), (b(_) ; true ; pair(A, _)))), pair(B, C), pair(C, D), pair(D, E), X = A-B-E",
     "a(N), integer(N), N > -1, N < 3, length(X, N), maplist(b, X)",
-    "dif(X, 1), a(X)", "dif(A, B), dif(A, 2), pair(A, B), X = A-B", "distinct(X, (a(X) ; b(X)))",
+    "a(A), dif(A, X), unpaired(X)", "dif(X, 1), a(X)",
+    "dif(A, B), dif(A, 2), pair(A, B), X = A-B", "distinct(X, (a(X) ; b(X)))",
     "distinct(A, pair(A, B)), X = A-B", "distinct((pair(X, X) ; b(X)))", "once(distinct(a(X)))",
     "limit(2, (a(X) ; b(X)))", "b(N), limit(N, pair(X, _))", "call_nth(a(A), N), X = N-A",
     "order_by([desc(A)], pair(A, B)), X = A-B", "order_by([asc(B)], pair(X, B))",
@@ -204,6 +211,7 @@ LEFT_TO_PROLOG = [
     "e(A, B), atomic_list_concat([A, B], -, X)", "e(A, B), X is copysign(A, B)",
     "e(A, _), length(L, A), X = A", "e(A, B), G = e(B, A), pair(G, _), call(G), X = A",
     "l(L), predsort([O, A, B]>>compare(O, B, A), L, X)",
+    "dif(X, 1), first(X)",
     "catch(findall(A, (a(A), refuse(A)), X), no(X), true)", "offset(1, e(X, _))",
     "e(X, _), freeze(Y, X > 1), Y = 1", "a(A), option(size(X), [size(A)], 0)",
     "fewest(0, 1, 1), X = 1",

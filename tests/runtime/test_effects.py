@@ -140,3 +140,45 @@ def test_only_events_that_are_proved_rare_and_safe_are_passed_over(make_domain, 
 def test_a_probability_that_can_be_negative_is_still_refused(make_domain, engine):
     with pytest.raises(mcap.McapError, match="probability"):
         story(make_domain(SPREADING.format("0.01 * K - 0.001")), engine, 2)
+
+
+CLEARING = """
+:- fluent on/2, picked/1, log/1.
+on(a, 1). on(a, 2). on(b, 4). on(c, a). on(d, 8). picked(a). picked(b).
+poss(clear).  poss(rest).
+removal(X, [-on(X, _), -on(_, X)]).
+removals([], [+on(a, 16)]).
+removals([X|Xs], [-on(X, _)|Es]) :- removals(Xs, Es).
+outcome(clear, 1, Es) :- findall(X, picked(X), Xs), {}.
+reward(R) :- on(_, N), ( number(N) -> R = N ; R = 100 ).
+"""
+
+
+@pytest.mark.parametrize(
+    ("making", "left", "compiles"),
+    [
+        ("maplist(removal, Xs, Lists), append(Lists, Es)", 8, True),
+        ("removals(Xs, Es)", 124, True),
+        ("findall(-on(X, _), member(X, Xs), Es)", 108, True),
+        ("findall(E, (member(X, Xs), member(E, [-on(X, _), -on(_, _)])), Es)", 0, True),
+        ("removals(Xs, [E|_]), Es = [+on(z, 32), E]", 144, True),
+        # These look at the variables.
+        ("removals(Xs, Es), append(_, [-on(a, 1)|_], Es)", 126, False),
+        ("removals(Xs, Es), memberchk(-on(a, 2), Es)", 125, False),
+        ("findall(-on(Y, Y), member(_, Xs), Es)", 115, False),
+    ],
+)
+def test_deletions_with_variables_in_lists_that_rules_build(make_domain, making, left, compiles):
+    domain = make_domain(CLEARING.format(making))
+    for engine in ("prolog", "python", "compiled"):
+        settings = {"engine": engine, "playouts": 4, "horizon": 1, "discount": 1, "search": "ucb"}
+        options = mcap.Planner(domain, None, settings).plan().options
+        assert {each.action: each.q for each in options} == {"clear": left, "rest": 115}
+    assert (not compiled_task(domain.loaded, domain.program()).notes) == compiles
+
+
+@pytest.mark.parametrize("engine", ["python", "compiled"])
+def test_an_addition_cannot_hide_a_variable(make_domain, engine):
+    domain = make_domain(CLEARING.format("removals(Xs, Own), Es = [+log(Own)]"))
+    with pytest.raises(mcap.McapError, match="ground|variable"):
+        story(domain, engine, 4)

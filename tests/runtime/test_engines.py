@@ -13,6 +13,11 @@ from mcap.task.task import statements
 ENGINES = ["prolog", "python", "compiled"]
 BENCHMARKS = sorted((Path(__file__).parents[2] / "benchmarks" / "domains").glob("*.pl"))
 IDIOMS = sorted((BENCHMARKS[0].parent / "idioms").glob("*.pl"))
+# Each needs a rule of the compiler that no other domain does.
+IDIOMS += [
+    BENCHMARKS[0].parent / "varied" / f"{name}.pl"
+    for name in ("container-yard", "dungeon", "kidney-exchange", "league", "sheepdog")
+]
 
 TOKENS = """
 :- fluent token/1, lamp/1, count/1, link/2.

@@ -209,6 +209,11 @@ def extreme(functor: int, a: int, b: int) -> int:
     return a if (first < second) == (functor == at.MIN + 2) else b
 
 
+@inline
+def squared(functor: int, a: int) -> int:
+    return product(a, a) if is_integer(a) else power(functor, a, 2)
+
+
 def power(functor: int, a: int, b: int) -> int:
     a, b = number_of(a), number_of(b)
     base, exponent = real_of_number(a), real_of_number(b)

@@ -59,6 +59,8 @@ class Arithmetic:
         if self._is_real(tree):
             return f"boxed({self._real(tree)})"
         words = [self._word(each) for each in arguments]
+        if name in ("**", "^") and arguments[1] == ("const", 2):
+            return f"squared(at.{'POWER' if name == '**' else 'CARET'} + 2, {words[0]})"
         if name in _ON_INTEGERS:
             return _ON_INTEGERS[name].format(*(f"integer_of({each})" for each in words))
         if name in _IF_INTEGERS and kinds == [Kind.INTEGER] * 2:

@@ -75,11 +75,15 @@ class Words:
         return self.lines(f"M[{end}] = {row}; {end} = {row} + {len(words) + 1}")
 
     def kept(self, term: Node) -> str:
-        word = self.term(term)
         if not self._may_be_built(term):
-            return word
+            return self.term(term)
+        if term[0] == "make" and len(term[2]) == 2:
+            first, second = map(self.kept, term[2])
+            keeping = f"kept_pair({self.addresses.functor(term[1], 2)}, {first}, {second})"
+        else:
+            keeping = f"kept({self.term(term)})"
         name = self.name()
-        self._before.append(f"{name} = kept({word})")
+        self._before.append(f"{name} = {keeping}")
         return name
 
     def key(self, term: Node) -> str:
