@@ -1,10 +1,11 @@
-"""How fast searches run. Run it on an idle machine; it takes about 10 minutes.
+"""How fast searches run. Run it on an idle machine; it takes about 20 minutes.
 
     .venv/bin/python benchmarks/speed.py [PART ...] [FILE.pl ...]
 
-The parts are commands, rules, idioms, uncompiled, rescue and scale.
+The parts are commands, rules, idioms, varied, uncompiled, rescue and scale.
 Speeds are those of the decisions of real episodes, with default settings, after one episode
 to warm up. Whatever is compared takes turns, ROUNDS times, and each figure is a median.
+The many domains of idioms and varied get FEW_ROUNDS, and only the default search.
 The baseline is baseline.pl: uniform rollouts inside `swipl -O`, with no tree.
 The limit is by_hand/: the same rollouts, written for one domain each and compiled by numba.
 """
@@ -32,8 +33,9 @@ HERE = Path(__file__).parent
 CASES = [HERE / "domains" / f"{name}.pl" for name in ("courier", "joint-moves")]
 KINDS = sorted(set((HERE / "domains").glob("*.pl")) - set(CASES))
 IDIOMS = sorted((HERE / "domains" / "idioms").glob("*.pl"))
+VARIED = sorted((HERE / "domains" / "varied").glob("*.pl"))
 LARGE = {"positions": 200, "connectivity": 0.03, "victims": 100}
-ROUNDS, SECONDS = 7, 0.4
+ROUNDS, FEW_ROUNDS, SECONDS = 7, 3, 0.4
 FEW_PLAYOUTS = 20  # For the engines that need seconds for a decision of 1000.
 
 Measure = Callable[[], float]
@@ -61,10 +63,10 @@ def thousands(rate: float) -> str:
     return f"{float(f'{rate:.3g}'):,.0f}"
 
 
-def in_turns(**measures: Measure) -> dict[str, float]:
+def in_turns(count: int = ROUNDS, **measures: Measure) -> dict[str, float]:
     for measure in measures.values():
         measure()
-    rounds = [{name: measure() for name, measure in measures.items()} for _ in range(ROUNDS)]
+    rounds = [{name: measure() for name, measure in measures.items()} for _ in range(count)]
     return {name: statistics.median(each[name] for each in rounds) for name in measures}
 
 
@@ -158,8 +160,24 @@ def rules(*files: Path) -> None:
     row(f"geometric mean of the last {len(ratios)}", "", "", *means, "")
 
 
+def many(files: list[Path]) -> None:
+    head("steps a second", "baseline", "`compiled`", "ratio", "compiling")
+    ratios = []
+    for path in files:
+        domain = mcap.load_domain(path)
+        rates = in_turns(FEW_ROUNDS, baseline=baseline_rate(domain), default=search_rate(domain))
+        ratios.append(rates["default"] / rates["baseline"])
+        compiling = duration(domain.loaded.store.seconds)
+        row(path.stem, *map(thousands, rates.values()), times(ratios[-1]), compiling)
+    row("geometric mean", "", "", times(statistics.geometric_mean(ratios)), "")
+
+
 def idioms() -> None:
-    rules(*IDIOMS)
+    many(IDIOMS)
+
+
+def varied() -> None:
+    many(VARIED)
 
 
 def uncompiled() -> None:
@@ -301,7 +319,8 @@ def commands() -> None:
 if __name__ == "__main__":
     logging.getLogger("mcap").setLevel(logging.ERROR)  # The slow engines get very few playouts.
     # Commands come first: a child's peak memory starts from its parent's.
-    parts = {each.__name__: each for each in (commands, rules, idioms, uncompiled, rescue, scale)}
+    every = commands, rules, idioms, varied, uncompiled, rescue, scale
+    parts = {each.__name__: each for each in every}
     files = [Path(each) for each in sys.argv[1:] if each not in parts]
     for part in [each for each in sys.argv[1:] if each in parts] or (() if files else parts):
         parts[part]()

@@ -125,7 +125,8 @@ leaving_fluents(D, Goal) :-
     call(Goal),
     (   module_property(D, last_modified_generation(Then))
     ->  true
-    ;   \+ ( fluent(D, Head), predicate_property(D:Head, last_modified_generation(Now)), Now > Then )
+    ;   \+ ( fluent(D, Head), predicate_property(D:Head, last_modified_generation(Now)),
+             Now > Then )
     ).
 
 rows([], _, _, []).

@@ -16,7 +16,8 @@ mcap/domain/near_misses.py tells which of them were meant for MCAP to read.
 %!  unused_rows(+Domain, -Rows) is det.
 %
 %   A row [unused, File, Line, Predicate] for each, at its first clause.  Further rows tell
-%   what its heads hold: `of_cause`, `of_fluent`, `of_effects`, `of_setting`; or that it has `facts`.
+%   what its heads hold: `of_cause`, `of_fluent`, `of_effects`, `of_setting`;
+%   or that it has `facts`.
 
 unused_rows(D, Rows) :-
     findall(Use, use(D, Use), All),

@@ -57,8 +57,8 @@ expanded(Effects, Expanded, Goal) :-
     b_getval(mcap_wildcards, Known),
     (   Known = [_|_]
     ->  map_list_to_pairs(given_count, Known, Pairs),
-        sort(1, @>=, Pairs, Narrowest),
-        foldl(shape_case(Written, Effect), Narrowest, Effect = Written, Cases),
+        sort(1, @>=, Pairs, NarrowFirst),
+        foldl(shape_case(Written, Effect), NarrowFirst, Effect = Written, Cases),
         Each = ( lists:member(Written, Vetted), Cases ),
         Goal = ( 'mcap form'(let(vetted(Effects), Vetted)),
                  'mcap form'(bag(Effect, Each, unordered, [], Expanded)) )
@@ -69,13 +69,13 @@ given_count(_-Bindings, Count) :-
     include(==(given), Bindings, Given),
     length(Given, Count).
 
-%   A given argument would match a wildcard too, so the widest shapes come first.
+%   A given argument would match a wildcard too, so the widest shapes end up outermost.
 
-shape_case(Written, Effect, _-(Name-Bindings), Others, ( Written = -Marked -> Matching ; Others )) :-
+shape_case(Written, Effect, _-(Name-Bindings), Others, Case) :-
     maplist(marked, Bindings, Marks, Arguments),
     Marked =.. [Name|Marks],
     Fact =.. [Name|Arguments],
-    Matching = ( Fact, Effect = -Fact ).
+    Case = ( Written = -Marked -> Fact, Effect = -Fact ; Others ).
 
 marked(free, 'mcap any', _).
 marked(given, Argument, Argument).

@@ -227,9 +227,8 @@ def kept_pair(functor: int, first: int, second: int) -> int:
     """Of kept parts. Rules look coordinates up so often that this has a path of its own."""
     key = absorb(M[(functor >> at.ARITY_BITS) - 1] + 2, part_key(first))
     known = look_up(absorb(key, part_key(second)) & LOW_63)
-    if is_term(known) and (M[known] == functor) & (M[known + 1] == first) & (
-        M[known + 2] == second
-    ):
+    is_pair = is_term(known) and M[known] == functor
+    if is_pair and M[known + 1] == first and M[known + 2] == second:
         return known
     word = M[at.TOP]
     M[word], M[word + 1], M[word + 2] = functor, first, second
