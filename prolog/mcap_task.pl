@@ -136,7 +136,7 @@ root(outcomes, D, outcome(Cause, _, _), [Cause], [Chance, Effects], Goal) :-
 root(sample, D, outcome(Cause, _, _), [Cause, Point], [Effects], Goal) :-
     sample_goal(D, Cause, Point, Effects, Goal).
 root(events, D, (event(Event), outcome(Event, _, _)), [], [Effects], Goal) :-
-    if_defined(D, event(Event), Events),
+    events_by_kind(D, Event, Events),
     sample_goal(D, Event, Point, Effects, Sample),
     Each = ('mcap form'(let(draw(Event), Point)), Sample),
     Goal = 'mcap form'(apart(Events, Each, 8)).
@@ -144,6 +144,26 @@ root(guard(Inputs, Row, Written), D, Asked, Inputs, Row, call(Asked)) :-
     qualified_goal(D, Written, Asked).
 root(action(Inputs, Names, Action), D, poss(Action), Inputs, [Action|Names], Goal) :-
     ( undefined_goal(D, poss(_)) -> Goal = true ; Goal = poss(Action) ).
+
+%   Many events would share one table, in which nothing tells which outcomes are whose.
+%   So each kind is asked apart, unless a cut could notice.
+
+events_by_kind(D, Event, Goal) :-
+    (   \+ undefined_goal(D, event(_)),
+        \+ ( member(Property, [tabled, ssu, det]), predicate_property(D:event(_), Property) ),
+        findall(Own-Body, written_clause(D, D, event(Own), Body, _), Clauses),
+        forall(member(Own-(_:Body), Clauses), ( callable(Own), \+ has_cut(Body) )),
+        findall(Kind, ( member(Own-_, Clauses), kind(Own, Kind) ), All),
+        sort(All, Kinds), length(Kinds, Count), between(1, 16, Count)
+    ->  foldl(or_kind(Event), Kinds, fail, Goal)
+    ;   if_defined(D, event(Event), Goal)
+    ).
+
+kind(Term, Name-Arity-Type) :-
+    functor(Term, Name, Arity, Type).
+
+or_kind(Event, Name-Arity-Type, Others, ( Others ; Event = Own, event(Own) )) :-
+    functor(Own, Name, Arity, Type).
 
 if_defined(D, Head, Goal) :-
     ( undefined_goal(D, Head) -> Goal = fail ; Goal = Head ).

@@ -107,7 +107,7 @@ SPREADING = """
 :- fluent sick/1.
 sick(1).
 poss(wait).  poss(rest).
-near(A, B) :- between(1, 6, A), between(1, 6, B), A \\== B.
+:- forall((between(1, 6, A), between(1, 6, B), A \\== B), assertz(near(A, B))).
 event(catch(P)) :- between(1, 6, P).
 outcome(catch(P), Chance, [+sick(P)]) :-
     aggregate_all(count, (near(P, Q), sick(Q)), K), Chance is {}.
@@ -182,3 +182,19 @@ def test_an_addition_cannot_hide_a_variable(make_domain, engine):
     domain = make_domain(CLEARING.format("removals(Xs, Own), Es = [+log(Own)]"))
     with pytest.raises(mcap.McapError, match="ground|variable"):
         story(domain, engine, 4)
+
+
+@pytest.mark.parametrize(
+    ("events", "is_rare"),
+    [
+        ("event(tick).  event(catch(P)) :- between(1, 70, P).", True),
+        ("event(tick) :- sick(1), !.  event(catch(P)) :- between(1, 70, P).", False),
+        ("event(E) :- between(1, 70, P), member(E, [tick, catch(P)]).", False),
+    ],
+)
+def test_many_events_keep_their_kinds_where_no_cut_can_tell(make_domain, events, is_rare):
+    rules = SPREADING.format("1 - 0.93 ** K") + "outcome(tick, 0.5, [-sick(1)])."
+    domain = make_domain(rules.replace("event(catch(P)) :- between(1, 6, P).", events))
+    assert skips(domain) == is_rare
+    reference, *others = (story(domain, each, 2) for each in ("prolog", "python", "compiled"))
+    assert others == [reference] * 2

@@ -203,10 +203,8 @@ class _Writer:
                 return f"composed({term(value)})"
             case ("real", number):
                 return f"as_float({term(number)})"
-            case ("draw", ("const", event)):
-                return f"draw({ground_key(event)})"
             case ("draw", event):
-                return f"draw(key_of({term(event)}))"
+                return f"draw({self._words.key(event)})"
             case ("order", a, b):
                 return f"order({term(a)}, {term(b)})"
             case ("sorted", items, position, sign, distinct):
