@@ -188,11 +188,11 @@ def test_an_addition_cannot_hide_a_variable(make_domain, engine):
     ("events", "is_rare"),
     [
         ("event(tick).  event(catch(P)) :- between(1, 70, P).", True),
-        ("event(tick) :- sick(1), !.  event(catch(P)) :- between(1, 70, P).", False),
+        ("event(tick) :- sick(1), !.  event(catch(P)) :- between(1, 70, P).", True),
         ("event(E) :- between(1, 70, P), member(E, [tick, catch(P)]).", False),
     ],
 )
-def test_many_events_keep_their_kinds_where_no_cut_can_tell(make_domain, events, is_rare):
+def test_many_events_keep_their_kinds_and_the_meaning_of_a_cut(make_domain, events, is_rare):
     rules = SPREADING.format("1 - 0.93 ** K") + "outcome(tick, 0.5, [-sick(1)])."
     domain = make_domain(rules.replace("event(catch(P)) :- between(1, 6, P).", events))
     assert skips(domain) == is_rare
