@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from operator import add, mul, sub
 
-from mcap.task.task import Code, Node, bodies, bound_columns, statements
+from mcap.task.task import Code, Node, bodies, bound_columns, statements, with_bodies
 from mcap.terms.ground import INTEGER_BOUND, Ground, Real
 
 Tables = Mapping[str, Sequence[Sequence[Ground]]]
@@ -34,7 +34,7 @@ def with_rare_events_skipped(code: Code, tables: Tables) -> Code:
     done: list[Node] = []
     for statement in code:
         inner = [with_rare_events_skipped(each, tables) for each in bodies(statement)]
-        done.append((*statement[: len(statement) - len(inner)], *inner))
+        done.append(with_bodies(statement, inner))
         match statement:
             case ("if", ("compare", ">", total, _), (("bail", None),), ()):
                 start = ("let", total, ("term", ("const", Real(0.0))))

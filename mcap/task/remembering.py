@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 
-from mcap.task.task import Code, Function, Node, bodies, statements
+from mcap.task.task import Code, Function, Node, bodies, statements, with_bodies
 
 _LEAST_EFFORT = 30
 
@@ -33,7 +33,7 @@ def _remembering(code: Code, widths: Mapping[int, int]) -> Code:
                 result = "term", target
             case _:
                 own = [_remembering(each, widths) for each in bodies(statement)]
-                done.append((*statement[: len(statement) - len(own)], *own))
+                done.append(with_bodies(statement, own))
                 continue
         done.append(("remember", (result,), _LEAST_EFFORT, (statement,)))
     return tuple(done)

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 
 from mcap.task.flow import variables_set
 from mcap.task.simplify import variables_in
-from mcap.task.task import Code, Node, bodies, statements
+from mcap.task.task import Code, Node, bodies, statements, with_bodies
 
 
 def shared(code: Code) -> Code:
@@ -40,7 +40,7 @@ class _Sharer:
                     # What remembered code takes from outside would become part of its key.
                     inside = {} if statement[0] == "remember" else known
                     own = [self.code(each, inside) for each in bodies(statement)]
-                    done.append((*statement[: len(statement) - len(own)], *own))
+                    done.append(with_bodies(statement, own))
         return tuple(done)
 
     def _joined(self, code: Code) -> Code:

@@ -123,6 +123,11 @@ def bodies(statement: Node) -> Sequence[Code]:
     return statement[-1:] if statement[0] in (*LOOPS, "block", "remember") else ()
 
 
+def with_bodies(statement: Node, own: Sequence[Code]) -> Node:
+    """These in place of its `bodies`."""
+    return (*statement[: len(statement) - len(own)], *own)
+
+
 def statements(code: Code) -> Iterator[Node]:
     """All of them, nested ones too."""
     pending = list(reversed(code))
