@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import operator
-from array import array
 from typing import Any
 
 from llvmlite import ir
@@ -11,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from mcap.pages import address_of, prefetch
+from mcap.pages import prefetch
 from mcap.search.space import SPACE
 from mcap.search.storage import Shape
 from mcap.search.tree import TREE
@@ -95,11 +94,3 @@ def _loader(shape: Shape[Any]) -> Any:
 
 
 tree_at, space_at = _loader(TREE), _loader(SPACE)
-
-
-def addresses(shape: Shape[Any], columns: Any) -> array[int]:
-    found = array("q")
-    for group in shape.groups:
-        start = address_of(getattr(columns, group[0])[:1])
-        found.extend(range(start, start + 8 * len(group), 8))
-    return found

@@ -132,11 +132,8 @@ def first_untried(tree: Tree, node: int, seed: int) -> int:
 
 def is_premature(tree: Tree, node: int, edge: int) -> bool:
     """A choice against advice waits, since the best of many single tries is only the luckiest."""
-    advice, other = 0, tree.first_tried[node]
-    while other != NONE:  # No untried edge has better advice than this one.
-        advice, other = max(advice, tree.advice[other]), tree.next_tried[other]
     tried = tree.edge_count[node] - tree.untried[node]
-    return bool(tree.advice[edge] < advice and tree.visits[node] < PATIENCE * tried)
+    return bool(tree.advice[edge] < tree.best_advice[node] and tree.visits[node] < PATIENCE * tried)
 
 
 def select(tree: Tree, config: SearchConfig, node: int, seed: int, scale: float) -> int:
@@ -231,8 +228,8 @@ def back_up(
         if tree.tries[edge] > 0:
             surprise = abs(reward + config.discount * (value if is_sure else result) - tree.q[edge])
             tree.noise[edge] += (surprise - tree.noise[edge]) / min(tree.tries[edge], RECENT)
-        tree.edge_sure[edge] = is_sure
         add_tries(tree, node, edge, 1, reward + config.discount * change)
+        tree.edge_sure[edge] = is_sure
         result = reward + config.discount * result
         if step == 0:
             note_peak(tree, edge - tree.first_edge[node], result, spare)

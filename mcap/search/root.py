@@ -17,7 +17,7 @@ from mcap.search.ranking import highest, require_precision, soonest
 from mcap.search.space import ROOT, is_edge_proved, q_of
 from mcap.search.storage import NONE
 from mcap.search.surveyor import Surveyor
-from mcap.search.tree import STOP
+from mcap.search.tree import STOP, Tree
 
 # An explored action that has had one outcome so often is taken to have no other.
 _STEADY_TRIES = 8
@@ -82,6 +82,10 @@ class Root:
         edge = self._space.first_edge[self._state] + arm
         return 0.0 if arm == self.stop else q_of(self._space, edge, left, self._config.discount)
 
+    def _tried(self, arm: int) -> list[tuple[Tree, int]]:
+        """Its edge in each tree that has tried it."""
+        return [(tree, first + arm) for tree, first in self._trees if tree.tries[first + arm]]
+
     def tries(self, arm: int) -> int:
         return sum([tree.tries[first + arm] for tree, first in self._trees])
 
@@ -89,10 +93,11 @@ class Root:
         """The survey's where that is known, or else the mean that the trees hold."""
         if arm in self.known:
             return self.known[arm]
-        tries, total = 0, 0.0
-        for tree, first in self._trees:
-            tries, total = tries + tree.tries[first + arm], total + tree.total[first + arm]
-        return total / tries if tries else None
+        tried = self._tried(arm)
+        if len(tried) == 1:
+            tree, edge = tried[0]
+            return float(tree.total[edge] / tree.tries[edge])
+        return sum([tree.total[edge] for tree, edge in tried]) / self.tries(arm) if tried else None
 
     def is_steady(self, arm: int) -> bool:
         """Shared nodes keep the value of such an action current, though it was dropped."""
@@ -100,7 +105,7 @@ class Root:
         edge = first + arm
         link = tree.first_link[edge]
         is_alone = link != NONE and tree.next_link[link] == NONE
-        return bool(is_alone and tree.edge_explored[edge] and tree.tries[edge] >= _STEADY_TRIES)
+        return bool(is_alone and tree.tries[edge] >= _STEADY_TRIES and tree.edge_explored[edge])
 
     def best_advised(self, ranked: Iterable[int]) -> int:
         """The first that no open arm outranks in advice, or NONE."""
@@ -112,7 +117,8 @@ class Root:
         own, other = self.q(arm), self.q(advised)
         if own is None or other is None or self._advice[arm] >= self._advice[advised]:
             return False
-        noise = max(tree.noise[first + n] for tree, first in self._trees for n in (arm, advised))
+        both = self._tried(arm) + self._tried(advised)
+        noise = max((tree.noise[edge] for tree, edge in both), default=0.0)
         return bool(own - other <= _OVERRULING * noise / math.sqrt(self.tries(arm)))
 
     def ranked(self, arms: Sequence[int]) -> list[tuple[int, float]]:

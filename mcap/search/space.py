@@ -77,6 +77,7 @@ class Space(NamedTuple):
     order: Any  # Breadth first from the root.
     after_order: Any
     values: Any  # By steps left, and then by state.
+    addresses: Any
 
 
 SPACE = Shape(
@@ -84,6 +85,7 @@ SPACE = Shape(
     firsts=("used", "progress", "identity", "depth", "option", "first_link", "target")
     + ("head", "order", "after_order", "values"),
     reals=("extremes", "usual", "reward", "idle", "gain", "chance", "values"),
+    hashed="head",
 )
 
 
@@ -97,6 +99,7 @@ def allocate_space(nodes: int, horizon: int) -> Space:
     space = SPACE.allocate({**lengths, "values": states * (horizon + 1)})
     for kind, size in enumerate(room):
         space.room[kind] = size
+    space.usual[0] = 0.0
     clear_space(space)
     return space
 

@@ -6,6 +6,7 @@ So the modules that kernel.py lists keep to numba's subset.
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any, Generic, TypeVar
@@ -20,25 +21,37 @@ Columns = TypeVar("Columns", bound=tuple[Any, ...])
 class Shape(Generic[Columns]):
     """The fields of a named tuple, in groups that begin with `firsts`.
 
-    A group's columns are interleaved, so that a row lies in few cache lines.
+    A group's columns are interleaved, so that a row lies in few cache lines. The last field,
+    `addresses`, tells compiled code where each column begins.
     """
 
-    def __init__(self, kind: type[Columns], firsts: Sequence[str], reals: Sequence[str]) -> None:
-        self.kind, self.reals = kind, frozenset(reals)
+    def __init__(
+        self, kind: type[Columns], firsts: Sequence[str], reals: Sequence[str], hashed: str
+    ) -> None:
+        self.kind, self.reals, self._hashed = kind, frozenset(reals), hashed
         fields: tuple[str, ...] = vars(kind)["_fields"]
-        starts = [*map(fields.index, firsts), len(fields)]
+        starts = [*map(fields.index, firsts), len(fields) - 1, len(fields)]
         self.groups = [fields[start:stop] for start, stop in pairwise(starts)]
 
     def allocate(self, lengths: Mapping[str, int]) -> Columns:
-        """Columns at their full size. The system commits their pages only as they are used."""
-        columns = []
-        for group in self.groups:
+        """Columns at their full size, which may hold the numbers of an earlier search.
+
+        The system commits their pages only as they are used.
+        """
+        columns, addresses = [], array("q")
+        for group in self.groups[:-1]:
             size = 8 * len(group) * lengths[group[0]]
-            memory = pages.growing(size) if len(group) > 1 else memoryview(pages.reserve(size))
+            if len(group) > 1 or group[0] == self._hashed:
+                memory = pages.recycled(group, size, group[0] == self._hashed)
+            else:
+                memory = memoryview(pages.reserve(size))
             for offset, name in enumerate(group):
                 cells = memory.cast("d") if name in self.reals else memory.cast("q")
                 columns.append(cells[offset :: len(group)])
-        return self.kind(*columns)
+                addresses.append(pages.address_of(memory) + 8 * offset)
+        addresses.append(0)
+        addresses[-1] = addresses.buffer_info()[0]
+        return self.kind(*columns, addresses)
 
 
 def bucket(key: int, buckets: int) -> int:

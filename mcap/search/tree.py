@@ -31,6 +31,7 @@ class Tree(NamedTuple):
     first_edge: Any
     edge_count: Any
     untried: Any
+    best_advice: Any
     first_tried: Any  # The tried edges are chained in order, since most nodes have few.
     hint: Any  # The option to try first.
     origin: Any  # The node of the old tree that this one copies.
@@ -76,14 +77,16 @@ class Tree(NamedTuple):
     # By the root's edges: the best return so far, and the most steps that it had to spare.
     peak: Any
     spare: Any
+    addresses: Any
 
 
 TREE = Shape(
     Tree,
     firsts=("used", "identity", "value", "option", "next_tried", "child", "node_head")
-    + ("link_head", "path_node", "arms"),
+    + ("path_node", "arms"),
     reals=("extremes", "value", "reward", "low", "high", "total", "q", "doubt", "noise")
     + ("weighted", "path_reward", "peak"),
+    hashed="node_head",
 )
 
 # The root's edges must fit however small the limit on nodes is.
@@ -94,7 +97,7 @@ def allocate_tree(nodes: int, horizon: int) -> Tree:
     room = (nodes, max(4 * nodes, LEAST_EDGES), 2 * nodes)
     lengths = {"used": 4, "identity": room[NODES], "value": room[NODES], "child": room[LINKS]}
     lengths |= dict.fromkeys(("option", "next_tried"), room[EDGES])
-    lengths |= {"node_head": bucket_count(room[NODES]), "link_head": bucket_count(room[LINKS])}
+    lengths["node_head"] = bucket_count(nodes)
     tree = TREE.allocate({**lengths, "path_node": horizon + 1, "arms": room[EDGES]})
     for kind, size in enumerate(room):
         tree.room[kind] = size
@@ -108,9 +111,9 @@ def clear(tree: Tree) -> None:
     forget_rewards(tree.extremes)
 
 
-def bucket_count(room: int) -> int:
-    """Fewer buckets than entries keep a young tree in the cache."""
-    return (room >> 3) + 1
+def bucket_count(nodes: int) -> int:
+    """Of each table. Fewer buckets than entries keep a young tree in the cache."""
+    return (nodes >> 2) + 1
 
 
 def find_node(tree: Tree, identity: int, left: int) -> int:
@@ -119,16 +122,19 @@ def find_node(tree: Tree, identity: int, left: int) -> int:
 
 
 def find_link(tree: Tree, edge: int, identity: int) -> int:
-    used, size = tree.used[LINKS], bucket_count(tree.room[LINKS])
-    return find(tree.link_key, tree.link_chain, tree.link_head, used, size, mix(identity, edge))
+    key, newest = mix(identity, edge), int(tree.first_link[edge])
+    if newest == NONE or tree.link_key[newest] == key:
+        return newest
+    used, size = tree.used[LINKS], bucket_count(tree.room[NODES])
+    return find(tree.link_key, tree.link_chain, tree.link_head, used, size, key)
 
 
 def expect_outcome(tree: Tree, edge: int, identity: int, left: int) -> None:
     """The next lookups would each wait for memory in turn."""
-    nodes, links = bucket_count(tree.room[NODES]), bucket_count(tree.room[LINKS])
-    prefetch(tree.link_head, bucket(mix(identity, edge), links))
-    prefetch(tree.node_head, bucket(mix(identity, left), nodes))
-    prefetch(tree.node_head, bucket(mix(identity, left - 1), nodes))
+    size = bucket_count(tree.room[NODES])
+    prefetch(tree.link_head, bucket(mix(identity, edge), size))
+    prefetch(tree.node_head, bucket(mix(identity, left), size))
+    prefetch(tree.node_head, bucket(mix(identity, left - 1), size))
 
 
 def add_node(tree: Tree, identity: int, left: int) -> int:
@@ -141,7 +147,7 @@ def add_node(tree: Tree, identity: int, left: int) -> int:
     )
     tree.used[NODES] += 1
     tree.identity[node], tree.left[node] = identity, left
-    tree.visits[node] = tree.edge_count[node] = tree.truncated[node] = 0
+    tree.visits[node] = tree.edge_count[node] = tree.truncated[node] = tree.best_advice[node] = 0
     tree.explored[node] = tree.sure[node] = tree.link_count[node] = tree.untried[node] = 0
     tree.first_edge[node] = tree.first_tried[node] = tree.hint[node] = NONE
     tree.value[node] = tree.reward[node] = 0.0
@@ -156,8 +162,7 @@ def add_edge(tree: Tree, node: int, option: int, advice: int) -> int:
     tree.edge_count[node] += 1
     tree.untried[node] += 1
     tree.option[edge], tree.advice[edge], tree.first_link[edge] = option, advice, NONE
-    tree.tries[edge] = tree.edge_explored[edge] = tree.edge_sure[edge] = 0
-    tree.total[edge] = tree.noise[edge] = 0.0
+    tree.tries[edge], tree.best_advice[node] = 0, max(tree.best_advice[node], advice)
     return edge
 
 
@@ -176,6 +181,7 @@ def chain_tried(tree: Tree, node: int, edge: int) -> None:
 def add_tries(tree: Tree, node: int, edge: int, tries: int, total: float) -> None:
     if tree.tries[edge] == 0:
         chain_tried(tree, node, edge)
+        tree.total[edge], tree.noise[edge], tree.edge_explored[edge] = 0.0, 0.0, 0
     tree.tries[edge] += tries
     tree.total[edge] += total
     tree.q[edge] = tree.total[edge] / tree.tries[edge]
@@ -186,7 +192,7 @@ def add_link(tree: Tree, edge: int, child: int) -> int:
     link: int = tree.used[LINKS]
     key = mix(tree.identity[child], edge)
     append(
-        tree.link_key, tree.link_chain, tree.link_head, link, bucket_count(tree.room[LINKS]), key
+        tree.link_key, tree.link_chain, tree.link_head, link, bucket_count(tree.room[NODES]), key
     )
     tree.used[LINKS] += 1
     tree.child[link], tree.count[link], tree.weighted[link] = child, 0, 0.0

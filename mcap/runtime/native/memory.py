@@ -56,7 +56,7 @@ class Memory:
             ) from None
         self.cells = cells = memoryview(space).cast("q")
         self.base = cells[at.BASE] = pages.address_of(space)
-        for start, stop in ((at.SAVED_STATES, at.BUILT), (at.KEPT, at.RELATIONS)):
+        for start, stop in ((at.SCATTERED, at.BUILT), (at.KEPT, at.RELATIONS)):
             pages.ask_for_huge_pages(space, 8 * start, 8 * stop)
         self._words: dict[Ground, int] = {}
         self._terms: dict[int, Ground] = {}

@@ -18,6 +18,7 @@ class RemoteCursor:
     def __init__(self, host: Host) -> None:
         # The host may get a new memory, and this cursor still names the options that it met.
         self._host, self._memory, self._flat = host, host.memory, host.flat
+        self._names: dict[int, NamedOption] = {}
 
     def _call(self, cell: int, *arguments: int, result: type = ctypes.c_int64) -> Any:
         function = function_at(self._memory.cells[cell], len(arguments), result)
@@ -37,8 +38,7 @@ class RemoteCursor:
 
     def list_options(self) -> int:
         count: int = self._call(at.LIST_OPTIONS)
-        actions = [self._action(self._record(self.choice(index))) for index in range(count)]
-        self._host.fallback.codec.printed(actions)  # In one request.
+        self._name([self.choice(index) for index in range(count)])
         return count
 
     def choice(self, index: int) -> int:
@@ -61,14 +61,16 @@ class RemoteCursor:
         self._memory.run("forget_saved")
 
     def named(self, option: int) -> NamedOption | None:
-        record = self._record(option) if option >= 0 else 0
-        if record == 0:
-            return None
-        (action,) = self._host.fallback.codec.printed([self._action(record)])
-        return NamedOption(action, self._flat.objects[self._memory.cells[record + 1]].program)
+        if option not in self._names and option >= 0:
+            self._name([option])
+        return self._names.get(option)
 
-    def _record(self, option: int) -> int:
-        return self._memory.run("find", option + OPTION_MARK)
-
-    def _action(self, record: int) -> Any:
-        return self._memory.term(self._memory.cells[record])
+    def _name(self, options: Sequence[int]) -> None:
+        """In one request."""
+        memory, new = self._memory, [each for each in options if each not in self._names]
+        records = {each: cell for each in new if (cell := memory.run("find", each + OPTION_MARK))}
+        actions = [memory.term(memory.cells[record]) for record in records.values()]
+        texts = self._host.fallback.codec.printed(actions)
+        for (option, record), text in zip(records.items(), texts, strict=True):
+            rest = self._flat.objects[memory.cells[record + 1]]
+            self._names[option] = NamedOption(text, rest.program)

@@ -23,7 +23,7 @@ def scratch_slot(key: int) -> int:
         slot = at.SCRATCH + 3 * (probe & M[at.SCRATCH_MASK])
         if M[slot] != M[at.STAMP] or M[slot + 1] == key:
             return slot
-    if not failed() and 3 * 4 * (M[at.SCRATCH_MASK] + 1) <= at.RECALL - at.SCRATCH:
+    if not failed() and 3 * 4 * (M[at.SCRATCH_MASK] + 1) <= at.SCATTERED - at.SCRATCH:
         M[at.SCRATCH_MASK] = 4 * M[at.SCRATCH_MASK] + 3
     fail()
     M[at.SCRATCH] = 0
