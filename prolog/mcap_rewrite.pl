@@ -146,7 +146,7 @@ rule_for(length(List, N), (Checked, Counted)) :-
     ->  cannot(unbound)
     ;   is_value(Tail),
         aggregated(count, lists:member(_, Tail), More, Count),
-        Counted = (Count, N is Known + More)
+        Counted = (Count, 'mcap form'(let(sum(More, Known), N)))
     ).
 rule_for(sumlist(List, Sum), lists:sum_list(List, Sum)).
 rule_for(sum_list(List, Sum), Simpler) :-

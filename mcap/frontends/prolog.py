@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 from mcap import waits
 from mcap.errors import SourceLocation
 from mcap.swipl.database import PURE
 from mcap.swipl.module import PrologModule, string_list
+from mcap.task.optimise import optimised
 from mcap.task.rare_events import with_rare_events_skipped
-from mcap.task.remembering import with_calls_remembered
-from mcap.task.sharing import shared
 from mcap.task.simplify import simplified
 from mcap.task.task import EVENTS, Call, Code, Function, Node, Note, Root, Task, statements
 from mcap.task.wildcards import WILDCARD, hides_wildcards
@@ -29,7 +27,7 @@ def specialise(prolog: PrologModule, queries: Mapping[str, SourceLocation | None
     task, has_wildcards = _specialise(prolog, queries, "true")
     if has_wildcards and not hides_wildcards(task):
         task, _ = _specialise(prolog, queries, "false")
-    return task
+    return optimised(task)
 
 
 def _specialise(
@@ -43,14 +41,11 @@ def _specialise(
     for number, (query, (*head, code)) in enumerate(zip(queries, roots, strict=True)):
         code = with_rare_events_skipped(code, tables) if query == EVENTS else code
         found[query] = reader.root(f"root{number}", (*head, code), queries[query])
-    finished = partial(with_calls_remembered, procedures=reader.procedures)
     task = Task(
         fluents=fluents,
         tables=tables,
-        roots={
-            text: root._replace(function=finished(root.function)) for text, root in found.items()
-        },
-        procedures={number: finished(each) for number, each in reader.procedures.items()},
+        roots=found,
+        procedures=reader.procedures,
         calls=list(reader.calls),
         notes=list(reader.notes.values()),
     )
@@ -66,7 +61,7 @@ class _Reader:
 
     def root(self, name: str, root: Node, place: SourceLocation | None) -> Root:
         _, parameters, width, kind, reads, effort, code = root
-        function = Function(name, parameters, width, shared(simplified(code)), effort=effort)
+        function = Function(name, parameters, width, simplified(code), effort=effort)
         self._visit(function.body, place)
         return Root(function, kind == PURE, reads)
 
@@ -79,7 +74,7 @@ class _Reader:
                         f"procedure{number}",
                         parameters,
                         width,
-                        shared(simplified(body)),
+                        simplified(body),
                         tabled=kind != "plain",
                         prefers={"min": -1, "max": 1}.get(kind, 0),
                     )

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mcap.task.simplify import variables_read
-from mcap.task.task import Code, Fluent, Function, Node, statements
+from mcap.task.task import LOOPS, Code, Fluent, Function, Node, statements
 
 # Looking at more slices of a fluent takes about as long as the code that reads them.
 _MOST_SLICES = 3
+_FREE_LOOPS = 2
 
 Slice = tuple[Node | None, ...]
 """The facts of a fluent that have these terms; None stands for any."""
@@ -21,6 +23,17 @@ def free_variables(code: Code) -> list[Node]:
     own = {variable for statement in inner for variable in variables_set(statement)}
     read = (variable for statement in inner for variable in variables_read(statement))
     return list(dict.fromkeys(variable for variable in read if variable not in own))
+
+
+def may_run_long(body: Code, depth: int) -> bool:
+    """Of a loop that is so deep among loops. Such a one burns fuel."""
+    return depth > _FREE_LOOPS and any(each[0] in LOOPS for each in statements(body))
+
+
+def cells_of(code: Code) -> set[Node]:
+    """The variables that are set in more than one place."""
+    counts = Counter(each for statement in statements(code) for each in variables_set(statement))
+    return {each for each, count in counts.items() if count > 1}
 
 
 def variables_set(statement: Node) -> Iterator[Node]:
@@ -39,7 +52,11 @@ def fluents_read(code: Code, procedures: Mapping[int, Function]) -> list[Fluent]
     while pending:
         for statement in statements(pending.pop()):
             match statement:
-                case ("scan", ("fluent", fluent), *_) | ("if", ("holds", (_, fluent), _), *_):
+                case ("scan", ("fluent", fluent), *_) | (
+                    "if",
+                    ("holds", ("fluent", fluent), _),
+                    *_,
+                ):
                     found[fluent] = None
                 case ("let", _, ("ask", _, fluents, *_)):
                     found.update(dict.fromkeys(fluents))
@@ -56,7 +73,7 @@ def slices_read(code: Code, procedures: Mapping[int, Function]) -> dict[Fluent, 
         match statement:
             case ("scan", ("fluent", fluent), columns, _):
                 terms = [term if way == "in" else None for way, term in columns]
-            case ("if", ("holds", (_, fluent), terms), *_):
+            case ("if", ("holds", ("fluent", fluent), terms), *_):
                 pass
             case _:
                 continue

@@ -15,7 +15,7 @@ _LEAST_EFFORT = 30
 def with_calls_remembered(function: Function, procedures: Mapping[int, Function]) -> Function:
     """But for the calls inside a recursion, of which the outermost stands for all."""
     widths = {
-        number: procedure.width
+        number: None if procedure.result else procedure.width
         for number in _invoked(function.body)
         if not (procedure := procedures[number]).tabled
         and function.name not in _reached(number, procedures)
@@ -23,12 +23,13 @@ def with_calls_remembered(function: Function, procedures: Mapping[int, Function]
     return function._replace(body=_remembering(function.body, widths))
 
 
-def _remembering(code: Code, widths: Mapping[int, int]) -> Code:
+def _remembering(code: Code, widths: Mapping[int, int | None]) -> Code:
     done: list[Node] = []
     for statement in code:
         match statement:
             case ("let", target, ("invoke", number, _)) if number in widths:
-                result: Node = "rows", target, widths[number]
+                width = widths[number]
+                result: Node = ("term", target) if width is None else ("rows", target, width)
             case ("let", target, ("sorted", *_)):
                 result = "term", target
             case _:

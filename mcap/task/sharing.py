@@ -5,17 +5,16 @@ Clauses such as those of `sublist/2` make the same recursive call, so each level
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping
 
-from mcap.task.flow import variables_set
-from mcap.task.simplify import variables_in
-from mcap.task.task import Code, Node, bodies, statements, with_bodies
+from mcap.task.flow import cells_of
+from mcap.task.simplify import renamed, variables_in
+from mcap.task.task import Code, Node, bodies
 
 
 def shared(code: Code) -> Code:
-    counts = Counter(each for statement in statements(code) for each in variables_set(statement))
-    return _Sharer({each for each, count in counts.items() if count > 1}).code(code, {})
+    """It leaves copies that may no longer be read."""
+    return _Sharer(cells_of(code)).code(code, {})
 
 
 class _Sharer:
@@ -23,24 +22,24 @@ class _Sharer:
 
     def __init__(self, cells: set[Node]) -> None:
         self._cells = cells
-        self._first: dict[Node, Node] = {}  # For a variable that only repeats another.
 
     def code(self, code: Code, outside: Mapping[Node, Node]) -> Code:
-        """`outside` has a variable for each expression that is computed on every way here."""
+        """`outside` has the first variable for each other one, and for each expression, that is
+        computed on every way here."""
         known, done = dict(outside), []
-        for statement in self._joined(code):
+        for written in self._joined(code):
+            inner = bodies(written)
+            statement = renamed(written[: len(written) - len(inner)], known)
             match statement:
-                case ("let", target, ("part" | "invoke", *_) as expression) if self._is_steady(
-                    statement[1:]
-                ):
-                    first = known.setdefault(self._in_first_names(expression), target)
-                    self._first[target] = first
-                    done.append(statement if first == target else ("let", target, ("term", first)))
-                case _:
-                    # What remembered code takes from outside would become part of its key.
-                    inside = {} if statement[0] == "remember" else known
-                    own = [self.code(each, inside) for each in bodies(statement)]
-                    done.append(with_bodies(statement, own))
+                case ("let", target, ("term", ("var", _) as first)) if self._is_steady(statement):
+                    known[target] = first
+                case ("let", target, ("part" | "invoke", *_) as own) if self._is_steady(statement):
+                    if known.setdefault(own, target) != target:
+                        known[target] = known[own]
+                        statement = "let", target, ("term", known[own])
+            # What remembered code takes from outside would become part of its key.
+            inside = _copies(known) if statement[0] == "remember" else known
+            done.append((*statement, *(self.code(each, inside) for each in inner)))
         return tuple(done)
 
     def _joined(self, code: Code) -> Code:
@@ -56,7 +55,6 @@ class _Sharer:
     def _is_steady(self, node: Node) -> bool:
         return self._cells.isdisjoint(variables_in(node))
 
-    def _in_first_names(self, expression: Node) -> Node:
-        if expression[0] == "part":
-            return "part", self._first.get(expression[1], expression[1]), *expression[2:]
-        return *expression[:2], tuple(self._first.get(each, each) for each in expression[2])
+
+def _copies(known: Mapping[Node, Node]) -> Mapping[Node, Node]:
+    return {each: first for each, first in known.items() if each[0] == "var"}

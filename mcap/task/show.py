@@ -49,6 +49,7 @@ class _Printer:
     def _function(self, title: str, function: Function) -> Iterator[str]:
         given = f", given {self._listed(function.parameters)}" if function.parameters else ""
         yield from ("", f"{title}{given}:", *self._code(function.body))
+        yield from [f"  return {self._text(function.result)}"] if function.result else ()
 
     def _code(self, code: Code) -> Iterator[str]:
         if not code:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mcap.task.task import LOOPS, Code, Node, bodies, statements
 
 # Deeper chains of `else` would pass Python's limit on indentation.
-_MOST_NESTING = 24
+MOST_NESTING = 24
 
 
 def simplified(code: Code) -> Code:
@@ -33,6 +33,18 @@ def variables_in(node: Any) -> Iterator[Node]:
             node[0] if node[0].__class__ is str else "", node
         ):
             yield from variables_in(part)
+
+
+def renamed(node: Any, names: Mapping[Node, Node]) -> Any:
+    """With other variables in place of some that `variables_in` finds."""
+    if node.__class__ is not tuple or not node or node[0] in ("const", "note", "fluent"):
+        return node
+    if node[0] == "var":
+        return names.get(node, node)
+    if node[0] in ("small", "entry"):
+        return node[0], renamed(node[1], names), node[2]
+    fixed = 4 if node[0] == "ask" else 0
+    return *node[:fixed], *[renamed(each, names) for each in node[fixed:]]
 
 
 def escapes(code: Code) -> set[int]:
@@ -70,7 +82,7 @@ class _Simplifier:
                 case ("let", target, ("term", source)) if self._only_computes(done[-1:], source):
                     done[-1] = "let", target, done[-1][2]
                 case ("if", test, then, otherwise):
-                    if not last and depth < _MOST_NESTING and _ends(then):
+                    if not last and depth < MOST_NESTING and _ends(then):
                         joined = "if", test, then, (*otherwise, *code[index + 1 :])
                         return (*done, *self.code([joined], ending, depth))
                     branches = [self.code(each, own, depth + 1) for each in (then, otherwise)]

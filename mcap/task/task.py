@@ -44,6 +44,8 @@ REWARD, COST, TERMINAL, EVENT, OUTCOMES, SAMPLE, EVENTS = DESCRIBING = (
 
 ESTIMATE = "estimate:"  # With a predicate's name after it, the root that asks that estimate.
 
+NO_ROW: Node = "const", "mcap no row"
+
 LOOPS = ("scan", "range", "items", "each")
 
 
@@ -52,6 +54,9 @@ class Function(NamedTuple):
 
     If `prefers` is -1 or 1, of rows that differ only in their last term it keeps the least or
     the greatest. `effort` is as for `remember`, and 0 if the rows are not worth remembering.
+
+    A procedure with a `result` yields nothing, and gives that variable in place of rows: NO_ROW,
+    or its one row as a term. singles.py packs and unpacks those.
     """
 
     name: str
@@ -61,6 +66,7 @@ class Function(NamedTuple):
     tabled: bool = False
     prefers: int = 0
     effort: int = 0
+    result: Node | None = None
 
 
 class Root(NamedTuple):

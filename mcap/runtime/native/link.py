@@ -27,6 +27,7 @@ from mcap.runtime.native.library import (
     line,
     numbers,
     options,
+    ordering,
     queries,
     recall,
     relations,
@@ -38,7 +39,7 @@ from mcap.runtime.native.llvm import Assembly, symbol
 
 LIBRARY = (
     terms, numbers, relations, tables, line, queries, recall, joint, options, step, branches,
-    distributions, factored, effects,
+    distributions, factored, effects, ordering,
 )  # fmt: skip
 
 _MOST_FILES = 500

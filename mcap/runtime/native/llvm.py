@@ -31,6 +31,7 @@ _COMPARISONS: dict[type, tuple[str, str]] = {
 }  # fmt: skip
 # These are exact, so LLVM may do them its own way. All others are the C library's, as in Prolog.
 _EXACT = ("sqrt", "floor", "ceil", "trunc")
+_PURE = "nobuiltin nounwind readnone willreturn"  # Nothing reads `errno`.
 _PRELUDE = """\
 declare i64 @llvm.cttz.i64(i64, i1)
 declare i64 @llvm.ctlz.i64(i64, i1)
@@ -38,6 +39,14 @@ declare i64 @llvm.ctpop.i64(i64)
 declare i64 @llvm.expect.i64(i64, i64)
 declare double @llvm.fabs.f64(double)
 declare double @llvm.round.f64(double)
+declare double @llvm.fma.f64(double, double, double)
+declare void @llvm.prefetch.p0(i8*, i32, i32, i32)
+define internal i64 @prefetch(i64* %M, i64 %cell) alwaysinline {
+%place = getelementptr i64, i64* %M, i64 %cell
+%byte = bitcast i64* %place to i8*
+call void @llvm.prefetch.p0(i8* %byte, i32 0, i32 3, i32 1)
+ret i64 0
+}
 !0 = !{}
 !1 = !{!"cells"}
 !2 = !{!"named", !1, i64 0}
@@ -121,7 +130,7 @@ class Assembly:
         return definition
 
     def mathematical(self, name: str, arity: int) -> str:
-        name, marks = (f"llvm.{name}.f64", "") if name in _EXACT else (name, "nobuiltin")
+        name, marks = (f"llvm.{name}.f64", "") if name in _EXACT else (name, _PURE)
         self._declared[f"math.{name}"] = (
             f"declare double @{name}({', '.join([REAL] * arity)}) {marks}"
         )

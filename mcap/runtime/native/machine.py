@@ -121,7 +121,7 @@ class Machine:
             else:
                 rows = task.tables[relation_name[1]]
                 cells[relation.cells + at.END] = self._write(relation, relation.start, rows)
-                memory.run("reindex", relation.cells)
+                memory.run("index_table", relation.cells)
         cells[at.FLUENTS] = memory.record(self._listed(task.fluents))
         self.records: dict[str | None, int] = {
             None: memory.record([0, 0, 0, *self._listed(task.fluents)])

@@ -65,13 +65,15 @@ def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation]
     wanted: dict[Node, dict[tuple[int, ...], None]] = {
         ("fluent", each): {} for each in task.fluents
     }
+    tested: set[Node] = set()
     for function in task.functions:
         for statement in statements(function.body):
             match statement:
                 case ("scan", name, columns, _):
                     wanted.setdefault(name, {})[bound_columns(columns)] = None
                 case ("if", ("holds", name, arguments), _, _):
-                    wanted[name][tuple(range(len(arguments)))] = None
+                    wanted.setdefault(name, {})[tuple(range(len(arguments)))] = None
+                    tested.add(name)
     facts: dict[Fluent, list[Sequence[Ground]]] = {}
     for fact in state:
         facts.setdefault(indicator(fact), []).append(fact[1:])
@@ -99,6 +101,9 @@ def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation]
         else:
             table = task.tables[name[1]]
             arity, room, suits = len(table[0]), len(table), len(table)
+            if arity == 1 and name in tested and all(_has_marks(*row) for row in table):
+                mark = next(marks, 0)
+                keyed = [] if mark else keyed
             bits = (4 * max(8, room)).bit_length()
         stride = 1 + arity + len(keyed)
         cells = take(at.INDEXES + at.INDEX_SIZE * len(keyed))

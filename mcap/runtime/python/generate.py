@@ -10,10 +10,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 from mcap.keys import LOW_63, TO_UNIT
-from mcap.task.flow import free_variables
+from mcap.task.flow import free_variables, may_run_long
 from mcap.task.kinds import NUMBER, ON_FLOATS, Kind, Kinds
 from mcap.task.simplify import escapes, variables_read
-from mcap.task.task import LOOPS, Code, Function, Node, bound_columns, statements
+from mcap.task.task import Code, Function, Node, bound_columns, statements
 from mcap.terms.ground import CONS, INTEGER_BOUND, NIL, Ground, Real, ground_key
 
 _OPERATIONS = {
@@ -31,9 +31,6 @@ _OPERATIONS = {
     **{name: f"math.{name}({{}})" for name in ON_FLOATS}, "atan2": "atan2({}, {})",
 }  # fmt: skip
 _COMPARISONS = {"=<": "<=", "=:=": "==", "=\\=": "!="}
-
-# Loops deeper than this burn fuel.
-_FREE_LOOPS = 2
 
 
 class Names(Protocol):
@@ -73,7 +70,7 @@ class _Writer:
         self._remembers = remembers
         self._function, self._names, self._is_root = function, names, is_root
         self._kinds = Kinds(function, names.columns)
-        self._terms = _used_as_terms(function.body)
+        self._terms = _used_as_terms([*function.body, ("yield", (function.result,))])
         self._unboxed = {
             each[1]
             for each in statements(function.body)
@@ -92,9 +89,9 @@ class _Writer:
             yield from (" fuel.left -= 4", " if fuel.left < 0: raise Bail")
         elif any("fuel" in line or "procedure" in line for line in body):
             yield " fuel.left = fuel.full"
-        yield " jump = 0" if function.tabled else " jump = 0; out = []"
+        yield " jump = 0" if function.tabled or function.result else " jump = 0; out = []"
         yield from _indented(iter(body))
-        yield " return out"
+        yield f" return {self._term(function.result)}" if function.result else " return out"
 
     def _remember(self, results: Sequence[str], code: Code, lines: Iterator[str]) -> Iterator[str]:
         cache, result = self._names.cache(), _row(results)
@@ -164,8 +161,7 @@ class _Writer:
 
     def _loop(self, targets: str, source: str, body: Code) -> Iterator[str]:
         self._depth += 1
-        has_loops = any(each[0] in LOOPS for each in statements(body))
-        burns = self._depth > _FREE_LOOPS and has_loops or self._function.tabled
+        burns = may_run_long(body, self._depth) or self._function.tabled
         yield f"for {targets} in {f'fuel.burn({source})' if burns else source}:"
         yield from _indented(self._code(body))
         if escapes(body):

@@ -15,13 +15,12 @@ from __future__ import annotations
 from mcap.keys import GOLDEN
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.library.relations import (
+    flip_mark,
     fluent_of,
-    has_marks,
     insert_into,
     is_deletable,
     keep_arguments,
     keep_words,
-    marks_of,
     remove_from,
     row_key,
     row_of,
@@ -143,12 +142,6 @@ def replace(relation: int, old: int, new: int, arity: int) -> bool:
     if moved:
         touch(relation, at.MOVED)
     return True
-
-
-@inline
-def flip_mark(relation: int, word: int) -> None:
-    if has_marks(word):
-        M[marks_of(word)] ^= M[relation + at.MARK]
 
 
 @inline

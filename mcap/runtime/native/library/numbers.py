@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 
 from mcap.runtime.native import layout as at
+from mcap.runtime.native.library.ordering import sign_of
 from mcap.runtime.native.library.queries import ask
 from mcap.runtime.native.library.terms import (
     build,
@@ -16,13 +17,14 @@ from mcap.runtime.native.library.terms import (
     failed,
     is_integer,
     is_term,
-    sign_of,
     unboxed,
 )
 from mcap.runtime.native.subset import (
     M,
     as_bits,
+    as_real,
     cold,
+    fused,
     inline,
     magnitude,
     quotient,
@@ -33,11 +35,23 @@ from mcap.runtime.native.subset import (
 from mcap.terms.ground import INTEGER_BOUND
 
 BOUND, INFINITY = float(INTEGER_BOUND), math.inf
+EXPONENT, LAST_BIT = 0x7FF << 52, 2.0**-52
 
 
 @inline
 def both_integers(a: int, b: int) -> bool:
     return is_integer(a) & is_integer(b)
+
+
+@inline
+def are_small(a: int, b: int) -> bool:
+    """Integers of 32 bits, which takes the fewest instructions to tell, and cannot overflow."""
+    return a << 32 >> 32 == a and b << 32 >> 32 == b
+
+
+@inline
+def are_floats(a: int, b: int) -> bool:
+    return not (is_term(a) or is_term(b) or is_integer(a) or is_integer(b))
 
 
 @inline
@@ -127,20 +141,24 @@ def ask_prolog(term: int) -> int:
 
 @inline
 def add(a: int, b: int) -> int:
-    return checked(a + b) if both_integers(a, b) else add_any(a, b)
+    return a + b if are_small(a, b) else add_any(a, b)
 
 
 def add_any(a: int, b: int) -> int:
+    if are_floats(a, b):
+        return boxed(unboxed(a) + unboxed(b))
     a, b = number_of(a), number_of(b)
     return checked(a + b) if both_integers(a, b) else boxed(real_of_number(a) + real_of_number(b))
 
 
 @inline
 def subtract(a: int, b: int) -> int:
-    return checked(a - b) if both_integers(a, b) else subtract_any(a, b)
+    return a - b if are_small(a, b) else subtract_any(a, b)
 
 
 def subtract_any(a: int, b: int) -> int:
+    if are_floats(a, b):
+        return boxed(unboxed(a) - unboxed(b))
     a, b = number_of(a), number_of(b)
     return checked(a - b) if both_integers(a, b) else boxed(real_of_number(a) - real_of_number(b))
 
@@ -152,10 +170,12 @@ def product(a: int, b: int) -> int:
 
 @inline
 def multiply(a: int, b: int) -> int:
-    return product(a, b) if both_integers(a, b) else multiply_any(a, b)
+    return checked(a * b) if are_small(a, b) else multiply_any(a, b)
 
 
 def multiply_any(a: int, b: int) -> int:
+    if are_floats(a, b):
+        return boxed(unboxed(a) * unboxed(b))
     a, b = number_of(a), number_of(b)
     return product(a, b) if both_integers(a, b) else boxed(real_of_number(a) * real_of_number(b))
 
@@ -193,12 +213,12 @@ def signum(a: int) -> int:
 
 @inline
 def minimum(a: int, b: int) -> int:
-    return (a if a < b else b) if both_integers(a, b) else extreme(at.MIN + 2, a, b)
+    return (a if a < b else b) if are_small(a, b) else extreme(at.MIN + 2, a, b)
 
 
 @inline
 def maximum(a: int, b: int) -> int:
-    return (a if a > b else b) if both_integers(a, b) else extreme(at.MAX + 2, a, b)
+    return (a if a > b else b) if are_small(a, b) else extreme(at.MAX + 2, a, b)
 
 
 def extreme(functor: int, a: int, b: int) -> int:
@@ -211,7 +231,18 @@ def extreme(functor: int, a: int, b: int) -> int:
 
 @inline
 def squared(functor: int, a: int) -> int:
-    return product(a, a) if is_integer(a) else power(functor, a, 2)
+    return checked(a * a) if are_small(a, a) else square(functor, a)
+
+
+def square(functor: int, a: int) -> int:
+    """`pow` may round the other way, but only where the square lies near half way."""
+    if are_floats(a, a):
+        real = unboxed(a)
+        near = real * real
+        unit = as_real(as_bits(near) - 1 & EXPONENT) * LAST_BIT
+        if 1.0e-200 < near < 1.0e200 and magnitude(fused(real, real, -near)) < 0.4 * unit:
+            return as_word(near)
+    return power(functor, a, 2)
 
 
 def power(functor: int, a: int, b: int) -> int:
@@ -260,6 +291,7 @@ def common_divisor(a: int, b: int) -> int:
     return -a if a < 0 else a
 
 
+@inline
 def shifted(a: int, places: int) -> int:
     if not -51 < places < 51:
         return fail()
@@ -278,7 +310,7 @@ def angle(a: float, b: float) -> float:
 @inline
 def difference(a: int, b: int) -> int:
     """Only its sign counts."""
-    return a - b if both_integers(a, b) else compare_any(a, b)
+    return a - b if are_small(a, b) else compare_any(a, b)
 
 
 def compare_any(a: int, b: int) -> int:

@@ -23,7 +23,7 @@ from mcap.runtime.native.library.terms import (
     part_key,
     reserve,
 )
-from mcap.runtime.native.subset import M, cold, either, inline, quotient, rarely
+from mcap.runtime.native.subset import M, cold, either, inline, leading_zeros, quotient, rarely
 
 # Keeps the keys of options apart from those of terms in the table.
 OPTION_MARK = -(1 << 63)
@@ -303,10 +303,34 @@ def list_options() -> int:
     return count
 
 
+@inline
+def spread_found(size: int) -> int:
+    """Keys are hashes, so their first bits all but sort them. Gives the most cells that share
+    those bits."""
+    bits, copy = 63 - leading_zeros(size | 1), at.FOUND + size
+    if size < 24 or copy + 2 * size >= at.SUCCESSORS:
+        return size
+    starts, most, start = copy + size, 0, at.FOUND
+    for cell in range(starts, starts + (1 << bits)):
+        M[cell] = 0
+    for cell in range(0, size, 3):
+        key = M[copy + cell] = M[at.FOUND + cell]
+        M[copy + cell + 1], M[copy + cell + 2] = M[at.FOUND + cell + 1], M[at.FOUND + cell + 2]
+        M[starts + (key >> 63 - bits)] += 3
+    for cell in range(starts, starts + (1 << bits)):
+        own = M[cell]
+        M[cell], start, most = start, start + own, either(own > most, own, most)
+    for cell in range(copy, starts, 3):
+        place = M[starts + (M[cell] >> 63 - bits)]
+        M[starts + (M[cell] >> 63 - bits)] = place + 3
+        M[place], M[place + 1], M[place + 2] = M[cell], M[cell + 1], M[cell + 2]
+    return most if most > 24 else 0
+
+
 def sort_found() -> None:
     """Shell sort, by key and then by offer."""
     end = M[at.FOUND_END]
-    gap = quotient(end - at.FOUND, 9) + 1
+    gap = quotient(spread_found(end - at.FOUND), 9) + 1
     while True:
         for option in range(at.FOUND + 3 * gap, end, 3):
             key, action, rest, slot = M[option], M[option + 1], M[option + 2], option

@@ -82,16 +82,25 @@ def with_input(key: int, word: int) -> int:
     return absorb(key, word if is_built(word) else part_key(word))
 
 
+@inline
 def recalled(credit: int, key: int) -> int:
     """The cell of the result. Or else minus the time, or UNTIMED, or 0 if it is not to be kept."""
+    slot = recall_slot(key)
+    if M[slot] == key and M[credit] >= FULL_CREDIT:
+        M[at.FRESH_PARTS] = 0
+        M[credit] -= 1  # So that one hit in so many is still weighed.
+        return M[slot + 1] - at.TERM
+    return recalled_on_credit(credit, key)
+
+
+def recalled_on_credit(credit: int, key: int) -> int:
     slot, parts = recall_slot(key), M[at.FRESH_PARTS]
     M[at.FRESH_PARTS] = 0
     if M[slot] == key:
         record = M[slot + 1]
         mean, size = quotient(M[credit + EFFORT], AVERAGED), M[record - 1]
         gain = (mean if mean > size else size) - (size >> 2) - HIT_COST - KEY_COST * parts
-        if M[credit] < FULL_CREDIT or gain < 0:
-            earn(credit, damped(gain, size))
+        earn(credit, damped(gain, size))
         return record - at.TERM
     earn(credit, -MISS_COST - KEY_COST * parts)
     if parts > MOST_FRESH_PARTS:

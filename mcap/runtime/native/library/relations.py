@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from mcap.keys import GOLDEN
 from mcap.runtime.native import layout as at
+from mcap.runtime.native.library.ordering import order
 from mcap.runtime.native.library.terms import (
     absorb,
     arity_of,
@@ -12,7 +13,6 @@ from mcap.runtime.native.library.terms import (
     is_term,
     keep,
     name_of,
-    order,
     part_key,
 )
 from mcap.runtime.native.subset import FIXED, M, cold, inline, lowest_bit, rarely, shift_right
@@ -67,11 +67,16 @@ def is_listed(relation: int, word: int) -> bool:
 
 
 @inline
+def flip_mark(relation: int, word: int) -> None:
+    if has_marks(word):
+        M[marks_of(word)] ^= M[relation + at.MARK]
+
+
+@inline
 def flip_marks(relation: int) -> None:
     if M[relation + at.MARK]:
         for row in range(M[relation + at.START], M[relation + at.END], 2):
-            if has_marks(M[row + 1]):
-                M[marks_of(M[row + 1])] ^= M[relation + at.MARK]
+            flip_mark(relation, M[row + 1])
 
 
 def reindex(relation: int) -> None:
@@ -96,6 +101,11 @@ def reindex(relation: int) -> None:
             M[row + link], M[head], M[used], used = M[head], row, head, used + 1
         M[index + at.USED_END] = used
         link, index = link + 1, index + at.INDEX_SIZE
+
+
+def index_table(relation: int) -> None:
+    flip_marks(relation)
+    reindex(relation)
 
 
 @inline
@@ -166,7 +176,7 @@ def remove_row(relation: int, fact: int, arity: int) -> None:
     row = row_of(relation, fact, arity)
     if row != 0 and is_deletable(row):
         if is_marked:
-            M[marks_of(M[fact + 1])] ^= M[relation + at.MARK]
+            flip_mark(relation, M[fact + 1])
         M[relation + at.KEY] -= row_key(relation, row, arity)
         if arity == 1 and M[relation + at.UNSORTED]:
             M[relation + at.END] -= 2
@@ -228,7 +238,7 @@ def insert_row(relation: int, fact: int, arity: int) -> None:
     if arity == 1 and M[relation + at.MARK] and has_marks(M[fact + 1]):
         if M[marks_of(M[fact + 1])] & M[relation + at.MARK]:
             return
-        M[marks_of(M[fact + 1])] ^= M[relation + at.MARK]
+        flip_mark(relation, M[fact + 1])
     if arity == 1 and M[relation + at.UNSORTED]:
         if not has_marks(M[fact + 1]) and is_listed(relation, M[fact + 1]):
             return

@@ -89,7 +89,9 @@ def total(root: int, action: int) -> float:
     if root == 0:
         return 0.0
     rows = row = solve(root, action)
-    rounded, lost = 0.0, 0.0
+    if rows == at.NIL:
+        return 0.0
+    rounded, lost, row = unboxed(M[row + 1]), 0.0, M[row + 2]
     while row != at.NIL:
         number, row = unboxed(M[row + 1]), M[row + 2]
         error = lost_in(rounded, number)

@@ -1,11 +1,13 @@
-"""Building, keeping, comparing and sorting terms. layout.py describes words."""
+"""Building and keeping terms. layout.py describes words."""
 
 from __future__ import annotations
 
 from mcap.keys import GOLDEN, LOW_63, SCRAMBLE
 from mcap.runtime.native import layout as at
-from mcap.runtime.native.subset import M, as_real, call, cold, inline, rarely, shift_right
+from mcap.runtime.native.subset import M, as_real, call, cold, inline, prefetch, rarely, shift_right
 from mcap.terms.ground import INTEGER_BOUND
+
+CACHED_TABLE = 1 << 15  # Cells.
 
 
 @cold
@@ -206,13 +208,15 @@ def kept(word: int) -> int:
 def keep(word: int) -> int:
     """The unique copy of a built term. Down last arguments, pointers are turned round
     and back, so that a long list needs no stack."""
-    above = 0
+    above, depth = 0, 0
     while is_built(word):
         last = word + arity_of(word)
         for cell in range(word + 1, last):
             M[cell] = kept(M[cell])
         below = M[last]
-        M[last], above, word = above, word, below
+        M[last], above, word, depth = above, word, below, depth + 1
+    if depth > 2 and M[at.TABLE_MASK] > CACHED_TABLE:
+        expect_parts(above, part_key(word))
     while above != 0:
         last = above + arity_of(above)
         higher, M[last] = M[last], word
@@ -221,6 +225,18 @@ def keep(word: int) -> int:
             keep_young()
         above = higher
     return word
+
+
+@inline
+def expect_parts(word: int, key: int) -> None:
+    """Or their lookups would each wait for memory in turn. `key` is that of the last part."""
+    while word != 0:
+        arity, below = arity_of(word), key
+        key = M[name_of(word) - 1] + arity
+        for cell in range(word + 1, word + arity):
+            key = absorb(key, part_key(M[cell]))
+        key, word = absorb(key, below) & LOW_63, M[word + arity]
+        prefetch(M[at.TABLE] + (key * 2 & M[at.TABLE_MASK]))
 
 
 def kept_pair(functor: int, first: int, second: int) -> int:
@@ -275,70 +291,11 @@ def equal_parts(a: int, b: int) -> bool:
 
 
 @inline
-def sign_of(difference: int) -> int:
-    return (difference > 0) - (difference < 0)
-
-
-@inline
-def order(a: int, b: int) -> int:
-    """-1, 0 or 1, by the standard order of terms."""
-    if is_integer(a) and is_integer(b):
-        return sign_of(a - b)
-    if (
-        is_term(a)
-        and is_term(b)
-        and arity_of(a) | arity_of(b) == 0
-        and M[a + 1] == at.ATOM == M[b + 1]
-        and M[a + 2] != M[b + 2]
-    ):
-        return -1 if M[a + 2] < M[b + 2] else 1
-    return order_terms(a, b)
-
-
-def order_terms(a: int, b: int) -> int:
-    while a != b:
-        if not is_term(a) and not is_term(b):
-            return order_numbers(a, b)
-        first, second = rank(a), rank(b)
-        if first == at.OTHER or second == at.OTHER:
-            return host(at.COMPARE, a, b)
-        if first != second:
-            return sign_of((first if is_term(a) else 0) - (second if is_term(b) else 0))
-        if M[a] != M[b]:
-            return order_texts(name_of(a), name_of(b))
-        arity = arity_of(a)
-        for offset in range(1, arity):
-            own = order(M[a + offset], M[b + offset])
-            if own != 0:
-                return own
-        a, b = M[a + arity], M[b + arity]
-    return 0
-
-
-@inline
 def rank(word: int) -> int:
     """Compounds come after atoms, by arity."""
     if not is_term(word):
         return -1
     return at.ATOM + arity_of(word) if arity_of(word) else M[word + 1]
-
-
-@inline
-def order_numbers(a: int, b: int) -> int:
-    first = float(a) if is_integer(a) else unboxed(a)
-    second = float(b) if is_integer(b) else unboxed(b)
-    if first != second:
-        return -1 if first < second else 1
-    if is_integer(a) or is_integer(b):
-        return 1 if is_integer(a) else -1
-    return -1 if a < b else 1
-
-
-@inline
-def order_texts(a: int, b: int) -> int:
-    while M[a + 2] == M[b + 2] and M[a + 2] != 0:
-        a, b = a + 1, b + 1
-    return sign_of(M[a + 2] - M[b + 2])
 
 
 def is_list(word: int) -> bool:
@@ -374,36 +331,3 @@ def composed(parts: int) -> int:
     if parts != at.NIL:
         return fail()
     return term if arity_of(term) else name
-
-
-def sorted_list(items: int, position: int, sign: int, distinct: int) -> int:
-    """As sort/4. A stable merge sort of pairs: what is compared, and the item."""
-    source = M[at.TOP]
-    while has_functor(items, at.CONS + 2) and not failed():
-        item, pair = M[items + 1], build(2)
-        if position and (not is_term(item) or arity_of(item) < position):
-            break
-        M[pair], M[pair + 1], items = M[item + position] if position else item, item, M[items + 2]
-    size = M[at.TOP] - source
-    if items != at.NIL or M[at.TOP] + 3 * size > M[at.LIMIT]:
-        fail()
-        return at.NIL
-    target, run = build(size), 2
-    while run < size:
-        for start in range(0, size, 2 * run):
-            middle = start + run if start + run < size else size
-            end = middle + run if middle + run < size else size
-            left, right = source + start, source + middle
-            for cell in range(target + start, target + end, 2):
-                if right == source + end or (
-                    left < source + middle and sign * order(M[left], M[right]) <= 0
-                ):
-                    M[cell], M[cell + 1], left = M[left], M[left + 1], left + 2
-                else:
-                    M[cell], M[cell + 1], right = M[right], M[right + 1], right + 2
-        source, target, run = target, source, 2 * run
-    while size:
-        size -= 2
-        if not (distinct and size and equal(M[source + size], M[source + size - 2])):
-            items = build_pair(at.CONS + 2, M[source + size + 1], items)
-    return items

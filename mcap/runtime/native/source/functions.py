@@ -11,14 +11,12 @@ from mcap.runtime.native.source.arithmetic import Arithmetic
 from mcap.runtime.native.source.effects import Effects
 from mcap.runtime.native.source.offers import Offers
 from mcap.runtime.native.source.remembering import remembered
-from mcap.runtime.native.source.words import Addresses, Words, indented
+from mcap.runtime.native.source.words import GIVE_UP, Addresses, Words, indented
+from mcap.task.flow import may_run_long
 from mcap.task.kinds import Kind
-from mcap.task.task import EVENTS, LOOPS, OUTCOMES, SAMPLE, Code, Function, Node, statements
+from mcap.task.task import EVENTS, OUTCOMES, SAMPLE, Code, Function, Node
 from mcap.terms.ground import CONS, NIL, ground_key
 
-# Loops deeper than this burn fuel.
-_FREE_LOOPS = 2
-_GIVE_UP = "if failed(): return at.NIL"
 _TYPE_TESTS = {
     "integer": "is_integer({0}) or is_other({0})",
     "float": "not is_term({0}) and not is_integer({0}) or is_other({0})",
@@ -60,8 +58,11 @@ class _Writer:
                 yield from self._tabling(parameters)
                 name, parameters = f"{name}_round", ["table", "entry", *parameters]
             yield f"def {name}({', '.join(['depth', *parameters])}):"
-            yield from (" if depth > at.MOST_DEPTH: fail()", f" {_GIVE_UP}")
+            yield from (" if depth > at.MOST_DEPTH: fail()", f" {GIVE_UP}")
         body, record, rows = list(self._code(function.body)), self._words.name(), ("var", "_rows")
+        if function.result:
+            yield from (*indented(body), f" return {self._words.term(function.result)}")
+            return
         if self._offers:
             body = self._offers.around(body, record if function.effort else "0")
         body = ["out = out_end = build(1); M[out] = at.NIL", *body, "v_rows = M[out]"]
@@ -104,7 +105,7 @@ class _Writer:
                 yield f"{term(target)} = M[{term(buffer)}]"
             case ("let", target, expression):
                 yield from words.lines(f"{term(target)} = {self._expression(expression)}")
-                yield from [_GIVE_UP] * (
+                yield from [GIVE_UP] * (
                     expression[0] in ("invoke", "ask", "sorted", "parts", "whole")
                 )
             case ("if" | "yield", *_) if self._offers and (offer := self._offers.offer(statement)):
@@ -142,6 +143,7 @@ class _Writer:
                 yield from (f" {term(each)} = M[{row} + {n}]" for n, each in enumerate(targets, 1))
                 yield from (*indented(self._body(body)), f" {row} = M[{row} + {len(targets) + 1}]")
             case ("start", buffer):
+                words.builds += 1
                 yield f"{term(buffer)} = {term(buffer)}_end = build(1); M[{term(buffer)}] = at.NIL"
             case ("push", buffer, row):
                 yield from words.push(f"{term(buffer)}_end", self._effects.row(buffer, row))
@@ -163,15 +165,11 @@ class _Writer:
     def _body(self, body: Code, burns: bool = False) -> Iterator[str]:
         """A loop that builds terms checks for room, and one that may run long uses some up."""
         self._depth += 1
-        lines = list(self._code(body))
-        burns = (
-            burns
-            or self._depth > _FREE_LOOPS
-            and any(each[0] in LOOPS for each in statements(body))
-        )
+        builds, lines = self._words.builds, list(self._code(body))
+        burns = burns or may_run_long(body, self._depth)
         self._depth -= 1
-        if burns or any("build(" in line for line in lines):
-            yield from ["build(1)"] * burns + [_GIVE_UP]
+        if burns or self._words.builds > builds:
+            yield from ["build(1)"] * burns + [GIVE_UP]
         yield from lines
 
     def _on_floats(self, *tests: Node) -> bool:

@@ -7,12 +7,15 @@ the draws. Otherwise each action gets a row, whose first cell has its key.
 from __future__ import annotations
 
 from mcap.keys import LOW_63
-from mcap.runtime.native.source.words import Words, indented
+from mcap.runtime.native.source.words import GIVE_UP, Words, indented
 from mcap.task.task import Node
 
 
 class Offers:
-    """The lowest action so far has its functor in `best0` and its arguments in the next."""
+    """The lowest action so far is the term `best`, and each other one is written to `other`.
+
+    With the functor 0, it is the one argument.
+    """
 
     def __init__(self, words: Words) -> None:
         self._words, self._widest = words, 2
@@ -39,24 +42,20 @@ class Offers:
         lines = words.lines(f"key = {words.key(action)}; holds = {holds or 1}")
         lowering = [
             "count += holds; own = draw_for(key, rest); is_lower = holds & (own < lowest)",
-            "lowest = either(is_lower, own, lowest)",
-            *(
-                f"best{offset} = either(is_lower, {word}, best{offset})"
-                for offset, word in enumerate([functor, *arguments])
-            ),
+            "lowest = either(is_lower, own, lowest); place = either(is_lower, best, other)",
+            *(f"M[place + {n}] = {word}" for n, word in enumerate([functor, *arguments])),
         ]
-        term = words.record(functor, arguments) if functor else arguments[0]
-        listing = words.push("out_end", [term], "key")
+        builds, term = words.builds, words.record(functor, arguments) if functor else arguments[0]
+        listing = [*words.push("out_end", [term], "key"), GIVE_UP]
+        words.builds = builds
         return [*lines, "if rest >= 0:", *indented(lowering), "elif holds:", *indented(listing)]
 
     def around(self, lines: list[str], needs_all: str) -> list[str]:
         """`lines` have every offer. `needs_all` tells whether their rows will be remembered."""
-        names = [f"best{offset}" for offset in range(self._widest)]
-        action = self._words.record(names[0], names[1:])
-        found = self._words.push("out_end", [f"{action} if best0 else best1"])
+        found = self._words.push("out_end", ["best if M[best] else M[best + 1]"])
         return [
-            f"rest = -1 if {needs_all} else M[at.PICKED_REST]",
-            f"lowest = {LOW_63}; count = {' = '.join(names)} = 0",
+            f"rest = -1 if {needs_all} else M[at.PICKED_REST]; lowest = {LOW_63}; count = 0",
+            f"best = build({2 * self._widest}); other = best + {self._widest}",
             *lines,
             "if count:",
             *indented(["count_offers(count)", *found]),

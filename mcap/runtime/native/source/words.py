@@ -13,6 +13,8 @@ from mcap.task.kinds import Kind, Kinds
 from mcap.task.task import Function, Node, Task, bound_columns
 from mcap.terms.ground import NIL, Ground, ground_key
 
+GIVE_UP = "if failed(): return at.NIL"
+
 
 class Addresses(Protocol):
     """Where the things that code refers to lie."""
@@ -36,12 +38,16 @@ def indented(lines: Iterable[str]) -> list[str]:
 
 
 class Words:
-    """Most methods give an expression, and note what must be done before it, for `lines`."""
+    """Most methods give an expression, and note what must be done before it, for `lines`.
+
+    `builds` counts the places so far that take room without checking for it.
+    """
 
     def __init__(self, function: Function, addresses: Addresses) -> None:
         self.addresses, self.kinds = addresses, Kinds(function, addresses.columns)
         self._numbers = count(1)
         self._before: list[str] = []
+        self.builds = 0
 
     def lines(self, *lines: str) -> list[str]:
         before, self._before = self._before, []
@@ -66,6 +72,7 @@ class Words:
 
     def record(self, functor: int | str, words: Sequence[str]) -> str:
         name = self.name()
+        self.builds += 1
         cells = (f"M[{name} + {offset}] = {word}" for offset, word in enumerate([functor, *words]))
         self._before.append("; ".join([f"{name} = build({len(words) + 1})", *cells]))
         return name

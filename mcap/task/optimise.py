@@ -1,0 +1,35 @@
+"""The passes that make a task quicker without changing its rows."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+
+from mcap.task.cases import by_cases
+from mcap.task.determinism import single_procedures
+from mcap.task.remembering import with_calls_remembered
+from mcap.task.sharing import shared
+from mcap.task.simplify import simplified
+from mcap.task.singles import with_single_rows
+from mcap.task.task import Function, Task
+
+
+def optimised(task: Task) -> Task:
+    tidy = _each(task, _tidied)
+    singles = single_procedures(tidy)
+    lean = _each(tidy, lambda function, number: with_single_rows(function, number, singles, tidy))
+    return _each(lean, lambda function, _: with_calls_remembered(function, lean.procedures))
+
+
+def _tidied(function: Function, _: int | None) -> Function:
+    return function._replace(body=simplified(by_cases(simplified(shared(function.body)))))
+
+
+def _each(task: Task, change: Callable[[Function, int | None], Function]) -> Task:
+    """`change` is also given a procedure's number, or None for a root."""
+    roots = task.roots.items()
+    return dataclasses.replace(
+        task,
+        roots={text: root._replace(function=change(root.function, None)) for text, root in roots},
+        procedures={number: change(each, number) for number, each in task.procedures.items()},
+    )
