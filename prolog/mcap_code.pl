@@ -1,8 +1,9 @@
 :- module(mcap_code,
-          [ start_code/0, new_value/1, new_label/1, is_value/1, is_known/1, with_holes/4,
-            shared_variables/3, need_ground/1, cannot/1, spend/1, trial/2, unified/4, matched/5,
-            bail_code/1, paths/2, falls_through/1, is_static/1, merged/6, table_of/2,
-            stored_table/3, remembered/3, remembered_rows/5
+          [ start_code/0, new_value/1, new_label/1, is_value/1, is_known/1, is_control/1,
+            with_holes/4, shared_variables/3, without_lambdas/2, is_closed/1, need_ground/1,
+            cannot/1, spend/1, trial/2, unified/4, matched/5, bail_code/1, required/2, paths/2,
+            falls_through/1, is_static/1, merged/6, table_of/2, stored_table/3, remembered/3,
+            remembered_rows/5
           ]).
 
 /** <module> The code that is left when rules are specialised
@@ -92,6 +93,33 @@ is_among(Variables, Variable) :-
     Each == Variable,
     !.
 
+%!  without_lambdas(+Term, -Bare) is det.
+%
+%   Bare has those of Term's variables that a call may bind.  yall calls a copy of a lambda.
+
+without_lambdas(Term, Bare) :-
+    (   \+ compound(Term)
+    ->  Bare = Term
+    ;   Term = (Parameters>>_), is_list(Parameters)
+    ->  Bare = []
+    ;   ground(Term)
+    ->  Bare = []
+    ;   compound_name_arguments(Term, _, Arguments),
+        maplist(without_lambdas, Arguments, Bare)
+    ).
+
+is_control(Goal) :-
+    functor(Goal, Name, Arity, _),
+    (   Name == call
+    ->  Arity > 0
+    ;   memberchk(Name/Arity, [ true/0, fail/0, false/0, !/0, (:)/2, (',')/2, (;)/2, '|'/2, (->)/2,
+                                (*->)/2, (\+)/1, once/1, 'mcap form'/1 ])
+    ).
+
+is_closed(Closure) :-
+    without_lambdas(Closure, Bare),
+    ground(Bare).
+
 need_ground(Term) :-
     ( ground(Term) -> true ; cannot(unbound) ).
 
@@ -107,6 +135,12 @@ cannot(Reason) :-
 %   Prolog would raise an error here, and is left to do so.
 
 bail_code([bail(none)]).
+
+%!  required(+Test, -Goal) is det.
+%
+%   Goal leaves the query to Prolog unless Test holds.
+
+required(Test, ( Test -> true ; 'mcap form'(bail) )).
 
 %!  spend(+Statements) is det.
 %!  trial(+Statements, :Goal) is semidet.

@@ -9,8 +9,12 @@ and mcap_task.pl put their goals in terms of.
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(pairs)).
+:- use_module(mcap_analysis).
 :- use_module(mcap_arithmetic).
 :- use_module(mcap_code).
+:- use_module(mcap_goals).
+:- use_module(mcap_modules).
+:- use_module(mcap_namespace).
 :- use_module(mcap_specialise).
 :- use_module(mcap_state).
 :- use_module(mcap_unfold).
@@ -60,7 +64,7 @@ sees_no_value(Goal) :-
     compound_name_arguments(Goal, Name, Arguments),
     (   memberchk(Name, [var, nonvar, ground])
     ->  true
-    ;   memberchk(Name, [copy_term, term_variables]), Arguments = [_, Result]
+    ;   Name == term_variables, Arguments = [_, Result]
     ->  var(Result)
     ;   memberchk(Name, [integer, float, number, atom, atomic, compound, callable, is_list, string])
     ->  Arguments = [Term], \+ is_value(Term)
@@ -106,6 +110,12 @@ form(test(Test), _, Out, [if(Test, Hole, [])], [Out-Hole]) :-
 form(qualified(Closure, Qualified), Context, Out, Code, [Out-Code]) :-
     get_dict(module, Context, M),
     ( Closure = _:_ -> Qualified = Closure ; Qualified = M:Closure ).
+form(named(Name, Arity, Known), Context, Out, Code, Leaves) :-
+    get_dict(domain, Context, D),
+    likely_names(D, Arity, Names),
+    ( Names == [] -> cannot(computed) ; true ),
+    foldl(name_case(Name, Known), Names, 'mcap form'(bail), Cases),
+    residue(Cases, Context, Out, Code, Leaves).
 form(catch(Goal, Catcher, Recovery), Context, Out, Code, Leaves) :-
     new_label(Label),
     maplist(new_value, [Thrown, Ball]),
@@ -201,6 +211,23 @@ form(sample(Cause, Outcome, Chance, Point, Effects), Context, _, Code, []) :-
     ),
     spend(2),
     Code = [let(Total, term(0.0)), Offers, if(compare(>, Total, 1.000000001), [bail(none)], [])].
+
+%   A term with variables that gets its name during a search is mostly a fact, to be called or
+%   deleted.
+
+likely_names(D, Arity, Names) :-
+    findall(Name, ( fluent(D, Head), functor(Head, Name, Arity) ), Fluents),
+    findall(Name,
+            ( own_predicate(D, D:Head), functor(Head, Name, Arity), \+ describes(Head),
+              \+ is_fluent(D, D, Head), \+ sub_atom(Name, 0, _, _, $),
+              predicate_property(D:Head, number_of_rules(0)),
+              \+ predicate_property(D:Head, number_of_clauses(0)) ),
+            Tables),
+    ( calls_data(D), length(Tables, Count), Count =< 16 -> append(Fluents, Tables, Names)
+    ; Names = Fluents
+    ).
+
+name_case(Name, Known, Own, Others, ( Name == Own -> Known = Own ; Others )).
 
 if_worth_it(Results, Code, Remembered) :-
     ( remembered(Results, Code, Remembered) -> true ; Remembered = Code ).

@@ -32,9 +32,16 @@ procedures(Procedures) :-
 %   Caller is the call of the same predicate from which Goal recurs, or `none`.
 
 invoked(Home, Goal, Caller, Context, Out, Code, [Out-Hole]) :-
-    shared_variables(Goal, Out, Outputs),
+    Goal =.. [_|Arguments],
+    maplist(bindable_part, Arguments, Parts),
+    shared_variables(Parts, Out, Outputs),
     get_dict(first, Context, First),
     invocation(plain, Home, Goal, Caller, Outputs, First, Context, Code, Hole).
+
+%   Only a closure that has been given its module is sure to be called and not taken apart.
+
+bindable_part(Argument, Part) :-
+    ( nonvar(Argument), Argument = _:_ -> without_lambdas(Argument, Part) ; Part = Argument ).
 
 %!  tabled(+Home, +Goal, +Context, +Out, -Code, -Leaves) is det.
 %

@@ -1,4 +1,4 @@
-:- module(mcap_rewrite, [rewritten/3, fused/3, swapped/4]).
+:- module(mcap_rewrite, [rewritten/3]).
 
 /** <module> Built-in and library predicates in simpler words
 
@@ -10,9 +10,9 @@ ground.  'mcap form'(Form) is one of the forms of mcap_forms.pl.
 :- use_module(library(lists)).
 :- use_module(library(occurs)).
 :- use_module(library(pairs)).
+:- use_module(mcap_aggregates).
 :- use_module(mcap_builtins).
 :- use_module(mcap_code).
-:- use_module(mcap_goals).
 
 %!  rewritten(+Home, +Goal, -Simpler) is semidet.
 
@@ -172,11 +172,28 @@ rule_for(Term =.. List, 'mcap form'(let(parts(Term), List))) :-
 rule_for(Term =.. List, 'mcap form'(let(whole(List), Term))) :-
     var(Term), ground(List),
     \+ ( is_list(List), List = [Name|_], atom(Name) ).
+rule_for(functor(Term, Name, Arity), Simpler) :-
+    var(Term), is_value(Name), integer(Arity), Arity > 0,
+    Simpler = ('mcap form'(named(Name, Arity, Known)), functor(Term, Known, Arity)).
+rule_for(Term =.. [Name|Arguments], Simpler) :-
+    var(Term), is_value(Name), is_list(Arguments),
+    length(Arguments, Arity),
+    Simpler = ('mcap form'(named(Name, Arity, Known)), Term =.. [Known|Arguments]).
+rule_for(compound_name_arguments(Term, Name, Arguments), (Checked, Term =.. [Name|Arguments])) :-
+    has_arguments(Term, Name, ( nonvar(Arguments), Arguments = [_|_] ), Checked).
+rule_for(compound_name_arity(Term, Name, Arity), (Checked, functor(Term, Name, Arity))) :-
+    has_arguments(Term, Name, ( integer(Arity), Arity > 0 ), Checked).
+rule_for(copy_term(Term, Result), Copy = Result) :-
+    copy_term(Term, Copy).
 rule_for(list_to_set(List, Set), mcap_rewrite:first_occurrences(List, [], Set)) :- ground(List).
 rule_for(reverse(List, Reversed), 'mcap form'(Fold)) :-
     is_value(List),
     Fold = fold(lists:member(X, List), ordered, [[]], [A], true, [[X|A]], [Reversed]).
-rule_for(permutation(List, Other), mcap_rewrite:permuted(List, Other)) :- ground(List), var(Other).
+rule_for(permutation(List, Other), (mcap_rewrite:permuted(List, Own), Own = Other)) :-
+    ground(List),
+    ( var(Other) ; is_list(Other), is_list(List), same_length(List, Other) ).
+rule_for(is_set(List), (is_list(List), sort(List, Set), length(List, N), length(Set, N))) :-
+    ground(List).
 rule_for(flatten(List, Flat), 'mcap form'(bag(X, mcap_rewrite:leaf(List, X), ordered, [], Flat))) :-
     ground(List).
 rule_for(get_assoc(Key, Tree, Value), (mcap_rewrite:found(Tree, Key, Own), Own = Value)) :-
@@ -185,7 +202,7 @@ rule_for(assoc_to_list(Tree, Pairs), Simpler) :- in_order(Tree, K, V, K-V, Pairs
 rule_for(assoc_to_keys(Tree, Keys), Simpler) :- in_order(Tree, K, _, K, Keys, Simpler).
 rule_for(assoc_to_values(Tree, Values), Simpler) :- in_order(Tree, _, V, V, Values, Simpler).
 rule_for(predsort(Order, List, Sorted), (Qualified, length(List, N), Sorting, Found = Sorted)) :-
-    ground(Order-List),
+    is_closed(Order), ground(List),
     Qualified = 'mcap form'(qualified(Order, Closure)),
     Sorting = sort:predsort(Closure, N, List, _, Found),
     current_predicate(sort:predsort/5).
@@ -195,7 +212,16 @@ rule_for(keysort(List, Sorted), (Checked, sort(1, @=<, List, Sorted))) :-
     ground(List),
     required(\+ (lists:member(Pair, List), Pair \= _-_), Checked).
 
-required(Test, ( Test -> true ; 'mcap form'(bail) )).
+%   Compiled code has no compound without arguments.  Test tells that Term is to get some.
+
+:- meta_predicate has_arguments(?, ?, 0, -).
+
+has_arguments(Term, Name, Test, Checked) :-
+    (   is_value(Term)
+    ->  required(compound(Term), Checked)
+    ;   var(Term), ground(Name), \+ \+ Test,
+        required(atom(Name), Checked)
+    ).
 
 phrase_input(List, Checked) :-
     ( var(List) -> Checked = true ; required(( List == [] ; \+ \+ List = [_|_] ), Checked) ).
@@ -212,6 +238,10 @@ grammar_goal(Body, List, Rest, Goal) :-
 
 %   Where library(solution_sequences) changes a term, these change a cell.
 
+sequence(group_by(By, T, G, Bag), bagof(T, Others^G, Bag)) :-
+    term_variables(By-T, Own),
+    term_variables(Own-G, All),
+    append(Own, Others, All).
 sequence(distinct(G), distinct(G, G)).
 sequence(distinct(Witness, G), 'mcap form'(cell(Seen, [], (call(G), Unseen)))) :-
     term_variables(Witness, Variables),
@@ -253,95 +283,14 @@ numbered(First, I, List, X, Simpler) :-
         Simpler = (Checked, once('mcap form'(numbered(List, First, I, Found))), Found = X)
     ).
 
-%   As library(aggregate) does them.
-
-aggregated(count, G, N, 'mcap form'(fold(G, unordered, [0], [A], Step, [B], [N]))) :-
-    Step = 'mcap form'(let(sum(A, 1), B)).
-aggregated(sum(X), G, Sum, 'mcap form'(fold(G, sum, [0], [A], Step, [B], [Sum]))) :-
-    Step = ('mcap form'(summand(X)), B is A + X).
-aggregated(bag(X), G, List, 'mcap form'(bag(X, G, ordered, [], List))).
-aggregated(set(X), G, Set, ('mcap form'(bag(X, G, unordered, [], List)), sort(List, Set))).
-aggregated(max(X), G, Max, Simpler) :- extreme(max, X, G, Max, Simpler).
-aggregated(min(X), G, Min, Simpler) :- extreme(min, X, G, Min, Simpler).
-aggregated(max(X, W), G, Result, Simpler) :- witnessed(max, >, X, W, G, Result, Simpler).
-aggregated(min(X, W), G, Result, Simpler) :- witnessed(min, <, X, W, G, Result, Simpler).
-
-aggregated(Specs, G, Result, (findall(Row, G, Rows), Each, Result = Found)) :-
-    compound(Specs),
-    compound_name_arguments(Specs, Name, Parts),
-    \+ memberchk(Name, [count, sum, bag, set, max, min]),
-    term_variables(Parts, Variables),
-    Row =.. [v|Variables],
-    foldl(aggregated_part(Row, Rows), Parts, Results, true, Each),
-    compound_name_arguments(Found, Name, Results).
-
-aggregated_part(Row, Rows, Spec, Result, Before, (Before, Checked, Own)) :-
-    nonvar(Spec),
-    copy_term(Row-Spec, Copy-Fresh),
-    Each = lists:member(Copy, Rows),
-    (   Fresh =.. [Name, X|_], memberchk(Name, [max, min])
-    ->  Checked = (Rows \== []),
-        Fresh =.. [_, _|Witness], Evaluated =.. [Name, Value|Witness],
-        required(number(X), Number),
-        ( var(X) -> Evaluating = (Number, Value = X) ; Evaluating = (Value is X) ),
-        aggregated(Evaluated, (Each, Evaluating), Result, Own)
-    ;   memberchk(Fresh, [count, sum(_), bag(_), set(_)]),
-        Checked = true,
-        aggregated(Fresh, Each, Result, Own)
-    ).
-
-%   Without a solution, the library gives back an expression as it was written, and
-%   accepts any result that is given.
-
-extreme(Name, X, G, Result, ('mcap form'(Fold), Ending)) :-
-    Better =.. [Name, A, X],
-    Step = ( Seen == 0 -> B is X ; B is Better ),
-    Fold = fold(G, unordered, [0, 0], [Seen, A], Step, [1, B], [Found, Best]),
-    (   var(X), var(Result)
-    ->  Ending = (Found == 1, Result = Best)
-    ;   Ending = ( Found == 1 -> Result = Best ; 'mcap form'(bail) )
-    ).
-
-witnessed(Name, Operator, X, W, G, Result, ('mcap form'(Fold), Found == 1, Result = Pair)) :-
-    Better =.. [Operator, X, A],
-    Pair =.. [Name, Best, Witness],
-    required(number(X), Checked),
-    Step = ( Checked, ( ( Seen == 0 ; Better ) -> B = X, V = W ; B = A, V = U ) ),
-    Fold = fold(G, ordered, [0, 0, 0], [Seen, A, U], Step, [1, B, V], [Found, Best, Witness]).
-
-grouped(T, Quantified, Order, Group, Then, Simpler) :-
-    quantified(Quantified, Bound, G),
-    bindable(G, Reach, []),
-    term_variables(T-Bound, Own),
-    term_variables(Own-Reach, All),
-    append(Own, Free, All),
-    (   Free == []
-    ->  Simpler = ('mcap form'(bag(T, G, Order, [], Group)), Group \== [], Then)
-    ;   Witness =.. [v|Free],
-        Simpler = ( 'mcap form'(bag(Witness-T, G, Order, [], Pairs)),
-                    sort(1, @=<, Pairs, Sorted),
-                    pairs:group_pairs_by_key(Sorted, Groups),
-                    lists:member(Witness-Group, Groups),
-                    Then )
-    ).
-
-quantified(Term, Bound, Goal) :-
-    (   nonvar(Term), Term = Variables^Inner
-    ->  Bound = [Variables|More], quantified(Inner, More, Goal)
-    ;   nonvar(Term), Term = M:Inner -> Goal = M:Bare, quantified(Inner, Bound, Bare)
-    ;   Bound = [], Goal = Term
-    ).
-
-%   A free variable that no solution binds parts no groups.
-
-bindable(Goal) --> { var(Goal) }, !, [Goal].
-bindable(_:Goal) --> !, bindable(Goal).
-bindable((A, B)) --> !, bindable(A), bindable(B).
-bindable(\+ _) --> !.
-bindable(Goal) --> [Goal].
-
 :- public first_occurrences/3, permuted/2, leaf/2, entry/3, found/3, replaced/4,
-          generated/3, transposed/2.
+          generated/3, transposed/2, split/4.
+
+split(N, List, Front, Back) :-
+    (   N =:= 0
+    ->  Front = [], Back = List
+    ;   List = [X|Xs], Less is N - 1, split(Less, Xs, Later, Back), Front = [X|Later]
+    ).
 
 generated(N, Goal, List) :-
     (   N =:= 0
@@ -397,35 +346,3 @@ first_occurrences(List, Seen, Set) :-
         )
     ;   throw(not_a_list)
     ).
-
-%!  fused(+First, +Second, -Goal) is semidet.
-%
-%   Goal does the work of both, given that nothing else uses the list between them.
-
-fused(findall(T, G, List), Second, Goal) :-
-    var(List),
-    free_of_var(List, T-G),
-    occurrences_of_var(List, Second, 1),
-    (   Second = length(Same, N), var(N)
-    ->  aggregated(count, G, N, Goal)
-    ;   ( Second = sum_list(Same, Sum) ; Second = sumlist(Same, Sum) )
-    ->  aggregated(sum(T), G, Sum, Goal)
-    ;   ( Second = sort(Same, _) ; Second = msort(Same, _) )
-    ->  Goal = ('mcap form'(bag(T, G, unordered, [], List)), Second)
-    ),
-    Same == List.
-
-%!  swapped(+Module, +First, +Second, -Goal) is semidet.
-%
-%   Goal is their conjunction, where what First would leave unbound waits for Second.
-
-swapped(M, length(List, N), maplist(G, Same), (Checked, mcap_rewrite:generated(N, M:G, List))) :-
-    var(List), Same == List, is_value(N), ground(G),
-    home(M, maplist(_, _), apply),
-    required((integer(N), N >= 0), Checked).
-swapped(M, select(X, List, Y, Other), Second, (Chosen, Second, Replaced)) :-
-    ground(List), var(Y), var(Other),
-    home(M, select(_, _, _, _), lists), \+ has_cut(Second),
-    free_of_var(Other, X-Y-Second),
-    Chosen = 'mcap form'(numbered(List, 0, Index, X)),
-    Replaced = mcap_rewrite:replaced(Index, List, Y, Other).

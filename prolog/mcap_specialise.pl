@@ -30,7 +30,7 @@ The context is a dict:
 :- use_module(mcap_forms).
 :- use_module(mcap_goals).
 :- use_module(mcap_modules).
-:- use_module(mcap_rewrite).
+:- use_module(mcap_reorder).
 :- use_module(mcap_static).
 :- use_module(mcap_unfold).
 
@@ -102,14 +102,6 @@ control(Call, Context, Out, Code, Leaves) :-
     ;   bail_code(Code), Leaves = []
     ).
 
-is_control(Goal) :-
-    functor(Goal, Name, Arity, _),
-    (   Name == call
-    ->  Arity > 0
-    ;   memberchk(Name/Arity, [ true/0, fail/0, false/0, !/0, (:)/2, (',')/2, (;)/2, '|'/2, (->)/2,
-                                (*->)/2, (\+)/1, once/1, 'mcap form'/1 ])
-    ).
-
 with_arguments(Closure, _, _) :- is_value(Closure), !, cannot(computed).
 with_arguments(Closure, Extra, Goal) :-
     callable(Closure),
@@ -161,11 +153,8 @@ conjunction(A, B, Context, Out, Code, Leaves) :-
     ->  residue(A, Context, Out, Code, Leaves)
     ;   before_cut((A, B), Before, After), Before \= once(_)
     ->  conjunction(once(Before), After, Context, Out, Code, Leaves)
-    ;   ( nonvar(B), B = (Second, Rest) -> true ; Second = B, Rest = true ),
-        fusible(A, Second, Rest-Out, Context, Fused)
-    ->  conjunction(Fused, Rest, Context, Out, Code, Leaves)
-    ;   delayed(A, B, Context, Later)
-    ->  residue(Later, Context, Out, Code, Leaves)
+    ;   reordered(A, B, Context, Out, Both)
+    ->  residue(Both, Context, Out, Code, Leaves)
     ;   apart(A, B, usual, Context, Out, Code, Leaves)
     ).
 
@@ -175,37 +164,6 @@ before_cut((A, B), Before, After) :-
     (   ( B == ! ; B = (Cut, _), Cut == ! )
     ->  Before = A, After = B
     ;   Before = (A, More), before_cut(B, More, After)
-    ).
-
-fusible(A, Second, Later, Context, Fused) :-
-    nonvar(A), nonvar(Second),
-    A = findall(_, _, List),
-    var(List),
-    free_of_var(List, Later),
-    get_dict(module, Context, M),
-    home(M, Second, Home),
-    \+ own_module(_, _, Home),
-    fused(A, Second, Fused).
-
-%   A goal that waits for a binding trades places with the next one, where nothing can tell.
-
-delayed(A, B, Context, Later) :-
-    nonvar(A), nonvar(B),
-    _{domain: D, module: M} :< Context,
-    ( B = (Second, Rest) -> true ; Second = B, Rest = true ),
-    callable(Second), \+ is_value(Second),
-    (   A = dif(_, _)
-    ->  \+ ground(A), home(M, A, dif),
-        (   Second = dif(_, _)
-        ->  delayed(Second, Rest, Context, (Binder, Others)),
-            Later = (Binder, A, Others)
-        ;   \+ is_control(Second),
-            with_holes(Second, General, _, _),
-            ( is_logical(D, M, General) -> true ; binds_first(D, M, A, General) ),
-            Later = (Second, A, Rest)
-        )
-    ;   swapped(M, A, Second, Both),
-        Later = (Both, Rest)
     ).
 
 %!  apart(+A, +B, +Zeal, +Context, +Out, -Code, -Leaves) is det.

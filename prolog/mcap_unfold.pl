@@ -27,6 +27,7 @@ In the context, `stack` has the predicates being unfolded.
 :- use_module(mcap_specialise).
 :- use_module(mcap_state).
 :- use_module(mcap_static).
+:- use_module(mcap_wildcards).
 
 %!  predicate_residue(+Goal, +Context, +Out, -Code, -Leaves) is det.
 
@@ -115,7 +116,7 @@ obstacle(D, Home, Goal, Reason) :-
     ;   ( memberchk(Home, [clpfd, dif, when]) ; Goal = freeze(_, _) )
     ->  Reason = constraints
     ;   \+ memberchk(Home, [ lists, apply, pairs, ordsets, assoc, heaps, ugraphs, aggregate, sort,
-                             mcap_rewrite ])
+                             dcg_high_order, mcap_rewrite ])
     ->  Reason = builtin
     ).
 
@@ -124,7 +125,11 @@ obstacle(D, Home, Goal, Reason) :-
 :- meta_predicate called_if_need_be(0, +, +, +, -, -).
 
 called_if_need_be(Attempt, Goal, Context, Out, Code, Leaves) :-
-    catch(Attempt, mcap_cannot(Reason), instead(Reason, Goal, Goal, Context, Out, Code, Leaves)).
+    catch(Attempt, mcap_cannot(Reason),
+          (   functor(Reason, unbound, _), with_wild_arguments(Context, Goal, Out)
+          ->  predicate_residue(Goal, Context, Out, Code, Leaves)
+          ;   instead(Reason, Goal, Goal, Context, Out, Code, Leaves)
+          )).
 
 instead(Reason, Head, Goal, Context, Out, Code, Leaves) :-
     functor(Head, Name, _),

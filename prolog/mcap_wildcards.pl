@@ -1,4 +1,5 @@
-:- module(mcap_wildcards, [start_wildcards/1, with_wildcards/2, expanded/3]).
+:- module(mcap_wildcards,
+          [start_wildcards/1, with_wildcards/2, with_wild_arguments/3, expanded/3]).
 
 /** <module> Deletions with variables, in lists that are built during a search
 
@@ -36,6 +37,22 @@ with_wildcards(Context, List) :-
     maplist(=('mcap any'), Variables),
     union(Own, Known, All),
     b_setval(mcap_wildcards, All).
+
+%!  with_wild_arguments(+Context, ?Goal, @Out) is semidet.
+%
+%   As with_wildcards/2, for at least one list among the arguments whose variables Out lacks.
+
+with_wild_arguments(Context, Goal, Out) :-
+    Goal =.. [_|Arguments],
+    include(is_wild_list(Context, Goal, Out), Arguments, Lists),
+    Lists \== [],
+    with_wildcards(Context, Lists).
+
+is_wild_list(Context, Goal, Out, List) :-
+    \+ ground(List),
+    term_variables(List, Variables),
+    forall(member(Variable, Variables), occurrences_of_var(Variable, Goal-Out, 1)),
+    \+ \+ with_wildcards(Context, [List]).
 
 shapes(_, Term) --> { ground(Term) }, !.
 shapes(D, Term) --> { nonvar(Term), Term = [Head|Tail] }, !, shapes(D, Head), shapes(D, Tail).

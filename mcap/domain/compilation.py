@@ -55,7 +55,8 @@ def reason_for(note: Note) -> str:
 
 def is_costly(note: Note) -> bool:
     """Prolog's answers are remembered, which helps only while few cases occur."""
-    return (note.whole or note.reads_state) and note.reason != "undefined"
+    is_whole = note.whole or note.reason.startswith("unbound")
+    return (is_whole or note.reads_state) and note.reason != "undefined"
 
 
 def is_over_limit(note: Note) -> bool:

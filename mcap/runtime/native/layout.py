@@ -242,6 +242,7 @@ COLUMNS, HEADS, SHIFT, USED, USED_END, INDEX_SIZE = range(6)
 
 # A root's or a call's cells; the fluents that it reads follow.
 FUNCTION, WIDTH, IS_PURE, READ_COUNT, READS = range(5)
+FAILURES = WIDTH  # Of a call.
 
 UNION, JOIN, ASK, SWITCH, OFFER, ANY = range(6)
 

@@ -18,6 +18,9 @@ from mcap.runtime.native.library.terms import (
 )
 from mcap.runtime.native.subset import M, call, cold, inline, memory
 
+# A call whose answers mostly have variables is not worth trying before its whole query.
+MOST_FAILURES = 16
+
 
 @inline
 def run(root: int) -> int:
@@ -65,6 +68,8 @@ def remembered(question: int, subject: int, given: int) -> int:
     if rows != 0:
         return rows
     if question == at.SOLVE_CALL:
+        if M[subject + at.FAILURES] > MOST_FAILURES:
+            return BAILED
         query, inputs = met_query(mix64(subject, 0), question, subject, 0), given
     else:
         query, inputs = met_query(own, question, subject, given), at.NIL
@@ -73,6 +78,9 @@ def remembered(question: int, subject: int, given: int) -> int:
         rows = host(question, subject, given)
     if rows == 0:
         return at.NIL
+    if question == at.SOLVE_CALL:
+        failures = M[subject + at.FAILURES]
+        M[subject + at.FAILURES] = failures + 1 if rows == BAILED else failures - (failures > 0)
     return enter(key, rows) if M[subject + at.IS_PURE] else rows
 
 

@@ -1,0 +1,99 @@
+:- module(mcap_aggregates, [aggregated/4, grouped/6]).
+
+/** <module> aggregate_all/3, bagof/3 and setof/3 as folds and bags
+
+Each does as its library does.  mcap_forms.pl has those forms.
+*/
+
+:- use_module(library(apply)).
+:- use_module(library(lists)).
+:- use_module(mcap_code).
+
+%!  aggregated(+Spec, +Goal, ?Result, -Simpler) is semidet.
+
+aggregated(count, G, N, 'mcap form'(fold(G, unordered, [0], [A], Step, [B], [N]))) :-
+    Step = 'mcap form'(let(sum(A, 1), B)).
+aggregated(sum(X), G, Sum, 'mcap form'(fold(G, sum, [0], [A], Step, [B], [Sum]))) :-
+    Step = ('mcap form'(summand(X)), B is A + X).
+aggregated(bag(X), G, List, 'mcap form'(bag(X, G, ordered, [], List))).
+aggregated(set(X), G, Set, ('mcap form'(bag(X, G, unordered, [], List)), sort(List, Set))).
+aggregated(max(X), G, Max, Simpler) :- extreme(max, X, G, Max, Simpler).
+aggregated(min(X), G, Min, Simpler) :- extreme(min, X, G, Min, Simpler).
+aggregated(max(X, W), G, Result, Simpler) :- witnessed(max, >, X, W, G, Result, Simpler).
+aggregated(min(X, W), G, Result, Simpler) :- witnessed(min, <, X, W, G, Result, Simpler).
+
+aggregated(Specs, G, Result, (findall(Row, G, Rows), Each, Result = Found)) :-
+    compound(Specs),
+    compound_name_arguments(Specs, Name, Parts),
+    \+ memberchk(Name, [count, sum, bag, set, max, min]),
+    term_variables(Parts, Variables),
+    Row =.. [v|Variables],
+    foldl(aggregated_part(Row, Rows), Parts, Results, true, Each),
+    compound_name_arguments(Found, Name, Results).
+
+aggregated_part(Row, Rows, Spec, Result, Before, (Before, Checked, Own)) :-
+    nonvar(Spec),
+    copy_term(Row-Spec, Copy-Fresh),
+    Each = lists:member(Copy, Rows),
+    (   Fresh =.. [Name, X|_], memberchk(Name, [max, min])
+    ->  Checked = (Rows \== []),
+        Fresh =.. [_, _|Witness], Evaluated =.. [Name, Value|Witness],
+        required(number(X), Number),
+        ( var(X) -> Evaluating = (Number, Value = X) ; Evaluating = (Value is X) ),
+        aggregated(Evaluated, (Each, Evaluating), Result, Own)
+    ;   memberchk(Fresh, [count, sum(_), bag(_), set(_)]),
+        Checked = true,
+        aggregated(Fresh, Each, Result, Own)
+    ).
+
+%   Without a solution, the library gives back an expression as it was written, and
+%   accepts any result that is given.
+
+extreme(Name, X, G, Result, ('mcap form'(Fold), Ending)) :-
+    Better =.. [Name, A, X],
+    Step = ( Seen == 0 -> B is X ; B is Better ),
+    Fold = fold(G, unordered, [0, 0], [Seen, A], Step, [1, B], [Found, Best]),
+    (   var(X), var(Result)
+    ->  Ending = (Found == 1, Result = Best)
+    ;   Ending = ( Found == 1 -> Result = Best ; 'mcap form'(bail) )
+    ).
+
+witnessed(Name, Operator, X, W, G, Result, ('mcap form'(Fold), Found == 1, Result = Pair)) :-
+    Better =.. [Operator, X, A],
+    Pair =.. [Name, Best, Witness],
+    required(number(X), Checked),
+    Step = ( Checked, ( ( Seen == 0 ; Better ) -> B = X, V = W ; B = A, V = U ) ),
+    Fold = fold(G, ordered, [0, 0, 0], [Seen, A, U], Step, [1, B, V], [Found, Best, Witness]).
+
+%!  grouped(?Template, +Goal, +Order, -Group, +Then, -Simpler) is det.
+
+grouped(T, Quantified, Order, Group, Then, Simpler) :-
+    quantified(Quantified, Bound, G),
+    bindable(G, Reach, []),
+    term_variables(T-Bound, Own),
+    term_variables(Own-Reach, All),
+    append(Own, Free, All),
+    (   Free == []
+    ->  Simpler = ('mcap form'(bag(T, G, Order, [], Group)), Group \== [], Then)
+    ;   Witness =.. [v|Free],
+        Simpler = ( 'mcap form'(bag(Witness-T, G, Order, [], Pairs)),
+                    sort(1, @=<, Pairs, Sorted),
+                    pairs:group_pairs_by_key(Sorted, Groups),
+                    lists:member(Witness-Group, Groups),
+                    Then )
+    ).
+
+quantified(Term, Bound, Goal) :-
+    (   nonvar(Term), Term = Variables^Inner
+    ->  Bound = [Variables|More], quantified(Inner, More, Goal)
+    ;   nonvar(Term), Term = M:Inner -> Goal = M:Bare, quantified(Inner, Bound, Bare)
+    ;   Bound = [], Goal = Term
+    ).
+
+%   A free variable that no solution binds parts no groups.
+
+bindable(Goal) --> { var(Goal) }, !, [Goal].
+bindable(_:Goal) --> !, bindable(Goal).
+bindable((A, B)) --> !, bindable(A), bindable(B).
+bindable(\+ _) --> !.
+bindable(Goal) --> [Goal].
