@@ -248,8 +248,9 @@ offered(Total, Point, (Chance-Effects)-Code) :-
 %   the deletion of the fact that it replaces.
 
 paired(Effects, Paired) :-
-    (   is_list(Effects), Effects = [Effect|Others]
-    ->  (   select(Addition, Others, Rest), replaces(Addition, Effect)
+    (   nonvar(Effects), Effects = [Effect|Others]
+    ->  (   '$skip_list'(_, Others, End), nonvar(End),
+            select(Addition, Others, Rest), replaces(Addition, Effect)
         ->  Paired = [Effect, Addition|Later]
         ;   Paired = [Effect|Later], Rest = Others
         ),
@@ -264,7 +265,7 @@ replaces(Addition, Deletion) :-
     compound_name_arguments(Old, Name, [Key|Values]),
     compound_name_arguments(New, Name, [Own|Others]),
     same_length(Values, Others),
-    ( Values == [] -> true ; Key == Own ).
+    ( ( Values == [] ; var(Key) ) -> true ; Key == Own ).
 
 %   Goal makes Effects from Written, where a deletion with variables stands for its matches.
 
@@ -273,7 +274,7 @@ checked_effects(D, Written, Effects, Goal) :-
     (   Written == []
     ->  Effects = [], Goal = true
     ;   is_value(Written)
-    ->  checked_later(Written, Effects, Goal)
+    ->  Effects = Written, are_effects(Written, Goal)
     ;   Written = [Effect|Others],
         nonvar(Effect),
         checked_effects(D, Others, Later, Rest),
@@ -282,18 +283,19 @@ checked_effects(D, Written, Effects, Goal) :-
         ->  is_fluent(D, D, Fact),
             (   ground(Fact)
             ->  Own = (Effects = [Effect|Later])
+            ;   copy_term(Effect, Wild), made_wild(D, [Wild])
+            ->  Own = (Effects = [Wild|Later])
             ;   Effect = -_,
                 Own = 'mcap form'(bag(Effect, Fact, unordered, Later, Effects))
             )
         ;   ground(Effect),
-            checked_later([Effect], Checked, Check),
-            Own = (Check, lists:append(Checked, Later, Effects))
+            are_effects([Effect], Check),
+            Own = (Check, Effects = [Effect|Later])
         )
     ).
 
-checked_later(Written, Effects, (Expanding, Check)) :-
-    expanded(Written, Effects, Expanding),
-    Check = ( 'mcap form'(test(is(effects, Effects))) -> true ; 'mcap form'(bail) ).
+are_effects(List, Check) :-
+    required('mcap form'(test(is(effects, List))), Check).
 
 gathered(Goal, Order, Context, Template, Code, Leaves) :-
     enclosed(Context, Enclosed),

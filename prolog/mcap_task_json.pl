@@ -65,7 +65,6 @@ parts(is(plain, term)).
 parts(small(term, plain)).
 parts(entry(term, plain)).
 parts(term(term)).
-parts(vetted(term)).
 parts(eval(tree)).
 parts(part(term, plain, plain, plain)).
 parts(parts(term)).

@@ -1,23 +1,22 @@
 :- module(mcap_wildcards,
-          [start_wildcards/1, with_wildcards/2, with_wild_arguments/3, expanded/3]).
+          [start_wildcards/1, with_wildcards/2, with_wild_arguments/3, made_wild/2]).
 
-/** <module> Deletions with variables, in lists that are built during a search
+/** <module> Deletions with variables
 
-Compiled code has only ground terms, so `-at(R, _)` travels as `-at(R, 'mcap any')`
-until it is among an outcome's effects.  A rule that looked into it would see the
-difference.  mcap/task/wildcards.py checks that none does, and otherwise has the
-task made again without wildcards.
+Compiled code has only ground terms, so `-at(R, _)` travels as `-at(R, 'mcap any')`,
+and the engines match that.  In a list that is built during a search, a rule that
+looked into it would see the difference.  mcap/task/wildcards.py checks that none
+does, and otherwise has the task made again without such lists.
 */
 
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(occurs)).
-:- use_module(library(pairs)).
 :- use_module(mcap_code).
 :- use_module(mcap_state).
 
 start_wildcards(Allowed) :-
-    ( Allowed == true -> b_setval(mcap_wildcards, []) ; b_setval(mcap_wildcards, none) ).
+    b_setval(mcap_wildcards, Allowed).
 
 %!  with_wildcards(+Context, ?List) is semidet.
 %
@@ -29,14 +28,18 @@ with_wildcards(_, List) :-
     !.
 with_wildcards(Context, List) :-
     _{domain: D, effects: true} :< Context,
-    b_getval(mcap_wildcards, Known),
-    Known \== none,
+    b_getval(mcap_wildcards, true),
+    made_wild(D, List).
+
+%!  made_wild(+Domain, ?List) is semidet.
+%
+%   As with_wildcards/2, for a list that no rule sees any more.
+
+made_wild(D, List) :-
     term_variables(List, Variables),
     forall(member(Variable, Variables), occurrences_of_var(Variable, List, 1)),
-    shapes(D, List, Own, []),
-    maplist(=('mcap any'), Variables),
-    union(Own, Known, All),
-    b_setval(mcap_wildcards, All).
+    has_only_wildcards(D, List),
+    maplist(=('mcap any'), Variables).
 
 %!  with_wild_arguments(+Context, ?Goal, @Out) is semidet.
 %
@@ -54,45 +57,12 @@ is_wild_list(Context, Goal, Out, List) :-
     forall(member(Variable, Variables), occurrences_of_var(Variable, Goal-Out, 1)),
     \+ \+ with_wildcards(Context, [List]).
 
-shapes(_, Term) --> { ground(Term) }, !.
-shapes(D, Term) --> { nonvar(Term), Term = [Head|Tail] }, !, shapes(D, Head), shapes(D, Tail).
-shapes(D, Term) -->
-    { nonvar(Term), Term = -Fact, nonvar(Fact), is_fluent(D, D, Fact),
-      Fact =.. [Name|Arguments],
-      maplist(binding, Arguments, Bindings)
-    },
-    [Name-Bindings].
-
-binding(Argument, Binding) :-
-    ( var(Argument) -> Binding = free ; ground(Argument), Binding = given ).
-
-%!  expanded(+Effects, -Expanded, -Goal) is det.
-%
-%   Goal puts the matching facts in place of each deletion with wildcards.
-
-expanded(Effects, Expanded, Goal) :-
-    b_getval(mcap_wildcards, Known),
-    (   Known = [_|_]
-    ->  map_list_to_pairs(given_count, Known, Pairs),
-        sort(1, @>=, Pairs, NarrowFirst),
-        foldl(shape_case(Written, Effect), NarrowFirst, Effect = Written, Cases),
-        Each = ( lists:member(Written, Vetted), Cases ),
-        Goal = ( 'mcap form'(let(vetted(Effects), Vetted)),
-                 'mcap form'(bag(Effect, Each, unordered, [], Expanded)) )
-    ;   Expanded = Effects, Goal = true
+has_only_wildcards(D, Term) :-
+    nonvar(Term),
+    (   ground(Term)
+    ->  true
+    ;   Term = [Head|Tail]
+    ->  has_only_wildcards(D, Head), has_only_wildcards(D, Tail)
+    ;   Term = -Fact, nonvar(Fact), is_fluent(D, D, Fact),
+        forall(arg(_, Fact, Argument), ( var(Argument) ; ground(Argument) ))
     ).
-
-given_count(_-Bindings, Count) :-
-    include(==(given), Bindings, Given),
-    length(Given, Count).
-
-%   A given argument would match a wildcard too, so the widest shapes end up outermost.
-
-shape_case(Written, Effect, _-(Name-Bindings), Others, Case) :-
-    maplist(marked, Bindings, Marks, Arguments),
-    Marked =.. [Name|Marks],
-    Fact =.. [Name|Arguments],
-    Case = ( Written = -Marked -> Fact, Effect = -Fact ; Others ).
-
-marked(free, 'mcap any', _).
-marked(given, Argument, Argument).

@@ -12,8 +12,19 @@ from mcap.swipl.module import PrologModule, string_list
 from mcap.task.optimise import optimised
 from mcap.task.rare_events import with_rare_events_skipped
 from mcap.task.simplify import simplified
-from mcap.task.task import EVENTS, Call, Code, Function, Node, Note, Root, Task, statements
-from mcap.task.wildcards import WILDCARD, hides_wildcards
+from mcap.task.task import (
+    EVENTS,
+    WILDCARD,
+    Call,
+    Code,
+    Function,
+    Node,
+    Note,
+    Root,
+    Task,
+    statements,
+)
+from mcap.task.wildcards import hides_wildcards
 from mcap.terms.ground import read_ground
 from mcap.terms.lexical import quote_string
 
@@ -24,15 +35,15 @@ EVALUATE = Call("call([X],[Y],mcap_arithmetic:pure_value(X,Y))", ())
 @waits.doing(waits.COMPILING)
 def specialise(prolog: PrologModule, queries: Mapping[str, SourceLocation | None]) -> Task:
     """`queries` are the texts of roots, each with its place in a program, if it has one."""
-    task, has_wildcards = _specialise(prolog, queries, "true")
-    if has_wildcards and not hides_wildcards(task):
-        task, _ = _specialise(prolog, queries, "false")
+    task = _specialise(prolog, queries, "true")
+    if task.has_wildcards and not hides_wildcards(task):
+        task = _specialise(prolog, queries, "false")
     return optimised(task)
 
 
 def _specialise(
     prolog: PrologModule, queries: Mapping[str, SourceLocation | None], wildcards: str
-) -> tuple[Task, bool]:
+) -> Task:
     request = f"specialise({string_list(queries)}, {wildcards})"
     ((text,),) = prolog.ask(request, "compiling the rules")
     fluents, roots, procedures, tables = read_ground(text)
@@ -41,15 +52,15 @@ def _specialise(
     for number, (query, (*head, code)) in enumerate(zip(queries, roots, strict=True)):
         code = with_rare_events_skipped(code, tables) if query == EVENTS else code
         found[query] = reader.root(f"root{number}", (*head, code), queries[query])
-    task = Task(
+    return Task(
         fluents=fluents,
         tables=tables,
         roots=found,
         procedures=reader.procedures,
         calls=list(reader.calls),
         notes=list(reader.notes.values()),
+        has_wildcards=WILDCARD in text,
     )
-    return task, WILDCARD in text
 
 
 class _Reader:

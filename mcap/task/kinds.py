@@ -82,7 +82,7 @@ class Kinds:
 
     def _expression(self, expression: Node) -> Kind:
         match expression:
-            case ("term" | "vetted", term):
+            case ("term", term):
                 return self.term(term)
             case ("eval", tree):
                 return self.tree(tree)

@@ -118,7 +118,7 @@ class _Printer:
                 return f"({text(a)} {name} {text(b)})"
             case ("make" | "op", name, arguments):
                 return _applied(name, list(map(text, arguments)))
-            case ("term" | "vetted" | "eval" | "rows", inner):
+            case ("term" | "eval" | "rows", inner):
                 return text(inner)
             case ("same", a, b):
                 return f"{text(a)} == {text(b)}"

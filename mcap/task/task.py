@@ -9,7 +9,6 @@ gives *rows*: one for each solution of its query, in Prolog's order.
     test        (same A B)  (functor V NAME ARITY)  (compare OP TREE TREE)  (holds RELATION TERMS)
                 (is TYPE V)  (small V ENTRIES): V is an index of ENTRIES, from 0
     expression  (term T)  (eval TREE)  (part V NAME ARITY POSITION)  (entry V ENTRIES)
-                (vetted T): T, as an outcome's effects; see wildcards.py
                 (real V): the number as a float    (draw EVENT): its luck in this step, in [0, 1)
                 (sum A B): of two counts or two probabilities, which cannot overflow
                 (parts TERM)  (whole LIST): the two ways of =../2
@@ -44,6 +43,7 @@ REWARD, COST, TERMINAL, EVENT, OUTCOMES, SAMPLE, EVENTS = DESCRIBING = (
 
 ESTIMATE = "estimate:"  # With a predicate's name after it, the root that asks that estimate.
 
+WILDCARD = "mcap any"  # As an argument of a deletion, it matches any term.
 NO_ROW: Node = "const", "mcap no row"
 
 LOOPS = ("scan", "range", "items", "each")
@@ -109,6 +109,7 @@ class Task:
     procedures: Mapping[int, Function]
     calls: Sequence[Call]
     notes: Sequence[Note]
+    has_wildcards: bool = False
 
     @property
     def functions(self) -> list[Function]:

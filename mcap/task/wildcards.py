@@ -1,7 +1,7 @@
 """Checks that no code can tell a wildcard of prolog/mcap_wildcards.pl from a variable.
 
 A term is *wild* if it may be a deletion with wildcards, or a list with such terms. Code may take
-its lists apart and put them together, and nothing else, until it is `vetted` as effects.
+its lists apart and put them together, and yield them as effects, and nothing else.
 """
 
 from __future__ import annotations
@@ -9,10 +9,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from mcap.task.simplify import variables_read
-from mcap.task.task import Function, Node, Task, statements
+from mcap.task.task import WILDCARD, Function, Node, Task, statements
 from mcap.terms.ground import CONS, NIL, Ground
-
-WILDCARD = "mcap any"
 
 
 class _Seen(Exception):
@@ -22,9 +20,11 @@ class _Seen(Exception):
 def hides_wildcards(task: Task) -> bool:
     tracer = _Tracer(task.procedures)
     try:
-        return not any(tracer.yields_wild(root.function, ()) for root in task.roots.values())
+        for root in task.roots.values():
+            tracer.yields_wild(root.function, ())
     except _Seen:
         return False
+    return True
 
 
 def _has_wildcard(term: Ground) -> bool:
@@ -98,7 +98,7 @@ class _Tracer:
                 pass
             # Arithmetic on such a term is an error either way.
             case (
-                ("let", _, ("vetted" | "eval" | "real" | "sum" | "entry", *_))
+                ("let", _, ("eval" | "real" | "sum" | "entry", *_))
                 | ("if", ("functor" | "is" | "compare" | "small", *_), _, _)
                 | ("start" | "remember", *_)
             ):

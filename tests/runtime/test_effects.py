@@ -40,6 +40,11 @@ def effects(chance):
             body.append(f"once({fact(old)})")
         same = chance.choice([0, *[max(0, arity - 1)] * 3, arity])
         new = [*old[:same], *(chance.choice([*VALUES, "X", "X"]) for _ in old[same:])]
+        if chance.random() < 0.4:
+            given = chance.randint(0, arity)
+            old = [
+                each if n < given or chance.random() < 0.2 else "_" for n, each in enumerate(old)
+            ]
         own = [f"-{fact(old)}", f"+{fact(new)}"]
         found += own if chance.random() < 0.7 else [chance.choice(own)]
     if chance.random() < 0.3:

@@ -196,15 +196,16 @@ RELATIONS = KEPT + 3 * MOST_KEPT
 MOST_DEPTH = 2500
 ARITY_BITS = 24
 
-# The first kept terms. Each takes seven cells.
-KNOWN_ATOMS = ("[|]", "+", "-", "*", "/", "**", "^", "min", "max", "sign")
+# The first kept terms. Each but the last takes seven cells.
+KNOWN_ATOMS = ("[|]", "+", "-", "*", "/", "**", "^", "min", "max", "sign", "mcap any")
 NIL = TERM + KEPT + 3
 CONS, PLUS, MINUS, TIMES, DIVIDE, POWER, CARET, MIN, MAX, SIGN = (
-    (KEPT + 10 + 7 * number) << ARITY_BITS for number in range(len(KNOWN_ATOMS))
+    (KEPT + 10 + 7 * number) << ARITY_BITS for number in range(len(KNOWN_ATOMS) - 1)
 )
+WILDCARD = NIL + 7 * len(KNOWN_ATOMS)
 
 # The names of the short cells of library/effects.py, which no atom has.
-ADDING, DELETING, REPLACING = (number << ARITY_BITS for number in range(1, 4))
+ADDING, DELETING, ASSIGNING, REPLACING = (number << ARITY_BITS for number in range(1, 5))
 
 # An atom's class, in the standard order. Only Python knows where the others sort.
 OTHER, STRING, EMPTY_LIST, ATOM = range(4)

@@ -44,14 +44,14 @@ class TaskDynamics(DeclaredDynamics[Ground]):
 
     def declared_outcomes(self, state: Facts, cause: Ground, seed: int) -> list[Outcome[Ground]]:
         rows = self._solve(task.OUTCOMES, state, seed, cause)
-        return [Outcome(chance, effects[1:]) for chance, effects in rows]
+        return [Outcome(chance, self._matched(effects[1:])) for chance, effects in rows]
 
     def sample(self, state: Facts, cause: Ground, point: float, seed: int) -> Effects[Ground]:
         self._evaluator.enter(state, seed)
         rows = self._evaluator.run(task.SAMPLE, cause, point)
         if rows is None:
             return super().sample(state, cause, point, seed)
-        return rows[0][1:] if rows else ()
+        return self._matched(rows[0][1:]) if rows else ()
 
     def sample_events(self, state: Facts, seed: int) -> Effects[Ground]:
         if task.EVENTS in self._empty:
@@ -60,7 +60,19 @@ class TaskDynamics(DeclaredDynamics[Ground]):
         rows = self._evaluator.run(task.EVENTS)
         if rows is None:
             return super().sample_events(state, seed)
-        return [effect for effects in rows for effect in effects[1:]]
+        return self._matched([effect for effects in rows for effect in effects[1:]])
+
+    def _matched(self, effects: Effects[Ground]) -> Effects[Ground]:
+        """With a deletion for each fact that one with wildcards matches."""
+        if not self._evaluator.task.has_wildcards:
+            return effects
+        found = []
+        for effect in effects:
+            if effect[1].__class__ is tuple and task.WILDCARD in effect[1]:
+                found += [("-", fact) for fact in self._evaluator.matches(effect[1])]
+            else:
+                found.append(effect)
+        return found
 
     def _solve(self, name: str, state: Facts, seed: int, *inputs: Ground) -> list[Any]:
         evaluator = self._evaluator

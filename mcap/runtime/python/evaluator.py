@@ -14,7 +14,7 @@ from mcap.runtime.python.generate import function_source
 from mcap.runtime.python.support import FAILURES, Bail, Cache, Fuel, Table, key_of
 from mcap.task.flow import fluents_read
 from mcap.task.kinds import Kind, column_kinds
-from mcap.task.task import EVENTS, SAMPLE, Code, Fluent, Function, Node, Task, statements
+from mcap.task.task import EVENTS, SAMPLE, WILDCARD, Code, Fluent, Function, Node, Task, statements
 from mcap.terms.ground import Ground, indicator, is_list, standard_order
 
 Facts = frozenset[Ground]
@@ -23,6 +23,7 @@ _Place = tuple[int, int, list[tuple[Index, Any]]]
 """A fact's fluent, its key, and where the indexes have it."""
 
 _FEW_STATEMENTS = 4
+_MOST_PLACES = 50_000
 
 _order = lru_cache(maxsize=1 << 16)(standard_order)
 
@@ -30,6 +31,10 @@ _order = lru_cache(maxsize=1 << 16)(standard_order)
 def bare(rows: Sequence[Row]) -> list[Any]:
     """Rows as generated code has them."""
     return [row[0] if len(row) == 1 else row for row in rows]
+
+
+def _key_for(columns: Sequence[int]) -> Callable[[Ground], Any]:
+    return itemgetter(*(column + 1 for column in columns)) if columns else lambda _: ()
 
 
 class Evaluator:
@@ -49,6 +54,7 @@ class Evaluator:
         self._of_fluent: dict[Fluent, list[tuple[Callable[[Any], Any], Index]]] = {}
         self._tables: list[Table] = []
         self._places: dict[Ground, _Place] = {}
+        self._patterns: dict[Ground, tuple[Index, Any]] = {}
         self._numbers = {fluent: number for number, fluent in enumerate(task.fluents)}
         self.keys = [0] * len(task.fluents)  # Of each fluent's facts.
         self._names: dict[str, Any] = {
@@ -103,7 +109,7 @@ class Evaluator:
             name = self._indexes[relation, columns] = f"index{len(self._indexes)}"
             index: Index = {}
             self._names[name] = index
-            key = itemgetter(*(column + 1 for column in columns)) if columns else lambda _: ()
+            key = _key_for(columns)
             if relation[0] == "fluent":
                 self._of_fluent.setdefault(relation[1], []).append((key, index))
             else:
@@ -145,7 +151,7 @@ class Evaluator:
             table.clear()
 
     def _place(self, fact: Ground) -> _Place:
-        if len(self._places) > 50_000:
+        if len(self._places) > _MOST_PLACES:
             self._places.clear()
         fluent = indicator(fact)
         entries = [(index, key(fact)) for key, index in self._of_fluent.get(fluent, ())]
@@ -168,6 +174,22 @@ class Evaluator:
         return frozenset(
             [each for each in self.state if indicator(each) in fluents] if fluents else ()
         )
+
+    def matches(self, pattern: Ground) -> Sequence[Ground]:
+        """The facts of the state that a deletion with wildcards stands for."""
+        if (found := self._patterns.get(pattern)) is None:
+            columns = tuple(n for n, each in enumerate(pattern[1:]) if each != WILDCARD)
+            relation, count = ("fluent", indicator(pattern)), len(self._indexes)
+            index = self._names[self.index(relation, columns)]
+            if len(self._indexes) > count:
+                state = self.state
+                self.leave()
+                self._places.clear()
+                self.enter(state, self._names["seed"])
+            if len(self._patterns) > _MOST_PLACES:
+                self._patterns.clear()
+            found = self._patterns[pattern] = index, _key_for(columns)(pattern)
+        return found[0].get(found[1], ())
 
     def _ask(self, number: int, *inputs: Ground) -> Any:
         call = self.task.calls[number]

@@ -191,7 +191,7 @@ class _Writer:
     def _expression(self, expression: Node) -> str:
         term, constant = self._term, self._names.constant
         match expression:
-            case ("term" | "vetted" | "rows", value):
+            case ("term" | "rows", value):
                 return term(value)
             case ("part", whole, name, 2, 2) if name == CONS:
                 return f"tail({term(whole)})"

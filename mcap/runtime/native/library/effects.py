@@ -8,6 +8,9 @@ A list of effects may have *short* cells among its ordinary ones.
     ADDING      relation, arguments..., rest
     DELETING    relation, arguments..., rest
     REPLACING   relation, the deleted arguments..., the added ones..., rest
+    ASSIGNING   relation, a count, arguments..., rest
+
+The last replaces all facts that begin with so many of its arguments, as `-at(R, _), +at(R, P)`.
 """
 
 from __future__ import annotations
@@ -21,6 +24,7 @@ from mcap.runtime.native.library.relations import (
     is_deletable,
     keep_arguments,
     keep_words,
+    remove_at,
     remove_from,
     row_key,
     row_of,
@@ -30,7 +34,7 @@ from mcap.runtime.native.library.relations import (
     touch,
 )
 from mcap.runtime.native.library.terms import arity_of, host
-from mcap.runtime.native.subset import M, either, inline, rarely, shift_right
+from mcap.runtime.native.subset import M, inline, rarely, shift_right
 
 
 def change(happened: int) -> None:
@@ -45,6 +49,10 @@ def change(happened: int) -> None:
                 cell = M[cell + 6]
             elif M[cell] == at.REPLACING + 8 and replace_short(cell, 3):
                 cell = M[cell + 8]
+            elif M[cell] == at.ASSIGNING + 4 and assign_short(cell, 1):
+                cell = M[cell + 4]
+            elif M[cell] == at.ASSIGNING + 5 and assign_short(cell, 2):
+                cell = M[cell + 5]
             elif M[cell] == at.CONS + 2:
                 cell = take_listed(cell)
             else:
@@ -72,6 +80,12 @@ def replace_short(cell: int, arity: int) -> bool:
 
 
 @inline
+def assign_short(cell: int, arity: int) -> bool:
+    keep_words(cell + 3, arity)
+    return assign(M[cell + 1], cell + 2, arity, M[cell + 2] if arity > 1 else 0)
+
+
+@inline
 def take_short(cell: int) -> int:
     """Gives the rest."""
     relation, size = M[cell + 1], arity_of(cell)
@@ -79,7 +93,9 @@ def take_short(cell: int) -> int:
     if M[cell] == at.ADDING + size:
         wait(relation, cell + 1)
     elif M[cell] == at.DELETING + size:
-        remove_from(relation, cell + 1)
+        delete(relation, cell + 1)
+    elif M[cell] == at.ASSIGNING + size:
+        assign_fact(relation, cell + 2, M[cell + 2])
     else:
         exchange_fact(relation, cell + 1, cell + (size >> 1))
     return M[cell + size]
@@ -101,8 +117,56 @@ def take_listed(cell: int) -> int:
         exchange_fact(relation, fact, M[M[rest + 1] + 1])
         return M[rest + 2]
     else:
-        remove_from(relation, fact)
+        delete(relation, fact)
     return rest
+
+
+@inline
+def given_columns(fact: int, arity: int) -> int:
+    """How many come before the first wildcard."""
+    given = 0
+    while given < arity and M[fact + 1 + given] != at.WILDCARD:
+        given += 1
+    return given
+
+
+@inline
+def delete(relation: int, fact: int) -> None:
+    arity = M[relation + at.ARITY]
+    if given_columns(fact, arity) == arity:
+        remove_from(relation, fact)
+    else:
+        remove_matches(relation, fact, arity)
+
+
+def remove_matches(relation: int, pattern: int, columns: int) -> None:
+    """Of a pattern's first columns. From the end, since the last row may fill a gap."""
+    row = M[relation + at.END]
+    while row > M[relation + at.START]:
+        row, column = row - M[relation + at.STRIDE], 1
+        while column <= columns and (
+            M[pattern + column] == M[row + column] or M[pattern + column] == at.WILDCARD
+        ):
+            column += 1
+        if column > columns:
+            remove_at(relation, row, M[relation + at.ARITY])
+
+
+def assign_fact(relation: int, new: int, given: int) -> None:
+    if not assign(relation, new, M[relation + at.ARITY], given):
+        remove_matches(relation, new, given)
+        wait(relation, new)
+
+
+@inline
+def assign(relation: int, new: int, arity: int, given: int) -> bool:
+    """Whether just one row began as the new fact does, and now has it."""
+    row = M[relation + at.START]
+    if row + M[relation + at.STRIDE] != M[relation + at.END]:
+        row = only_row(relation, new, given) if given else 0
+    elif not shares_columns(row, new, given):
+        return False
+    return row != 0 and overwrite(relation, row, new, arity)
 
 
 def exchange_fact(relation: int, old: int, new: int) -> None:
@@ -113,8 +177,16 @@ def exchange_fact(relation: int, old: int, new: int) -> None:
         is_done = replace(relation, old, new, 2)
     else:
         is_done = replace(relation, old, new, arity)
-    if not is_done:
-        remove_from(relation, old)
+    if is_done:
+        return
+    given = given_columns(old, arity)
+    is_assignment = given < arity and shares_columns(old, new, given)
+    for column in range(given + 2, arity + 1):
+        is_assignment &= M[old + column] == at.WILDCARD
+    if is_assignment:
+        assign_fact(relation, new, given)
+    else:
+        delete(relation, old)
         wait(relation, new)
 
 
@@ -124,14 +196,17 @@ def replace(relation: int, old: int, new: int, arity: int) -> bool:
     row = M[relation + at.START]
     if row + M[relation + at.STRIDE] != M[relation + at.END]:
         row = row_in_order(relation, old, new, arity) if arity > 1 else 0
-    elif not shares_columns(row, old, arity):
-        return False
-    if row == 0 or not is_deletable(row):
+    return row != 0 and shares_columns(row, old, arity) and overwrite(relation, row, new, arity)
+
+
+@inline
+def overwrite(relation: int, row: int, new: int, arity: int) -> bool:
+    if not is_deletable(row):
         return False
     if arity == 1 and M[relation + at.MARK]:
-        flip_mark(relation, M[old + 1])
+        flip_mark(relation, M[row + 1])
         flip_mark(relation, M[new + 1])
-    difference, moved = row_key(relation, new, arity) - row_key(relation, old, arity), 0
+    difference, moved = row_key(relation, new, arity) - row_key(relation, row, arity), 0
     for column in range(arity):
         differs = M[row + 1 + column] != M[new + 1 + column]
         M[row + 1 + column] = M[new + 1 + column]
@@ -146,20 +221,28 @@ def replace(relation: int, old: int, new: int, arity: int) -> bool:
 
 @inline
 def row_in_order(relation: int, old: int, new: int, arity: int) -> int:
-    """The old fact's row, if no other begins as both facts do. Or else 0."""
+    """The only row that begins as both facts do, or else 0."""
     if M[old + 1] != M[new + 1]:
         return 0
-    start, end, stride = M[relation + at.START], M[relation + at.END], M[relation + at.STRIDE]
-    common, key = 1, (relation + M[old + 1]) * GOLDEN
+    common = 1
     for column in range(2, arity):
-        goes_on = (common + 1 == column) & (M[old + column] == M[new + column])
-        common, key = common + goes_on, either(goes_on, (key + M[old + column]) * GOLDEN, key)
+        common += (common + 1 == column) & (M[old + column] == M[new + column])
+    return only_row(relation, old, common)
+
+
+@inline
+def only_row(relation: int, fact: int, columns: int) -> int:
+    """Of those that have the fact's first columns; 0 unless there is just one."""
+    start, end, stride = M[relation + at.START], M[relation + at.END], M[relation + at.STRIDE]
+    key = (relation + M[fact + 1]) * GOLDEN
+    for column in range(2, columns + 1):
+        key = (key + M[fact + column]) * GOLDEN
     hint = at.HINTS + shift_right(key, 64 - at.HINT_BITS)
     row = M[hint]
-    if rarely(not (start <= row < end and shares_columns(row, old, arity))):
-        row = M[hint] = row_of(relation, old, arity)
+    if rarely(not (start <= row < end and shares_columns(row, fact, columns))):
+        row = M[hint] = row_of(relation, fact, columns)
         if row == 0:
             return 0
-    has_earlier = (row > start) & shares_columns(row, row - stride, common)
-    has_later = (row + stride < end) & shares_columns(row, row + stride, common)
+    has_earlier = (row > start) & shares_columns(row, row - stride, columns)
+    has_later = (row + stride < end) & shares_columns(row, row + stride, columns)
     return 0 if has_earlier | has_later else row

@@ -174,13 +174,19 @@ def remove_row(relation: int, fact: int, arity: int) -> None:
     if is_marked and not M[marks_of(M[fact + 1])] & M[relation + at.MARK]:
         return
     row = row_of(relation, fact, arity)
-    if row != 0 and is_deletable(row):
-        if is_marked:
-            flip_mark(relation, M[fact + 1])
+    if row != 0:
+        remove_at(relation, row, arity)
+
+
+@inline
+def remove_at(relation: int, row: int, arity: int) -> None:
+    if is_deletable(row):
+        if arity == 1 and M[relation + at.MARK]:
+            flip_mark(relation, M[row + 1])
         M[relation + at.KEY] -= row_key(relation, row, arity)
         if arity == 1 and M[relation + at.UNSORTED]:
-            M[relation + at.END] -= 2
-            M[row + 1] = M[M[relation + at.END] + 1]
+            last = M[relation + at.END] = M[relation + at.END] - 2
+            M[row], M[row + 1] = M[last], M[last + 1]
         else:
             M[row] = at.GONE
             M[relation + at.DELETED] += 1

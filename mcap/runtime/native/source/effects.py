@@ -12,7 +12,7 @@ from typing import NamedTuple
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.source.words import Words
 from mcap.task.simplify import variables_in, variables_read
-from mcap.task.task import Code, Fluent, Node, statements
+from mcap.task.task import WILDCARD, Code, Fluent, Node, statements
 from mcap.terms.ground import CONS, NIL
 
 Place = tuple[Node | None, int]
@@ -51,13 +51,21 @@ class Effects:
             sign, fluent, arguments, effects = first
             name = at.ADDING if sign == "+" else at.DELETING
             if sign == "-" and (then := _first(effects)) and then[:2] == ("+", fluent):
-                name, arguments, effects = at.REPLACING, arguments + then.arguments, then.rest
+                name, arguments, effects = *_exchange(arguments, then.arguments), then.rest
             relation = words.addresses.relation(("fluent", fluent))
             cells.append((name, [str(relation.cells), *words.terms(arguments)]))
         rest = words.term(effects)
         for name, parts in reversed(cells):
             rest = words.record(name + len(parts) + 1, [*parts, rest])
         return rest
+
+
+def _exchange(old: tuple[Node, ...], new: tuple[Node, ...]) -> tuple[int, tuple[Node, ...]]:
+    """The name and the arguments of one cell for a deletion and an addition."""
+    given = len(old) - old.count(("const", WILDCARD))
+    if given < len(old) and old[:given] == new[:given]:
+        return at.ASSIGNING, (("const", given), *new)
+    return at.REPLACING, old + new
 
 
 def _places(code: Code) -> set[Place]:

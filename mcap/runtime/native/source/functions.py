@@ -183,8 +183,6 @@ class _Writer:
     def _expression(self, expression: Node) -> str:
         term = self._words.term
         match expression:
-            case ("vetted", effects):
-                return term(effects)
             case ("eval", tree):
                 return self._arithmetic.number(tree)
             case ("part", whole, _, _, position):
