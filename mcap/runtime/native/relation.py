@@ -40,6 +40,7 @@ class Relation(NamedTuple):
     indexes: Mapping[tuple[int, ...], Index]
     mark: int
     is_unsorted: bool
+    has_numbers: bool
 
     def index_for(self, bound: Collection[int]) -> tuple[int, ...]:
         """The widest index whose columns are all bound; none may do."""
@@ -75,6 +76,7 @@ def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation]
                     wanted.setdefault(name, {})[tuple(range(len(arguments)))] = None
                     tested.add(name)
     facts: dict[Fluent, list[Sequence[Ground]]] = {}
+    rows: Sequence[Sequence[Ground]]
     for fact in state:
         facts.setdefault(indicator(fact), []).append(fact[1:])
     relations, end = {}, at.RELATIONS
@@ -99,9 +101,9 @@ def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation]
             suits = max(256, 4 * len(rows)) if needed == keyed else 8 * max(_FEW, len(rows))
             keyed, bits = needed, (4 * max(64, len(rows))).bit_length()
         else:
-            table = task.tables[name[1]]
-            arity, room, suits = len(table[0]), len(table), len(table)
-            if arity == 1 and name in tested and all(_has_marks(*row) for row in table):
+            rows = task.tables[name[1]]
+            arity, room, suits = len(rows[0]), len(rows), len(rows)
+            if arity == 1 and name in tested and all(_has_marks(*row) for row in rows):
                 mark = next(marks, 0)
                 keyed = [] if mark else keyed
             bits = (4 * max(8, room)).bit_length()
@@ -123,6 +125,7 @@ def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation]
             indexes,
             mark,
             mark != 0 and () not in patterns,
+            mark != 0 and any(row[0].__class__ is int for row in rows),
         )
     return relations, end
 

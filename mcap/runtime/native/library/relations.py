@@ -51,11 +51,21 @@ def marks_of(word: int) -> int:
 
 
 @inline
-def holds_one(relation: int, mark: int, word: int) -> bool:
-    """Only for generated code, which changes no state."""
-    if has_marks(word):
-        return FIXED[marks_of(word)] & mark != 0
-    return is_listed(relation, word)
+def holds_term(relation: int, mark: int, word: int) -> bool:
+    """Only for generated code, which changes no state. The word is probably a term."""
+    if rarely(not is_term(word)):
+        if 0 <= word < at.MOST_MARKED:
+            return FIXED[at.MARKS + word] & mark != 0
+        return is_listed(relation, word)
+    return FIXED[word - 2] & mark != 0
+
+
+@inline
+def holds_number(relation: int, mark: int, word: int) -> bool:
+    """As `holds_term`, for what is probably a small number."""
+    if rarely(not 0 <= word < at.MOST_MARKED):
+        return FIXED[word - 2] & mark != 0 if is_term(word) else is_listed(relation, word)
+    return FIXED[at.MARKS + word] & mark != 0
 
 
 @cold

@@ -131,7 +131,7 @@ def advance() -> float:
     if M[at.STEP_FUNCTION] != at.DECLARED:
         return compiled_step(action, seed)
     cost = total(M[at.COST], action)
-    apply(sample(action, float(seed) * TO_UNIT))
+    apply(sample(action, as_draw(seed)))
     if M[at.EVENTS] != 0:
         happened = run(M[at.EVENTS])
         apply(sample_each_event() if happened == BAILED else happened)
@@ -139,8 +139,13 @@ def advance() -> float:
 
 
 @inline
-def draw(key: int) -> int:
-    return as_word(float(M[at.SEED] * (2 * key + 1) & LOW_63) * TO_UNIT)
+def draw_bits(key: int) -> int:
+    return M[at.SEED] * (2 * key + 1) & LOW_63
+
+
+@inline
+def as_draw(bits: int) -> float:
+    return float(bits) * TO_UNIT
 
 
 @inline
@@ -181,7 +186,7 @@ def sample_each_event() -> int:
     end, happened = sorted_events(), at.NIL
     for event in range(at.FOUND, end, 3):
         if event == at.FOUND or M[event] != M[event - 3]:
-            own = sample(M[event + 1], unboxed(draw(M[event])))
+            own = sample(M[event + 1], as_draw(draw_bits(M[event])))
             if own != at.NIL:
                 happened = build_pair(at.CONS + 2, M[own + 1], happened)
     return happened

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from mcap.keys import LOW_63, TO_UNIT
 from mcap.runtime.guards import ACTION
 from mcap.runtime.native.library.recall import A_TERM, ACTIONS
 from mcap.runtime.native.source.arithmetic import Arithmetic
@@ -35,12 +37,19 @@ def function_source(function: Function, addresses: Addresses, root: str | None) 
     return "\n".join(_Writer(function, addresses, root or "").lines(root is not None))
 
 
+def _first_draw(bound: float) -> int:
+    """The least bits whose draw is not below the bound."""
+    return bisect_left(range(LOW_63), bound, key=lambda bits: bits * TO_UNIT)
+
+
 class _Writer:
     def __init__(self, function: Function, addresses: Addresses, root: str) -> None:
         self._function, self._addresses = function, addresses
-        self._words = words = Words(function, addresses)
+        finds_actions = root.startswith(ACTION) and function.width == 1
+        self._words = words = Words(function, addresses, finds_actions)
+        self._draws: set[Node] = set()
         self._arithmetic = Arithmetic(words.kinds, addresses.word)
-        self._offers = Offers(words) if root.startswith(ACTION) and function.width == 1 else None
+        self._offers = Offers(words) if finds_actions else None
         self._effects = Effects(words, function.body if root in (OUTCOMES, SAMPLE, EVENTS) else ())
         self._remembered = partial(remembered, words, self._effects)
         self._depth = 0
@@ -103,6 +112,10 @@ class _Writer:
                     (tail,) = self._effects.row(target, [rest])
                     yield from words.lines(f"M[{term(buffer)}_end] = {tail}")
                 yield f"{term(target)} = M[{term(buffer)}]"
+            case ("let", target, ("draw", event)):
+                self._draws.add(target)
+                yield from words.lines(f"{term(target)}_bits = draw_bits({words.key(event)})")
+                yield f"{term(target)} = as_word(as_draw({term(target)}_bits))"
             case ("let", target, expression):
                 yield from words.lines(f"{term(target)} = {self._expression(expression)}")
                 yield from [GIVE_UP] * (
@@ -199,8 +212,6 @@ class _Writer:
                 return f"composed({term(value)})"
             case ("real", number):
                 return f"as_float({term(number)})"
-            case ("draw", event):
-                return f"draw({self._words.key(event)})"
             case ("order", a, b):
                 return f"order({term(a)}, {term(b)})"
             case ("sorted", items, position, sign, distinct):
@@ -225,6 +236,8 @@ class _Writer:
                 return self._words.same(a, b)
             case ("functor", value, name, arity):
                 return f"has_functor({term(value)}, {self._addresses.functor(name, arity)})"
+            case ("compare", "<", draw, ("const", float(bound))) if draw in self._draws:
+                return f"{term(draw)}_bits < {_first_draw(bound)}"
             case ("compare", operator, a, b):
                 return self._arithmetic.comparison(operator, a, b)
             case ("holds", name, arguments):

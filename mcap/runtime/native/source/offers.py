@@ -7,18 +7,15 @@ the draws. Otherwise each action gets a row, whose first cell has its key.
 from __future__ import annotations
 
 from mcap.keys import LOW_63
-from mcap.runtime.native.source.words import GIVE_UP, Words, indented
+from mcap.runtime.native.source.words import Words, indented
 from mcap.task.task import Node
 
 
 class Offers:
-    """The lowest action so far is the term `best`, and each other one is written to `other`.
-
-    With the functor 0, it is the one argument.
-    """
+    """The lowest action so far is `best`."""
 
     def __init__(self, words: Words) -> None:
-        self._words, self._widest = words, 2
+        self._words = words
 
     def offer(self, statement: Node) -> list[str]:
         """For an action that depends on marks alone, or on nothing. Or else no lines."""
@@ -33,29 +30,21 @@ class Offers:
             return []
         (action,) = statement[1]
         holds = " & ".join(f"({words.holds(*test[1:])} == {truth})" for test, truth in tests)
-        if action[0] == "make":
-            functor, parts = words.addresses.functor(action[1], len(action[2])), action[2]
-        else:
-            functor, parts = 0, [action]
-        arguments = words.terms(parts)
-        self._widest = max(self._widest, 1 + len(arguments))
-        lines = words.lines(f"key = {words.key(action)}; holds = {holds or 1}")
+        key = words.key(action)
+        lines = words.lines(f"action = {words.term(action)}; key = {key}; holds = {holds or 1}")
         lowering = [
             "count += holds; own = draw_for(key, rest); is_lower = holds & (own < lowest)",
-            "lowest = either(is_lower, own, lowest); place = either(is_lower, best, other)",
-            *(f"M[place + {n}] = {word}" for n, word in enumerate([functor, *arguments])),
+            "lowest = either(is_lower, own, lowest); best = either(is_lower, action, best)",
         ]
-        builds, term = words.builds, words.record(functor, arguments) if functor else arguments[0]
-        listing = [*words.push("out_end", [term], "key"), GIVE_UP]
-        words.builds = builds
+        listing = words.push("out_end", ["action"], "key")
         return [*lines, "if rest >= 0:", *indented(lowering), "elif holds:", *indented(listing)]
 
     def around(self, lines: list[str], needs_all: str) -> list[str]:
         """`lines` have every offer. `needs_all` tells whether their rows will be remembered."""
-        found = self._words.push("out_end", ["best if M[best] else M[best + 1]"])
+        found = self._words.push("out_end", ["best"])
         return [
-            f"rest = -1 if {needs_all} else M[at.PICKED_REST]; lowest = {LOW_63}; count = 0",
-            f"best = build({2 * self._widest}); other = best + {self._widest}",
+            f"rest = -1 if {needs_all} else M[at.PICKED_REST]",
+            f"lowest = {LOW_63}; count = best = 0",
             *lines,
             "if count:",
             *indented(["count_offers(count)", *found]),

@@ -40,10 +40,12 @@ def indented(lines: Iterable[str]) -> list[str]:
 class Words:
     """Most methods give an expression, and note what must be done before it, for `lines`.
 
-    `builds` counts the places so far that take room without checking for it.
+    `builds` counts the places so far that take room without checking for it. With `keys_early`,
+    the keys of what a scan finds are read at once, and not again in each inner loop.
     """
 
-    def __init__(self, function: Function, addresses: Addresses) -> None:
+    def __init__(self, function: Function, addresses: Addresses, keys_early: bool) -> None:
+        self._keys_early, self._keyed = keys_early, set[Node]()
         self.addresses, self.kinds = addresses, Kinds(function, addresses.columns)
         self._numbers = count(1)
         self._before: list[str] = []
@@ -110,6 +112,8 @@ class Words:
                 return f"({ground_key(value)})"
         if self.kinds.term(term) == Kind.STORED:
             return f"FIXED[{self.term(term)} - 1]"
+        if term in self._keyed:
+            return f"{self.term(term)}_key"
         return self.term(term) if self._is_atomic(term) else f"part_key({self.kept(term)})"
 
     def same(self, a: Node, b: Node) -> str:
@@ -132,7 +136,10 @@ class Words:
         if relation.mark and self.kinds.term(arguments[0]) == Kind.STORED:
             return f"(FIXED[{self.term(arguments[0])} - 2] & {relation.mark} != 0)"
         if relation.mark:
-            return f"holds_one({relation.cells}, {relation.mark}, {self.kept(arguments[0])})"
+            word = self.kept(arguments[0])
+            is_number = relation.has_numbers or self.kinds.term(arguments[0]) == Kind.INTEGER
+            test = "holds_number" if is_number else "holds_term"
+            return f"{test}({relation.cells}, {relation.mark}, {word})"
         found, label = self.name(), 10**9 + next(self._numbers)
         columns = [("in", each) for each in arguments]
         scan = indented(self.scan(name, columns, [f"{found} = 1", f"leave({label})"]))
@@ -147,6 +154,10 @@ class Words:
             for column, (way, each) in enumerate(columns)
             if way == "out"
         ]
+        if self._keys_early and name[0] == "fluent":
+            outputs = [each for way, each in columns if way == "out"]
+            self._keyed.update(outputs)
+            found += [f"{each}_key = part_key({each})" for each in self.terms(outputs)]
         same = " and ".join(f"FIXED[{row} + {column + 1}] == {key}" for column, key in keys.items())
         indexed = relation.index_for(bound)
         head = _head(relation, {column: keys[column] for column in indexed})
