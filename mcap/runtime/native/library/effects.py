@@ -18,6 +18,7 @@ from __future__ import annotations
 from mcap.keys import GOLDEN
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.library.relations import (
+    columns_key,
     flip_mark,
     fluent_of,
     insert_into,
@@ -26,14 +27,13 @@ from mcap.runtime.native.library.relations import (
     keep_words,
     remove_at,
     remove_from,
-    row_key,
     row_of,
     row_stamp,
     shares_columns,
     tidy,
     touch,
 )
-from mcap.runtime.native.library.terms import arity_of, host
+from mcap.runtime.native.library.terms import absorb, arity_of, host, part_key
 from mcap.runtime.native.subset import M, inline, rarely, shift_right
 
 
@@ -82,7 +82,9 @@ def replace_short(cell: int, arity: int) -> bool:
 @inline
 def assign_short(cell: int, arity: int) -> bool:
     keep_words(cell + 3, arity)
-    return assign(M[cell + 1], cell + 2, arity, M[cell + 2] if arity > 1 else 0)
+    if arity == 2 and M[cell + 2] == 1:
+        return assign(M[cell + 1], cell + 2, 2, 1)
+    return assign(M[cell + 1], cell + 2, arity, 0)
 
 
 @inline
@@ -166,7 +168,7 @@ def assign(relation: int, new: int, arity: int, given: int) -> bool:
         row = only_row(relation, new, given) if given else 0
     elif not shares_columns(row, new, given):
         return False
-    return row != 0 and overwrite(relation, row, new, arity)
+    return row != 0 and overwrite(relation, row, new, arity, given)
 
 
 def exchange_fact(relation: int, old: int, new: int) -> None:
@@ -194,40 +196,38 @@ def exchange_fact(relation: int, old: int, new: int) -> None:
 def replace(relation: int, old: int, new: int, arity: int) -> bool:
     """Whether the new fact could take the old one's row, and now has."""
     row = M[relation + at.START]
-    if row + M[relation + at.STRIDE] != M[relation + at.END]:
-        row = row_in_order(relation, old, new, arity) if arity > 1 else 0
-    return row != 0 and shares_columns(row, old, arity) and overwrite(relation, row, new, arity)
+    if row + M[relation + at.STRIDE] == M[relation + at.END]:
+        return shares_columns(row, old, arity) and overwrite(relation, row, new, arity, 0)
+    if arity == 1 or M[old + 1] != M[new + 1]:
+        return False
+    common = 1
+    for column in range(2, arity):
+        common += (common + 1 == column) & (M[old + column] == M[new + column])
+    row = only_row(relation, old, common)
+    return row != 0 and shares_columns(row, old, arity) and overwrite(relation, row, new, arity, 1)
 
 
 @inline
-def overwrite(relation: int, row: int, new: int, arity: int) -> bool:
+def overwrite(relation: int, row: int, new: int, arity: int, same: int) -> bool:
+    """So many of the first columns are the same."""
     if not is_deletable(row):
         return False
     if arity == 1 and M[relation + at.MARK]:
         flip_mark(relation, M[row + 1])
         flip_mark(relation, M[new + 1])
-    difference, moved = row_key(relation, new, arity) - row_key(relation, row, arity), 0
-    for column in range(arity):
-        differs = M[row + 1 + column] != M[new + 1 + column]
-        M[row + 1 + column] = M[new + 1 + column]
-        moved |= M[relation + at.KEYED] >> (column & 63) & differs
-    M[relation + at.KEY] += difference
+    before = after = columns_key(M[relation + at.SALT], row, same)
+    moved = 0
+    for column in range(same, arity):
+        old, word = M[row + 1 + column], M[new + 1 + column]
+        before, after = absorb(before, part_key(old)), absorb(after, part_key(word))
+        moved |= M[relation + at.KEYED] >> (column & 63) & (old != word)
+        M[row + 1 + column] = word
+    M[relation + at.KEY] += absorb(after, 0) - absorb(before, 0)
     M[row] = row_stamp()
     M[relation + at.STATUS] |= at.LEFT_ROOT
     if moved:
         touch(relation, at.MOVED)
     return True
-
-
-@inline
-def row_in_order(relation: int, old: int, new: int, arity: int) -> int:
-    """The only row that begins as both facts do, or else 0."""
-    if M[old + 1] != M[new + 1]:
-        return 0
-    common = 1
-    for column in range(2, arity):
-        common += (common + 1 == column) & (M[old + column] == M[new + column])
-    return only_row(relation, old, common)
 
 
 @inline

@@ -256,6 +256,19 @@ def keep_best_advised() -> None:
 def pick() -> int:
     """The option with the lowest draw: uniform whatever the order, and duplicates count once."""
     M[at.PICK_FACTOR] = M[at.SEED] * GOLDEN | 1
+    ask = M[M[at.POINT] + 1]
+    if ask > 0 and M[ask] == at.ASK and M[ask + 6] == 0 and not M[at.MEMBERS]:
+        then, root = M[ask + 4], M[ask + 1]
+        if then > 0 and offers_rows(ask, then) and M[root + at.FUNCTION] != 0:
+            M[at.PICKED_REST], M[at.PARTS_LEFT] = M[then + REST_KEY], M[at.MOST_PARTS]
+            rows = run(root)
+            if rows != at.NIL and rows != BAILED:
+                M[at.ACTION], M[at.REST] = lowest_row(rows, M[then + REST_KEY]), M[then + REST]
+                return MOVING
+    return pick_by_walking()
+
+
+def pick_by_walking() -> int:
     final = gather(1)
     if M[at.ADVISED]:
         keep_best_advised()

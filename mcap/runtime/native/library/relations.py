@@ -159,11 +159,15 @@ def is_deletable(row: int) -> bool:
 
 
 @inline
-def row_key(relation: int, row: int, arity: int) -> int:
-    key = M[relation + at.SALT]
-    for column in range(1, arity + 1):
+def columns_key(key: int, row: int, columns: int) -> int:
+    for column in range(1, columns + 1):
         key = absorb(key, part_key(M[row + column]))
-    return absorb(key, 0)
+    return key
+
+
+@inline
+def row_key(relation: int, row: int, arity: int) -> int:
+    return absorb(columns_key(M[relation + at.SALT], row, arity), 0)
 
 
 @inline

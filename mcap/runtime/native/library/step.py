@@ -194,7 +194,10 @@ def sample_each_event() -> int:
 
 @inline
 def apply(happened: int) -> None:
-    change(happened)
+    if happened == at.NIL:
+        M[at.STAMP] += 1  # Tabled answers are among the built terms.
+    else:
+        change(happened)
     forget_built()
 
 
