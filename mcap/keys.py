@@ -1,5 +1,6 @@
 """63-bit keys that are the same in every process, for identities and for seeds."""
 
+from bisect import bisect_left
 from hashlib import blake2b
 
 LOW_63 = (1 << 63) - 1
@@ -31,6 +32,11 @@ def absorb(key: int, part: int) -> int:
 def luck(seed: int, key: int) -> float:
     """Uniform in [0, 1]. One product will do, since the seed and the key are hashes already."""
     return (seed * (2 * key + 1) & LOW_63) * TO_UNIT
+
+
+def first_draw(bound: float) -> int:
+    """The least 63 bits whose luck is not below the bound."""
+    return bisect_left(range(LOW_63), bound, key=lambda bits: bits * TO_UNIT)
 
 
 def stream(seed: int, purpose: str) -> int:

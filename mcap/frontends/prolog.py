@@ -14,7 +14,6 @@ from mcap.task.rare_events import with_rare_events_skipped
 from mcap.task.simplify import simplified
 from mcap.task.task import (
     EVENTS,
-    WILDCARD,
     Call,
     Code,
     Function,
@@ -36,7 +35,7 @@ EVALUATE = Call("call([X],[Y],mcap_arithmetic:pure_value(X,Y))", ())
 def specialise(prolog: PrologModule, queries: Mapping[str, SourceLocation | None]) -> Task:
     """`queries` are the texts of roots, each with its place in a program, if it has one."""
     task = _specialise(prolog, queries, "true")
-    if task.has_wildcards and not hides_wildcards(task):
+    if not hides_wildcards(task):
         task = _specialise(prolog, queries, "false")
     return optimised(task)
 
@@ -59,7 +58,6 @@ def _specialise(
         procedures=reader.procedures,
         calls=list(reader.calls),
         notes=list(reader.notes.values()),
-        has_wildcards=WILDCARD in text,
     )
 
 

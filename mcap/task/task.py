@@ -109,7 +109,6 @@ class Task:
     procedures: Mapping[int, Function]
     calls: Sequence[Call]
     notes: Sequence[Note]
-    has_wildcards: bool = False
 
     @property
     def functions(self) -> list[Function]:

@@ -18,6 +18,8 @@ class _Seen(Exception):
 
 
 def hides_wildcards(task: Task) -> bool:
+    if not any(WILDCARD in repr(each.body) for each in task.functions):
+        return True
     tracer = _Tracer(task.procedures)
     try:
         for root in task.roots.values():

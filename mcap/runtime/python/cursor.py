@@ -62,6 +62,9 @@ class TaskCursor(InterpretedCursor[Ground, ProgramPoint]):
 
     def pick(self) -> int:
         self._is_picking = True
+        if picked := self._finder.plain_pick(self._point, self._state, self._seed):
+            self._picked = picked
+            return MOVING
         _, final, found = self._finder.options(self._point, self._state, self._seed)
         if not found:
             return FINISHED if final else BLOCKED

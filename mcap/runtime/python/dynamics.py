@@ -6,11 +6,12 @@ from collections.abc import Iterable
 from math import fsum
 from typing import Any
 
+from mcap.keys import TO_UNIT
 from mcap.runtime.python.evaluator import Evaluator, Facts, bare
 from mcap.runtime.python.support import key_of
 from mcap.swipl.database import State
 from mcap.task import task
-from mcap.task.dynamics import DeclaredDynamics, Effects, Outcome
+from mcap.task.dynamics import DeclaredDynamics, Effects, Outcome, applied
 from mcap.terms.ground import Ground
 
 
@@ -26,7 +27,9 @@ class TaskDynamics(DeclaredDynamics[Ground]):
         return frozenset(self.database.codec.printed(list(terms)))
 
     def reward(self, state: Facts, seed: int) -> float:
-        return fsum(self._solve(task.REWARD, state, seed))
+        self._evaluator.enter(state, seed)
+        rows = self._evaluator.run(task.REWARD)
+        return fsum(self._solve(task.REWARD, state, seed) if rows is None else rows)
 
     def terminal(self, state: Facts, seed: int) -> bool:
         return task.TERMINAL not in self._empty and bool(self._solve(task.TERMINAL, state, seed))
@@ -46,38 +49,48 @@ class TaskDynamics(DeclaredDynamics[Ground]):
         rows = self._solve(task.OUTCOMES, state, seed, cause)
         return [Outcome(chance, self._matched(effects[1:])) for chance, effects in rows]
 
-    def sample(self, state: Facts, cause: Ground, point: float, seed: int) -> Effects[Ground]:
-        self._evaluator.enter(state, seed)
-        rows = self._evaluator.run(task.SAMPLE, cause, point)
+    def step(self, state: Facts, action: Ground, seed: int) -> tuple[Facts, float]:
+        evaluator, point = self._evaluator, seed * TO_UNIT
+        reward = 0.0 if task.COST in self._empty else 0.0 - self.cost(state, action, seed)
+        evaluator.enter(state, seed)
+        rows = evaluator.run(task.SAMPLE, (action, point))
         if rows is None:
-            return super().sample(state, cause, point, seed)
-        return self._matched(rows[0][1:]) if rows else ()
-
-    def sample_events(self, state: Facts, seed: int) -> Effects[Ground]:
+            state = applied(state, self.sample(state, action, point, seed))
+        elif rows:
+            state = self._applied(state, rows)
         if task.EVENTS in self._empty:
-            return ()
-        self._evaluator.enter(state, seed)
-        rows = self._evaluator.run(task.EVENTS)
+            return state, reward
+        evaluator.enter(state, seed)
+        rows = evaluator.run(task.EVENTS)
         if rows is None:
-            return super().sample_events(state, seed)
-        return self._matched([effect for effects in rows for effect in effects[1:]])
+            return applied(state, self.sample_events(state, seed)), reward
+        return self._applied(state, rows) if rows else state, reward
+
+    def _applied(self, state: Facts, lists: list[Ground]) -> Facts:
+        """As `applied`, for lists of effects that may have wildcards."""
+        deleted, added = [], []
+        for effects in lists:
+            for sign, fact in effects[1:]:
+                if sign == "+":
+                    added.append(fact)
+                elif fact in state or not _is_wild(fact):
+                    deleted.append(fact)
+                else:
+                    deleted += self._evaluator.matches(fact)
+        return state.difference(deleted).union(added) if deleted else state.union(added)
 
     def _matched(self, effects: Effects[Ground]) -> Effects[Ground]:
         """With a deletion for each fact that one with wildcards matches."""
-        if not self._evaluator.task.has_wildcards:
-            return effects
-        found = []
-        for effect in effects:
-            if effect[1].__class__ is tuple and task.WILDCARD in effect[1]:
-                found += [("-", fact) for fact in self._evaluator.matches(effect[1])]
-            else:
-                found.append(effect)
+        found: list[tuple[str, Ground]] = []
+        for sign, fact in effects:
+            facts = self._evaluator.matches(fact) if _is_wild(fact) else [fact]
+            found += [(sign, each) for each in facts]
         return found
 
     def _solve(self, name: str, state: Facts, seed: int, *inputs: Ground) -> list[Any]:
         evaluator = self._evaluator
         evaluator.enter(state, seed)
-        rows = evaluator.run(name, *inputs)
+        rows = evaluator.run(name, inputs)
         if rows is None:
             root = evaluator.task.roots[name]
             key = name, inputs, evaluator.facts(root.reads)
@@ -87,3 +100,7 @@ class TaskDynamics(DeclaredDynamics[Ground]):
                 if root.pure:
                     evaluator.answers[key] = rows
         return rows
+
+
+def _is_wild(fact: Ground) -> bool:
+    return fact.__class__ is tuple and task.WILDCARD in fact

@@ -118,25 +118,27 @@ class Evaluator:
         return self._indexes[relation, columns]
 
     def enter(self, state: Facts, seed: int) -> None:
-        self._names["seed"] = seed
-        if state is self.state:
+        names, before = self._names, self.state
+        names["seed"] = seed
+        if state is before:
             return
         places, keys = self._places, self.keys
-        for fact in state ^ self.state:
+        for fact in before - state:
             fluent, own, entries = places.get(fact) or self._place(fact)
             keys[fluent] ^= own
             for index, key in entries:
-                rows = index.get(key)
-                if fact not in state:
-                    if len(index[key]) > 1:
-                        index[key].remove(fact)
-                    else:
-                        del index[key]
-                elif rows:
-                    insort(rows, fact, key=_order)
+                if len(rows := index.pop(key)) > 1:
+                    rows.remove(fact)
+                    index[key] = rows
+        for fact in state - before:
+            fluent, own, entries = places.get(fact) or self._place(fact)
+            keys[fluent] ^= own
+            for index, key in entries:
+                if key in index:
+                    insort(index[key], fact, key=_order)
                 else:
                     index[key] = [fact]
-        self.state = self._names["state"] = state
+        self.state = names["state"] = state
         for table in self._tables:
             table.clear()
 
@@ -158,10 +160,10 @@ class Evaluator:
         found = self._places[fact] = self._numbers[fluent], key_of(fact), entries
         return found
 
-    def run(self, root: str, *inputs: Ground) -> list[Any] | None:
+    def run(self, root: str, inputs: Sequence[Ground] = ()) -> list[Any] | None:
         """None if the root bails."""
         try:
-            rows = self._roots[root](*inputs)
+            rows = self._roots[root](*inputs) if inputs else self._roots[root]()
         except FAILURES:
             for table in self._tables:
                 table.clear()

@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
-from mcap.keys import LOW_63, TO_UNIT
+from mcap.keys import LOW_63, TO_UNIT, first_draw
 from mcap.task.flow import free_variables, may_run_long
 from mcap.task.kinds import NUMBER, ON_FLOATS, Kind, Kinds
 from mcap.task.simplify import escapes, variables_read
-from mcap.task.task import Code, Function, Node, bound_columns, statements
+from mcap.task.task import LOOPS, Code, Function, Node, bound_columns, statements
 from mcap.terms.ground import CONS, INTEGER_BOUND, NIL, Ground, Real, ground_key
 
 _OPERATIONS = {
@@ -65,6 +65,12 @@ def _indented(lines: Iterator[str]) -> list[str]:
     return [f" {line}" for line in lines] or [" pass"]
 
 
+def _only_breaks(body: Code, label: int) -> bool:
+    """Whether a loop is left for no other block, and not from within another loop."""
+    loops = (each for each in statements(body) if each[0] in LOOPS)
+    return escapes(body) == {label} and not any(label in escapes([each]) for each in loops)
+
+
 class _Writer:
     def __init__(self, function: Function, names: Names, is_root: bool, remembers: bool) -> None:
         self._remembers = remembers
@@ -76,7 +82,9 @@ class _Writer:
             for each in statements(function.body)
             if each[0] == "let" and each[2][0] in ("draw", "sum") and each[1] not in self._terms
         }
-        self._depth = 0
+        self._depth, self._draws = 0, set[Node]()
+        self._inner: set[int] = set()  # The blocks that no loop stands between.
+        self._flagless: set[int] = set()  # Those that are left by `break` alone.
 
     def lines(self) -> Iterator[str]:
         function = self._function
@@ -115,13 +123,17 @@ class _Writer:
         jumped, run = False, list[str]()
         for index, statement in enumerate(code, 1):
             run += self._statement(statement)
-            if (jumps := bool(escapes([statement]))) or index == len(code):
+            if (jumps := bool(escapes([statement]) & self._inner)) or index == len(code):
                 yield from ["if not jump:", *_indented(iter(run))] if jumped else run
                 jumped, run = jumped or jumps, []
 
     def _statement(self, statement: Node) -> Iterator[str]:
         term = self._term
         match statement:
+            case ("let", target, ("draw", ("const", event))) if target not in self._terms:
+                self._draws.add(target)
+                factor = 2 * ground_key(event) + 1 & LOW_63
+                yield f"{term(target)}_bits = seed * {factor} & {LOW_63}"
             case ("let", target, expression):
                 yield from self._let(target, expression)
             case ("if", test, (), otherwise) if otherwise:
@@ -130,14 +142,15 @@ class _Writer:
                 yield from (f"if {self._test(test)}:", *_indented(self._code(then)))
                 yield from ("else:", *_indented(self._code(otherwise))) if otherwise else ()
             case ("block", label, body):
-                yield from (*self._code(body), f"if jump == {label}: jump = 0")
+                yield from self._block(label, body)
             case ("remember", _, _, body) if self._is_covered(body):
                 yield from self._code(body)
             case ("remember", results, _, body):
                 names = [term(each[1]) for each in results]
                 yield from self._remember(names, body, self._code(body))
             case ("leave", label):
-                yield f"jump = {label}"
+                yield from [f"jump = {label}"] * (label not in self._flagless)
+                yield from ["break"] * (label not in self._inner)
             case ("scan", relation, columns, body):
                 index = self._names.index(relation, bound_columns(columns))
                 key = _row([term(each) for way, each in columns if way == "in"])
@@ -159,14 +172,25 @@ class _Writer:
             case _:
                 yield "raise Bail"
 
+    def _block(self, label: int, body: Code) -> Iterator[str]:
+        self._inner.add(label)
+        first, rest = body[0], body[1:]
+        if first[0] in LOOPS and _only_breaks(first[-1], label) and label not in escapes(rest):
+            self._flagless.add(label)
+            yield from (*self._statement(first), "else:", *_indented(self._code(rest)))
+        else:
+            yield from (*self._code(body), f"if jump == {label}: jump = 0")
+
     def _loop(self, targets: str, source: str, body: Code) -> Iterator[str]:
         self._depth += 1
+        inner, self._inner = self._inner, set()
         burns = may_run_long(body, self._depth) or self._function.tabled
         yield f"for {targets} in {f'fuel.burn({source})' if burns else source}:"
         yield from _indented(self._code(body))
-        if escapes(body):
-            yield " if jump: break"
+        self._inner = inner
         self._depth -= 1
+        if outer := escapes(body) - inner:
+            yield f"if jump in {tuple(outer)}: break" if escapes(body) & inner else "if jump: break"
 
     def _let(self, target: Node, expression: Node) -> Iterator[str]:
         """A float is boxed only if it may become part of a term."""
@@ -205,8 +229,6 @@ class _Writer:
                 return f"({term(value)} * 1.0 if -1e300 < {term(value)} < 1e300 else bail())"
             case ("parts" | "whole" as name, value):
                 return f"{name}({term(value)})"
-            case ("draw", ("const", event)):
-                return f"(seed * {2 * ground_key(event) + 1} & {LOW_63}) * {TO_UNIT!r}"
             case ("draw", event):
                 return f"luck(seed, key_of({term(event)}))"
             case ("order", a, b):
@@ -234,6 +256,8 @@ class _Writer:
                 whole, functor = term(value), self._names.constant(name)
                 is_tuple = f"{whole}.__class__ is tuple"
                 return f"{is_tuple} and {whole}[0] == {functor} and len({whole}) == {arity + 1}"
+            case ("compare", "<", draw, ("const", float(bound))) if draw in self._draws:
+                return f"{term(draw)}_bits < {first_draw(bound)}"
             case ("compare", operator, a, b):
                 return f"{self._finite(a)} {_COMPARISONS.get(operator, operator)} {self._finite(b)}"
             case ("holds", relation, (only,)):  # An atom keeps its hash, and a tuple does not.
@@ -278,6 +302,8 @@ class _Writer:
         """Its value is a plain int or float."""
         if tree[0] == "const":
             return f"({float(tree[1]) if tree[1].__class__ is Real else tree[1]!r})"
+        if tree in self._draws:
+            return f"({self._term(tree)}_bits * {TO_UNIT!r})"
         if tree[0] == "var":
             is_plain = self._kinds.term(tree) == Kind.INTEGER or tree in self._unboxed
             return self._term(tree) if is_plain else f"(+{self._term(tree)})"

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from mcap.runtime import graph
-from mcap.runtime.cursor import option_key
+from mcap.runtime.cursor import lowest_action, option_key
 from mcap.runtime.graph import Ask, Graph, Join, Offer, OfferAny, ProgramPoint, Switch, Union
 from mcap.runtime.python.evaluator import Evaluator, Facts
 from mcap.runtime.python.support import Cache, key_of
@@ -72,6 +72,7 @@ class OptionFinder:
         task = self._evaluator.task
         guards = [root for name, root in task.roots.items() if name not in DESCRIBING]
         read = {task.fluents.index(each) for root in guards for each in root.reads}
+        self._most_parts = self._evaluator.fallback.database.prolog.limits.program_size
         self._guards_key = itemgetter(*read) if read else len
 
     def options(self, point: ProgramPoint, state: Facts, seed: int) -> Walk:
@@ -92,6 +93,24 @@ class OptionFinder:
         else:
             self._caches.walks.hits += 1
         return result
+
+    def plain_pick(
+        self, point: ProgramPoint, state: Facts, seed: int
+    ) -> tuple[Ground, ProgramPoint] | None:
+        """The option with the lowest draw, if guards that fail lead to one root of actions."""
+        evaluator, node = self._evaluator, point.options.graph
+        evaluator.enter(state, seed)
+        while node.__class__ is Ask and node.root and not node.inputs:
+            rows = evaluator.run(node.root)
+            if rows is None or len(rows) > self._most_parts:
+                break
+            if rows:
+                offer = node.then.graph
+                if not _offers_rows(node, offer):
+                    break
+                return lowest_action(seed, rows, key_of, offer.rest.key), offer.rest
+            node = node.otherwise.graph
+        return None
 
     def choices(self, point: ProgramPoint, state: Facts, seed: int) -> tuple[list[Option], bool]:
         """One for each action, in the order of the actions' keys."""
@@ -117,7 +136,7 @@ class OptionFinder:
                 rows = None
                 if node.root:
                     inputs = [value if at is None else slots[at] for at, value in node.inputs]
-                    rows = self._evaluator.run(node.root, *inputs)
+                    rows = self._evaluator.run(node.root, inputs)
                 if rows:
                     return self._each(node, rows)
                 node = self._whole(node) if rows is None else node.otherwise.graph
@@ -148,7 +167,7 @@ class OptionFinder:
     def _each(self, ask: Ask, rows: list[Any]) -> bool:
         self._spend(len(rows))
         then, first, final = ask.then.graph, ask.first, False
-        if then.__class__ is Offer and then.action.slot == first and ask.width == 1:
+        if _offers_rows(ask, then):
             rest, advice = then.rest, then.advice
             self._found += [(action, rest, advice) for action in rows]
             return False
@@ -195,3 +214,7 @@ class OptionFinder:
             state = fallback.state(self._evaluator.state)
             require_options(fallback.database, state, self._point.program, self._seed)
             self._room = 1 << 62
+
+
+def _offers_rows(ask: Ask, then: Graph) -> TypeGuard[Offer]:
+    return then.__class__ is Offer and then.action.slot == ask.first and ask.width == 1

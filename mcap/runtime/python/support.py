@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import lru_cache
 from typing import Any
 
 from mcap.keys import luck
@@ -30,7 +29,16 @@ FAILURES = (Bail, ArithmeticError, TypeError, ValueError, RecursionError)
 
 _MOST_REMEMBERED = 4096
 
-key_of = lru_cache(maxsize=1 << 16, typed=True)(ground_key)
+
+class _Keys(dict[Ground, int]):
+    def __missing__(self, term: Ground) -> int:
+        if len(self) > 1 << 16:
+            self.clear()
+        key = self[term] = ground_key(term)
+        return key
+
+
+key_of = _Keys().__getitem__  # A third of the time of `lru_cache`.
 
 
 def bail() -> None:

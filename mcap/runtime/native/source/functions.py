@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from mcap.keys import LOW_63, TO_UNIT
+from mcap.keys import first_draw
 from mcap.runtime.guards import ACTION
 from mcap.runtime.native.library.recall import A_TERM, ACTIONS
 from mcap.runtime.native.source.arithmetic import Arithmetic
@@ -35,11 +34,6 @@ _TYPE_TESTS = {
 def function_source(function: Function, addresses: Addresses, root: str | None) -> str:
     """`root` is the text that asked for it, unless it is a procedure."""
     return "\n".join(_Writer(function, addresses, root or "").lines(root is not None))
-
-
-def _first_draw(bound: float) -> int:
-    """The least bits whose draw is not below the bound."""
-    return bisect_left(range(LOW_63), bound, key=lambda bits: bits * TO_UNIT)
 
 
 class _Writer:
@@ -237,7 +231,7 @@ class _Writer:
             case ("functor", value, name, arity):
                 return f"has_functor({term(value)}, {self._addresses.functor(name, arity)})"
             case ("compare", "<", draw, ("const", float(bound))) if draw in self._draws:
-                return f"{term(draw)}_bits < {_first_draw(bound)}"
+                return f"{term(draw)}_bits < {first_draw(bound)}"
             case ("compare", operator, a, b):
                 return self._arithmetic.comparison(operator, a, b)
             case ("holds", name, arguments):
