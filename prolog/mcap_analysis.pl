@@ -1,8 +1,8 @@
 :- module(mcap_analysis,
           [ analyse/1, forget_analysis/1, revision/2, revise/1, notice_facts/2, notice_write/2,
             is_written/2, note_query/2, query_class/3, query_trait/4, own_trait/4,
-            is_moded/2, clear_tables/1, reached/4, fluents_read/3, fluents_matched/2,
-            predicate_rows/2, calls_data/1
+            is_moded/2, clear_tables/1, has_stale_tables/1, reached/4, fluents_read/3,
+            fluents_matched/2, predicate_rows/2, calls_data/1
           ]).
 
 /** <module> What a domain's rules can do
@@ -12,7 +12,7 @@ Each predicate has the traits of all that it may call:
   - reads: a fluent;
   - impure(Culprit): it is known to depend on more than the state;
   - opaque(Culprit): it is not known to be pure;
-  - writes(What), computes, builds(names): see mcap_builtins.pl.
+  - draws, writes(What), computes, builds(names): see mcap_builtins.pl.
 
 A term that is called or evaluated without the clause showing it must have
 been written somewhere as data.  So two further nodes, '$computed' and
@@ -161,7 +161,7 @@ note_data(D, Term) :-
 note_part(D, Part) :-
     functor(Part, Name, Arity, _),
     (   ( impure_function(Part) ; Name == random, known(D, builds_terms) )
-    ->  mark(node('$evaluated', 0, D), impure(Name/Arity))
+    ->  maplist(mark(node('$evaluated', 0, D)), [impure(Name/Arity), draws])
     ;   true
     ),
     forall(( computed_arity(D, Arity, Called),
@@ -273,6 +273,9 @@ clear_tables(D) :-
     ->  abolish_all_tables
     ;   forall(stale_table(D, Table), abolish_table_subgoals(Table))
     ).
+
+has_stale_tables(D) :-
+    once(stale_table(D, _)).
 
 %!  query_trait(+Domain, +Module, @Body, ?Trait) is nondet.
 

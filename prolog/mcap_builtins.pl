@@ -15,6 +15,7 @@ known to depend on more than its arguments, and all else is opaque.
 %   Effect is what Goal does besides calling its declared meta-arguments:
 %
 %     - impure(Culprit) or opaque(Culprit);
+%     - draws, random numbers;
 %     - writes(Name/Arity), writes(predicates) or writes(settings);
 %     - evaluates, a term that the clause does not show;
 %     - calls, such a term;
@@ -28,7 +29,10 @@ builtin_effect(Home, Goal, Effect) :-
         ->  Class = impure(Name/Arity)
         ;   Class = opaque(Name/Arity)
         ),
-        ( Effect = Class ; other_effect(Home, Name, Goal, Effect) )
+        (   Effect = Class
+        ;   draws(Home, Name), Effect = draws
+        ;   other_effect(Home, Name, Goal, Effect)
+        )
     ).
 
 pure_effect(Home, Name, Goal, Effect) :-
@@ -36,7 +40,7 @@ pure_effect(Home, Name, Goal, Effect) :-
     (   memberchk(Name, [is, <, >, =<, >=, =:=, =\=])
     ->  ( Goal = (_ is Expression) -> true ; Expression = Goal ),
         (   sub_term(Function, Expression), impure_function(Function)
-        ->  functor(Function, Culprit, Arity), Effect = impure(Culprit/Arity)
+        ->  functor(Function, Culprit, Arity), member(Effect, [impure(Culprit/Arity), draws])
         ;   \+ ground(Expression), Effect = evaluates
         )
     ;   Effect = evaluates
@@ -175,6 +179,12 @@ impure(Name) :-
 impure(Name) :-
     atom(Name),
     sub_atom(Name, 0, _, _, random_).
+
+draws(Home, Name) :-
+    (   memberchk(Home, [random, uuid])
+    ->  true
+    ;   atom(Name), once(sub_atom(Name, _, _, _, random))
+    ).
 
 impure_library(Library) :-
     memberchk(Library, [ random, read_util, process, socket, time, date, csv, files_ex,

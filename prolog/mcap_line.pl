@@ -20,7 +20,7 @@ here; the ordinary request that follows words the error.
 
 :- thread_local
     owner/2,                            % The memory that knows the numbers below, and the revision.
-    prepared/6,                         % Number, Class, Reads, Inputs, Finding, Solutions
+    prepared/6,                         % Number, Luck, Tables, Inputs, Finding, Sink
     held/1.                             % An atom whose handle that memory has.
 
 %!  aside(+What:string, +Text:string, ?Term, -Reply:string) is semidet.
@@ -56,11 +56,17 @@ aside_goal(prepare, Text, _) :-
     b_getval(mcap_line, line(D, _, _, _)),
     text_term(D, Text, prepare(Number, Class, Reads, Source)),
     asked(Class, D, Source, Inputs, Solution, Goal),
-    (   member(Trait, [computes, opaque(_)]), Class \== call, query_trait(D, D, Goal, Trait)
-    ->  Finding = leaving_fluents(D, findall(Solution, D:Goal, Solutions))
-    ;   Finding = findall(Solution, D:Goal, Solutions)
+    Each = each_row(D:Goal, Solution, D, Sink),
+    (   Class \== call, has_trait(D, Goal, [computes, opaque(_)])
+    ->  Finding = leaving_fluents(D, Each)
+    ;   Finding = Each
     ),
-    assertz(prepared(Number, Class, Reads, Inputs, Finding, Solutions)).
+    (   Class == impure, has_trait(D, Goal, [draws, computes, opaque(_)])
+    ->  Luck = seeded
+    ;   Luck = watched
+    ),
+    ( Reads == true, has_stale_tables(D) -> Tables = stale ; Tables = none ),
+    assertz(prepared(Number, Luck, Tables, Inputs, Finding, Sink)).
 aside_goal(put, Text, Term) :-
     b_getval(mcap_line, line(D, _, _, _)),
     text_term(D, Text, [Term]),
@@ -69,6 +75,11 @@ aside_goal(get, _, Term) :-
     b_getval(mcap_line, line(D, _, _, _)),
     write_ground(D, Term),
     hold(Term).
+
+has_trait(D, Goal, Traits) :-
+    member(Trait, Traits),
+    query_trait(D, D, Goal, Trait),
+    !.
 
 hold(Term) :-
     ( atom(Term) -> assertz(held(Term)) ; true ).
@@ -105,16 +116,36 @@ solution(outcome(_, Chance, Effects), outcome(Chance, Effects)).
 solved(Number, Seed, Inputs, Changes, Rows) :-
     b_getval(mcap_line, line(D, limits(Inferences, Most, _), Notices, _)),
     replace_all(Changes, D, Notices),
-    prepared(Number, Class, Reads, Inputs, Finding, Solutions),
-    ( Reads == true -> clear_tables(D) ; true ),
-    ( Class == impure -> seed_quickly(Seed) ; random_property(state(Before)) ),
+    prepared(Number, Luck, Tables, Inputs, Finding, Sink),
+    ( Tables == stale -> clear_tables(D) ; true ),
+    ( Luck == seeded -> seed_quickly(Seed) ; random_property(state(Before)) ),
+    functor(First, first, 1),
+    nb_setarg(1, First, []),
+    Sink = sink(First, Most),
     call_with_inference_limit(Finding, Inferences, Result),
     Result \== inference_limit_exceeded,
     nb_getval(mcap_stopped, false),
-    ( Class == impure -> true ; random_property(state(Before)) ),
-    acyclic_term(Solutions),
-    rows(Solutions, D, Most, Rows),
+    ( Luck == seeded -> true ; random_property(state(Before)) ),
+    arg(1, First, Rows),
+    acyclic_term(Rows),
     ground(Rows).
+
+%   findall/3 takes longer than most goals.  Sink has the last row, and the room for more.
+
+:- public each_row/4.
+
+each_row(Goal, Solution, D, Sink) :-
+    \+ ( call(Goal), \+ add_row(Solution, D, Sink) ).
+
+add_row(Solution, D, Sink) :-
+    Sink = sink(Last, Room),
+    succ(Less, Room),
+    row(Solution, D, Row, []),
+    functor(Last, _, Link),
+    nb_setarg(Link, Last, Row),
+    arg(Link, Last, Copy),
+    nb_linkarg(1, Sink, Copy),
+    nb_setarg(2, Sink, Less).
 
 %   For a goal whose writes the analysis may not have seen.
 
@@ -128,12 +159,6 @@ leaving_fluents(D, Goal) :-
     ;   \+ ( fluent(D, Head), predicate_property(D:Head, last_modified_generation(Now)),
              Now > Then )
     ).
-
-rows([], _, _, []).
-rows([Solution|Solutions], D, Room, Row) :-
-    succ(Less, Room),
-    row(Solution, D, Row, Next),
-    rows(Solutions, D, Less, Next).
 
 row(plain(Row, Next), _, Row, Next).
 row(amount(Number), _, row(Float, Next), Next) :-

@@ -147,7 +147,10 @@ allow_large_integers :-
    ).
 
 seed_quickly(Seed) :-
-    (   twister(Words, Top)
+    (   (   nb_current(mcap_twister, Words-Top)
+        ->  true
+        ;   twister(Words, Top), nb_setval(mcap_twister, Words-Top)     % A clause is copied.
+        )
     ->  State is Top + Words * (2 * Seed + 1),
         set_random(state(State))
     ;   set_random(seed(Seed))

@@ -28,7 +28,7 @@ from mcap.task.task import Task
 if TYPE_CHECKING:
     from mcap.runtime.native.learning import Learner
 
-_BATCH_SECONDS = 0.01
+_BATCH_SECONDS, _UNTIMED_SECONDS = 0.01, 0.04
 
 
 class Engine(Protocol):
@@ -101,8 +101,9 @@ class Pace:
         now = time.perf_counter()
         if done:
             self.each = (now - started) / done + 1e-9
-            aim = min(_BATCH_SECONDS, (deadline - now) / 4)
-            growth = 4 if deadline < math.inf else 32  # The first work may have been the easiest.
+            aim, growth = _UNTIMED_SECONDS, 256
+            if deadline < math.inf:  # The first work may have been the easiest.
+                aim, growth = min(_BATCH_SECONDS, (deadline - now) / 4), 4
             self.size = max(1, min(growth * self.size, int(aim / self.each)))
         return now + self.each < deadline
 
