@@ -55,6 +55,13 @@ class Kinds:
             for statement in code:
                 self._learn(statement, pushed)
 
+    @classmethod
+    def given(cls, kinds: Mapping[Node, Kind]) -> Kinds:
+        """For expressions outside any function."""
+        own = cls(Function("", (), 0, ()), {})
+        own._of.update(kinds)
+        return own
+
     def _learn(self, statement: Node, pushed: dict[Node, list[Node]]) -> None:
         match statement:
             case ("let", target, ("rows", buffer)):

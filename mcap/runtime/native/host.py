@@ -191,6 +191,8 @@ class Host:
     def reply(self, question: int, first: int, second: int) -> int:
         """Ctrl-C is held back while the line is open."""
         switchboard = self._switchboard
+        if question == at.NEW_ATOM:
+            return self.memory.word(ctypes.string_at(first, second).decode("latin-1"))
         if question in (at.PUT_TERM, at.GET_TERM):
             return switchboard.convert(question, first, second)
         switchboard.close()

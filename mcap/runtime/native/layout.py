@@ -271,4 +271,5 @@ UNION, JOIN, ASK, SWITCH, OFFER, ANY = range(6)
     PREPARE,
     PUT_TERM,
     GET_TERM,
-) = range(22)
+    NEW_ATOM,
+) = range(23)

@@ -35,7 +35,7 @@ from mcap.runtime.native.library import (
     tables,
     terms,
 )
-from mcap.runtime.native.llvm import Assembly, symbol
+from mcap.runtime.native.llvm import Assembly, definitions, symbol
 
 LIBRARY = (
     terms, numbers, relations, tables, line, queries, recall, joint, options, step, branches,
@@ -62,7 +62,8 @@ class Linked:
 @cache
 def library() -> Linked:
     def assemble() -> Assembly:
-        assembly = Assembly()
+        assembly, names = Assembly(), [name for each in LIBRARY for name in definitions(each)]
+        assert len(names) == len(set(names)), "generated code sees all modules as one"
         for module in LIBRARY:
             assembly.add_module(module)
         return assembly

@@ -47,6 +47,18 @@ define internal i64 @prefetch(i64* %M, i64 %cell) alwaysinline {
 call void @llvm.prefetch.p0(i8* %byte, i32 0, i32 3, i32 1)
 ret i64 0
 }
+define internal i64 @byte_at(i64 %address) alwaysinline {
+%place = inttoptr i64 %address to i8*
+%byte = load i8, i8* %place
+%number = zext i8 %byte to i64
+ret i64 %number
+}
+define internal i64 @put_byte(i64 %address, i64 %number) alwaysinline {
+%place = inttoptr i64 %address to i8*
+%byte = trunc i64 %number to i8
+store i8 %byte, i8* %place
+ret i64 0
+}
 !0 = !{}
 !1 = !{!"cells"}
 !2 = !{!"named", !1, i64 0}

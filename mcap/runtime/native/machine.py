@@ -46,12 +46,16 @@ class Machine:
         self.columns: Mapping[Node, Sequence[Kind]] = column_kinds(task)
         self._calls = {call.goal: number for number, call in enumerate(task.calls)}
         self._credits: dict[object, tuple[int, int]] = {}
+        self._helpers: dict[tuple[int, str], str] = {}
         self._constants: list[Ground] = []
         self.memory = Memory(self._size)
         sources = [
             *(self._source(root.function, text) for text, root in task.roots.items()),
             *(self._source(function, None) for function in task.procedures.values()),
         ]
+        for (arity, expression), name in self._helpers.items():
+            parameters = ", ".join(f"v{number}" for number in range(arity))
+            sources.append(f"def {name}({parameters}): return {expression}")
         self._code = compile_source("\n".join(sources))
         self._fill()
 
@@ -61,6 +65,9 @@ class Machine:
             return source
         # Python's parser would refuse it.
         return function_source(function._replace(body=[("bail", None)]), self, root)
+
+    def helper(self, arity: int, expression: str) -> str:
+        return self._helpers.setdefault((arity, expression), f"expression{len(self._helpers)}")
 
     def word(self, term: Ground) -> int:
         self._constants.append(term)

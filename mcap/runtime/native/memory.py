@@ -110,10 +110,8 @@ class Memory:
         if term.__class__ is Unusual:
             kind, text = (at.STRING, term.like) if term.kind == "string" else (at.OTHER, "")
         data = text.encode("utf-8", "surrogatepass").translate(_NO_ZEROS)
-        chunks = [
-            int.from_bytes(data[start : start + _CHUNK].ljust(_CHUNK, b"\0"))
-            for start in range(0, len(data), _CHUNK)
-        ]
+        data += bytes(-len(data) % _CHUNK)
+        chunks = [int.from_bytes(data[n : n + _CHUNK]) for n in range(0, len(data), _CHUNK)]
         cell = self.cells[at.KEPT_TOP] + 3
         self.record([0, 0, ground_key(term), cell << at.ARITY_BITS, kind, *chunks, 0])
         return at.TERM + cell

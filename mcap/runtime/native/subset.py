@@ -41,6 +41,8 @@ rarely = Primitive(bool, "call i64 @llvm.expect.i64(i64 {}, i64 0)")
 magnitude = Primitive(float, "call double @llvm.fabs.f64(double {})")
 nearest = Primitive(float, "call double @llvm.round.f64(double {})")
 fused = Primitive(float, "call double @llvm.fma.f64(double {}, double {}, double {})")
+byte_at = Primitive(int, "call i64 @byte_at(i64 {})")  # These two take an address.
+put_byte = Primitive(int, "call i64 @put_byte(i64 {}, i64 {})")
 prefetch = Primitive(int, "call i64 @prefetch(i64* %M, i64 {})")
 
 # The second argument if the first is true, or else the third, with no branch to mispredict.

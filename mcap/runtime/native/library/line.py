@@ -8,6 +8,7 @@ from __future__ import annotations
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.library.relations import are_effects
 from mcap.runtime.native.library.terms import (
+    absorb,
     arity_of,
     build,
     build_pair,
@@ -25,7 +26,16 @@ from mcap.runtime.native.library.terms import (
     reserve,
     unboxed,
 )
-from mcap.runtime.native.subset import M, as_real, call, inline, magnitude, memory
+from mcap.runtime.native.subset import (
+    M,
+    as_real,
+    byte_at,
+    call,
+    inline,
+    magnitude,
+    memory,
+    put_byte,
+)
 from mcap.terms.ground import INTEGER_BOUND
 
 # In place of rows.
@@ -37,7 +47,7 @@ FUNCTIONS = (
     "PL_open_foreign_frame", "PL_discard_foreign_frame", "PL_new_term_refs", "PL_call_predicate",
     "PL_unify_int64", "PL_unify_float", "PL_unify_atom", "PL_new_functor", "PL_unify_functor",
     "PL_get_arg", "PL_term_type", "PL_get_int64", "PL_get_float", "PL_get_atom",
-    "PL_get_compound_name_arity",
+    "PL_get_compound_name_arity", "PL_get_nchars", "PL_unify_atom_nchars",
 )  # fmt: skip
 
 # The cells at FOREIGN: the addresses of these, a predicate, two for results, and three counts.
@@ -45,20 +55,22 @@ FUNCTIONS = (
     OPEN_FRAME, DISCARD_FRAME, NEW_REFERENCES, CALL_PREDICATE,
     UNIFY_INTEGER, UNIFY_FLOAT, UNIFY_ATOM, NEW_FUNCTOR, UNIFY_FUNCTOR,
     GET_ARGUMENT, TERM_TYPE, GET_INTEGER, GET_FLOAT, GET_ATOM,
-    GET_NAME_ARITY, SOLVED, GOT, GOT_ARITY, SOLVES,
-) = range(19)  # fmt: skip
+    GET_NAME_ARITY, GET_TEXT, UNIFY_TEXT, SOLVED, GOT, GOT_ARITY, SOLVES,
+) = range(21)  # fmt: skip
 
 # The cells of a query that has been met. It is prepared if it has a NUMBER of the current EPOCH.
 QUESTION, SUBJECT, GIVEN, EPOCH, NUMBER, QUERY_KEY, CLASS, QUERY_SIZE = range(8)
 
 # From SWI-Prolog.h.
 PL_ATOM, PL_INTEGER, PL_FLOAT, PL_TERM, PL_NIL, PL_LIST_PAIR = 2, 3, 5, 7, 8, 10
-QUIETLY = 0x4 | 0x8
+QUIETLY, ATOM_IN_LATIN_1 = 0x4 | 0x8, 0x1
 
 # Two for each level of a term. What lies deeper goes as text.
 REFERENCES = 40
 # Sets the keys of met queries apart from others in the table.
 MET = 0x11E
+# Of an atom's chunk, whose bytes are one more than those of its text.
+HIGH_BITS, LONGEST_TEXT = 0x80808080808080, 4096
 
 
 @inline
@@ -116,6 +128,35 @@ def atom_of(handle: int) -> int:
     return atom
 
 
+@inline
+def spelt(atom: int) -> int:
+    """The length of its text, which is then at TOP. -1 unless that is ASCII and short."""
+    length, chunk, text = 0, atom + 2, memory() + 8 * M[at.TOP]
+    while M[chunk] != 0:
+        if M[chunk] & HIGH_BITS or length > LONGEST_TEXT:
+            return -1
+        bits, chunk = M[chunk] << 8, chunk + 1
+        while bits != 0:
+            put_byte(text + length, (bits >> 56) - 1)
+            bits, length = bits << 8, length + 1
+    return length
+
+
+def atom_by_text(text: int, length: int) -> int:
+    """Prolog may reuse the handles of atoms that a search has made, but not their texts."""
+    key = length
+    for place in range(text, text + length):
+        key = absorb(key, byte_at(place))
+    key = mix64(key, at.NEW_ATOM)
+    atom = find(key)
+    if atom == 0:
+        atom = host(at.NEW_ATOM, text, length)
+        M[at.LINE_FAILED] |= atom == 0
+        if atom != 0:
+            enter(key, atom)
+    return atom
+
+
 def put(reference: int, word: int, spare: int, end: int) -> bool:
     """Binds the reference. Those from `spare` to `end` are free."""
     while is_term(word) and arity_of(word):
@@ -138,6 +179,9 @@ def put(reference: int, word: int, spare: int, end: int) -> bool:
         return holds(call(foreign(UNIFY_FLOAT), reference, unboxed(word)))
     if rank(word) < at.EMPTY_LIST:
         return host(at.PUT_TERM, reference, word) != 0
+    length = spelt(word) if word != at.NIL else -1
+    if length >= 0:
+        return holds(call(foreign(UNIFY_TEXT), reference, length, memory() + 8 * M[at.TOP]))
     handle = handle_of(word)
     return handle != 0 and holds(call(foreign(UNIFY_ATOM), reference, handle))
 
@@ -152,6 +196,9 @@ def got_simple(reference: int, kind: int) -> int:
     elif kind == PL_NIL:
         return at.NIL
     elif kind == PL_ATOM:
+        length, text = result_at(GOT_ARITY), result_at(GOT)
+        if holds(call(foreign(GET_TEXT), reference, length, text, ATOM_IN_LATIN_1)):
+            return atom_by_text(foreign(GOT), foreign(GOT_ARITY))
         call(foreign(GET_ATOM), reference, result_at(GOT))
         atom = atom_of(foreign(GOT))
         M[at.LINE_FAILED] |= atom == 0

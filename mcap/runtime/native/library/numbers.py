@@ -24,6 +24,7 @@ from mcap.runtime.native.subset import (
     as_bits,
     as_real,
     cold,
+    either,
     fused,
     inline,
     magnitude,
@@ -44,14 +45,34 @@ def both_integers(a: int, b: int) -> bool:
 
 
 @inline
-def are_small(a: int, b: int) -> bool:
-    """Integers of 32 bits, which takes the fewest instructions to tell, and cannot overflow."""
-    return a << 32 >> 32 == a and b << 32 >> 32 == b
+def has_width(word: int, bits: int) -> bool:
+    return word << 64 - bits >> 64 - bits == word
 
 
 @inline
-def are_floats(a: int, b: int) -> bool:
-    return not (is_term(a) or is_term(b) or is_integer(a) or is_integer(b))
+def is_float(word: int) -> bool:
+    return not (is_term(word) or is_integer(word))
+
+
+@inline
+def least(a: int, b: int) -> int:
+    return a if a < b else b
+
+
+@inline
+def greatest(a: int, b: int) -> int:
+    return a if a > b else b
+
+
+@inline
+def distance(a: int) -> int:
+    return -a if a < 0 else a
+
+
+@inline
+def are_small(a: int, b: int) -> bool:
+    """Integers of 32 bits, which takes the fewest instructions to tell, and cannot overflow."""
+    return has_width(a, 32) and has_width(b, 32)
 
 
 @inline
@@ -145,7 +166,7 @@ def add(a: int, b: int) -> int:
 
 
 def add_any(a: int, b: int) -> int:
-    if are_floats(a, b):
+    if is_float(a) and is_float(b):
         return boxed(unboxed(a) + unboxed(b))
     a, b = number_of(a), number_of(b)
     return checked(a + b) if both_integers(a, b) else boxed(real_of_number(a) + real_of_number(b))
@@ -157,7 +178,7 @@ def subtract(a: int, b: int) -> int:
 
 
 def subtract_any(a: int, b: int) -> int:
-    if are_floats(a, b):
+    if is_float(a) and is_float(b):
         return boxed(unboxed(a) - unboxed(b))
     a, b = number_of(a), number_of(b)
     return checked(a - b) if both_integers(a, b) else boxed(real_of_number(a) - real_of_number(b))
@@ -174,7 +195,7 @@ def multiply(a: int, b: int) -> int:
 
 
 def multiply_any(a: int, b: int) -> int:
-    if are_floats(a, b):
+    if is_float(a) and is_float(b):
         return boxed(unboxed(a) * unboxed(b))
     a, b = number_of(a), number_of(b)
     return product(a, b) if both_integers(a, b) else boxed(real_of_number(a) * real_of_number(b))
@@ -197,7 +218,7 @@ def negated(a: int) -> int:
 @inline
 def absolute(a: int) -> int:
     a = number_of(a)
-    return (-a if a < 0 else a) if is_integer(a) else boxed(magnitude(unboxed(a)))
+    return distance(a) if is_integer(a) else boxed(magnitude(unboxed(a)))
 
 
 def signum(a: int) -> int:
@@ -213,15 +234,17 @@ def signum(a: int) -> int:
 
 @inline
 def minimum(a: int, b: int) -> int:
-    return (a if a < b else b) if are_small(a, b) else extreme(at.MIN + 2, a, b)
+    return least(a, b) if are_small(a, b) else extreme(at.MIN + 2, a, b)
 
 
 @inline
 def maximum(a: int, b: int) -> int:
-    return (a if a > b else b) if are_small(a, b) else extreme(at.MAX + 2, a, b)
+    return greatest(a, b) if are_small(a, b) else extreme(at.MAX + 2, a, b)
 
 
 def extreme(functor: int, a: int, b: int) -> int:
+    if is_float(a) and is_float(b) and unboxed(a) != unboxed(b):
+        return either((unboxed(a) < unboxed(b)) == (functor == at.MIN + 2), a, b)
     a, b = number_of(a), number_of(b)
     first, second = real_of_number(a), real_of_number(b)
     if first == second and a != b:
@@ -236,7 +259,7 @@ def squared(functor: int, a: int) -> int:
 
 def square(functor: int, a: int) -> int:
     """`pow` may round the other way, but only where the square lies near half way."""
-    if are_floats(a, a):
+    if is_float(a):
         real = unboxed(a)
         near = real * real
         unit = as_real(as_bits(near) - 1 & EXPONENT) * LAST_BIT
@@ -288,7 +311,7 @@ def positive(number: int) -> int:
 def common_divisor(a: int, b: int) -> int:
     while b != 0:
         a, b = b, remainder(a, b)
-    return -a if a < 0 else a
+    return distance(a)
 
 
 @inline
@@ -314,5 +337,9 @@ def difference(a: int, b: int) -> int:
 
 
 def compare_any(a: int, b: int) -> int:
-    first, second = real_of(a), real_of(b)
+    return real_difference(real_of(a), real_of(b))
+
+
+@inline
+def real_difference(first: float, second: float) -> int:
     return (first > second) - (first < second)

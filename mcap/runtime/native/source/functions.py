@@ -42,7 +42,7 @@ class _Writer:
         finds_actions = root.startswith(ACTION) and function.width == 1
         self._words = words = Words(function, addresses, finds_actions)
         self._draws: set[Node] = set()
-        self._arithmetic = Arithmetic(words.kinds, addresses.word)
+        self._arithmetic = Arithmetic(words.kinds, addresses.word, addresses.helper)
         self._offers = Offers(words) if finds_actions else None
         self._effects = Effects(words, function.body if root in (OUTCOMES, SAMPLE, EVENTS) else ())
         self._remembered = partial(remembered, words, self._effects)
