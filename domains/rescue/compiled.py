@@ -17,11 +17,12 @@ from mcap import CompiledStep
 NOOP, MOVE, EXTINGUISH, LIFT, DROP = range(5)
 KINDS = {"move": MOVE, "extinguish": EXTINGUISH, "lift": LIFT, "drop": DROP}
 
-# `integers`: these sizes, whether each position is safe, where each position's neighbours
-# begin (and the last one's end), the neighbours, and room to work in.
-# `reals`: these, and the chance of ignition by the number of burning neighbours.
-POSITIONS, ROBOTS, VICTIMS, SAFE = range(4)
-FAILURE, CEASE, SAFE_REWARD, LIKELIEST, IGNITION = range(5)
+# `integers`: these sizes, where each position's neighbours begin (and the last one's end), the
+# neighbours, the safe positions, and room to work in.
+# `reals`: these, each position's highest chance of a change, and then the chance of ignition by
+# the number of burning neighbours.
+POSITIONS, ROBOTS, VICTIMS, SAFE, STARTS = range(5)
+FAILURE, CEASE, SAFE_REWARD, LIKELIEST = range(4)
 
 ONE = np.uint64(1)
 
@@ -40,7 +41,12 @@ def compiled_step(world: Any) -> CompiledStep:
         return kind, robot[action[1]], (victim if kind in (LIFT, DROP) else position)[action[2]]
 
     neighbours = [[position[other] for other in world.neighbours[each]] for each in positions]
-    starts = SAFE + 2 * len(positions) + 1 + np.cumsum([0, *map(len, neighbours)])
+    starts = STARTS + len(positions) + 1 + np.cumsum([0, *map(len, neighbours)])
+    safe = [position[each] for each in positions if each in world.safe]
+    likeliest = [
+        0.0 if each in world.safe else max(world.cease, *world.ignition[: len(near) + 1])
+        for each, near in zip(positions, neighbours, strict=True)
+    ]
     return CompiledStep(
         facts=[
             *(("fire", p) for p in positions),
@@ -52,16 +58,13 @@ def compiled_step(world: Any) -> CompiledStep:
         step=step,
         reward=reward,
         integers=[
-            len(positions), len(robots), len(victims),
-            *(each in world.safe for each in positions),
+            len(positions), len(robots), len(victims), len(safe),
             *starts.tolist(),
             *(other for near in neighbours for other in near),
-            *(0 for _ in positions),
+            *safe,
+            *(0 for _ in range(len(positions) + 1)),
         ],
-        reals=[
-            world.failure, world.cease, world.safe_reward, max(world.cease, *world.ignition),
-            *world.ignition,
-        ],
+        reals=[world.failure, world.cease, world.safe_reward, *likeliest, *world.ignition],
     )  # fmt: skip
 
 
@@ -140,21 +143,23 @@ def step(state: Any, action: Any, integers: Any, reals: Any, seed: Any) -> float
     positions = integers[POSITIONS]
     if draw(seed, positions) >= reals[FAILURE]:
         act(state, action, integers)
-    # All positions change at once, so flips wait in the cells after the neighbours.
-    waiting = flips = integers[SAFE + 2 * positions]
+    # Few positions can change. They are listed with no branch, which would be hard to predict.
+    first = end = integers[STARTS + positions] + integers[SAFE]
     for position in range(positions):
-        luck = draw(seed, position)
-        if luck < reals[LIKELIEST] and not integers[SAFE + position]:
-            chance = reals[CEASE]
-            if not holds(state, position):
-                near, burning = SAFE + positions + position, 0
-                for cell in range(integers[near], integers[near + 1]):
-                    burning += holds(state, integers[cell])
-                chance = reals[IGNITION + burning]
-            if luck < chance:
-                integers[flips] = position
-                flips += 1
-    for cell in range(waiting, flips):
+        integers[end] = position
+        end += draw(seed, position) < reals[LIKELIEST + position]
+    # All change at once, so the flips wait in the same cells.
+    flips = first
+    for listed in range(first, end):
+        position, chance = integers[listed], reals[CEASE]
+        if not holds(state, position):
+            burning = 0
+            for cell in range(integers[STARTS + position], integers[STARTS + position + 1]):
+                burning += holds(state, integers[cell])
+            chance = reals[LIKELIEST + positions + burning]
+        integers[flips] = position
+        flips += draw(seed, position) < chance
+    for cell in range(first, flips):
         flip(state, integers[cell])
     return 0.0
 
@@ -164,9 +169,9 @@ def reward(state: Any, integers: Any, reals: Any) -> Any:
     carrying = positions * (1 + robots)
     lying = carrying + victims * robots
     rescued = burning = 0
-    for position in range(positions):
-        if integers[SAFE + position]:
-            rescued += count(state, lying + victims * position, victims)
+    safe = integers[STARTS + positions]
+    for cell in range(safe, safe + integers[SAFE]):
+        rescued += count(state, lying + victims * integers[cell], victims)
     for offset in range(0, positions, 64):
         fires = run_of(state, offset, positions - offset)
         while fires:

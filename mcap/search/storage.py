@@ -38,7 +38,7 @@ class Shape(Generic[Columns]):
 
         The system commits their pages only as they are used.
         """
-        columns, addresses = [], array("q")
+        columns, addresses = list[Any](), array("q")
         for group in self.groups[:-1]:
             size = 8 * len(group) * lengths[group[0]]
             if len(group) > 1 or group[0] == self._hashed:
@@ -51,7 +51,8 @@ class Shape(Generic[Columns]):
                 addresses.append(pages.address_of(memory) + 8 * offset)
         addresses.append(0)
         addresses[-1] = addresses.buffer_info()[0]
-        return self.kind(*columns, addresses)
+        columns.append(addresses)
+        return self.kind(*columns)
 
 
 def bucket(key: int, buckets: int) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from mcap.task.dynamics import DeclaredDynamics, parted
+from mcap.task.dynamics import DeclaredDynamics, Effects
 from mcap.terms.ground import Ground
 
 Facts = frozenset[Ground]
@@ -29,7 +29,7 @@ class Successors:
 
     def _effects(self, state: Facts, cause: Ground) -> list[tuple[float, Facts, Facts]]:
         found = self._dynamics.possible_outcomes(state, cause)
-        return [(float(each.chance), *parted(each.effects)) for each in found]
+        return [(float(each.chance), *_parted(each.effects)) for each in found]
 
     def _events(self, start: Facts) -> dict[Facts, float]:
         if start in self._after_events:
@@ -52,3 +52,11 @@ class Successors:
             chances[state] = chances.get(state, 0.0) + share
         self._after_events[self._states.setdefault(start, start)] = chances
         return chances
+
+
+def _parted(effects: Effects[Ground]) -> tuple[Facts, Facts]:
+    """The deletions and the additions."""
+    return (
+        frozenset([fact for sign, fact in effects if sign == "-"]),
+        frozenset([fact for sign, fact in effects if sign == "+"]),
+    )

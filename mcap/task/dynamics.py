@@ -170,11 +170,3 @@ def applied(state: frozenset[F], effects: Effects[F]) -> frozenset[F]:
         if sign == "+":
             after.add(fact)
     return frozenset(after)
-
-
-def parted(effects: Effects[F]) -> tuple[frozenset[F], frozenset[F]]:
-    """The deletions and the additions."""
-    return (
-        frozenset([fact for sign, fact in effects if sign == "-"]),
-        frozenset([fact for sign, fact in effects if sign == "+"]),
-    )

@@ -69,6 +69,15 @@ unpaired(X) :- colour(_, N), colour(X, N), once(a(_)).
 refuse(1) :- throw(no(one)).
 refuse(X) :- ( X == 2 -> throw(no(f(X))) ; X \\== 3 ).
 by_size(Order, A, B) :- size(A, First), size(B, Second), compare(Order, First, Second).
+lesser([], _, [], []).
+lesser([X|Xs], P, [X|L], G) :- X @< P, !, lesser(Xs, P, L, G).
+lesser([X|Xs], P, L, [X, P|G]) :- lesser(Xs, P, L, G).
+tails(L, L).
+tails([_|T], L) :- tails(T, L).
+signs([], []).
+signs([X|Xs], [S|Ss]) :- ( X > 0, S = up ; X == 0, S = flat ; X =< 0, S = down ), signs(Xs, Ss).
+swaps(0, A, B, A-B).
+swaps(N, A, B, R) :- N > 0, M is N - 1, swaps(M, B, A, R).
 near(A, X-Y) :- between(0, 6, X), between(0, 6, Y), abs(X - A) + abs(Y - A) =:= 2.
 """
 
@@ -104,6 +113,7 @@ ARITHMETIC = [
     "a(A), A * 1.5 > 2, X = A",
     "a(A), X is 1 - 0.99 * 0.98 ** A",
     "a(A), X is A ** 2 + A ^ 2",
+    "a(A), b(B), abs(A - B) + max(A, 1) > A * B mod 5, X is -A * (B - 1) // 2",
     "a(A), X is A",
     "a(A), 1 is A, X = A",
     "a(A), b(B), divmod(A, B, Q, R), X = Q-R",
@@ -166,6 +176,10 @@ STRUCTURE = [
     "a(X), phrase([_], X)", "a(X), debug(quiet, '~w', [X]), assertion(ground(X))",
     "a(X), ( X == 1 -> domain_error(other, X) ; true )",
     "findall(A, a(A), X, [end])", "a(A), f(A) =.. X", "a(A), functor(g(A, 1), X, _)",
+    "b(B), ( B == 1 -> N = l ; N = m ), G =.. [N, X], call(G)", "group_by(A, B, pair(A, B), X)",
+    "a(A), copy_term(t(A, V, V), t(X, 1, _))",
+    "a(A), A \\== t{k:1}, compound(A), compound_name_arity(A, X, _)",
+    "a(N), integer(N), N < 9, b(B), swaps(N, N, B, X)",
 ]  # fmt: skip
 LISTS = [
     f"l(L), m(M), {goal}"
@@ -193,7 +207,14 @@ LISTS = [
         "findall(K-v(K), member(K, L), P), list_to_assoc(P, T), member(A, M), get_assoc(A, T, X)",
         "findall(K-K, member(K, L), P), list_to_heap(P, H), get_from_heap(H, X, _, _)",
         "findall(A-B, e(A, B), P), vertices_edges_to_ugraph([0], P, G), reachable(0, G, X)",
-        "predsort(by_size, L, X)",
+        "predsort(by_size, L, X)", "predsort([O, A, B]>>compare(O, B, A), L, X)",
+        "lesser(L, 2, A, B), X = A-B", "tails(L, X)", "signs(L, X)", "is_set(L), X = L",
+        "select(A, L, f(A, B), X), A \\== 1, B = A",
+        "length(M, N), length(F, N), append(F, [B|_], L), X = F-B",
+        "same_length(L, X), append(M, Z, X), maplist(=(0), Z)",
+        "length(M, N), length(B, N), append(X, B, L)",
+        "append(L, [A], X), member(A, M)", "nth1(I, L, A, R), nth1(I, X, B, R), B = f(A)",
+        "dif(A, B), select(A, L, R), member(B, R), X = A-B",
         "transpose([L, L], X)", "transpose([L, M], X)",
     )
 ]  # fmt: skip
@@ -210,7 +231,6 @@ LEFT_TO_PROLOG = [
     "setof(A, even(A), X)", "setof(B-N, erratic(B, N), X)", "e(A, _), setof(B, static(B, A), X)",
     "e(A, B), atomic_list_concat([A, B], -, X)", "e(A, B), X is copysign(A, B)",
     "e(A, _), length(L, A), X = A", "e(A, B), G = e(B, A), pair(G, _), call(G), X = A",
-    "l(L), predsort([O, A, B]>>compare(O, B, A), L, X)",
     "dif(X, 1), first(X)",
     "catch(findall(A, (a(A), refuse(A)), X), no(X), true)", "offset(1, e(X, _))",
     "e(X, _), freeze(Y, X > 1), Y = 1", "a(A), option(size(X), [size(A)], 0)",

@@ -296,10 +296,11 @@ class Simulator:
 
 
 def test_a_call_that_two_clauses_make_is_made_once():
-    domain = mcap.load_domain(BENCHMARKS[0].parent / "cards.pl")
+    domain, calls = mcap.load_domain(BENCHMARKS[0].parent / "cards.pl"), []
     for number, procedure in compiled_task(domain.loaded, domain.program()).procedures.items():
         lets = (each[2] for each in statements(procedure.body) if each[0] == "let")
-        assert sum(each[:2] == ("invoke", number) for each in lets) == 1
+        calls.append(sum(each[:2] == ("invoke", number) for each in lets))
+    assert sorted(calls) == [0, 0, 1]  # The others are loops.
 
 
 def test_a_remembered_result_is_keyed_by_the_slices_that_it_reads():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from operator import itemgetter
-from typing import Any, NamedTuple, TypeGuard
+from typing import Any, NamedTuple
 
 from mcap.runtime import graph
 from mcap.runtime.cursor import lowest_action, option_key
@@ -105,10 +105,9 @@ class OptionFinder:
             if rows is None or len(rows) > self._most_parts:
                 break
             if rows:
-                offer = node.then.graph
-                if not _offers_rows(node, offer):
-                    break
-                return lowest_action(seed, rows, key_of, offer.rest.key), offer.rest
+                if offer := _offer_of_rows(node):
+                    return lowest_action(seed, rows, key_of, offer.rest.key), offer.rest
+                break
             node = node.otherwise.graph
         return None
 
@@ -167,8 +166,8 @@ class OptionFinder:
     def _each(self, ask: Ask, rows: list[Any]) -> bool:
         self._spend(len(rows))
         then, first, final = ask.then.graph, ask.first, False
-        if _offers_rows(ask, then):
-            rest, advice = then.rest, then.advice
+        if offer := _offer_of_rows(ask):
+            rest, advice = offer.rest, offer.advice
             self._found += [(action, rest, advice) for action in rows]
             return False
         for row in rows:
@@ -216,5 +215,9 @@ class OptionFinder:
             self._room = 1 << 62
 
 
-def _offers_rows(ask: Ask, then: Graph) -> TypeGuard[Offer]:
-    return then.__class__ is Offer and then.action.slot == ask.first and ask.width == 1
+def _offer_of_rows(ask: Ask) -> Offer | None:
+    """Where each of its rows is an action, and nothing more."""
+    then = ask.then.graph
+    if isinstance(then, Offer) and then.action.slot == ask.first and ask.width == 1:
+        return then
+    return None

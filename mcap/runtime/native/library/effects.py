@@ -57,6 +57,25 @@ def change(happened: int) -> None:
                 cell = take_listed(cell)
             else:
                 cell = take_short(cell)
+    add_waiting()
+
+
+@inline
+def change_facts(deleted: int) -> None:
+    """A list of kept facts, and the additions that wait, of which none is among those."""
+    while deleted != at.NIL:
+        old, deleted = M[deleted + 1], M[deleted + 2]
+        relation, last = fluent_of(old), M[at.FOUND_END] - 2
+        if last >= at.FOUND and M[last] == relation and M[relation + at.ARITY] > 1:
+            M[at.FOUND_END] = last
+            exchange_fact(relation, old, M[last + 1])
+        else:
+            remove_from(relation, old)
+    add_waiting()
+
+
+@inline
+def add_waiting() -> None:
     for waiting in range(at.FOUND, M[at.FOUND_END], 2):
         insert_into(M[waiting], M[waiting + 1])
     if M[at.CHANGED]:

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from mcap.keys import LOW_63, TO_UNIT
 from mcap.runtime.native import layout as at
-from mcap.runtime.native.library.effects import change
+from mcap.runtime.native.library.effects import change, change_facts, wait
 from mcap.runtime.native.library.line import BAILED
 from mcap.runtime.native.library.numbers import as_word
 from mcap.runtime.native.library.options import OPTION_MARK, list_options, made, sort_found
 from mcap.runtime.native.library.queries import remembered, run, solve
 from mcap.runtime.native.library.relations import (
     facts_key,
+    fluent_of,
     forget_built,
-    insert,
-    remove,
     return_to_root,
-    settle,
 )
 from mcap.runtime.native.library.terms import (
     build_pair,
@@ -213,20 +211,17 @@ def compiled_step(action: int, seed: int) -> float:
     reward = call_real(
         M[at.STEP_FUNCTION], address(bits), address(encoded), M[at.INTEGERS], M[at.REALS], seed
     )
-    added = at.NIL
+    M[at.FOUND_END], deleted = at.FOUND, at.NIL
     for word in range(M[at.BIT_WORDS]):
         flipped = M[bits + word] ^ M[before + word]
-        if flipped:
-            M[before + word] = M[bits + word]
-            while flipped:
-                bit, flipped = lowest_bit(flipped), flipped & flipped - 1
-                fact = M[facts + 64 * word + bit]
-                if fact != 0 and M[bits + word] >> bit & 1:
-                    added = build_pair(at.CONS + 2, fact, added)
-                elif fact != 0:
-                    remove(fact)
-    while added != at.NIL:
-        insert(M[added + 1])
-        added = M[added + 2]
-    settle()
+        M[before + word] = M[bits + word]
+        while flipped:
+            bit, flipped = lowest_bit(flipped), flipped & flipped - 1
+            fact = M[facts + 64 * word + bit]
+            if fact != 0 and M[bits + word] >> bit & 1:
+                wait(fluent_of(fact), fact)
+            elif fact != 0:
+                deleted = build_pair(at.CONS + 2, fact, deleted)
+    change_facts(deleted)
+    forget_built()
     return reward
