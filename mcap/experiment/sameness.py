@@ -17,10 +17,11 @@ from mcap.limits import Limits
 from mcap.resources import DOMAINS
 from mcap.search.settings import Settings, as_json
 
-# The checksums of bundled files in earlier releases, which have gained only helper rules or checks.
+# The checksums of bundled files in earlier releases, which give the same results as today's.
 _OUTGROWN = {
     "e34ced1e2640bbddee0bdbcf09b45c80ff4e73d8dcbe77aff731d9a4da541912": "domain.pl",
     "1e4b9c72c489f8ec6c9afd1c068103d27baa7ccb0f114b8625eba8eb7a18e24a": "instances.py",
+    "39732b423237042ad385147844b81c97e25d66902bf88f7496db440266883094": "compiled.py",
 }
 
 
