@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from mcap.task.simplify import variables_read
-from mcap.task.task import LOOPS, Code, Fluent, Function, Node, statements
+from mcap.task.task import LOOPS, Code, Fluent, Function, Node, bodies, statements, with_bodies
 
 # Looking at more slices of a fluent takes about as long as the code that reads them.
 _MOST_SLICES = 3
@@ -23,6 +23,23 @@ def free_variables(code: Code) -> list[Node]:
     own = {variable for statement in inner for variable in variables_set(statement)}
     read = (variable for statement in inner for variable in variables_read(statement))
     return list(dict.fromkeys(variable for variable in read if variable not in own))
+
+
+def without_unset_reads(code: Code, parameters: Sequence[Node]) -> Code:
+    """Dropping a branch may drop all that sets a variable. What reads it then never runs."""
+    while unset := set(free_variables(code)).difference(parameters):
+        code = _bailing_at(unset, code)
+    return code
+
+
+def _bailing_at(unset: set[Node], code: Code) -> Code:
+    done: list[Node] = []
+    for statement in code:
+        if not unset.isdisjoint(variables_read(statement)):
+            return *done, ("bail", None)
+        inner = [_bailing_at(unset, each) for each in bodies(statement)]
+        done.append(with_bodies(statement, inner))
+    return tuple(done)
 
 
 def may_run_long(body: Code, depth: int) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from mcap.task.cases import by_cases
 from mcap.task.determinism import single_procedures
+from mcap.task.flow import without_unset_reads
 from mcap.task.remembering import with_calls_remembered
 from mcap.task.sharing import shared
 from mcap.task.simplify import simplified
@@ -22,7 +23,8 @@ def optimised(task: Task) -> Task:
 
 
 def _tidied(function: Function, _: int | None) -> Function:
-    return function._replace(body=simplified(by_cases(simplified(shared(function.body)))))
+    body = by_cases(simplified(shared(function.body)))
+    return function._replace(body=without_unset_reads(simplified(body), function.parameters))
 
 
 def _each(task: Task, change: Callable[[Function, int | None], Function]) -> Task:

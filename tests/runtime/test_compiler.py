@@ -6,6 +6,8 @@ MCAP_EXAMPLES=1000 makes a long run.
 import os
 import random
 
+import pytest
+import random_recursions
 from cursors import root_cursor
 
 import mcap
@@ -171,6 +173,7 @@ STRUCTURE = [
     "catch((a(X), refuse(X)), no(Why), X = Why)", "catch((b(X) ; throw(end)), end, a(X))",
     "catch(catch((a(X), b(B), refuse(B)), no(one), throw(no(X))), no(Y), X = outer(Y))",
     "a(A), catch((\\+ refuse(A), X = odd), no(X), true)",
+    "( e(0, 1) -> X = 0 ; catch((e(0, 1), a(A), throw(no(A))), no(X), true) )",
     "catch(a(X), no(_), fail), X \\== 2, refuse(X)",
     "phrase((change(_), [end]), X)", "a(A), phrase(([A], change(_)), X, [A])",
     "a(X), phrase([_], X)", "a(X), debug(quiet, '~w', [X]), assertion(ground(X))",
@@ -261,9 +264,9 @@ def solutions(domain, engine, program, state, task):
         return "a limit" if "limit" in str(error) else str(error)  # A huge power passes several.
 
 
-def compare(make_domain, goals, pools):
+def compare(make_domain, goals, pools, rules=RULES, rounds=ROUNDS):
     """Returns the goals that needed Prolog in the first pool, though they raised no error."""
-    domain, needed_prolog = make_domain(RULES), set()
+    domain, needed_prolog = make_domain(rules), set()
     loaded, solves = domain.loaded, domain.loaded.database.solves
     programs = {
         goal: domain.parse(f"?(findall(X, ({goal}), All)) {{ saw(All) }}") for goal in goals
@@ -272,7 +275,7 @@ def compare(make_domain, goals, pools):
     for each in programs.values():
         loaded.prepare(each)
     task = loaded.store.task(roots)
-    for seed in range(ROUNDS):
+    for seed in range(rounds):
         for pool in pools:
             state = domain.state(state_of(pool, random.Random(seed)))
             for goal, program in programs.items():
@@ -305,6 +308,19 @@ def test_lists_and_their_libraries(make_domain):
 
 def test_recursion_and_tables_through_fluents(make_domain):
     assert compare(make_domain, GRAPHS, [SMALL]) == set()
+
+
+@pytest.mark.parametrize("seed", range(ROUNDS // 6))
+def test_generated_recursions(make_domain, seed):
+    count = 6
+    rules = ":- fluent a/1, b/1, l/1, m/1, e/2, pair/2.\n:- style_check(-singleton).\n"
+    rules += ":- style_check(-no_effect).\n" + random_recursions.generate(seed, count)
+    print(rules)
+    goals = [
+        f"l(L), (a(A) -> true ; A = 2), limit(50, p{number}(L, A, R, N)), X = R-N"
+        for number in range(count)
+    ]
+    assert len(compare(make_domain, goals, [SMALL[:4]], rules, 12)) == 0
 
 
 def test_goals_that_stay_in_prolog(make_domain):
