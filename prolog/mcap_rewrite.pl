@@ -13,6 +13,7 @@ ground.  'mcap form'(Form) is one of the forms of mcap_forms.pl.
 :- use_module(mcap_aggregates).
 :- use_module(mcap_builtins).
 :- use_module(mcap_code).
+:- use_module(mcap_integers).
 
 %!  rewritten(+Home, +Goal, -Simpler) is semidet.
 
@@ -34,6 +35,9 @@ rewritten(yall, Goal, Simpler) :-
 rewritten(clpfd, transpose(Rows, Columns), mcap_rewrite:transposed(Rows, Columns)) :-
     !,
     ground(Rows).
+rewritten(clpfd, Goal, Simpler) :-
+    !,
+    as_arithmetic(Goal, Simpler).
 rewritten(error, Goal, 'mcap form'(bail)) :-
     functor(Goal, Name, _, _),
     sub_atom(Name, _, _, 0, '_error'),
@@ -162,6 +166,12 @@ rule_for(arg(I, Term, X), (Checked, Term =.. [_|Arguments], Simpler)) :-
     is_value(Term),
     required(compound(Term), Checked),
     Simpler = lists:nth1(I, Arguments, X).
+rule_for(arg(I, Term, X), (arg(I, Term, Own), Own = X)) :-
+    nonvar(X), is_known(I), compound(Term).
+rule_for(functor(Term, Name, Arity), (functor(Term, Own, N), Own/N = Name/Arity)) :-
+    nonvar(Term), \+ is_value(Term), \+ is_known(Name-Arity).
+rule_for(Term =.. List, (Term =.. Own, Own = List)) :-
+    nonvar(Term), \+ is_value(Term), is_list(List), List \== [].
 rule_for(functor(Term, Name, Arity),
          (Term =.. [Name|Arguments], length(Arguments, N), Arity = N)) :-
     is_value(Term).

@@ -243,10 +243,19 @@ note(Goal, Reason, Context, note(Clause, Text, Reason)) :-
     get_dict(domain, Context, D),
     syntax_module(D, Syntax),
     with_holes(Goal, General, _, _),
-    copy_term(General, Copy),
+    as_written(General, Clause, Shown),
+    copy_term(Shown, Copy),
     numbervars(Copy, 0, _),
     format(string(Text), "~W", [Copy, [ quoted(true), numbervars(true), module(Syntax),
                                        max_depth(8), spacing(next_argument) ]]).
+
+%   Nobody would know their goals as library(clpfd) has expanded them, so the head stands in.
+
+as_written(Goal, Clause, Shown) :-
+    (   sub_term(Part, Goal), subsumes_term(clpfd:_, Part), blob(Clause, clause)
+    ->  without_iso(clause(Head, _, Clause)), strip_module(Head, _, Shown)
+    ;   Shown = Goal
+    ).
 
                 /*******************************
                 *            RULES             *

@@ -75,6 +75,12 @@ def ground_text(term: Ground) -> str:
     return term.text if term.__class__ is Unusual else str(term)
 
 
+def plain_string(text: str) -> Unusual | None:
+    """None if Prolog might write it with escapes."""
+    is_plain = text.isascii() and text.isprintable() and '"' not in text and "\\" not in text
+    return Unusual(f'"{text}"', "string", text) if is_plain else None
+
+
 def is_list(term: Ground) -> bool:
     return term.__class__ is tuple and term[0] is None
 

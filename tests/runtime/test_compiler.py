@@ -18,7 +18,7 @@ ROUNDS = int(os.environ.get("MCAP_EXAMPLES", 12))
 
 RULES = """
 :- fluent a/1, b/1, l/1, m/1, e/2, pair/2.
-:- use_module(library(clpfd), [transpose/2]).
+:- use_module(library(clpfd)).
 colour(red, 1). colour(green, 2.0). colour(red, 3). colour(f(x), 1). colour(blue, 1).
 case(1, a(_)). case(2, (b(X), a(X))).
 first(X) :- a(X), !.
@@ -80,6 +80,8 @@ signs([], []).
 signs([X|Xs], [S|Ss]) :- ( X > 0, S = up ; X == 0, S = flat ; X =< 0, S = down ), signs(Xs, Ss).
 swaps(0, A, B, A-B).
 swaps(N, A, B, R) :- N > 0, M is N - 1, swaps(M, B, A, R).
+scaled(A, B, X) :- X #= abs(A) * 3 // B - min(A, B) ^ 2, X #\\= 1.
+ordered(A, B, X) :- ( A #< B -> A + 1 #= X ; A mod B #>= 1 -> X #= A rem B ; A in 0..3, X = low ).
 near(A, X-Y) :- between(0, 6, X), between(0, 6, Y), abs(X - A) + abs(Y - A) =:= 2.
 """
 
@@ -140,6 +142,9 @@ ARITHMETIC = [
     "aggregate_all(r(count, sum(A), sum(A * B), bag(B)), (a(A), b(B)), X)",
     "aggregate_all(r(max(A), min(A), min(A + 1), set(A)), (a(A) ; b(A)), X)",
     "aggregate_all(max(A * 2, B) - min(A, B), (a(A), b(B)), X)",
+    "a(A), b(B), scaled(A, B, X)",
+    "a(A), b(B), ordered(A, B, X)",
+    "a(A), b(B), A div 2 #=< -B, X #= max(A, B)",
     "a(A), size(A, X)",
     "a(A), A < 30, fact(A, X)",
 ]
@@ -180,6 +185,8 @@ STRUCTURE = [
     "a(X), ( X == 1 -> domain_error(other, X) ; true )",
     "findall(A, a(A), X, [end])", "a(A), f(A) =.. X", "a(A), functor(g(A, 1), X, _)",
     "b(B), ( B == 1 -> N = l ; N = m ), G =.. [N, X], call(G)", "group_by(A, B, pair(A, B), X)",
+    "a(A), b(X), arg(_, g(A, 1), X)", "a(A), b(X), g(A, 1) =.. [_, X, _]",
+    "a(A), b(X), functor(red(A), X, _)", "a(A), b(X), integer(X), functor(g(A), _, X)",
     "a(A), copy_term(t(A, V, V), t(X, 1, _))",
     "a(A), A \\== t{k:1}, compound(A), compound_name_arity(A, X, _)",
     "a(N), integer(N), N < 9, b(B), swaps(N, N, B, X)",
@@ -293,7 +300,8 @@ def test_arithmetic_with_overflow_errors_and_both_kinds_of_number(make_domain):
     asked = compare(make_domain, ARITHMETIC, [SMALL, NUMBERS, NUMBERS + EXTREME])
     # Only negative powers, 0 ** 0 in floats, the angle of nothing, and a minimum of nothing.
     assert all(
-        any(word in goal for word in ("**", "^", "atan2", "min(", "log2")) for goal in asked
+        any(word in goal for word in ("**", "^", "atan2", "min(", "log2", "scaled", "ordered"))
+        for goal in asked
     ), asked
 
 

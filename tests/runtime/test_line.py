@@ -20,7 +20,8 @@ n(0).
 odd('it''s').  odd('Ü\x1F600\').  odd("text").  odd([]).  odd('[]').  odd(-).  odd(f()).
 odd(-0.0).  odd(1.0).  odd(1).  odd(1.0Inf).  odd(1r3).  odd(2251799813685248).  odd([a|b]).
 odd(123456789012345678901234567890).  odd({x}).  odd(-(1)).  odd(a:b).  odd('').  odd('é').
-odd('with a \0\ in it').  odd('a\x7F\').
+odd('with a \0\ in it').  odd('a\x7F\').  odd("").  odd("it's").  odd("\"a\\\n").  odd("é").
+odd("\x1F600\").  odd(text).
 odd(Deep) :- numlist(1, 60, Ns), foldl([N, A, A+N]>>true, Ns, 0, Deep).
 odd(Long) :- numlist(1, 100, Long).
 poss(add).

@@ -13,7 +13,7 @@ toll(1, 1).  toll(2, 3).  toll(3, 2).  toll(4, 1).  toll(5, 4).  toll(6, 2).
 cheapest(A, B, Cost) :- road(A, B), toll(B, Cost).
 cheapest(A, C, Cost) :- cheapest(A, B, First), road(B, C), toll(C, Last), Cost is First + Last.
 
-poss(drive(B)) :- at(A), road(A, B), toll(B, Toll), Change #= 6 - Toll, Change #> 0.
+poss(drive(B)) :- at(A), road(A, B), toll(B, Toll), Change #> 0, Change #= 6 - Toll.
 poss(wait).
 
 outcome(drive(B), 1, [-at(_), +at(B)]).

@@ -36,7 +36,7 @@ from mcap.swipl.query import Query
 from mcap.task.dynamics import Dynamics
 from mcap.task.factored.dynamics import Model, bad_reward, no_action
 from mcap.task.task import Call, estimate_root
-from mcap.terms.ground import Ground, standard_order
+from mcap.terms.ground import Ground, plain_string, standard_order
 
 T = TypeVar("T")
 
@@ -193,6 +193,9 @@ class Host:
         switchboard = self._switchboard
         if question == at.NEW_ATOM:
             return self.memory.word(ctypes.string_at(first, second).decode("latin-1"))
+        if question == at.NEW_STRING:
+            string = plain_string(ctypes.string_at(first, second).decode("latin-1"))
+            return 0 if string is None else self.memory.word(string)
         if question in (at.PUT_TERM, at.GET_TERM):
             return switchboard.convert(question, first, second)
         switchboard.close()

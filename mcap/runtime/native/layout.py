@@ -272,4 +272,5 @@ UNION, JOIN, ASK, SWITCH, OFFER, ANY = range(6)
     PUT_TERM,
     GET_TERM,
     NEW_ATOM,
-) = range(23)
+    NEW_STRING,
+) = range(24)

@@ -48,6 +48,7 @@ FUNCTIONS = (
     "PL_unify_int64", "PL_unify_float", "PL_unify_atom", "PL_new_functor", "PL_unify_functor",
     "PL_get_arg", "PL_term_type", "PL_get_int64", "PL_get_float", "PL_get_atom",
     "PL_get_compound_name_arity", "PL_get_nchars", "PL_unify_atom_nchars",
+    "PL_get_string", "PL_unify_string_nchars",
 )  # fmt: skip
 
 # The cells at FOREIGN: the addresses of these, a predicate, two for results, and three counts.
@@ -55,14 +56,14 @@ FUNCTIONS = (
     OPEN_FRAME, DISCARD_FRAME, NEW_REFERENCES, CALL_PREDICATE,
     UNIFY_INTEGER, UNIFY_FLOAT, UNIFY_ATOM, NEW_FUNCTOR, UNIFY_FUNCTOR,
     GET_ARGUMENT, TERM_TYPE, GET_INTEGER, GET_FLOAT, GET_ATOM,
-    GET_NAME_ARITY, GET_TEXT, UNIFY_TEXT, SOLVED, GOT, GOT_ARITY, SOLVES,
-) = range(21)  # fmt: skip
+    GET_NAME_ARITY, GET_TEXT, UNIFY_TEXT, GET_STRING, UNIFY_STRING, SOLVED, GOT, GOT_ARITY, SOLVES,
+) = range(23)  # fmt: skip
 
 # The cells of a query that has been met. It is prepared if it has a NUMBER of the current EPOCH.
 QUESTION, SUBJECT, GIVEN, EPOCH, NUMBER, QUERY_KEY, CLASS, QUERY_SIZE = range(8)
 
 # From SWI-Prolog.h.
-PL_ATOM, PL_INTEGER, PL_FLOAT, PL_TERM, PL_NIL, PL_LIST_PAIR = 2, 3, 5, 7, 8, 10
+PL_ATOM, PL_INTEGER, PL_FLOAT, PL_STRING, PL_TERM, PL_NIL, PL_LIST_PAIR = 2, 3, 5, 6, 7, 8, 10
 QUIETLY, ATOM_IN_LATIN_1 = 0x4 | 0x8, 0x1
 
 # Two for each level of a term. What lies deeper goes as text.
@@ -142,19 +143,20 @@ def spelt(atom: int) -> int:
     return length
 
 
-def atom_by_text(text: int, length: int) -> int:
+def by_text(question: int, reference: int, text: int, length: int) -> int:
     """Prolog may reuse the handles of atoms that a search has made, but not their texts."""
     key = length
     for place in range(text, text + length):
         key = absorb(key, byte_at(place))
-    key = mix64(key, at.NEW_ATOM)
-    atom = find(key)
-    if atom == 0:
-        atom = host(at.NEW_ATOM, text, length)
-        M[at.LINE_FAILED] |= atom == 0
-        if atom != 0:
-            enter(key, atom)
-    return atom
+    key = mix64(key, question)
+    word = find(key)
+    if word == 0:
+        word = host(question, text, length)
+        if word == 0:
+            word = got_by_python(reference)
+        if word != 0:
+            enter(key, word)
+    return word
 
 
 def put(reference: int, word: int, spare: int, end: int) -> bool:
@@ -177,11 +179,12 @@ def put(reference: int, word: int, spare: int, end: int) -> bool:
         return holds(call(foreign(UNIFY_INTEGER), reference, word))
     if not is_term(word):
         return holds(call(foreign(UNIFY_FLOAT), reference, unboxed(word)))
+    length = spelt(word) if (rank(word) == at.ATOM) | (rank(word) == at.STRING) else -1
+    if length >= 0:
+        unify = foreign(UNIFY_TEXT if rank(word) == at.ATOM else UNIFY_STRING)
+        return holds(call(unify, reference, length, memory() + 8 * M[at.TOP]))
     if rank(word) < at.EMPTY_LIST:
         return host(at.PUT_TERM, reference, word) != 0
-    length = spelt(word) if word != at.NIL else -1
-    if length >= 0:
-        return holds(call(foreign(UNIFY_TEXT), reference, length, memory() + 8 * M[at.TOP]))
     handle = handle_of(word)
     return handle != 0 and holds(call(foreign(UNIFY_ATOM), reference, handle))
 
@@ -195,10 +198,13 @@ def got_simple(reference: int, kind: int) -> int:
             return foreign(GOT) + INTEGER_BOUND
     elif kind == PL_NIL:
         return at.NIL
+    elif kind == PL_STRING:
+        if holds(call(foreign(GET_STRING), reference, result_at(GOT), result_at(GOT_ARITY))):
+            return by_text(at.NEW_STRING, reference, foreign(GOT), foreign(GOT_ARITY))
     elif kind == PL_ATOM:
         length, text = result_at(GOT_ARITY), result_at(GOT)
         if holds(call(foreign(GET_TEXT), reference, length, text, ATOM_IN_LATIN_1)):
-            return atom_by_text(foreign(GOT), foreign(GOT_ARITY))
+            return by_text(at.NEW_ATOM, reference, foreign(GOT), foreign(GOT_ARITY))
         call(foreign(GET_ATOM), reference, result_at(GOT))
         atom = atom_of(foreign(GOT))
         M[at.LINE_FAILED] |= atom == 0
