@@ -157,8 +157,9 @@ import_again(M, From, Options) :-
     ( module_property(From, exported_operators(Operators)) -> true ; Operators = [] ),
     flag('$mcap_imports', Count, Count + 1),
     atom_concat('mcap_imports_', Count, Twin),
-    format(string(Text), ":- ~k. :- ~k.~n",
+    format(string(Text), ":- ~k. :- ~k. :- ~k.~n",
            [ module(Twin, Operators),
+             set_module(base(From)),    % A renamed meta-predicate looks for its goals here.
              forall(lists:member(Each, Predicates), ( import(From:Each), export(Each) ))
            ]),
     load_text(M, Twin, Text, Options),

@@ -35,6 +35,8 @@ aside_goal(open, Text, _) :-
     read_term_from_atom(Text, open(D, Limits, Owner), []),
     module(D),
     show_operators(D),
+    set_prolog_stack(global, low(16_000)),      % Or it is collected every few dozen requests.
+    set_prolog_stack(global, min_free(16_000)),
     start_guard(Limits),
     generations(D, Generations),
     revision(D, Revision),
@@ -118,7 +120,7 @@ solved(Number, Seed, Inputs, Changes, Rows) :-
     replace_all(Changes, D, Notices),
     prepared(Number, Luck, Tables, Inputs, Finding, Sink),
     ( Tables == stale -> clear_tables(D) ; true ),
-    ( Luck == seeded -> seed_quickly(Seed) ; random_property(state(Before)) ),
+    ( Luck == seeded -> \+ \+ seed_quickly(Seed) ; random_property(state(Before)) ),
     functor(First, first, 1),
     nb_setarg(1, First, []),
     Sink = sink(First, Most),
