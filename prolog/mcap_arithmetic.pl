@@ -90,18 +90,21 @@ is_plain(Number) :-
 synonym(trunc(X), truncate(X)).
 synonym(atan(Y, X), atan2(Y, X)).
 synonym(plus(X, Y), X + Y).
+synonym(erfc(X), 1.0 - erf(X)) :- 0.0 is erfc(7).       % Where Prolog computes it so.
 synonym(\ X, X xor -1).
 synonym(log(Base, X), log(X) / log(Base)).
 
 function(1, [ -, +, abs, sign, float, integer, round, truncate, floor, ceiling, msb, lsb, popcount,
-              sqrt, exp, log, log2, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh ]).
+              sqrt, exp, log, log2, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, asinh, acosh,
+              atanh, log10, erf ]).
 function(2, [ +, -, *, /, //, div, mod, rem, min, max, **, ^, atan2, >>, <<, /\, \/, xor, gcd ]).
+function(2, [copysign]) :- 1 is copysign(1, 1.0).       % Generated code keeps an integer one.
 
 %   A costly function of one value is mostly one of a small count.
 
 tabulated(Tree, Count, Table) :-
     once(( sub_term(Part, Tree), compound(Part), compound_name_arity(Part, Name, _),
-           memberchk(Name, [**, ^, exp, log, log2, sin, cos, tanh]) )),
+           memberchk(Name, [**, ^, exp, log, log2, sin, cos, tanh, erf]) )),
     with_holes(Tree, General, [Variable], [Count]),
     findall(Entry,
             ( between(0, 31, Variable),

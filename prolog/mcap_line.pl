@@ -84,7 +84,12 @@ has_trait(D, Goal, Traits) :-
     !.
 
 hold(Term) :-
-    ( atom(Term) -> assertz(held(Term)) ; true ).
+    (   is_dict(Term)
+    ->  forall(( get_dict(Key, Term, _), \+ held(Key) ), hold(Key))
+    ;   atom(Term)
+    ->  assertz(held(Term))
+    ;   true
+    ).
 
 %   A query that changes a fluent for a moment has the whole state compared, by Python.
 

@@ -220,10 +220,13 @@ take_fluent(D, Head, Rows) :-
 initial_row(Fact, true, _, [initial, q(Fact)]) :-
     ground(Fact),
     !.
-initial_row(Fact, _, Clause, [error, File, Line, text(Text)]) :-
+initial_row(Fact, Body, Clause, [error, File, Line, text(Text)]) :-
     functor(Fact, Name, Arity),
     clause_place(Clause, File, Line),
-    format(string(Text), "~q is a fluent, so its clauses must be ground facts", [Name/Arity]).
+    numbervars(Fact, 0, _, [singletons(true)]),
+    ( Body == true -> Fault = "has a variable" ; Fault = "has a rule" ),
+    format(string(Text), "~q is a fluent, so its clauses must be ground facts, but ~W ~w",
+           [Name/Arity, Fact, [quoted(true), numbervars(true), max_depth(12)], Fault]).
 
                 /*******************************
                 *           BORROWING          *

@@ -12,7 +12,7 @@ from mcap.task.task import Note, Task
 
 _REASONS = {
     "impure": "{} depends on more than the state; "
-    "put chance in outcome/3, and what changes in fluents",
+    "put chance in outcome/3 and what changes in fluents, and make a cache a table",
     "opaque": "{} is not known to be pure; keep it out of the rules that a search asks",
     "uncertain": "it is not known to be pure; keep side effects out of the rules of a search",
     "undefined": "it is not defined",

@@ -40,7 +40,7 @@ ON_INTEGERS = (
 )
 ON_FLOATS = (
     "sqrt", "exp", "log", "log2", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh",
-    "tanh", "atan2",
+    "tanh", "atan2", "asinh", "acosh", "atanh", "log10", "erf",
 )  # fmt: skip
 
 

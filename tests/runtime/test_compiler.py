@@ -99,12 +99,12 @@ TERMS = [
 
 BINARY = [
     "+", "-", "*", "/", "//", "mod", "rem", "div", "min", "max", "**", "^", ">>", "<<", "/\\",
-    "\\/", "xor", "atan2", "gcd", "atan", "plus", "log",
+    "\\/", "xor", "atan2", "gcd", "atan", "plus", "log", "copysign",
 ]  # fmt: skip
 UNARY = [
     "-", "+", "abs", "sign", "float", "integer", "round", "truncate", "floor", "ceiling", "sqrt",
     "exp", "log", "log2", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh",
-    "trunc", "msb", "lsb", "popcount",
+    "trunc", "msb", "lsb", "popcount", "asinh", "acosh", "atanh", "log10", "erf", "erfc",
 ]  # fmt: skip
 ARITHMETIC = [
     *(f"a(A), b(B), X is '{name.replace(chr(92), chr(92) * 2)}'(A, B)" for name in BINARY),
@@ -239,7 +239,7 @@ GRAPHS = [
 ]  # fmt: skip
 LEFT_TO_PROLOG = [
     "setof(A, even(A), X)", "setof(B-N, erratic(B, N), X)", "e(A, _), setof(B, static(B, A), X)",
-    "e(A, B), atomic_list_concat([A, B], -, X)", "e(A, B), X is copysign(A, B)",
+    "e(A, B), atomic_list_concat([A, B], -, X)", "e(A, B), X is nexttoward(A, B)",
     "e(A, _), length(L, A), X = A", "e(A, B), G = e(B, A), pair(G, _), call(G), X = A",
     "dif(X, 1), first(X)",
     "catch(findall(A, (a(A), refuse(A)), X), no(X), true)", "offset(1, e(X, _))",

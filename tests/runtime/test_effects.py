@@ -84,6 +84,36 @@ def test_effects_that_meet_leave_the_same_facts_as_sets_do(make_domain, seed):
     assert story(domain, "compiled") == story(domain, "python"), rules(seed)
 
 
+CROWD = """
+:- fluent status/2, cell/3.
+:- forall(between(1, 24, P), ( S is P mod 3, assertz(status(P, S)) )).
+:- forall((between(1, 5, X), between(1, 5, Y)), ( V is X * Y mod 3, assertz(cell(X, Y, V)) )).
+poss(turn(P)) :- status(P, 0).
+poss(paint(X, Y)) :- cell(X, Y, 1).
+poss(leave(P)) :- status(P, 2), Q is P + 1, status(Q, 0).
+poss(come).
+outcome(turn(P), 1, [-status(P, 0), +status(P, 2)]).
+outcome(paint(X, Y), 1, [-cell(X, Y, _), -cell(Y, X, _), +cell(X, Y, 2), +cell(Y, X, 0)]).
+outcome(leave(P), 1, [-status(P, _)]).
+outcome(come, 1/5, [+status(P, 0), +cell(P, 1, 1)]) :- between(1, 5, P).
+reward(P) :- status(P, 2).
+reward(V) :- cell(X, Y, 2), ( cell(Y, X, V) ; cell(X, _, 0), V = 0.1 ).
+"""
+
+
+def test_indexes_follow_the_columns_that_change(make_domain):
+    domain = make_domain(CROWD)
+    assert story(domain, "compiled") == story(domain, "python")
+
+
+def test_a_fact_is_looked_up_by_its_key_and_not_by_its_value(make_domain):
+    domain = make_domain(CROWD)
+    story(domain, "compiled", 1)
+    (host,) = domain.loaded.store._hosts
+    assert host.machine.relation(("fluent", ("status", 2))).index_for((0, 1)) == (0,)
+    assert host.machine.relation(("fluent", ("cell", 3))).index_for((0, 1, 2)) == (0, 1)
+
+
 def test_a_rule_can_read_the_effects_that_it_builds(make_domain):
     domain = make_domain("""
         :- fluent n/1, seen/1.

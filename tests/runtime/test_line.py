@@ -10,6 +10,7 @@ import pytest
 
 import mcap
 from mcap.domain.compilation import compiled_task
+from mcap.runtime.native.switchboard import Switchboard
 from mcap.swipl import bridge
 
 UNCOMPILED = Path(__file__).parents[2] / "benchmarks" / "domains" / "uncompiled"
@@ -21,7 +22,7 @@ odd('it''s').  odd('Ü\x1F600\').  odd("text").  odd([]).  odd('[]').  odd(-).  
 odd(-0.0).  odd(1.0).  odd(1).  odd(1.0Inf).  odd(1r3).  odd(2251799813685248).  odd([a|b]).
 odd(123456789012345678901234567890).  odd({x}).  odd(-(1)).  odd(a:b).  odd('').  odd('é').
 odd('with a \0\ in it').  odd('a\x7F\').  odd("").  odd("it's").  odd("\"a\\\n").  odd("é").
-odd("\x1F600\").  odd(text).
+odd("\x1F600\").  odd(text).  odd(t{}).  odd(t{b: 1, a: [u{7: "s"}]}).  odd(t{b: 1.0, a: 1r3}).
 odd(Deep) :- numlist(1, 60, Ns), foldl([N, A, A+N]>>true, Ns, 0, Deep).
 odd(Long) :- numlist(1, 100, Long).
 poss(add).
@@ -68,6 +69,23 @@ def test_a_search_makes_few_requests_through_python(name, monkeypatch):
     before = domain.loaded.database.solves.total()
     planner.plan()
     assert domain.loaded.database.solves.total() - before > 20 * len(requests) > 0
+
+
+def test_python_converts_a_string_or_a_dict_only_when_it_is_new(make_domain, monkeypatch):
+    domain = make_domain("""
+        :- fluent robot/2.
+        robot("a", r{load: 0, name: "a"}).
+        poss(lift).  poss(rest).
+        outcome(lift, 1, [-robot(_, _), +robot(Name, New)]) :- robot(_, R),
+            Load is random(3), string_concat(R.name, Load, Name), New = R.put(load, Load).
+        reward(Value) :- robot(Name, R), string_length(Name, N), Value is N + R.load + random(2).
+    """)
+    conversions, convert = [], Switchboard.convert
+    monkeypatch.setattr(
+        Switchboard, "convert", lambda *each: conversions.append(1) or convert(*each)
+    )
+    assert story(domain, "compiled", 100) == story(domain, "prolog", 100)
+    assert 0 < len(conversions) < 60
 
 
 def test_a_helper_that_chains_calls_is_asked_once():

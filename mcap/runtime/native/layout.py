@@ -236,6 +236,8 @@ OTHER, STRING, EMPTY_LIST, ATOM = range(4)
     INDEXES,
 ) = range(22)
 TOUCHED, MOVED, LEFT_ROOT, NEW_ROOT = 1, 2, 4, 8
+# From this bit on, STATUS has the columns that were overwritten. No later ones are indexed.
+OVERWRITTEN, MOST_KEYED = 4, 58
 GONE = 1
 
 # An index's cells. It chains the rows whose columns have one hash, in order.

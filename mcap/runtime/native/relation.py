@@ -16,12 +16,14 @@ _FEW = 4
 
 
 class Index(NamedTuple):
-    """`link` is the cell of a row that leads to the next of its chain."""
+    """`link` is the cell of a row that leads to the next of its chain, and `chains` their number
+    in a typical state."""
 
     link: int
     heads: int
     shift: int
     used: int
+    chains: int
 
 
 class Relation(NamedTuple):
@@ -43,8 +45,9 @@ class Relation(NamedTuple):
     has_numbers: bool
 
     def index_for(self, bound: Collection[int]) -> tuple[int, ...]:
-        """The widest index whose columns are all bound; none may do."""
-        return max((each for each in self.indexes if {*each} <= {*bound}), key=len, default=())
+        """Of the indexes whose columns are all bound, the most selective; none may do."""
+        usable = (each for each in sorted(self.indexes) if {*each} <= {*bound})
+        return max(usable, key=lambda each: (self.indexes[each].chains, len(each)), default=())
 
     def description(self) -> list[int]:
         cells = [0] * at.INDEXES
@@ -89,7 +92,7 @@ def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation]
         return start
 
     for name, patterns in wanted.items():
-        keyed = [columns for columns in patterns if columns and columns[-1] < 62]
+        keyed = [columns for columns in patterns if columns and columns[-1] < at.MOST_KEYED]
         mark = 0
         if name[0] == "fluent":
             arity, rows = name[1][1], facts.get(name[1], [])
@@ -110,7 +113,7 @@ def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation]
         stride = 1 + arity + len(keyed)
         cells = take(at.INDEXES + at.INDEX_SIZE * len(keyed))
         indexes = {
-            columns: Index(link, take(1 << bits), 64 - bits, take(room))
+            columns: Index(link, take(1 << bits), 64 - bits, take(room), _distinct(rows, columns))
             for link, columns in enumerate(keyed, arity + 1)
         }
         start, saved = take(room * stride), take(room * stride * (name[0] == "fluent"))
@@ -142,7 +145,13 @@ def _worth_keeping_up(
         return wanted
     if len(rows) == 1 or len(rows) <= _FEW and len(rows[0]) > 1:
         return []
-    if len(rows[0]) == 1 or len({row[0] for row in rows}) < len(rows):
+    beginnings = (tuple(range(width)) for width in range(1, len(rows[0])))
+    key = next((each for each in beginnings if _distinct(rows, each) == len(rows)), None)
+    if key is None:
         return wanted
-    narrowed = [(0,) if columns[0] == 0 else columns for columns in wanted]
-    return [each for each in dict.fromkeys(narrowed) if each == (0,) or len(rows) > 4 * _FEW]
+    narrowed = [key if columns[: len(key)] == key else columns for columns in wanted]
+    return [each for each in dict.fromkeys(narrowed) if each == key or len(rows) > 4 * _FEW]
+
+
+def _distinct(rows: Sequence[Sequence[Ground]], columns: Sequence[int]) -> int:
+    return len({tuple([row[each] for each in columns]) for row in rows})

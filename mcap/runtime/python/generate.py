@@ -25,7 +25,7 @@ _OPERATIONS = {
     "/\\": "({} & {})", "\\/": "({} | {})", "xor": "({} ^ {})",
     "gcd": "math.gcd({}, {})", "msb": "(positive({}).bit_length() - 1)", "lsb": "lowest_bit({})",
     "popcount": "(positive({} + 1) - 1).bit_count()",
-    "abs": "abs({})", "sign": "sign({})", "float": "float({})",
+    "abs": "abs({})", "sign": "sign({})", "float": "float({})", "copysign": "copysign({}, {})",
     "integer": "rounded({})", "round": "rounded({})", "truncate": "math.trunc({})",
     "floor": "math.floor({})", "ceiling": "math.ceil({})",
     **{name: f"math.{name}({{}})" for name in ON_FLOATS}, "atan2": "atan2({}, {})",

@@ -95,6 +95,11 @@ def shifted(number: Any, places: Any) -> Any:
     return integer(number) << places if places >= 0 else integer(number) >> -places
 
 
+def copysign(size: Any, sign: Any) -> Any:
+    real = math.copysign(size, sign)
+    return int(real) if size.__class__ is int else real
+
+
 def atan2(a: Any, b: Any) -> float:
     if a == 0 == b:
         raise Bail
@@ -290,7 +295,7 @@ NAMES = {
         for each in (
             Bail, Real, bail, remainder, finite, boxed, luck, divide, integer, quotient,
             rounded, shifted, atan2, is_cell, tail, items, listed, is_a, order, sorted_list,
-            parts, whole, positive, lowest_bit,
+            parts, whole, copysign, positive, lowest_bit,
         )
     },
     "key_of": key_of,

@@ -235,17 +235,17 @@ def overwrite(relation: int, row: int, new: int, arity: int, same: int) -> bool:
         flip_mark(relation, M[row + 1])
         flip_mark(relation, M[new + 1])
     before = after = columns_key(M[relation + at.SALT], row, same)
-    moved = 0
+    changed = 0
     for column in range(same, arity):
         old, word = M[row + 1 + column], M[new + 1 + column]
         before, after = absorb(before, part_key(old)), absorb(after, part_key(word))
-        moved |= M[relation + at.KEYED] >> (column & 63) & (old != word)
+        changed |= (old != word) << (column & 63)
         M[row + 1 + column] = word
     M[relation + at.KEY] += absorb(after, 0) - absorb(before, 0)
     M[row] = row_stamp()
     M[relation + at.STATUS] |= at.LEFT_ROOT
-    if moved:
-        touch(relation, at.MOVED)
+    if changed & M[relation + at.KEYED]:
+        touch(relation, (changed & M[relation + at.KEYED]) << at.OVERWRITTEN)
     return True
 
 

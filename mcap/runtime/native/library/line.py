@@ -64,6 +64,7 @@ QUESTION, SUBJECT, GIVEN, EPOCH, NUMBER, QUERY_KEY, CLASS, QUERY_SIZE = range(8)
 
 # From SWI-Prolog.h.
 PL_ATOM, PL_INTEGER, PL_FLOAT, PL_STRING, PL_TERM, PL_NIL, PL_LIST_PAIR = 2, 3, 5, 6, 7, 8, 10
+PL_DICT = 44
 QUIETLY, ATOM_IN_LATIN_1 = 0x4 | 0x8, 0x1
 
 # Two for each level of a term. What lies deeper goes as text.
@@ -98,6 +99,11 @@ def handle_key(word: int) -> int:
 @inline
 def word_key(handle: int) -> int:
     return mix64(2 * M[at.LINE_EPOCH] + 1, handle)
+
+
+@inline
+def dict_key(word: int) -> int:
+    return mix64(handle_key(word), PL_DICT)
 
 
 def handle_of(atom: int) -> int:
@@ -160,7 +166,7 @@ def by_text(question: int, reference: int, text: int, length: int) -> int:
 
 
 def put(reference: int, word: int, spare: int, end: int) -> bool:
-    """Binds the reference. Those from `spare` to `end` are free."""
+    """Binds the reference. Those from `spare` to `end` are free, but it may be the first."""
     while is_term(word) and arity_of(word):
         if spare + 2 > end:
             return host(at.PUT_TERM, reference, word) != 0
@@ -184,9 +190,51 @@ def put(reference: int, word: int, spare: int, end: int) -> bool:
         unify = foreign(UNIFY_TEXT if rank(word) == at.ATOM else UNIFY_STRING)
         return holds(call(unify, reference, length, memory() + 8 * M[at.TOP]))
     if rank(word) < at.EMPTY_LIST:
-        return host(at.PUT_TERM, reference, word) != 0
+        return put_unusual(reference, word, spare, end)
     handle = handle_of(word)
     return handle != 0 and holds(call(foreign(UNIFY_ATOM), reference, handle))
+
+
+def put_unusual(reference: int, word: int, spare: int, end: int) -> bool:
+    known = find(dict_key(word))
+    if known == 0 or spare + 2 > end:
+        is_put = host(at.PUT_TERM, reference, word) != 0
+        if is_put and call(foreign(TERM_TYPE), reference) & 255 == PL_DICT:
+            got(reference, spare, end)  # So that it is known the next time.
+        return is_put
+    parts = M[known + 1]
+    is_put = holds(call(foreign(UNIFY_FUNCTOR), reference, M[known]))
+    for position in range(1, arity_of(parts) + 1):
+        call(foreign(GET_ARGUMENT), position, reference, spare + 1)
+        is_put = is_put and put(spare + 1, M[parts + position], spare + 2, end)
+    return is_put
+
+
+def got_dict(reference: int, spare: int, end: int) -> int:
+    """A dict is a compound whose keys stand in the order of their handles, which Prolog holds.
+
+    Only Python can make its word, and that is then found by those parts.
+    """
+    call(foreign(GET_NAME_ARITY), reference, result_at(GOT), result_at(GOT_ARITY))
+    arity = foreign(GOT_ARITY)
+    functor, parts = call(foreign(NEW_FUNCTOR), foreign(GOT), arity), build(arity + 1)
+    for position in range(1, arity + 1):
+        if not failed():
+            call(foreign(GET_ARGUMENT), position, reference, spare + 1)
+            M[parts + position] = got(spare + 1, spare + 2, end)
+    if failed() or M[at.LINE_FAILED]:
+        return 0
+    M[parts] = at.CONS + arity
+    parts = kept(parts)
+    word = find(dict_key(parts))
+    if word == 0:
+        word = got_by_python(reference)
+        if word != 0:
+            known = reserve(2)
+            M[known], M[known + 1] = functor, parts
+            enter(dict_key(parts), word)
+            enter(dict_key(word), known)
+    return word
 
 
 def got_simple(reference: int, kind: int) -> int:
@@ -232,7 +280,8 @@ def got(reference: int, spare: int, end: int) -> int:
         call(foreign(GET_ARGUMENT), arity, reference, spare)
         reference, last = spare, term + arity
         kind = call(foreign(TERM_TYPE), reference) & 255
-    M[last] = got_simple(reference, kind)
+    is_dict = kind == PL_DICT and spare + 2 <= end
+    M[last] = got_dict(reference, spare, end) if is_dict else got_simple(reference, kind)
     return M[first]
 
 

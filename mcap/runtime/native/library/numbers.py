@@ -232,6 +232,11 @@ def signum(a: int) -> int:
     return boxed(1.0 if unboxed(a) > 0.0 else -1.0)
 
 
+def with_sign(a: int, b: int) -> int:
+    size = absolute(a)
+    return negated(size) if as_bits(real_of(b)) < 0 else size
+
+
 @inline
 def minimum(a: int, b: int) -> int:
     return least(a, b) if are_small(a, b) else extreme(at.MIN + 2, a, b)

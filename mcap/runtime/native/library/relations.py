@@ -89,33 +89,38 @@ def flip_marks(relation: int) -> None:
             flip_mark(relation, M[row + 1])
 
 
-def reindex(relation: int) -> None:
-    start, stride = M[relation + at.START], M[relation + at.STRIDE]
+def reindex(relation: int, stale: int) -> None:
+    """The indexes that use one of those columns."""
     link, index = M[relation + at.ARITY] + 1, relation + at.INDEXES
     for _ in range(M[relation + at.INDEX_COUNT]):
-        heads, shift, used = M[index + at.HEADS], M[index + at.SHIFT], M[index + at.USED]
-        for cell in range(used, M[index + at.USED_END]):
-            M[M[cell]] = 0
-        first = lowest_bit(M[index + at.COLUMNS]) + 1
-        others = M[index + at.COLUMNS] & M[index + at.COLUMNS] - 1
-        row = M[relation + at.END]
-        while row > start:
-            row -= stride
-            key, columns = M[row + first] * GOLDEN, others
-            while columns:
-                key, columns = (
-                    (key + M[row + 1 + lowest_bit(columns)]) * GOLDEN,
-                    columns & columns - 1,
-                )
-            head = heads + shift_right(key, shift)
-            M[row + link], M[head], M[used], used = M[head], row, head, used + 1
-        M[index + at.USED_END] = used
+        if M[index + at.COLUMNS] & stale:
+            fill_index(relation, index, link)
         link, index = link + 1, index + at.INDEX_SIZE
+
+
+@inline
+def fill_index(relation: int, index: int, link: int) -> None:
+    start, stride = M[relation + at.START], M[relation + at.STRIDE]
+    heads, shift, used = M[index + at.HEADS], M[index + at.SHIFT], M[index + at.USED]
+    for cell in range(used, M[index + at.USED_END]):
+        M[M[cell]] = 0
+    first = lowest_bit(M[index + at.COLUMNS]) + 1
+    others = M[index + at.COLUMNS] & M[index + at.COLUMNS] - 1
+    row = M[relation + at.END]
+    while row > start:
+        row -= stride
+        key, columns = M[row + first] * GOLDEN, others
+        while columns:
+            key, columns = (key + M[row + 1 + lowest_bit(columns)]) * GOLDEN, columns & columns - 1
+        head = heads + shift_right(key, shift)
+        later = M[row + link] = M[head]
+        M[head], M[used], used = row, head, used + (later == 0)
+    M[index + at.USED_END] = used
 
 
 def index_table(relation: int) -> None:
     flip_marks(relation)
-    reindex(relation)
+    reindex(relation, -1)
 
 
 @inline
@@ -123,7 +128,9 @@ def touch(relation: int, status: int) -> None:
     before = M[relation + at.STATUS]
     if not before & at.TOUCHED:
         M[relation + at.NEXT_CHANGED], M[at.CHANGED] = M[at.CHANGED], relation
-    M[relation + at.STATUS] = before & at.MOVED | at.TOUCHED | at.LEFT_ROOT | status
+    M[relation + at.STATUS] = (
+        before & (at.MOVED | -1 << at.OVERWRITTEN) | at.TOUCHED | at.LEFT_ROOT | status
+    )
 
 
 @inline
@@ -274,13 +281,12 @@ def insert_row(relation: int, fact: int, arity: int) -> None:
         M[relation + at.DELETED] -= 1
     else:
         return
-    M[row] = 0
+    M[row] = changed = 0
     for column in range(arity):
-        differs = M[row + 1 + column] != M[fact + 1 + column]
+        changed |= (M[row + 1 + column] != M[fact + 1 + column]) << (column & 63)
         M[row + 1 + column] = M[fact + 1 + column]
-        status |= at.MOVED * (M[relation + at.KEYED] >> (column & 63) & differs)
     M[relation + at.KEY] += row_key(relation, row, arity)
-    touch(relation, status)
+    touch(relation, status | (changed & M[relation + at.KEYED]) << at.OVERWRITTEN)
 
 
 def make_room(relation: int, row: int) -> bool:
@@ -324,8 +330,11 @@ def tidy() -> None:
                     end += stride
             M[relation + at.END], M[relation + at.DELETED] = end, 0
             M[relation + at.STATUS] |= at.MOVED
-        if M[relation + at.STATUS] & at.MOVED and M[relation + at.INDEX_COUNT]:
-            reindex(relation)
+        stale = (
+            -1 if M[relation + at.STATUS] & at.MOVED else M[relation + at.STATUS] >> at.OVERWRITTEN
+        )
+        if stale & M[relation + at.KEYED]:
+            reindex(relation, stale)
         M[relation + at.STATUS], relation = at.LEFT_ROOT, M[relation + at.NEXT_CHANGED]
     M[at.CHANGED] = 0
     M[at.STAMP] += 1
@@ -353,7 +362,7 @@ def put_rows(relation: int, source: int, size: int) -> None:
     M[relation + at.END] = start + size
     flip_marks(relation)
     if M[relation + at.INDEX_COUNT]:
-        reindex(relation)
+        reindex(relation, -1)
 
 
 def return_to_root() -> None:

@@ -21,7 +21,8 @@ _ON_WORDS = {
     ("/", 2): "divide({}, {})", ("min", 2): "minimum({}, {})", ("max", 2): "maximum({}, {})",
     ("**", 2): "power(at.POWER + 2, {}, {})", ("^", 2): "power(at.CARET + 2, {}, {})",
     ("+", 1): "number_of({})", ("-", 1): "negated({})", ("abs", 1): "absolute({})",
-    ("sign", 1): "signum({})", (_DIFFERENCE, 2): "difference({}, {})",
+    ("sign", 1): "signum({})", ("copysign", 2): "with_sign({}, {})",
+    (_DIFFERENCE, 2): "difference({}, {})",
 }  # fmt: skip
 _ON_INTEGERS = {
     "//": "truncated_quotient({}, {})", "rem": "truncated_remainder({}, {})",
