@@ -47,6 +47,16 @@ define internal i64 @prefetch(i64* %M, i64 %cell) alwaysinline {
 call void @llvm.prefetch.p0(i8* %byte, i32 0, i32 3, i32 1)
 ret i64 0
 }
+declare i8* @memmove(i8*, i8*, i64)
+define internal i64 @move_cells(i64* %M, i64 %target, i64 %source, i64 %count) alwaysinline {
+%to = getelementptr i64, i64* %M, i64 %target
+%from = getelementptr i64, i64* %M, i64 %source
+%to_byte = bitcast i64* %to to i8*
+%from_byte = bitcast i64* %from to i8*
+%size = shl i64 %count, 3
+call i8* @memmove(i8* %to_byte, i8* %from_byte, i64 %size)
+ret i64 0
+}
 define internal i64 @byte_at(i64 %address) alwaysinline {
 %place = inttoptr i64 %address to i8*
 %byte = load i8, i8* %place

@@ -44,6 +44,8 @@ fused = Primitive(float, "call double @llvm.fma.f64(double {}, double {}, double
 byte_at = Primitive(int, "call i64 @byte_at(i64 {})")  # These two take an address.
 put_byte = Primitive(int, "call i64 @put_byte(i64 {}, i64 {})")
 prefetch = Primitive(int, "call i64 @prefetch(i64* %M, i64 {})")
+# To the first cell from the second, so many. The two stretches may overlap.
+move_cells = Primitive(int, "call i64 @move_cells(i64* %M, i64 {}, i64 {}, i64 {})")
 
 # The second argument if the first is true, or else the third, with no branch to mispredict.
 either = Primitive(int)

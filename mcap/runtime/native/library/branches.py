@@ -7,7 +7,7 @@ from mcap.runtime.native import layout as at
 from mcap.runtime.native.library.effects import change
 from mcap.runtime.native.library.numbers import as_word
 from mcap.runtime.native.library.queries import solve
-from mcap.runtime.native.library.relations import forget_built, put_rows
+from mcap.runtime.native.library.relations import copy_cells, forget_built, put_rows
 from mcap.runtime.native.library.step import choose, identity, sorted_events, total
 from mcap.runtime.native.library.terms import (
     build,
@@ -60,8 +60,7 @@ def saved_rows(relation: int) -> int:
         size = M[relation + at.END] - start
         rows = M[relation + at.SAVED] = reserve_saved(size + 2)
         M[rows], M[rows + 1] = M[relation + at.KEY], size
-        for offset in range(size):
-            M[rows + 2 + offset] = M[start + offset]
+        copy_cells(rows + 2, start, size)
     return rows
 
 

@@ -15,7 +15,19 @@ from mcap.runtime.native.library.terms import (
     name_of,
     part_key,
 )
-from mcap.runtime.native.subset import FIXED, M, cold, inline, lowest_bit, rarely, shift_right
+from mcap.runtime.native.subset import (
+    FIXED,
+    M,
+    cold,
+    inline,
+    lowest_bit,
+    move_cells,
+    rarely,
+    shift_right,
+)
+
+# A loop copies so few cells sooner than a call does.
+FEW_CELLS = 16
 
 
 @inline
@@ -294,6 +306,9 @@ def make_room(relation: int, row: int) -> bool:
     if cell == M[relation + at.ROOM]:
         return host(at.OVERFLOW, relation, 0) != 0
     M[relation + at.END] = cell + stride
+    if cell > row + FEW_CELLS:
+        move_cells(row + stride, row, cell - row)
+        return True
     while cell > row:
         cell -= 1
         M[cell + stride] = M[cell]
@@ -315,20 +330,38 @@ def insert_into(relation: int, fact: int) -> None:
         insert_row(relation, fact, arity)
 
 
+@inline
+def copy_cells(target: int, source: int, count: int) -> None:
+    """If they overlap, the target comes first."""
+    if count > FEW_CELLS:
+        move_cells(target, source, count)
+    else:
+        for offset in range(count):
+            M[target + offset] = M[source + offset]
+
+
+@inline
+def close_gaps(relation: int) -> None:
+    stride, end = M[relation + at.STRIDE], M[relation + at.START]
+    while not is_deleted(end):
+        end += stride
+    row = end + stride
+    for _ in range(M[relation + at.DELETED] - 1):
+        while not is_deleted(row):
+            for offset in range(M[relation + at.ARITY] + 1):
+                M[end + offset] = M[row + offset]
+            end, row = end + stride, row + stride
+        row += stride
+    copy_cells(end, row, M[relation + at.END] - row)
+    M[relation + at.END], M[relation + at.DELETED] = M[relation + at.END] - row + end, 0
+
+
 def tidy() -> None:
     """Make the changed state fit to be read."""
     relation = M[at.CHANGED]
     while relation != 0:
         if M[relation + at.DELETED]:
-            stride, end = M[relation + at.STRIDE], M[relation + at.START]
-            while not is_deleted(end):
-                end += stride
-            for row in range(end + stride, M[relation + at.END], stride):
-                if not is_deleted(row):
-                    for offset in range(M[relation + at.ARITY] + 1):
-                        M[end + offset] = M[row + offset]
-                    end += stride
-            M[relation + at.END], M[relation + at.DELETED] = end, 0
+            close_gaps(relation)
             M[relation + at.STATUS] |= at.MOVED
         stale = (
             -1 if M[relation + at.STATUS] & at.MOVED else M[relation + at.STATUS] >> at.OVERWRITTEN
@@ -356,13 +389,28 @@ def settle() -> None:
 def put_rows(relation: int, source: int, size: int) -> None:
     """In place of those that it has."""
     start = M[relation + at.START]
+    is_indexed = M[relation + at.INDEX_COUNT] and not M[relation + at.STATUS] & at.TOUCHED
+    if is_indexed and M[relation + at.END] == start + size:
+        reindex(relation, put_columns(relation, source))
+        return
     flip_marks(relation)
-    for offset in range(size):
-        M[start + offset] = M[source + offset]
+    copy_cells(start, source, size)
     M[relation + at.END] = start + size
     flip_marks(relation)
     if M[relation + at.INDEX_COUNT]:
         reindex(relation, -1)
+
+
+def put_columns(relation: int, source: int) -> int:
+    """Of as many rows as it has, whose links stay. Gives the columns that differed."""
+    start, changed = M[relation + at.START], 0
+    for column in range(M[relation + at.ARITY]):
+        differences = 0
+        for cell in range(start + 1 + column, M[relation + at.END], M[relation + at.STRIDE]):
+            word = M[source - start + cell]
+            differences, M[cell] = differences | M[cell] ^ word, word
+        changed |= (differences != 0) << (column & 63)
+    return changed
 
 
 def return_to_root() -> None:
