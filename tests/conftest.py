@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import io
 import itertools
 import json
@@ -31,6 +32,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 # Hypothesis warns if the first parse raises the recursion limit inside a test.
 make_room(mcap.Limits())
+
+
+def pytest_collection_finish():
+    """Or every full collection would go through all the modules and tests."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @dataclass

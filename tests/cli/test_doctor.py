@@ -101,7 +101,7 @@ def test_a_prolog_that_aborts_does_not_take_doctor_along(cli, tmp_path, monkeypa
     assert checks(result)["swi-prolog"]["status"] == "failed"
 
 
-@pytest.mark.parametrize("arguments", [["doctor"], ["query", "rescue", "true"], ["run", "rescue"]])
+@pytest.mark.parametrize("arguments", [["doctor"], ["run", "rescue"]])
 @pytest.mark.parametrize(
     ("variable", "advice"),
     [

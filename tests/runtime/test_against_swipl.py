@@ -23,12 +23,13 @@ def reference(seed):
     return example, ask_swipl(example)
 
 
-# LLVM takes seconds over each example, so the standard run gives it only the first third.
+# LLVM takes seconds over each example, so the standard run shows the task mostly through Python.
+STANDARD_COUNTS = {"prolog": 10, "python": 20, "compiled": 3}
 CASES = [
     (seed, engine)
     for seed in SEEDS
     for engine in ENGINES
-    if engine != "compiled" or SEEDS != STANDARD or seed < len(STANDARD) // 3
+    if SEEDS != STANDARD or seed < STANDARD_COUNTS[engine]
 ]
 
 

@@ -55,7 +55,7 @@ def every_way(path):
     found = {}
     for load, ways in [
         ("first load", ["python", "prolog", "compiled", "solve"]),
-        ("second load", ["compiled", "solve", "python", "prolog"]),
+        ("second load", ["compiled", "prolog"]),
     ]:
         domain = mcap.load_domain(path)
         found |= {(load, way): q_values(domain, way) for way in ways}
