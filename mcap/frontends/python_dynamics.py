@@ -56,7 +56,8 @@ class PythonDynamics(Generic[F]):
         return self._declared.branches(state, action, most)
 
     def _become(self, after: set[Value]) -> frozenset[F]:
-        self._state ^= self._translator.state(after ^ self._facts)
+        # The operator copies its right side, and goes through its left.
+        self._state = self._translator.state(after ^ self._facts) ^ self._state
         self._facts = Facts(after)
         return self._state
 

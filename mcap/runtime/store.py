@@ -11,7 +11,8 @@ from mcap.frontends.prolog import specialise
 from mcap.frontends.translator import GroundTranslator, TextTranslator
 from mcap.runtime.fallback import Fallback
 from mcap.runtime.guards import ANY, Roots
-from mcap.runtime.python.evaluator import Evaluator, Facts
+from mcap.runtime.python.evaluator import Evaluator
+from mcap.runtime.python.indexes import Facts
 from mcap.runtime.python.options import PythonCaches
 from mcap.swipl.database import Database, State
 from mcap.swipl.overlay import Static

@@ -13,7 +13,7 @@ from mcap.language.program import Program
 from mcap.runtime.graph import ProgramPoint
 from mcap.runtime.guards import program_roots
 from mcap.runtime.python.dynamics import TaskDynamics
-from mcap.runtime.python.evaluator import Facts
+from mcap.runtime.python.indexes import Facts
 from mcap.runtime.python.options import OptionFinder, PythonCaches
 from mcap.swipl.database import IMPURE, State
 from mcap.task.distribution import Successors

@@ -7,7 +7,7 @@ from mcap.language.program import Program
 from mcap.runtime.cursor import BLOCKED, FINISHED, MOVING, NamedOption, lowest_draw
 from mcap.runtime.graph import ProgramPoint
 from mcap.runtime.interpreted import Estimate, InterpretedCursor
-from mcap.runtime.python.evaluator import Facts
+from mcap.runtime.python.indexes import Facts
 from mcap.runtime.python.options import OptionFinder, PythonCaches
 from mcap.runtime.python.support import key_of
 from mcap.task.dynamics import Dynamics

@@ -7,7 +7,8 @@ from math import fsum
 from typing import Any
 
 from mcap.keys import TO_UNIT
-from mcap.runtime.python.evaluator import Evaluator, Facts, bare
+from mcap.runtime.python.evaluator import Evaluator, bare
+from mcap.runtime.python.indexes import Facts
 from mcap.runtime.python.support import key_of
 from mcap.swipl.database import State
 from mcap.task import task
@@ -27,8 +28,7 @@ class TaskDynamics(DeclaredDynamics[Ground]):
         return frozenset(self.database.codec.printed(list(terms)))
 
     def reward(self, state: Facts, seed: int) -> float:
-        self._evaluator.enter(state, seed)
-        rows = self._evaluator.run(task.REWARD)
+        rows = self._evaluator.run(task.REWARD, state, seed)
         return fsum(self._solve(task.REWARD, state, seed) if rows is None else rows)
 
     def terminal(self, state: Facts, seed: int) -> bool:
@@ -52,16 +52,14 @@ class TaskDynamics(DeclaredDynamics[Ground]):
     def step(self, state: Facts, action: Ground, seed: int) -> tuple[Facts, float]:
         evaluator, point = self._evaluator, seed * TO_UNIT
         reward = 0.0 if task.COST in self._empty else 0.0 - self.cost(state, action, seed)
-        evaluator.enter(state, seed)
-        rows = evaluator.run(task.SAMPLE, (action, point))
+        rows = evaluator.run(task.SAMPLE, state, seed, (action, point))
         if rows is None:
             state = applied(state, self.sample(state, action, point, seed))
         elif rows:
             state = self._applied(state, rows)
         if task.EVENTS in self._empty:
             return state, reward
-        evaluator.enter(state, seed)
-        rows = evaluator.run(task.EVENTS)
+        rows = evaluator.run(task.EVENTS, state, seed)
         if rows is None:
             return applied(state, self.sample_events(state, seed)), reward
         return self._applied(state, rows) if rows else state, reward
@@ -76,21 +74,20 @@ class TaskDynamics(DeclaredDynamics[Ground]):
                 elif fact in state or not _is_wild(fact):
                     deleted.append(fact)
                 else:
-                    deleted += self._evaluator.matches(fact)
+                    deleted += self._evaluator.indexes.matches(fact)
         return state.difference(deleted).union(added) if deleted else state.union(added)
 
     def _matched(self, effects: Effects[Ground]) -> Effects[Ground]:
         """With a deletion for each fact that one with wildcards matches."""
         found: list[tuple[str, Ground]] = []
         for sign, fact in effects:
-            facts = self._evaluator.matches(fact) if _is_wild(fact) else [fact]
+            facts = self._evaluator.indexes.matches(fact) if _is_wild(fact) else [fact]
             found += [(sign, each) for each in facts]
         return found
 
     def _solve(self, name: str, state: Facts, seed: int, *inputs: Ground) -> list[Any]:
         evaluator = self._evaluator
-        evaluator.enter(state, seed)
-        rows = evaluator.run(name, inputs)
+        rows = evaluator.run(name, state, seed, inputs)
         if rows is None:
             root = evaluator.task.roots[name]
             key = name, inputs, evaluator.facts(root.reads)

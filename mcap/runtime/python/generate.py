@@ -13,7 +13,7 @@ from mcap.keys import LOW_63, TO_UNIT, first_draw
 from mcap.task.flow import free_variables, may_run_long
 from mcap.task.kinds import NUMBER, ON_FLOATS, Kind, Kinds
 from mcap.task.simplify import escapes, variables_read
-from mcap.task.task import LOOPS, Code, Function, Node, bound_columns, statements
+from mcap.task.task import LOOPS, Code, Fluent, Function, Node, bound_columns, statements
 from mcap.terms.ground import CONS, INTEGER_BOUND, NIL, Ground, Real, ground_key
 
 _OPERATIONS = {
@@ -42,6 +42,12 @@ class Names(Protocol):
 
     def index(self, relation: Node, columns: tuple[int, ...]) -> str:
         """A dict from the values in these columns to the facts, each with a name in front."""
+
+    def rows(self, fluent: Fluent, columns: tuple[int, ...], key: Any) -> str:
+        """What the index has under this key."""
+
+    def arguments(self, fluent: Fluent) -> str:
+        """The set of those that a fluent with one argument holds of."""
 
     def call(self, goal: str) -> int: ...
 
@@ -107,10 +113,12 @@ class _Writer:
             f"(Real({each}) if {each}.__class__ is float else {each})"
             for each in map(self._term, free_variables(code))
         )
-        yield f"{cache}_key = {_row([self._names.facts_key(code), *inputs])}"
-        yield from (f"if {cache} and {cache}_key in {cache}:", f" {cache}.hits += 1")
-        yield from (f" {result} = {cache}[{cache}_key]", "else:")
-        yield from (*_indented(lines), f" {cache}.keep({cache}_key, {result})")
+        key = f"{cache}_key"
+        yield from (f"if {cache}.pause:", f" {cache}.pause -= 1; {key} = None", "else:")
+        yield f" {key} = {_row([self._names.facts_key(code), *inputs])}"
+        yield from (f"if {key} in {cache}:", f" {cache}.hits += 1; {result} = {cache}[{key}]")
+        yield from ("else:", *_indented(lines))
+        yield f" if {key} is not None: {cache}.keep({key}, {result})"
 
     def _is_covered(self, code: Code) -> bool:
         """Whether its results would be kept under the same key as the whole function's."""
@@ -152,10 +160,8 @@ class _Writer:
                 yield from [f"jump = {label}"] * (label not in self._flagless)
                 yield from ["break"] * (label not in self._inner)
             case ("scan", relation, columns, body):
-                index = self._names.index(relation, bound_columns(columns))
-                key = _row([term(each) for way, each in columns if way == "in"])
                 targets = ["_", *(term(each) if way == "out" else "_" for way, each in columns)]
-                yield from self._loop(f"{', '.join(targets)},", f"{index}.get({key}, ())", body)
+                yield from self._loop(f"{', '.join(targets)},", self._rows(relation, columns), body)
             case ("range", target, low, high, body):
                 steps = f"fuel.burn(range({term(low)}, {term(high)} + 1))"
                 yield from self._loop(term(target), steps, body)
@@ -171,6 +177,13 @@ class _Writer:
                 yield f"out.append({_row(list(map(term, row)))})"
             case _:
                 yield "raise Bail"
+
+    def _rows(self, relation: Node, columns: Sequence[Node]) -> str:
+        bound, given = bound_columns(columns), [each for way, each in columns if way == "in"]
+        if relation[0] == "fluent" and all(each[0] == "const" for each in given):
+            key = given[0][1] if len(given) == 1 else tuple(each[1] for each in given)
+            return self._names.rows(relation[1], bound, key)
+        return f"{self._names.index(relation, bound)}.get({_row(list(map(self._term, given)))}, ())"
 
     def _block(self, label: int, body: Code) -> Iterator[str]:
         self._inner.add(label)
@@ -260,8 +273,11 @@ class _Writer:
                 return f"{term(draw)}_bits < {first_draw(bound)}"
             case ("compare", operator, a, b):
                 return f"{self._finite(a)} {_COMPARISONS.get(operator, operator)} {self._finite(b)}"
-            case ("holds", relation, (only,)):  # An atom keeps its hash, and a tuple does not.
-                return f"{term(only)} in {self._names.index(relation, (0,))}"
+            case ("holds", (kind, name) as relation, (only,)):
+                # An atom keeps its hash, and a tuple does not.
+                names = self._names
+                found = names.arguments(name) if kind == "fluent" else names.index(relation, (0,))
+                return f"{term(only)} in {found}"
             case ("holds", (_, (name, _)), arguments):
                 if any(each[0] != "const" for each in arguments):
                     return f"{term(('make', name, arguments))} in state"

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from mcap.runtime import graph
 from mcap.runtime.cursor import lowest_action, option_key
 from mcap.runtime.graph import Ask, Graph, Join, Offer, OfferAny, ProgramPoint, Switch, Union
-from mcap.runtime.python.evaluator import Evaluator, Facts
+from mcap.runtime.python.evaluator import Evaluator
+from mcap.runtime.python.indexes import Facts
 from mcap.runtime.python.support import Cache, key_of
 from mcap.runtime.reference import require_options
 from mcap.runtime.unfold import Unfolder
@@ -66,6 +67,7 @@ class OptionFinder:
         self._caches, self._evaluator = caches, caches.evaluator
         self._slots: list[Ground] = [None] * graph.MOST_SLOTS
         self._found: list[Option] = []
+        self._state: Facts = frozenset()
         self._seed = self._room = 0
         self._point: ProgramPoint
         self._repeats, self._advised = True, False
@@ -76,11 +78,14 @@ class OptionFinder:
         self._guards_key = itemgetter(*read) if read else len
 
     def options(self, point: ProgramPoint, state: Facts, seed: int) -> Walk:
-        self._evaluator.enter(state, seed)
-        key = point, self._guards_key(self._evaluator.keys)
-        result: Walk | None = self._caches.walks.get(key)
+        indexes, walks = self._evaluator.indexes, self._caches.walks
+        if state is not indexes.state:
+            self._evaluator.enter(state)
+        key = point, self._guards_key(indexes.keys)
+        result: Walk | None = walks.get(key)
         if result is None:
-            self._point, self._seed, self._found, self._repeats = point, seed, [], True
+            self._point, self._state, self._seed = point, state, seed
+            self._found, self._repeats = [], True
             self._room = point.program.scope.limits.program_size
             self._advised = False
             final, advised = self._walk(point.options.graph), self._found
@@ -88,10 +93,12 @@ class OptionFinder:
                 highest = max(map(itemgetter(2), advised))
                 advised = [option for option in advised if option[2] == highest]
             result = Walk(self._found, final, advised)
-            if self._repeats:
-                self._caches.walks.keep(key, result)
+            if walks.pause:
+                walks.pause -= 1
+            elif self._repeats:
+                walks.keep(key, result)
         else:
-            self._caches.walks.hits += 1
+            walks.hits += 1
         return result
 
     def plain_pick(
@@ -99,9 +106,8 @@ class OptionFinder:
     ) -> tuple[Ground, ProgramPoint] | None:
         """The option with the lowest draw, if guards that fail lead to one root of actions."""
         evaluator, node = self._evaluator, point.options.graph
-        evaluator.enter(state, seed)
         while node.__class__ is Ask and node.root and not node.inputs:
-            rows = evaluator.run(node.root)
+            rows = evaluator.run(node.root, state, seed)
             if rows is None or len(rows) > self._most_parts:
                 break
             if rows:
@@ -135,7 +141,7 @@ class OptionFinder:
                 rows = None
                 if node.root:
                     inputs = [value if at is None else slots[at] for at, value in node.inputs]
-                    rows = self._evaluator.run(node.root, inputs)
+                    rows = self._evaluator.run(node.root, self._state, self._seed, inputs)
                 if rows:
                     return self._each(node, rows)
                 node = self._whole(node) if rows is None else node.otherwise.graph
@@ -198,7 +204,7 @@ class OptionFinder:
         evaluator, self._repeats = self._evaluator, False
         query, follow = ask.whole(tuple([self._slots[at] for at in ask.scope]))
         root = evaluator.task.roots.get(ask.root or "")
-        key = query, evaluator.facts(root.reads) if root else self._evaluator.state
+        key = query, evaluator.facts(root.reads) if root else self._state
         node: Graph | None = evaluator.answers.get(key)
         if node is None:
             node = follow(tuple(dict.fromkeys(evaluator.fallback.solve(query, key[1], self._seed))))
@@ -210,7 +216,7 @@ class OptionFinder:
         self._room -= parts
         if self._room < 0:
             fallback = self._evaluator.fallback
-            state = fallback.state(self._evaluator.state)
+            state = fallback.state(self._state)
             require_options(fallback.database, state, self._point.program, self._seed)
             self._room = 1 << 62
 

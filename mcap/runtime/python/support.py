@@ -219,17 +219,19 @@ class Fuel:
 
 
 class Cache(dict[Any, Any]):
-    """Its users count the `hits`. If it fills up with few of them, it stays empty for a while."""
+    """Its users count the `hits`. If it fills up with few of them, they pass it by for a while,
+    and count down the `pause`."""
 
-    hits = _pause = 0
+    __slots__ = ("hits", "pause")
+
+    def __init__(self) -> None:
+        self.hits = self.pause = 0
 
     def keep(self, key: Any, result: Any) -> None:
-        if self._pause:
-            self._pause -= 1
-        elif len(self) < _MOST_REMEMBERED:
+        if len(self) < _MOST_REMEMBERED:
             self[key] = result
         else:
-            self._pause, self.hits = 30 * len(self) if self.hits < len(self) else 0, 0
+            self.pause, self.hits = 30 * len(self) if self.hits < len(self) else 0, 0
             self.clear()
 
 
