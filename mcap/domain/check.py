@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mcap.domain.accepted import as_domain
-from mcap.domain.compilation import compiled_task, is_costly, warning_for
+from mcap.domain.compilation import costly_notes, warning_for
 from mcap.domain.domain import DomainLike, ProgramLike
 from mcap.domain.estimates import checked_estimate
 from mcap.domain.loaded import DEFAULTS, LoadedDomain
@@ -125,7 +125,7 @@ class _Checker:
         problems = self._mistakes(program)
         if not self.compiles or any(problem.severity == ERROR for problem in problems):
             return problems
-        notes = filter(is_costly, compiled_task(self.loaded, program).notes)
+        notes = costly_notes(self.loaded, program)
         return problems + [self.problem(note.place, WARNING, warning_for(note)) for note in notes]
 
     def _mistakes(self, program: Program) -> list[Problem]:

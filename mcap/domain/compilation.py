@@ -8,6 +8,7 @@ from mcap.domain.estimates import checked_estimate
 from mcap.domain.loaded import LoadedDomain
 from mcap.language.program import Program
 from mcap.runtime.guards import program_roots
+from mcap.task.feedback import fed_back
 from mcap.task.task import Note, Task
 
 _REASONS = {
@@ -20,6 +21,8 @@ _REASONS = {
     "and else compute it while loading",
     "chained": "it needs several predicates that compiled code lacks, so it is asked as a whole; "
     "if it meets few arguments this costs little, and else compute it while loading",
+    "fed_back": "it makes what a fluent keeps from what that fluent held, so its cases may be "
+    "ever new; keep a fact for each part, or a list",
     "static_table": "it is a table; if that has few answers and needs no argument bound, they are "
     "worked out in advance, and else each is asked once",
     "moded_table": "a table with modes reads fluents; "
@@ -57,6 +60,20 @@ def is_costly(note: Note) -> bool:
     """Prolog's answers are remembered, which helps only while few cases occur."""
     is_whole = note.whole or note.reason.startswith("unbound")
     return (is_whole or note.reads_state) and note.reason != "undefined"
+
+
+def costly_notes(loaded: LoadedDomain, program: Program) -> list[Note]:
+    task = compiled_task(loaded, program)
+    returning = {
+        (loaded.prolog.files.place(*place), goal.partition("(")[0])
+        for _, place, goal, reason in fed_back(task)
+        if reason not in ("static_table", "undefined")
+    }
+    return [
+        note if is_costly(note) else note._replace(reason="fed_back")
+        for note in task.notes
+        if is_costly(note) or (note.place, note.goal.partition("(")[0]) in returning
+    ]
 
 
 def is_over_limit(note: Note) -> bool:

@@ -64,6 +64,38 @@ def test_a_mistake_in_a_clause_is_found_on_its_line(make_domain, clause, severit
     assert message in problem.message
 
 
+WRITER = """\
+:- fluent text/1, copy/1, size/1.
+text("a").  copy("a").  size(1).
+poss(write).  event(tick).
+longer(Old, New) :- string_concat(Old, "a", New).
+longest(0, T, T).
+longest(N, T, V) :- N > 0, M is N - 1, longest(M, T, U), string_concat(U, "a", V).
+"""
+
+
+@pytest.mark.parametrize(
+    ("clauses", "line"),
+    [
+        ("outcome(write, 1, [-text(T), +text(U)]) :- text(T), longer(T, U).", 4),
+        ("outcome(tick, 1, E) :- findall(+text(U), (text(T), longer(T, U)), E).", 4),
+        ("outcome(write, 1, [+text(U), +size(2)]) :- size(N), text(T), longest(N, T, U).", 6),
+        (
+            "outcome(write, 1, [-copy(_), +copy(U)]) :- text(T), longer(T, U).\n"
+            "outcome(tick, 1, [-text(_), +text(T)]) :- copy(T).",
+            4,
+        ),
+        ("outcome(write, 1, [-copy(_), +copy(U)]) :- text(T), longer(T, U).", None),
+        ('outcome(write, 1, [+text("b")]) :- text(T), longer(T, U), U \\== "aa".', None),
+    ],
+    ids=["directly", "collected", "in a recursion", "by another fluent", "one way", "only tested"],
+)
+def test_a_goal_whose_answers_come_back_to_it_is_warned_of(make_domain, clauses, line):
+    problems = check(make_domain(WRITER + clauses))
+    warned = [each.line for each in problems if "may be ever new" in each.message]
+    assert warned == ([line] if line else [])
+
+
 @pytest.mark.parametrize(
     "goal, message",
     [("rom", "unknown predicate rom/1"), ("[X]>>(X is random(6))", "random/1")],
