@@ -1,4 +1,5 @@
-:- module(mcap_ground, [as_ground/2, write_ground/2, write_json_string/1, write_json_list/2]).
+:- module(mcap_ground,
+          [as_ground/2, write_ground/2, unusual_text/3, write_json_string/1, write_json_list/2]).
 
 /** <module> A ground term as the JSON that mcap/terms/ground.py reads
 */
@@ -30,11 +31,14 @@ write_ground(M, Term) :-
     ->  write('[null'), write_parts(Term, M)
     ;   compound(Term), compound_name_arguments(Term, Name, Arguments), atom(Name), Arguments \== []
     ->  write('['), write_json_string(Name), write_parts(Arguments, M)
-    ;   format(string(Text), "~W", [Term, [quoted(true), module(M), cycles(true)]]),
+    ;   unusual_text(M, Term, Text),
         likeness(Term, Text, Kind, Like),
         write('{"text":'), write_json_string(Text),
         format(',"kind":"~w","like":', [Kind]), write_ground(M, Like), write('}')
     ).
+
+unusual_text(M, Term, Text) :-
+    format(string(Text), "~W", [Term, [quoted(true), module(M), cycles(true)]]).
 
 write_parts([], _) :-
     write(']').
@@ -72,10 +76,20 @@ write_json_list(Write, Items) :-
     write(']').
 
 write_json_string(Text) :-
-    atom_codes(Text, Codes),
     put_char('"'),
-    maplist(write_json_code, Codes),
+    (   needs_no_escape(Text)
+    ->  write(Text)
+    ;   atom_codes(Text, Codes),
+        maplist(write_json_code, Codes)
+    ),
     put_char('"').
+
+%   Stripping tests all characters in one call, but it takes NUL for padding too.
+
+needs_no_escape(Text) :-
+    split_string(Text, "", "_,:0123456789abcdefghijklmnopqrstuvwxyz{}[]()'.+- \c
+                            ABCDEFGHIJKLMNOPQRSTUVWXYZ", [""]),
+    \+ sub_atom(Text, _, _, _, '\0\').
 
 %   All but ASCII is escaped, so that nothing on the way takes it for Prolog text.
 

@@ -77,6 +77,11 @@ aside_goal(get, _, Term) :-
     b_getval(mcap_line, line(D, _, _, _)),
     write_ground(D, Term),
     hold(Term).
+aside_goal(spell, _, Term) :-
+    b_getval(mcap_line, line(D, _, _, _)),
+    unusual_text(D, Term, Text),
+    write_json_string(Text),
+    hold(Term).
 
 has_trait(D, Goal, Traits) :-
     member(Trait, Traits),

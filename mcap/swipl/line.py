@@ -13,7 +13,7 @@ from mcap.errors import McapError
 from mcap.swipl import bridge
 from mcap.swipl.database import PURE, Database
 from mcap.swipl.query import Query
-from mcap.terms.ground import Ground, ground_text, read_ground
+from mcap.terms.ground import Ground, Unusual, ground_text, read_ground
 from mcap.terms.lexical import quote_string
 
 _owners = itertools.count(1)
@@ -81,6 +81,14 @@ class Line:
         assert self._loan is not None
         text = self._loan.aside("get", "", reference)
         return None if text is None else read_ground(text)
+
+    def get_dict(self, reference: int, arguments: list[Ground]) -> Unusual | None:
+        """What `get` gives, sooner, for a dict whose arguments as a compound are known."""
+        assert self._loan is not None
+        text = self._loan.aside("spell", "", reference)
+        if text is None:
+            return None
+        return Unusual(read_ground(text), "compound", (None, "", *arguments))
 
     def _sure(self, what: str, text: str) -> str:
         assert self._loan is not None

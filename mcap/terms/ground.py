@@ -48,14 +48,17 @@ class Unusual:
     like: Ground = field(compare=False)
 
 
+_DECODER = json.JSONDecoder(parse_float=Real)
+
+
 def read_ground(text: str) -> Ground:
     """From the JSON of prolog/mcap_ground.pl."""
-    return _frozen(json.loads(text, parse_float=Real))
+    return _frozen(_DECODER.decode(text))
 
 
 def _frozen(data: Any) -> Ground:
     if data.__class__ is list:
-        return tuple([_frozen(each) for each in data])
+        return tuple([each if each.__class__ is int else _frozen(each) for each in data])
     if data.__class__ is str:
         return sys.intern(data)
     if data.__class__ is dict:

@@ -12,6 +12,7 @@ import mcap
 from mcap.domain.compilation import compiled_task
 from mcap.runtime.native.switchboard import Switchboard
 from mcap.swipl import bridge
+from mcap.swipl.line import Line
 
 UNCOMPILED = Path(__file__).parents[2] / "benchmarks" / "domains" / "uncompiled"
 
@@ -86,6 +87,31 @@ def test_python_converts_a_string_or_a_dict_only_when_it_is_new(make_domain, mon
     )
     assert story(domain, "compiled", 100) == story(domain, "prolog", 100)
     assert 0 < len(conversions) < 60
+
+
+def test_a_dict_made_from_its_parts_is_the_one_that_prolog_describes(make_domain, monkeypatch):
+    pairs, get_dict = [], Line.get_dict
+
+    def both_ways(line, reference, arguments):
+        pairs.append((get_dict(line, reference, arguments), line.get(reference)))
+        return pairs[-1][0]
+
+    monkeypatch.setattr(Line, "get_dict", both_ways)
+    story(make_domain(ODD_TERMS), "compiled")
+    assert len(pairs) >= 4
+    for made, described in pairs:
+        assert repr(made) == repr(described)  # Equality leaves out where they sort.
+
+
+def test_each_character_comes_back_from_prolog_as_it_is(make_domain):
+    domain = make_domain("""
+        :- fluent named/2.
+        poss(go).
+        outcome(go, 1, Effects) :-
+            findall(+named(C, A), (between(0, 160, C), atom_codes(A, [C, 97, C])), Effects).
+        reward(1) :- named(C, A), atom_codes(A, [C, 97, C]).
+    """)
+    assert story(domain, "compiled", steps=2) == story(domain, "prolog", steps=2)
 
 
 def test_a_helper_that_chains_calls_is_asked_once():

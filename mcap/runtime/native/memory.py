@@ -139,6 +139,11 @@ class Memory:
                 self._terms[word], self.cells[at.YOUNG] = term, self.cells[at.KEPT_TOP]
         return term
 
+    def arguments(self, word: int) -> list[Ground]:
+        first = word - at.TERM + 1
+        arity = self.cells[first - 1] % (1 << at.ARITY_BITS)
+        return [self.term(each) for each in self.cells[first : first + arity]]
+
     def _read_compound(self, cell: int) -> Ground:
         cells, functor = self.cells, self.cells[cell]
         if functor != at.CONS + 2:

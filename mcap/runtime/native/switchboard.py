@@ -71,11 +71,17 @@ class Switchboard:
         cells[record + native.CLASS] = _CLASSES.index(kind)
 
     def convert(self, question: int, reference: int, word: int) -> int:
-        """A term that native code cannot hand over by itself. 0 if Python cannot either."""
+        """A term that native code cannot hand over by itself. 0 if Python cannot either.
+
+        `word` is the term to put. To get one, it is 0, or a compound with the parts of a dict.
+        """
         try:
             if question == at.PUT_TERM:
                 return self._line.put(reference, self._memory.term(word))
-            term = self._line.get(reference)
+            if word:
+                term = self._line.get_dict(reference, self._memory.arguments(word))
+            else:
+                term = self._line.get(reference)
             return 0 if term is None else self._memory.word(term)
         except RecursionError:
             return 0

@@ -116,8 +116,8 @@ def handle_of(atom: int) -> int:
     return handle
 
 
-def got_by_python(reference: int) -> int:
-    word = host(at.GET_TERM, reference, 0)
+def got_by_python(reference: int, dict_parts: int) -> int:
+    word = host(at.GET_TERM, reference, dict_parts)
     M[at.LINE_FAILED] |= word == 0
     return word
 
@@ -127,7 +127,7 @@ def atom_of(handle: int) -> int:
     if atom == 0:
         reference = call(foreign(NEW_REFERENCES), 1)
         if reference != 0 and holds(call(foreign(UNIFY_ATOM), reference, handle)):
-            atom = got_by_python(reference)
+            atom = got_by_python(reference, 0)
         if atom != 0:
             enter(word_key(handle), atom)
         if atom != 0 and find(handle_key(atom)) == 0:
@@ -159,7 +159,7 @@ def by_text(question: int, reference: int, text: int, length: int) -> int:
     if word == 0:
         word = host(question, text, length)
         if word == 0:
-            word = got_by_python(reference)
+            word = got_by_python(reference, 0)
         if word != 0:
             enter(key, word)
     return word
@@ -228,7 +228,7 @@ def got_dict(reference: int, spare: int, end: int) -> int:
     parts = kept(parts)
     word = find(dict_key(parts))
     if word == 0:
-        word = got_by_python(reference)
+        word = got_by_python(reference, parts)
         if word != 0:
             known = reserve(2)
             M[known], M[known + 1] = functor, parts
@@ -257,7 +257,7 @@ def got_simple(reference: int, kind: int) -> int:
         atom = atom_of(foreign(GOT))
         M[at.LINE_FAILED] |= atom == 0
         return atom
-    return got_by_python(reference)
+    return got_by_python(reference, 0)
 
 
 def got(reference: int, spare: int, end: int) -> int:
