@@ -327,6 +327,8 @@ if __name__ == "__main__":
     every = commands, rules, idioms, varied, unseen, uncompiled, rescue, scale
     parts = {each.__name__: each for each in every}
     files = [Path(each) for each in sys.argv[1:] if each not in parts]
+    if any(each.startswith("-") for each in sys.argv[1:]):
+        sys.exit(__doc__)
     for part in [each for each in sys.argv[1:] if each in parts] or (() if files else parts):
         parts[part]()
     if files:
