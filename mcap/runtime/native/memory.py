@@ -142,13 +142,13 @@ class Memory:
     def arguments(self, word: int) -> list[Ground]:
         first = word - at.TERM + 1
         arity = self.cells[first - 1] % (1 << at.ARITY_BITS)
-        return [self.term(each) for each in self.cells[first : first + arity]]
+        return [*map(self.term, self.cells[first : first + arity])]
 
     def _read_compound(self, cell: int) -> Ground:
         cells, functor = self.cells, self.cells[cell]
         if functor != at.CONS + 2:
-            name, arity = divmod(functor, 1 << at.ARITY_BITS)
-            return self._terms[at.TERM + name], *map(self.term, cells[cell + 1 : cell + 1 + arity])
+            name = self._terms[at.TERM + (functor >> at.ARITY_BITS)]
+            return name, *self.arguments(at.TERM + cell)
         items, word = [], at.TERM + cell
         while word < at.TERM + INTEGER_BOUND and cells[word - at.TERM] == functor:
             items.append(self.term(cells[word - at.TERM + 1]))
