@@ -1,4 +1,4 @@
-:- module(mcap_expansion, [library_expansion/3, libraries_changed/0]).
+:- module(mcap_expansion, [start_expansion/1, library_expansion/3, libraries_changed/0]).
 
 /** <module> Only the libraries that a domain has loaded expand its clauses
 
@@ -10,7 +10,28 @@ its meaning once another had loaded library(yall), which compiles lambdas.
 :- use_module(mcap_files).
 :- use_module(mcap_modules).
 
-:- dynamic verdict/3.           % File, Domain, true | false
+:- dynamic
+    own_hook/1,                 % The reference of a clause that start_expansion/1 added.
+    verdict/3.                  % File, Domain, true | false
+
+%!  start_expansion(:Expand) is det.
+%
+%   From now on, call(Expand, Domain, Source, Term, Terms) expands the terms of a domain's
+%   files.  The cuts keep the hooks of other domains' libraries from running.
+
+:- meta_predicate start_expansion(4).
+
+start_expansion(Expand) :-
+    forall(hook(Expand, D, Source, Head, Body),
+           ( asserta(system:(Head :- mcap_files:own_source(D, Source), !, Body), Clause),
+             assertz(own_hook(Clause))
+           )).
+
+hook(Expand, D, Source, term_expansion(Term, _, Terms, _), call(Expand, D, Source, Term, Terms)).
+hook(_, D, _, goal_expansion(Goal, _, New, _),
+     mcap_expansion:library_expansion(D, goal_expansion(Goal), New)).
+hook(_, _, _, term_expansion(_, _), fail).
+hook(_, _, _, goal_expansion(_, _), fail).
 
 %!  library_expansion(+Domain, +Hook, -Expanded) is nondet.
 %
@@ -32,8 +53,7 @@ applies(D, Clause) :-
             assertz(verdict(File, D, Verdict))
         ),
         Verdict == true
-    ;   clause(_, Body, Clause),
-        Body \= (mcap_files:own_source(_, _), _)
+    ;   \+ own_hook(Clause)
     ).
 
 libraries_changed :-

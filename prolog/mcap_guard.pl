@@ -1,7 +1,7 @@
 :- module(mcap_guard,
-          [ guarded/2, start_guard/1, bounded/1, all_solutions/3, allow_inferences/0, stop/1,
-            stopped/1, limits/1, tick/1, wake_sleepers/0, drop_signal_stacks/0, forbid_exits/0,
-            is_guarded_catch/1, refuse/2
+          [ guarded/2, start_guard/1, bounded/1, all_solutions/3, allow_inferences/0,
+            note_progress/0, note_progress/1, stop/1, stopped/1, limits/1, tick/1,
+            wake_sleepers/0, drop_signal_stacks/0, forbid_exits/0, is_guarded_catch/1, refuse/2
           ]).
 
 /** <module> Limits and interrupts
@@ -102,6 +102,28 @@ allow_inferences :-
     Deadline is Now + Inferences,
     nb_setval(mcap_deadline, Deadline),
     nb_setval(mcap_heap, unknown).
+
+%!  note_progress is det.
+%
+%   Start the limits afresh if the loader has read a further term.  A directive or a hook
+%   that expands terms in a loop thus gains nothing by it.
+
+note_progress :-
+    (   prolog_load_context(stream, In),
+        character_count(In, Read),
+        \+ nb_current(mcap_read, In-Read)
+    ->  nb_setval(mcap_read, In-Read),
+        ( source_location(File, Line) -> note_progress(File:Line) ; allow_inferences )
+    ;   true
+    ).
+
+%!  note_progress(+Place) is det.
+%
+%   The loader goes on to what stands at Place, which is File:Line.
+
+note_progress(Place) :-
+    nb_setval(mcap_place, Place),
+    allow_inferences.
 
 %!  stopped(-Reason) is semidet.
 %
