@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import json
 import sys
 from collections.abc import Iterable, Sequence
 from contextvars import ContextVar
 from typing import Any, TextIO
 
 from mcap import waits
+from mcap.json_text import printed_json
 from mcap.reprs import counted
 from mcap.search.decision import Decision
 
@@ -32,7 +32,7 @@ def warn(text: str) -> None:
 
 
 def say_json(data: Any) -> None:
-    say(json.dumps(data, ensure_ascii=False))
+    say(printed_json(data, ensure_ascii=False))
 
 
 def table(heads: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> str:

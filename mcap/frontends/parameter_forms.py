@@ -26,6 +26,8 @@ def is_list(value: Any) -> bool:
 def as_data(value: Any, depth: int = 0) -> Any:
     """What `json` can write, and the same in every process. An object goes by its `repr`."""
     value = plain(value)
+    if isinstance(value, float) and math.isnan(value):
+        return "nan"  # JSON has no such number.
     if value is None or isinstance(value, int | float | str):
         return value
     if depth > _MOST_DEPTH:
