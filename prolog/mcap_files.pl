@@ -1,6 +1,6 @@
 :- module(mcap_files,
           [ load_root/2, own_source/2, file_number/2, is_root/2, inclusion/4, note_module_file/2,
-            loaded_library/2, forget_files/1
+            loaded_library/2, ask_python/3, forget_files/1
           ]).
 
 /** <module> A domain's files
@@ -83,7 +83,10 @@ find_file(D, Spec, Found) :-
         ask_python(Origin, Name, Found)
     ).
 
+%!  ask_python(+Origin, +Name, -Found) is semidet.
+%
 %   Found is file(Number, Path, Text) or missing(Path); see mcap/swipl/files.py.
+%   The Origins `read` and `write` only tell Python that a data file was opened.
 
 ask_python(Origin, Name, Found) :-
     atom_codes(Name, Codes),

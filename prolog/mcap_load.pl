@@ -9,6 +9,7 @@ the domain's hooks and its libraries', and collects the loader's messages.
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(mcap_analysis).
+:- use_module(mcap_data_files).
 :- use_module(mcap_error).
 :- use_module(mcap_expansion).
 :- use_module(mcap_files).
@@ -36,6 +37,7 @@ the domain's hooks and its libraries', and collects the loader's messages.
 %   The cuts keep other domains' libraries out; see mcap_expansion.pl.
 
 start_loader :-
+    watch_data_files,
     Own = mcap_files:own_source(D, Source),
     asserta(system:(term_expansion(Term, _, Terms, _) :-
                  Own, !, mcap_load:expand(D, Source, Term, Terms))),

@@ -18,7 +18,7 @@ from mcap.domain import states
 from mcap.domain.changes import UNCHANGED, ChangeReader, Changes
 from mcap.errors import McapError, SourceLocation, suggestion, unknown_name
 from mcap.frontends.parameters import Parameters, resolve
-from mcap.frontends.plugin import CompiledStep, set_up
+from mcap.frontends.plugin import CompiledStep, files_read_by, set_up
 from mcap.frontends.python_dynamics import PythonDynamics
 from mcap.frontends.spec import DomainSpec
 from mcap.frontends.translator import TextTranslator
@@ -145,9 +145,18 @@ class LoadedDomain:
 
     @property
     def files(self) -> list[Path]:
-        """Every file that the domain was made from."""
+        """The files that the domain and its arguments name. See also `data_files`."""
         state = [self.state_file] if self.state_file else []
         return [*self.prolog.files.paths, *self.spec.programs.values(), *self.spec.data, *state]
+
+    @property
+    def data_files(self) -> list[Path]:
+        """The further files that its Prolog and Python code have read so far, as absolute paths."""
+        found = {path.resolve(): path for path in self.files}
+        named = len(found)
+        for path in (*self.prolog.files.data.paths, *files_read_by(self.spec.simulator)):
+            found.setdefault(path.resolve(), path)
+        return sorted([*found.values()][named:])
 
     @contextmanager
     def showing(self, changes: Changes | None = None) -> Iterator[None]:

@@ -7,6 +7,7 @@ import linecache
 import sys
 import threading
 import traceback
+import weakref
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -14,7 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from mcap import given
+from mcap.data_files import DataFiles
 from mcap.errors import McapError, SourceLocation
+from mcap.frontends.simulator_files import watch
 from mcap.keys import digest
 from mcap.limits import Limits
 from mcap.reprs import counted
@@ -23,6 +26,7 @@ from mcap.terms.values import Value
 from mcap.text import read_text
 
 _importing = threading.RLock()
+_data_files: weakref.WeakKeyDictionary[type, DataFiles] = weakref.WeakKeyDictionary()
 _rank = lru_cache(maxsize=1 << 16)(repr)
 
 
@@ -86,6 +90,7 @@ def load_simulator(path: Path, limits: Limits) -> Any:
     text = read_text(path, limits)
     linecache.cache[str(path)] = (len(text), None, text.splitlines(keepends=True), str(path))
     with _importing:
+        data = watch(folder)
         for stale in [each for each in sys.modules if each.startswith(f"{name}.")]:
             del sys.modules[stale]
         before = set(sys.modules)
@@ -103,7 +108,14 @@ def load_simulator(path: Path, limits: Limits) -> Any:
             _forget_neighbours(set(sys.modules) - before, folder, name)
     if not isinstance(getattr(module, "Simulator", None), type):
         raise McapError("this file must define a class Simulator", SourceLocation(str(path)))
+    _data_files[module.Simulator] = data
     return module.Simulator
+
+
+def files_read_by(simulator: Any) -> list[Path]:
+    """Give the files that the code of a class from `load_simulator` has read so far."""
+    data = _data_files.get(simulator) if isinstance(simulator, type) else None
+    return data.paths if data else []
 
 
 def _forget_neighbours(imported: set[str], folder: Path, package: str) -> None:

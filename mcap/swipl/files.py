@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from mcap.data_files import DataFiles
 from mcap.errors import SourceLocation
 from mcap.limits import Limits
 from mcap.terms.lexical import quote_atom, quote_string, screen
@@ -29,6 +30,7 @@ class Files:
     def __init__(self, limits: Limits) -> None:
         self.paths: list[Path] = []
         self.labels: list[str] = []
+        self.data = DataFiles()
         self.failure: BaseException | None = None
         self._limits = limits
         self._numbers: dict[Path, int] = {}
@@ -60,6 +62,9 @@ class Files:
         try:
             origin, *codes = question.split(",")
             name = "".join(chr(int(code)) for code in codes)
+            if origin in ("read", "write"):
+                self.data.note(name, is_input=origin == "read")
+                return "noted"
             return self._hand_over(int(name)) if origin == "-1" else self._find(name, origin)
         except BaseException as error:  # It cannot pass through Prolog.
             self.failure = error
