@@ -26,7 +26,7 @@ class DataFiles:
         self._is_input: dict[str, bool] = {}
 
     def note(self, name: str, is_input: bool) -> None:
-        """Note that a file was opened. If the domain first wrote it from scratch, it is no input."""
+        """Note that a file was opened. One that the domain first wrote anew is no input."""
         self._is_input.setdefault(os.path.abspath(name), is_input)  # noqa: PTH100
 
     @property

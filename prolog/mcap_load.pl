@@ -34,17 +34,11 @@ the domain's hooks and its libraries', and collects the loader's messages.
 
 %!  start_loader is det.
 %
-%   The cuts keep other domains' libraries out; see mcap_expansion.pl.
+%   Call once in a process.
 
 start_loader :-
     watch_data_files,
-    Own = mcap_files:own_source(D, Source),
-    asserta(system:(term_expansion(Term, _, Terms, _) :-
-                 Own, !, mcap_load:expand(D, Source, Term, Terms))),
-    asserta(system:(goal_expansion(Goal, _, New, _) :-
-                 Own, !, mcap_expansion:library_expansion(D, goal_expansion(Goal), New))),
-    asserta(system:(term_expansion(_, _) :- Own, !, fail)),
-    asserta(system:(goal_expansion(_, _) :- Own, !, fail)).
+    start_expansion(expand).
 
 %!  load_domain(+Domain, +Generated:list, +Files:list, -Rows) is det.
 %
@@ -80,8 +74,7 @@ load_roots(D, Generated, Files) :-
     forall(retract(postponed(Goal, Place)), run_postponed(Goal, Place)).
 
 run_postponed(Goal, File:Line) :-
-    allow_inferences,
-    nb_setval(mcap_place, File:Line),
+    note_progress(File:Line),
     (   catch(Goal, Error, report_error(error, File, Line, unhandled_exception(Error)))
     ->  true
     ;   report_error(warning, File, Line, goal_failed(Goal, directive))
@@ -106,7 +99,7 @@ report_stop(Error) :-
 
 expand(D, Source, Term, Terms) :-
     nonvar(Term),
-    allow_inferences,
+    note_progress,
     return_operators,
     (   after_directive                 % It may have loaded a library.
     ->  retractall(after_directive), libraries_changed
@@ -124,9 +117,7 @@ expand(D, Source, Term, Terms) :-
     ;   in_tests
     ->  ( subsumes_term((:- end_tests(_)), Term) -> retractall(in_tests) ; true ),
         Terms = []
-    ;   source_location(File, Line),
-        nb_setval(mcap_place, File:Line),
-        check_depth(Term),
+    ;   check_depth(Term),
         ( is_directive(Term, Any) -> before_directive(D, Any) ; true ),
         (   is_directive(Term, Directive), early_directive(Directive, D, Source, Terms)
         ->  true

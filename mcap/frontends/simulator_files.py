@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+import inspect
 import os
 import sys
 import weakref
@@ -42,7 +43,7 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
 def _note(name: object, is_input: bool) -> None:
     if not _folders or not isinstance(name, str | bytes | os.PathLike):
         return
-    scripts = _calling_scripts(sys._getframe())
+    scripts = _calling_scripts(inspect.currentframe())
     for reference in _folders.keyrefs() if scripts else ():
         files = reference()
         if files is not None and all(each.is_relative_to(_folders[files]) for each in scripts):
