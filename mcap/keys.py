@@ -23,10 +23,31 @@ def mix(first: int, second: int) -> int:
     return (value ^ value >> 32) & LOW_63
 
 
+def folded_product(first: int, second: int) -> int:
+    """Multiply two 64-bit words, and combine the halves of the product, as wyhash does.
+
+    The high half carries a change in the top bits downwards, where a 64-bit product would
+    lose it. Floats such as 2.5, 3.5 and -2.5 differ only there.
+    """
+    product = (first & LOW_64) * second
+    return (product ^ product >> 64) & LOW_64
+
+
 def absorb(key: int, part: int) -> int:
-    """A cheaper `mix`, for the parts of a term."""
-    value = (key + part) * SCRAMBLE & LOW_64
-    return value ^ value >> 32
+    """Add the key of a part to that of a term. This is cheaper than `mix`, and needs keys that
+    are hashes already. The next two functions make them so."""
+    return folded_product(key + part, SCRAMBLE)
+
+
+def functor_key(name: int, arity: int) -> int:
+    """The key that a compound starts from. Were it the name's own, `f(g)` would be `g(f)`."""
+    return name * (2 * arity + 1) & LOW_64
+
+
+def number_key(word: int) -> int:
+    """The key of a number within a term. Were it the number's own word, a step up in one part
+    could be undone by a step down in another."""
+    return folded_product(word + SCRAMBLE, GOLDEN)
 
 
 def luck(seed: int, key: int) -> float:

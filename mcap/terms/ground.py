@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from mcap.keys import LOW_63, LOW_64, absorb, digest, mix
+from mcap.keys import LOW_63, LOW_64, absorb, digest, functor_key, mix, number_key
 from mcap.terms.lexical import quote_atom
 
 Ground = Any
@@ -117,21 +117,21 @@ def _part_key(term: Ground) -> int:
     if term.__class__ is str:
         return digest(term)
     if term.__class__ is Unusual:
-        return digest(f"\0{term.text}")
+        return mix(digest(term.text), 0)
     if term.__class__ is not tuple:
-        return number_word(term)
+        return number_key(number_word(term))
     if term[0] is None:
         key = _NIL_KEY
         for item in term[:0:-1]:
-            key = absorb(absorb(_CONS_KEY + 2, _part_key(item)), key) & LOW_63
+            key = absorb(absorb(_CONS_KEY, _part_key(item)), key) & LOW_63
         return key
-    key = digest(term[0]) + len(term) - 1
+    key = functor_key(digest(term[0]), len(term) - 1)
     for argument in term[1:]:
         key = absorb(key, _part_key(argument))
     return key & LOW_63
 
 
-_NIL_KEY, _CONS_KEY = digest("\0[]"), digest(CONS)
+_NIL_KEY, _CONS_KEY = mix(digest("[]"), 0), functor_key(digest(CONS), 2)
 
 
 def standard_order(term: Ground) -> tuple[Any, ...]:

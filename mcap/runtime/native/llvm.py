@@ -57,6 +57,16 @@ define internal i64 @move_cells(i64* %M, i64 %target, i64 %source, i64 %count) a
 call i8* @memmove(i8* %to_byte, i8* %from_byte, i64 %size)
 ret i64 0
 }
+define internal i64 @folded_product(i64 %first, i64 %second) alwaysinline {
+%wide_first = zext i64 %first to i128
+%wide_second = zext i64 %second to i128
+%product = mul nuw i128 %wide_first, %wide_second
+%shifted = lshr i128 %product, 64
+%high = trunc i128 %shifted to i64
+%low = trunc i128 %product to i64
+%folded = xor i64 %high, %low
+ret i64 %folded
+}
 define internal i64 @byte_at(i64 %address) alwaysinline {
 %place = inttoptr i64 %address to i8*
 %byte = load i8, i8* %place

@@ -37,6 +37,7 @@ shift_right = Primitive(int, "lshr i64 {}, {}")
 lowest_bit = Primitive(int, "call i64 @llvm.cttz.i64(i64 {}, i1 1)")
 leading_zeros = Primitive(int, "call i64 @llvm.ctlz.i64(i64 {}, i1 1)")
 bits_set = Primitive(int, "call i64 @llvm.ctpop.i64(i64 {})")
+folded_product = Primitive(int, "call i64 @folded_product(i64 {}, i64 {})")  # See mcap/keys.py.
 rarely = Primitive(bool, "call i64 @llvm.expect.i64(i64 {}, i64 0)")
 magnitude = Primitive(float, "call double @llvm.fabs.f64(double {})")
 nearest = Primitive(float, "call double @llvm.round.f64(double {})")

@@ -1,10 +1,20 @@
-"""Building and keeping terms. layout.py describes words."""
+"""Building and keeping terms. layout.py describes words, and mcap/keys.py explains the keys."""
 
 from __future__ import annotations
 
 from mcap.keys import GOLDEN, LOW_63, SCRAMBLE
 from mcap.runtime.native import layout as at
-from mcap.runtime.native.subset import M, as_real, call, cold, inline, prefetch, rarely, shift_right
+from mcap.runtime.native.subset import (
+    M,
+    as_real,
+    call,
+    cold,
+    folded_product,
+    inline,
+    prefetch,
+    rarely,
+    shift_right,
+)
 from mcap.terms.ground import INTEGER_BOUND
 
 CACHED_TABLE = 1 << 15  # Cells.
@@ -120,14 +130,25 @@ def forget_young() -> None:
 
 @inline
 def absorb(key: int, part: int) -> int:
-    value = (key + part) * SCRAMBLE
-    return value ^ shift_right(value, 32)
+    return folded_product(key + part, SCRAMBLE)
+
+
+@inline
+def functor_key(functor: int) -> int:
+    return M[(functor >> at.ARITY_BITS) - 1] * (2 * (functor & (1 << at.ARITY_BITS) - 1) + 1)
+
+
+@inline
+def number_key(word: int) -> int:
+    return folded_product(word + SCRAMBLE, GOLDEN)
 
 
 @inline
 def mix64(first: int, second: int) -> int:
     value = first * GOLDEN + second + 1
-    return absorb(absorb(value ^ shift_right(value, 32), 0), 0)
+    value = (value ^ shift_right(value, 32)) * SCRAMBLE
+    value = (value ^ shift_right(value, 32)) * SCRAMBLE
+    return value ^ shift_right(value, 32)
 
 
 @inline
@@ -138,14 +159,13 @@ def mix(first: int, second: int) -> int:
 @inline
 def part_key(word: int) -> int:
     """Of a word that is not built."""
-    return M[word - 1] if is_term(word) else word
+    return M[word - 1] if is_term(word) else number_key(word)
 
 
 @inline
 def compound_key(word: int) -> int:
-    arity = arity_of(word)
-    key = M[name_of(word) - 1] + arity
-    for cell in range(word + 1, word + 1 + arity):
+    key = functor_key(M[word])
+    for cell in range(word + 1, word + 1 + arity_of(word)):
         key = absorb(key, part_key(kept(M[cell])))
     return key & LOW_63
 
@@ -232,7 +252,7 @@ def expect_parts(word: int, key: int) -> None:
     """Or their lookups would each wait for memory in turn. `key` is that of the last part."""
     while word != 0:
         arity, below = arity_of(word), key
-        key = M[name_of(word) - 1] + arity
+        key = functor_key(M[word])
         for cell in range(word + 1, word + arity):
             key = absorb(key, part_key(M[cell]))
         key, word = absorb(key, below) & LOW_63, M[word + arity]
@@ -241,7 +261,7 @@ def expect_parts(word: int, key: int) -> None:
 
 def kept_pair(functor: int, first: int, second: int) -> int:
     """Of kept parts. Rules look coordinates up so often that this has a path of its own."""
-    key = absorb(M[(functor >> at.ARITY_BITS) - 1] + 2, part_key(first))
+    key = absorb(functor_key(functor), part_key(first))
     known = look_up(absorb(key, part_key(second)) & LOW_63)
     is_pair = is_term(known) and M[known] == functor
     if is_pair and M[known + 1] == first and M[known + 2] == second:

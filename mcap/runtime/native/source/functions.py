@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from mcap.keys import first_draw
+from mcap.keys import digest, first_draw, mix
 from mcap.runtime.guards import ACTION
 from mcap.runtime.native.library.recall import A_TERM, ACTIONS
 from mcap.runtime.native.source.arithmetic import Arithmetic
@@ -16,7 +16,7 @@ from mcap.runtime.native.source.words import GIVE_UP, Addresses, Words, indented
 from mcap.task.flow import may_run_long
 from mcap.task.kinds import Kind
 from mcap.task.task import EVENTS, OUTCOMES, SAMPLE, Code, Function, Node
-from mcap.terms.ground import CONS, NIL, ground_key
+from mcap.terms.ground import CONS, NIL
 
 _TYPE_TESTS = {
     "integer": "is_integer({0}) or is_other({0})",
@@ -76,9 +76,10 @@ class _Writer:
 
     def _tabling(self, parameters: Sequence[str]) -> Iterator[str]:
         name, listed = self._function.name, "".join(f", {each}" for each in parameters)
-        own = ground_key(name)
+        # The name may be an atom of the domain too, so its own key will not do.
+        own, start = mix(digest(name), 0), mix(digest(name), 1)
         yield f"def {name}(depth{listed}):"
-        yield f" table = table_entry({own}); entry = table_entry({self._key(own + 4, parameters)})"
+        yield f" table = table_entry({own}); entry = table_entry({self._key(start, parameters)})"
         yield " role = table_role(table, entry)"
         yield " while role:"
         yield f"  {name}_round(depth + 1, table, entry{listed})"

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count
 from typing import Protocol
 
-from mcap.keys import GOLDEN, LOW_63
+from mcap.keys import GOLDEN, LOW_63, functor_key
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.relation import Relation
 from mcap.task.kinds import Kind, Kinds
@@ -106,7 +106,7 @@ class Words:
     def _part_key(self, term: Node) -> str:
         match term:
             case ("make", name, arguments):
-                key = str(ground_key(name) + len(arguments))
+                key = str(functor_key(ground_key(name), len(arguments)))
                 for argument in arguments:
                     key = f"absorb({key}, {self._part_key(argument)})"
                 return f"({key} & {LOW_63})"
@@ -116,7 +116,9 @@ class Words:
             return f"FIXED[{self.term(term)} - 1]"
         if term in self._keyed:
             return f"{self.term(term)}_key"
-        return self.term(term) if self._is_atomic(term) else f"part_key({self.kept(term)})"
+        if self._is_atomic(term):
+            return f"number_key({self.term(term)})"
+        return f"part_key({self.kept(term)})"
 
     def same(self, a: Node, b: Node) -> str:
         if self._is_atomic(a) or self._is_atomic(b) or not self._may_be_built(a, b):
