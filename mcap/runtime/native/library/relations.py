@@ -178,15 +178,25 @@ def is_deletable(row: int) -> bool:
 
 
 @inline
+def with_column(key: int, word: int) -> int:
+    return absorb(key, part_key(word))
+
+
+@inline
 def columns_key(key: int, row: int, columns: int) -> int:
     for column in range(1, columns + 1):
-        key = absorb(key, part_key(M[row + column]))
+        key = with_column(key, M[row + column])
     return key
 
 
 @inline
+def summable(key: int) -> int:
+    return absorb(key, 0)
+
+
+@inline
 def row_key(relation: int, row: int, arity: int) -> int:
-    return absorb(columns_key(M[relation + at.SALT], row, arity), 0)
+    return summable(columns_key(M[relation + at.SALT], row, arity))
 
 
 @inline
