@@ -296,8 +296,8 @@ def insert_row(relation: int, fact: int, arity: int) -> None:
         row = place_of(relation, fact, arity)
     status = 0
     if row < 0:
-        row, status = -row, at.MOVED
-        if not make_room(relation, row):
+        row, status = make_room(relation, -row), at.MOVED
+        if row == 0:
             return
     elif is_deleted(row):
         M[relation + at.DELETED] -= 1
@@ -311,18 +311,25 @@ def insert_row(relation: int, fact: int, arity: int) -> None:
     touch(relation, status | (changed & M[relation + at.KEYED]) << at.OVERWRITTEN)
 
 
-def make_room(relation: int, row: int) -> bool:
+def make_room(relation: int, row: int) -> int:
+    """Open a gap before the row, and return where that gap is, or 0 after an error.
+
+    If the fluent is full, the host first moves it to a larger place.
+    """
+    if rarely(M[relation + at.END] == M[relation + at.ROOM]):
+        offset = row - M[relation + at.START]
+        if host(at.OVERFLOW, relation, 0) == 0:
+            return 0
+        row = M[relation + at.START] + offset
     cell, stride = M[relation + at.END], M[relation + at.STRIDE]
-    if cell == M[relation + at.ROOM]:
-        return host(at.OVERFLOW, relation, 0) != 0
     M[relation + at.END] = cell + stride
     if cell > row + FEW_CELLS:
         move_cells(row + stride, row, cell - row)
-        return True
+        return row
     while cell > row:
         cell -= 1
         M[cell + stride] = M[cell]
-    return True
+    return row
 
 
 def insert(fact: int) -> None:

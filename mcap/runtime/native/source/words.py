@@ -169,9 +169,8 @@ class Words:
             yield from self.lines(f"{row} = FIXED[{head}]", f"while {row} != 0:")
         else:
             end = f"FIXED[{relation.cells + at.END}]"
-            yield from self.lines(
-                f"for {row} in range({relation.start}, {end}, {relation.stride}):"
-            )
+            start = f"FIXED[{relation.cells + at.START}]" if name[0] == "fluent" else relation.start
+            yield from self.lines(f"for {row} in range({start}, {end}, {relation.stride}):")
         inner = indented([*found, *body])
         yield from indented([f"if {same}:", *inner]) if same else inner
         if head:
