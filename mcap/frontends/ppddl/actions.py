@@ -24,6 +24,7 @@ from mcap.frontends.ppddl.model import (
 from mcap.frontends.ppddl.names import Bindings
 from mcap.frontends.ppddl.outcomes import Distribution, draw_term, expression, is_narrow
 from mcap.frontends.ppddl.paying import DRAWN_COSTS, MEAN_COST
+from mcap.task.events import SIMULTANEOUS
 
 # An event lists its outcomes too. A draw with more is left to the action, which has room for some.
 _MOST_OF_AN_EVENT, _MOST_OF_AN_ACTION = 64, 1024
@@ -38,6 +39,7 @@ class Actions:
         )
         self._numbers = itertools.count(1)
         self._has_mean_costs = False
+        clauses.add(SIMULTANEOUS)
 
     def add(self, action: Action) -> None:
         self._clauses.place = action.symbol.place
