@@ -30,10 +30,12 @@ from mcap.runtime.native.library.relations import (
     row_of,
     row_stamp,
     shares_columns,
+    summable,
     tidy,
     touch,
+    with_column,
 )
-from mcap.runtime.native.library.terms import absorb, arity_of, host, part_key
+from mcap.runtime.native.library.terms import arity_of, host
 from mcap.runtime.native.subset import M, inline, rarely, shift_right
 
 
@@ -238,10 +240,10 @@ def overwrite(relation: int, row: int, new: int, arity: int, same: int) -> bool:
     changed = 0
     for column in range(same, arity):
         old, word = M[row + 1 + column], M[new + 1 + column]
-        before, after = absorb(before, part_key(old)), absorb(after, part_key(word))
+        before, after = with_column(before, old), with_column(after, word)
         changed |= (old != word) << (column & 63)
         M[row + 1 + column] = word
-    M[relation + at.KEY] += absorb(after, 0) - absorb(before, 0)
+    M[relation + at.KEY] += summable(after) - summable(before)
     M[row] = row_stamp()
     M[relation + at.STATUS] |= at.LEFT_ROOT
     if changed & M[relation + at.KEYED]:
