@@ -13,7 +13,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from types import FrameType
 from typing import TypeVar
 
@@ -73,23 +73,29 @@ def install() -> None:
         _rescue_swallowed()
 
 
-def signal_stack_dropper() -> Callable[[], bool]:
-    """A function that has signal handlers run on its thread's ordinary stack again."""
-    # `stack_t` differs between systems, so its value for "none" is read from a new thread.
-    sigaltstack, none = ctypes.CDLL(None).sigaltstack, (ctypes.c_size_t * 8)()
-    reader = threading.Thread(target=sigaltstack, args=(None, none))
-    reader.start()
-    reader.join()
-
-    def drop() -> bool:
-        sigaltstack(none, None)
-        return True
-
-    return drop
+_SS_DISABLE = 2 if sys.platform == "linux" else 4
 
 
-def pending() -> bool:
-    return _status.pending
+class _SignalStack(ctypes.Structure):
+    """C's `stack_t`, whose last two members macOS has in the other order than Linux."""
+
+    _size, _flags = ("size", ctypes.c_size_t), ("flags", ctypes.c_int)
+    _fields_ = (
+        ("start", ctypes.c_void_p),
+        *((_flags, _size) if sys.platform == "linux" else (_size, _flags)),
+    )
+
+
+def drop_signal_stack() -> bool:
+    """Have signal handlers run on this thread's ordinary stack again. True on success."""
+    # macOS refuses a size below its minimum, even for a stack that is being disabled.
+    none = _SignalStack(size=1 << 17, flags=_SS_DISABLE)
+    return not ctypes.CDLL(None).sigaltstack(ctypes.byref(none), None)
+
+
+def pending_here() -> Callable[[], bool]:
+    """A function that tells, on any thread, whether this thread is holding back a Ctrl-C."""
+    return partial(vars(_status).get, "pending", False)
 
 
 def held(call: Callable[..., T], *arguments: object) -> T:

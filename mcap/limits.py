@@ -27,6 +27,7 @@ class Limits(given.Keywords):
     tree: int = 500_000
     states: int = 100_000
     traces: int = 100_000
+    wait_seconds: int = 30
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -41,6 +42,8 @@ class Limits(given.Keywords):
 
     def refusal(self, name: str, subject: str, place: SourceLocation | None = None) -> McapError:
         given.one_of("limit", name, vars(self))
+        if name == "wait_seconds":
+            subject += " made no progress, and"
         return McapError(
             f"{subject} passed the limit {name}={getattr(self, name)}; "
             f"raise it with --limit {name}=N",

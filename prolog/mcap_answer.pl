@@ -11,6 +11,7 @@ bad one is traced to the clause that gave it.
 :- use_module(mcap_goals).
 :- use_module(mcap_guard).
 :- use_module(mcap_modules).
+:- use_module(mcap_quoted).
 :- use_module(mcap_state).
 
 %!  answer_fields(+Module, +Solution, -Fields) is det.
@@ -90,8 +91,7 @@ term_text(M, Term, Text) :-
     term_variables(Copy, Variables),
     maplist(=('$VAR'('_')), Variables),
     syntax_module(M, Syntax),
-    Options = [quoted(true), numbervars(true), module(Syntax), max_depth(20)],
-    format(string(Text), "~W", [Copy, Options]).
+    quoted_text(Syntax, Copy, [numbervars(true), max_depth(20)], Text).
 
 %   Prefer the clause that gives this very solution; a random one may not recur.
 

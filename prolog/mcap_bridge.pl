@@ -12,6 +12,7 @@ revision of the analysis.
 :- use_module(mcap_analysis).
 :- use_module(mcap_check).
 :- use_module(mcap_error).
+:- use_module(mcap_events).
 :- use_module(mcap_explain).
 :- use_module(mcap_ground).
 :- use_module(mcap_guard).
@@ -23,6 +24,7 @@ revision of the analysis.
 :- use_module(mcap_replace).
 :- use_module(mcap_solve).
 :- use_module(mcap_task).
+:- use_module(mcap_watchdog).
 :- use_module(mcap_write).
 
 %!  start is det.
@@ -99,6 +101,7 @@ error_reply(M, Error, Reply) :-
     error_row(Error, Row),
     rows_text(M, [Row], Reply).
 
+rows(watched(Seconds, Load), M, Rows)   :- watched(M, Seconds, rows(Load, M, Rows)).
 rows(load(Generated, Files), M, Rows)   :- load_domain(M, Generated, Files, Rows).
 rows(replace(Facts), M, [])             :- replace_static(M, Facts).
 rows(cover(Indicator, Facts), M, [])    :- cover(M, Indicator, Facts).
@@ -124,6 +127,7 @@ rows(notice(Text), M, [])               :- text_term(M, Text, Facts), notice_fac
 rows(specialise(Texts, Wild), M, Rows)  :- task_rows(M, Texts, Wild, Rows).
 rows(call(Text, Inputs), M, Rows)       :- call_rows(M, Text, Inputs, Rows).
 rows(answers(Text), M, Rows)            :- answer_rows(M, Text, Rows).
+rows(events_may_clash, M, Rows)         :- findall([yes], events_may_clash(M), Rows).
 rows(borrowings, M, Rows)               :- borrowings(M, Rows).
 rows(check, M, Rows)                    :- rule_problems(M, Rows).
 rows(check_query(Text), M, Rows)        :- query_problems(M, Text, Rows).

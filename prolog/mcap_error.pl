@@ -29,7 +29,8 @@ describe(Error, error, Text) :-
     format(string(Text), "uncaught exception ~q", [Short]).
 
 known(mcap(interrupt), interrupt, '', true).
-known(mcap(limit(Name)), limit, Name, memberchk(Name, [inferences, solutions, stack])).
+known(mcap(limit(Name)), limit, Name,
+      memberchk(Name, [inferences, solutions, stack, wait_seconds])).
 known(mcap(message(Text)), error, Text, string(Text)).
 known(mcap(forbidden(Name)), error, Text,
       format(string(Text), "a domain may not call ~w", [Name])).

@@ -6,6 +6,7 @@
 
 :- use_module(library(apply)).
 :- use_module(library(lists)).
+:- use_module(mcap_quoted).
 
 %!  as_ground(+Row, -GroundRow) is det.
 
@@ -38,7 +39,7 @@ write_ground(M, Term) :-
     ).
 
 unusual_text(M, Term, Text) :-
-    format(string(Text), "~W", [Term, [quoted(true), module(M), cycles(true)]]).
+    quoted_text(M, Term, [cycles(true)], Text).
 
 write_parts([], _) :-
     write(']').

@@ -1,7 +1,8 @@
 :- module(mcap_guard,
           [ guarded/2, start_guard/1, bounded/1, all_solutions/3, allow_inferences/0,
-            note_progress/0, note_progress/1, stop/1, stopped/1, limits/1, tick/1,
-            wake_sleepers/0, drop_signal_stacks/0, forbid_exits/0, is_guarded_catch/1, refuse/2
+            note_progress/0, note_progress/1, progress/2, demand_stop/1, forget_progress/0,
+            stop/1, stopped/1, limits/1, tick/1, wake_sleepers/0, drop_signal_stacks/0,
+            forbid_exits/0, is_guarded_catch/1, refuse/2
           ]).
 
 /** <module> Limits and interrupts
@@ -13,6 +14,11 @@ user's own catch/3 cannot keep.
 :- use_module(library(lists)).
 :- use_module(library(prolog_wrap)).
 :- use_module(mcap_modules).
+
+% A load shares these with the thread that watches it; see mcap_watchdog.pl.
+:- dynamic
+    progress/2,                 % File:Line, the count of inferences on getting there
+    stop_demanded/1.            % Reason
 
 :- meta_predicate
     guarded(+, 0),
@@ -69,6 +75,8 @@ limits(Limits) :-
 
 reason_to_stop(interrupt) :-
     catch(user:mcap_interrupt_pending, error(existence_error(_, _), _), fail).
+reason_to_stop(Reason) :-
+    stop_demanded(Reason).
 reason_to_stop(limit(inferences)) :-
     nb_getval(mcap_deadline, Deadline),
     statistics(inferences, Now),
@@ -123,7 +131,21 @@ note_progress :-
 
 note_progress(Place) :-
     nb_setval(mcap_place, Place),
-    allow_inferences.
+    allow_inferences,
+    statistics(inferences, Now),
+    retractall(progress(_, _)),
+    assertz(progress(Place, Now)).
+
+%!  demand_stop(+Reason) is det.
+%
+%   Have the load, which runs on another thread, stop at its next tick.
+
+demand_stop(Reason) :-
+    assertz(stop_demanded(Reason)).
+
+forget_progress :-
+    retractall(progress(_, _)),
+    retractall(stop_demanded(_)).
 
 %!  stopped(-Reason) is semidet.
 %

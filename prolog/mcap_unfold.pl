@@ -23,6 +23,7 @@ In the context, `stack` has the predicates being unfolded.
 :- use_module(mcap_modules).
 :- use_module(mcap_namespace).
 :- use_module(mcap_procedures).
+:- use_module(mcap_quoted).
 :- use_module(mcap_rewrite).
 :- use_module(mcap_specialise).
 :- use_module(mcap_state).
@@ -246,8 +247,7 @@ note(Goal, Reason, Context, note(Clause, Text, Reason)) :-
     as_written(General, Clause, Shown),
     copy_term(Shown, Copy),
     numbervars(Copy, 0, _),
-    format(string(Text), "~W", [Copy, [ quoted(true), numbervars(true), module(Syntax),
-                                       max_depth(8), spacing(next_argument) ]]).
+    quoted_text(Syntax, Copy, [numbervars(true), max_depth(8), spacing(next_argument)], Text).
 
 %   Nobody would know their goals as library(clpfd) has expanded them, so the head stands in.
 

@@ -13,6 +13,7 @@ always escapes.
 :- use_module(mcap_ground).
 :- use_module(mcap_guard).
 :- use_module(mcap_modules).
+:- use_module(mcap_quoted).
 :- use_module(mcap_tree).
 
 %!  rows_text(+Module, +Rows:list(list), -Text:string) is det.
@@ -78,8 +79,7 @@ write_named(Term, M, Names) :-
     ->  AllNames = []
     ;   variable_names(Variables, Names, AllNames)
     ),
-    write_term(Term, [ quoted(true), module(M), numbervars(false), variable_names(AllNames),
-                       cycles(true) ]).
+    write_quoted(M, Term, [numbervars(false), variable_names(AllNames), cycles(true)]).
 
 variable_names(Variables, Names, AllNames) :-
     copy_term_nat(Variables-Names, Labels-Copies),

@@ -6,8 +6,9 @@
 - Paths and encodings are mangled. So Python reads each file (files.py).
 - All users share one database. So each domain has its own module and engine.
 - Open queries, threads and `fork` crash. So queries are read to their end under one lock,
-  engines are made on one thread (home.py), and workers are spawned.
+  engines run only on threads that suit them (home.py), and workers are spawned.
 - Ctrl-C is swallowed. So the handler sets a flag, which a long goal looks at (ticker.py).
+- A load can block where no limit reaches it. So it runs on the home thread, and is watched.
 - A destroyed engine leaves freed memory as the stack for signal handlers. So that stack is
   dropped whenever a rule makes an engine.
 - `halt` ends the process, and `catch/3` defeats limits. So `halt` raises an error, and a
@@ -42,6 +43,7 @@ Row = list[str]
 FindFile = Callable[[str], str]
 
 _ARGUMENTS = (b"mcap", b"-q", b"--nosignals", b"--no-tty", b"-f", b"none", b"--no-packs")
+_STUCK = "SWI-Prolog is still held by a load that could not be stopped; start Python anew"
 
 
 class Refusal(Exception):
@@ -67,8 +69,11 @@ class Loan(NamedTuple):
 
 
 class _PrologEngine(NamedTuple):
+    """`stack` is the address of the C stack on which it was made."""
+
     handle: int
     number: int
+    stack: int
 
 
 class _Prolog:
@@ -95,18 +100,36 @@ class _Prolog:
         self._engines: dict[str, _PrologEngine] = {}
         self._spare: list[_PrologEngine] = []
         self._previous = ctypes.c_void_p()
-        self._poll = ctypes.CFUNCTYPE(ctypes.c_size_t)(interrupts.pending)
-        library.PL_register_foreign_in_module(b"user", b"mcap_interrupt_pending", 0, self._poll, 0)
-        self._drop = ctypes.CFUNCTYPE(ctypes.c_size_t)(interrupts.signal_stack_dropper())
-        library.PL_register_foreign_in_module(b"user", b"mcap_drop_signal_stack", 0, self._drop, 0)
         self._find_file: FindFile | None = None
-        handle = ctypes.c_size_t
-        self._hand_over = ctypes.CFUNCTYPE(handle, handle, handle)(self._hand_over_file)
-        library.PL_register_foreign_in_module(b"user", b"mcap_find_file", 2, self._hand_over, 0)
-        self._load_modules(home.run(self._create_engine))
+        self._is_interrupted = interrupts.pending_here()
+        self._callbacks = [
+            self._register("mcap_interrupt_pending", 0, lambda: self._is_interrupted()),
+            self._register("mcap_drop_signal_stack", 0, interrupts.drop_signal_stack),
+            self._register("mcap_find_file", 2, self._hand_over_file),
+            self._register("mcap_alert_home", 0, home.alert),
+            self._register("mcap_forsake", 1, self._forsake),
+        ]
+        home.run_lowest(lambda: self._load_modules(self._create_engine()))
         self._serve = self._pyswip.core.PL_predicate("serve", 2, "mcap_bridge")
         self._aside = self._pyswip.core.PL_predicate("aside", 4, "mcap_line")
         self._ticker = Ticker(library)
+
+    def _register(self, name: str, arity: int, function: Callable[..., int]) -> object:
+        """Make the function a predicate of `user`, for as long as the result is kept."""
+        callback = ctypes.CFUNCTYPE(*[ctypes.c_size_t] * (1 + arity))(function)
+        self._library.PL_register_foreign_in_module(b"user", name.encode(), arity, callback, 0)
+        return callback
+
+    def _forsake(self, reply: int) -> int:
+        self._home.forsake(self._text(reply))
+        return 1
+
+    def _text(self, term: int) -> str | None:
+        core, text, size = self._pyswip.core, ctypes.c_void_p(), ctypes.c_size_t()
+        places = ctypes.c_size_t(term), ctypes.byref(size), ctypes.byref(text)
+        if not self._library.PL_get_nchars(*places, core.CVT_STRING | core.REP_UTF8):
+            return None
+        return ctypes.string_at(text, size.value).decode("utf-8", "replace")
 
     def _hand_over_file(self, question: int, reply: int) -> int:
         library, text = self._library, ctypes.c_char_p()
@@ -149,7 +172,7 @@ class _Prolog:
 
         The predicate's arguments are the texts, the term if there is one, and the reply.
         """
-        core, text, size = self._pyswip.core, ctypes.c_void_p(), ctypes.c_size_t()
+        core = self._pyswip.core
         count, frame = len(texts) + (term is not None), core.PL_open_foreign_frame()
         try:
             with core.PL_STRINGS_MARK():  # Or each conversion keeps its buffer.
@@ -161,27 +184,27 @@ class _Prolog:
                     )
                 if term:
                     core.PL_put_term(terms + count - 1, term)
-                reply = ctypes.c_size_t(terms + count), ctypes.byref(size), ctypes.byref(text)
-                if not (
-                    core.PL_call_predicate(None, quietly, predicate, terms)
-                    and self._library.PL_get_nchars(*reply, core.CVT_STRING | core.REP_UTF8)
-                ):
-                    return None
-                return ctypes.string_at(text, size.value).decode("utf-8", "replace")
+                is_solved = core.PL_call_predicate(None, quietly, predicate, terms)
+                return self._text(terms + count) if is_solved else None
         finally:
             self._library.PL_close_foreign_frame(ctypes.c_size_t(frame))
 
-    def _free_engine(self) -> _PrologEngine:
-        if self._spare:
-            return self._spare.pop()
-        handle = self._home.run(self._create_engine)
-        return _PrologEngine(handle, self._solve(handle, "mcap_bridge:start_engine(N)")[0]["N"])
+    def _start_engine(self) -> tuple[int, int]:
+        handle = self._create_engine()
+        return handle, self._solve(handle, "mcap_bridge:start_engine(N)")[0]["N"]
 
-    def _enter(self, module: str, find_file: FindFile | None) -> int:
-        """Make the module's engine this thread's. `_leave` undoes all up to the frame returned."""
+    def _engine(self, module: str) -> _PrologEngine:
         if module not in self._engines:
-            self._engines[module] = self._free_engine()
-        handle, number = self._engines[module]
+            if self._spare:
+                self._engines[module] = self._spare.pop()
+            else:
+                started, stack = self._home.run_lowest(self._start_engine)
+                self._engines[module] = _PrologEngine(*started, stack)
+        return self._engines[module]
+
+    def _enter(self, engine: _PrologEngine, find_file: FindFile | None) -> int:
+        """Make the engine this thread's. `_leave` undoes all up to the frame returned."""
+        handle, number, _ = engine
         self._find_file = find_file
         self._ticker.watch(number)
         self._library.PL_set_engine(handle, ctypes.byref(self._previous))
@@ -195,9 +218,16 @@ class _Prolog:
         self._find_file = None
 
     def ask(self, module: str, question: str, limits: str, find_file: FindFile | None) -> str:
-        frame = self._enter(module, find_file)
+        engine, text = self._engine(module), f"request({module},{question},{limits})"
+        self._is_interrupted = interrupts.pending_here()
+        if self._home.is_main_above(engine.stack) and not question.startswith("watched("):
+            return self._serve_text(engine, text, find_file)
+        return self._home.run(self._serve_text, engine, text, find_file)
+
+    def _serve_text(self, engine: _PrologEngine, text: str, find_file: FindFile | None) -> str:
+        frame = self._enter(engine, find_file)
         try:
-            reply = self._exchange(self._serve, (f"request({module},{question},{limits})",), None)
+            reply = self._exchange(self._serve, (text,), None)
         finally:
             self._leave(frame)
         if reply is None:
@@ -205,11 +235,16 @@ class _Prolog:
         return reply
 
     @contextmanager
-    def lent(self, module: str, find_file: FindFile) -> Iterator[Loan]:
+    def lent(self, module: str, find_file: FindFile) -> Iterator[Loan | None]:
         def aside(what: str, text: str, term: int) -> str | None:
             return self._exchange(self._aside, (what, text), term)
 
-        frame = self._enter(module, find_file)
+        engine = self._engines[module]
+        if self._home.is_stuck(0) or not self._home.is_main_above(engine.stack):
+            yield None
+            return
+        self._is_interrupted = interrupts.pending_here()
+        frame = self._enter(engine, find_file)
         try:
             yield Loan(self._library, aside)
         finally:
@@ -217,7 +252,7 @@ class _Prolog:
 
     def destroy(self, module: str) -> None:
         if engine := self._engines.pop(module, None):
-            self._solve(engine.handle, f"mcap_bridge:clear_engine({module})")
+            self._home.run(self._solve, engine.handle, f"mcap_bridge:clear_engine({module})")
             self._spare.append(engine)
 
 
@@ -245,7 +280,10 @@ def limits_term(limits: Limits) -> str:
 
 
 def request(module: str, question: str, limits: str, find_file: FindFile | None = None) -> Reply:
-    """Ask prolog/mcap_bridge.pl. All user text in `question` must be quoted."""
+    """Ask prolog/mcap_bridge.pl. All user text in `question` must be quoted.
+
+    A question `watched(Seconds, Load)` runs on the home thread, so that it can be left behind.
+    """
     global _home, _process
     # Before the lock, which a thread of the parent may have held.
     if _process and _process != os.getpid():
@@ -255,6 +293,8 @@ def request(module: str, question: str, limits: str, find_file: FindFile | None 
             interrupts.install()
         if _home is None:
             _home, _process = Home(), os.getpid()
+        if _home.is_stuck(10):
+            raise McapError(_STUCK)
         reply = interrupts.held(_home.run_safely, _ask, _home, module, question, limits, find_file)
     status, *rows = (row.split("\x1f")[:-1] for row in reply.split("\x1e")[:-1])
     if status[0] != "ok":
