@@ -23,7 +23,13 @@ def as_program(domain: Domain, program: ProgramLike | None) -> Program:
 
 def as_state(domain: Domain, state: Facts | None) -> State:
     """From a collection of facts, or a file or text of them. None is the initial state."""
-    return domain.initial_state if state is None else domain.state(state)
+    return domain.initial_state if state is None else as_observed(domain, state)
+
+
+def as_observed(domain: Domain, state: Facts) -> State:
+    """From the facts that the user has seen. A Gymnasium environment adds its action masks."""
+    with_masks = getattr(domain.loaded.spec.environment, "with_masks", None)
+    return with_masks(domain.state(state)) if with_masks else domain.state(state)
 
 
 def as_action(action: object) -> str | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from mcap import given
 from mcap.domain.domain import Domain, load_domain
+from mcap.domain.facts import TermLike
 from mcap.domain.rules import Rules
 from mcap.errors import McapError, import_extra
 from mcap.limits import LimitsLike, as_limits
@@ -14,7 +15,7 @@ from mcap.limits import LimitsLike, as_limits
 
 def wrap_gym(
     env: Any,
-    facts: Callable[[Any], Iterable[str]] | None = None,
+    facts: Callable[[Any], Iterable[TermLike]] | None = None,
     *,
     fluents: Iterable[str] = (),
     rules: Rules = (),
@@ -24,8 +25,9 @@ def wrap_gym(
     """A domain whose real world is `env`, which this resets with `seed`. Actions are `act(N)`.
 
     `facts` turns an observation into facts of the `fluents`, which are given as in
-    `["tilt/1"]`. Each playout then runs on a copy of `env` as it stands. Without
-    `facts`, the environment must have a transition table, as with `gym:ID`.
+    `["tilt/1"]`. Each playout then runs on a copy of `env`, in which all that the
+    observations hide is drawn anew. Without `facts`, the environment must have a
+    transition table, as with `gym:ID`.
     """
     if not isinstance(env, import_extra("gymnasium", "gym").Env):
         raise McapError(f"wrap_gym takes a Gymnasium environment, not {given.brief(env)}")

@@ -112,7 +112,7 @@ def test_a_folder_of_rules_brings_its_programs(tmp_path, cli):
     [
         (["gym:FrozenLak-v1"], "FrozenLake"),
         (["gym:"], "cannot make"),
-        (["gym:Pendulum-v1"], "only Discrete actions"),
+        (["gym:Pendulum-v1"], "only Discrete, MultiDiscrete"),
         (["gym:CartPole-v1"], "wrap_gym"),
         ([LAKE, "--set", "slippery=no"], "did you mean is_slippery?"),
         ([LAKE, "--set", "map_name=9x9"], "9x9"),
@@ -188,7 +188,7 @@ def test_what_cannot_be_copied_is_refused():
     ("facts", "fluents", "words"),
     [
         (lambda _: ["at(0)"], [], "at/1 is not among"),
-        (lambda _: "at(0)", ["at/1"], "must return strings"),
+        (lambda _: "at(0)", ["at/1"], "must return a list of strings"),
         (lambda _: ["at(X)"], ["at/1"], "at.X."),
         (lambda _: [], "at/1", "must be a list"),
         (lambda place: [1 / place], [], "ZeroDivisionError"),

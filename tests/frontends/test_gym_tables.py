@@ -97,16 +97,13 @@ def test_declared_dynamics_get_the_present_mask_only(tmp_path):
     assert actions(domain) == [2, 3, 2]
 
 
-def test_an_own_loop_may_pass_the_mask_and_is_told_so():
+def test_an_own_loop_may_pass_masks_of_its_own():
     env = Board()
     planner = Planner(mcap.wrap_gym(env, lambda _: []), settings=QUICK)
     planner.plan()
     env.step(2)
-    planner.observe([])
-    with pytest.raises(McapError, match=r"masked_action\(N\)"):
-        planner.plan()
-    planner.observe(["masked_action(2)"])
-    assert planner.plan().action == "act(3)"
+    planner.observe(["masked_action(2)", "masked_action(3)"])
+    assert planner.plan().action == "act(1)"
 
 
 def test_an_action_that_the_table_lacks_is_impossible():

@@ -7,19 +7,14 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import redirect_stdout
-from itertools import pairwise
 from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
 
-from gymnasium import wrappers
-
+from mcap.frontends.gym.drawing import QuietCopier
 from mcap.frontends.gym.layers import layers
 from mcap.frontends.gym.table import Outcome
-from mcap.frontends.gym.twin.copier import Copier
 
 T = TypeVar("T")
-
-RENDERERS = (wrappers.HumanRendering, wrappers.RecordVideo, wrappers.RenderCollection)
 
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))
 
@@ -31,31 +26,22 @@ class Move(NamedTuple):
     action: int
     outcome: Outcome
 
-    @property
-    def is_idle(self) -> bool:
-        after, reward, done = self.outcome
-        return after == self.state and reward <= 0 and not done
-
 
 class Bench:
     """Stands between the wrappers and the innermost environment, whose steps it notes in `moves`.
 
     With a `script`, which gives the outcome for a state and an action, it answers in its place.
-    `attempted`, `truncated` and `info` are about the innermost environment's last step.
+    `attempted` and `truncated` are about the innermost environment's last step.
     """
 
     def __init__(self, env: Any) -> None:
-        kept = [each for each in layers(env) if type(each) not in RENDERERS]
-        for outer, inner in pairwise(kept):
-            outer.env = inner
-        self.env, self._inner = kept[0], kept[-1]
+        self.env, self._inner = env, env.unwrapped
         self.moves: list[Move] = []
         self.script: Callable[[int, int], Outcome] | None = None
         self.state = 0
         self._start: int | None = None
         self.attempted: int | None = None
         self.truncated = False
-        self.info: dict[str, Any] = {}
         self._reset_info: dict[str, Any] = {}
         self._step_info: dict[str, Any] = {}
         self._state_names: set[str] | None = None
@@ -81,7 +67,7 @@ class Bench:
             return self._start, dict(self._reset_info)
         observation, info = self._own_reset(**arguments)
         self._notice(observation)
-        self.info = self._reset_info = dict(info)
+        self._reset_info = dict(info)
         return observation, info
 
     def _step(self, action: Any) -> Any:
@@ -89,7 +75,7 @@ class Bench:
         if self.script is None:
             result = self._own_step(action)
             self._notice(result[0])
-            self.info = self._step_info = dict(result[4])
+            self._step_info = dict(result[4])
         else:
             after, reward, done = self.script(state, int(action))
             self._place(after)
@@ -114,7 +100,7 @@ class Bench:
 
 def on_bench(env: Any, trial: Callable[[Bench], T]) -> T:
     """The trial leaves the real environment, its luck and its logs alone."""
-    twin = Copier(env, _substitutes(env)).twin(0)
+    twin = QuietCopier(env, _substitutes(env)).twin(0)
     with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
         return twin.run(lambda: trial(Bench(twin.env)))
 

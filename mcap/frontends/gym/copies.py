@@ -2,103 +2,115 @@
 
 from __future__ import annotations
 
-import random
 import re
 from collections.abc import Callable, Iterable, Sequence, Set
 from typing import Any
 
+from gymnasium.utils import EzPickle
+
 from mcap.errors import McapError
+from mcap.frontends.gym.actions import Actions
+from mcap.frontends.gym.drawing import QuietCopier
 from mcap.frontends.gym.facts import FactReader
-from mcap.frontends.gym.layers import action_numbers, name_of, time_limit
-from mcap.frontends.gym.mask_trial import try_masks
-from mcap.frontends.gym.masks import MASKED, MaskReader, mask_reader
+from mcap.frontends.gym.hidden.belief import Belief
+from mcap.frontends.gym.hidden.history import History
+from mcap.frontends.gym.layers import call_step, name_of, time_limit
+from mcap.frontends.gym.masks import MaskReader
 from mcap.frontends.gym.prolog import Completion, common_rules
-from mcap.frontends.gym.twin.copier import Copier, refuse_forgetful
 from mcap.frontends.gym.twin.twin import Twin
 from mcap.frontends.gym.world import DONE, GymEnvironment
-from mcap.frontends.plugin import simulator_error
+from mcap.frontends.plugin import set_up
 from mcap.frontends.spec import DomainSpec
 from mcap.limits import Limits
+from mcap.swipl.database import State
 from mcap.swipl.module import PrologModule
 from mcap.terms.values import Value, to_text
 
 _INDICATOR = re.compile(r"[a-z]\w*/\d+")
-_OWN_LOOP = f"if it is masked, give Planner.observe a fact {MASKED}(N) for each 0 in the mask"
 
 
 def copying_spec(
-    env: Any, facts: Callable[[Any], Iterable[str]], fluents: Sequence[str], limits: Limits
+    env: Any, facts: Callable[[Any], Iterable[Any]], fluents: Sequence[str], limits: Limits
 ) -> DomainSpec:
     if not all(isinstance(each, str) and _INDICATOR.fullmatch(each) for each in fluents):
         raise McapError(f"fluents must be a list such as ['tilt/1'], not {fluents!r:.100}")
-    name, length = name_of(env), time_limit(env)
+    name, length, actions = name_of(env), time_limit(env), Actions(env)
     declarations = "".join(f":- fluent ({each}).\n" for each in fluents)
-    generated = {f"<{name}>": declarations + common_rules(action_numbers(env), length)}
-    reader = FactReader(facts, PrologModule((), generated, limits))
-    masks: MaskReader | None = mask_reader(env)
-    if masks and hasattr(env.unwrapped, "P") and try_masks(env, masks).only_advise:
-        masks = None
+    generated = {f"<{name}>": declarations + common_rules(actions, length)}
+    reader, masks = FactReader(facts, PrologModule((), generated, limits)), MaskReader(env)
+    copies = _Copies(env, QuietCopier(env, onlooker=facts), actions, reader, masks)
 
-    class Simulator(_Copies):
-        def __init__(self) -> None:
-            super().__init__(env, Copier(env, onlooker=facts), reader, masks)
+    class Simulator:
+        check, step = copies.check, copies.step
 
     return DomainSpec(
         name=name,
         generated=generated,
         simulator=Simulator,
-        environment=GymEnvironment(lambda: env, reader.texts, length, masks),
+        environment=GymEnvironment(
+            provide=lambda: env,
+            facts=reader.texts,
+            actions=actions,
+            length=length,
+            masks=masks,
+            with_masks=copies.with_masks,
+        ),
         hidden_state=True,
-        complete=Completion(obeys_masks=masks is not None, is_simulated=True),
+        complete=Completion(
+            actions=actions, obeys_masks=True, is_simulated=True, most_listed=limits.solutions
+        ),
     )
 
 
 class _Copies:
     """Facts need not determine the environment, so a playout keeps one copy from its start.
 
-    Every playout starts at the real state, with a random source seeded anew. Seeding clears
-    its spare normal variate, which is how a first step is told from a later one.
+    Every playout starts with a random source seeded anew. Seeding clears its spare normal variate,
+    which is how a first step is told from a later one.
     """
 
     def __init__(
-        self, env: Any, copier: Copier, reader: FactReader, masks: MaskReader | None
+        self, env: Any, copier: QuietCopier, actions: Actions, reader: FactReader, masks: MaskReader
     ) -> None:
-        self._env, self._copier, self._reader, self._masks = env, copier, reader, masks
-        self._actions = action_numbers(env)
+        self._env, self._copier, self._actions = env, copier, actions
+        self._reader, self._masks = reader, masks
+        self._history = History(env, copier)
+        self._belief = Belief(self._history, copier, self._facts)
         self._twin: Twin | None = None
-        self._has_masks = False
+        self._is_current = False
+
+    def with_masks(self, state: State) -> State:
+        """A state that does not have the facts of the last observation is left as it is."""
+        if (last := self._history.last) is None:
+            return state
+        masked = set_up(self._masks.facts, self._env, *last)
+        is_present = masked and state.issuperset(self._reader.texts(last[0]))
+        return state.union(map(to_text, masked)) if is_present else state
 
     def check(self, _facts: Set[Value]) -> None:
         """Called for each state that a planner starts from or observes."""
-        self._copier.outdate()
+        self._is_current = False
 
-    def step(self, facts: Set[Value], action: Value, chance: Any) -> tuple[set[Value], float]:
-        if self._twin is not None and chance.gauss_next is not None:
-            return self._twin.run(self._step, self._twin.env, action)
-        self._twin = self._new_twin(chance)
-        try:
-            return self._twin.run(self._step, self._twin.env, action)
-        except Exception as error:
-            if self._has_masks and not any(fact[0] == MASKED for fact in facts):
-                raise simulator_error(error, f"action: {to_text(action)}\n  {_OWN_LOOP}") from None
-            raise
+    def step(self, _facts: Set[Value], action: Value, chance: Any) -> tuple[set[Value], float]:
+        if self._twin is None or chance.gauss_next is None:
+            if not self._is_current or self._history.events:
+                self._update()
+            self._twin = self._belief.sample(chance.getrandbits(63))
+            chance.gauss()
+        return self._twin.run(self._step, self._twin.env, action)
 
-    def _new_twin(self, chance: random.Random) -> Twin:
-        refuse_forgetful(self._env)
-        twin = self._copier.twin(chance.getrandbits(63))
-        chance.gauss()
-        return twin
+    def _update(self) -> None:
+        kind: Any = type(self._env.unwrapped)
+        if kind.__getstate__ is EzPickle.__getstate__ and not hasattr(kind, "__deepcopy__"):
+            raise McapError(f"{name_of(self._env)} cannot be copied: EzPickle forgets its state")
+        self._belief.update()
+        self._is_current = True
 
     def _step(self, env: Any, action: Value) -> tuple[set[Value], float]:
-        match action:
-            case ("act", int(number)) if number in self._actions:
-                observation, reward, ended, truncated, info = env.step(number)
-            case _:
-                raise McapError(f"the environment has no action {to_text(action)}")
-        after = self._reader.values(observation)
+        observation, reward, ended, truncated, info = call_step(env, self._actions.read(action))
         if ended or truncated:
-            after.add(DONE)
-        elif self._masks and (masked := self._masks.masked(info)):
-            self._has_masks = True
-            after.update((MASKED, each) for each in masked)
-        return after, float(reward)
+            return self._reader.values(observation) | {DONE}, float(reward)
+        return self._facts(env, observation, info), float(reward)
+
+    def _facts(self, env: Any, observation: Any, info: Any) -> set[Value]:
+        return self._reader.values(observation) | self._masks.facts(env, observation, info)

@@ -14,17 +14,25 @@ from mcap.frontends.parameters import Parameters, resolve
 from mcap.frontends.spec import DomainSpec
 
 
-def gym_spec(identifier: str, parameters: Parameters) -> DomainSpec:
-    """`parameters` are keyword arguments of `gymnasium.make`."""
+def gym_spec(identifier: str, parameters: Parameters, seed: int = 0) -> DomainSpec:
+    """`parameters` are keyword arguments of `gymnasium.make`. `seed` makes a random map."""
     gymnasium = import_extra("gymnasium", "gym")
+    from gymnasium.envs.toy_text.frozen_lake import FrozenLakeEnv, generate_random_map
+
     from mcap.frontends.gym.tabular import table_spec
 
     with _refusing(identifier):
         env = gymnasium.make(identifier)
     if parameters:
-        values = resolve(_keywords(env), parameters)
+        # Any keyword may take None, as `map_name` does for a random FrozenLake.
+        unset = {name for name, value in parameters.items() if str(value) == "None"}
+        defaults = {name: None if name in unset else each for name, each in _keywords(env).items()}
+        values = resolve(defaults, parameters)
         with _refusing(identifier):
             env = gymnasium.make(identifier, **{name: values[name] for name in parameters})
+        if "map_name" in unset and isinstance(env.unwrapped, FrozenLakeEnv) and not values["desc"]:
+            # The lake would take its map from the system's randomness, so no run could be repeated.
+            env = env.spec.make(desc=generate_random_map(seed=seed % 2**64))
     return table_spec(env, _episodes(env))
 
 

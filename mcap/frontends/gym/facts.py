@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 from mcap.errors import McapError
 from mcap.frontends.plugin import set_up
+from mcap.given import plain
 from mcap.swipl.module import PrologModule
-from mcap.terms.values import Value
+from mcap.terms.values import Value, to_text
 
 
 class FactReader:
     """The user's facts for an observation, as Prolog prints them or as a simulator gives them."""
 
-    def __init__(self, facts: Callable[[Any], Iterable[str]], prolog: PrologModule) -> None:
+    def __init__(self, facts: Callable[[Any], Iterable[Any]], prolog: PrologModule) -> None:
         self._facts, self._prolog = facts, prolog
         self._read = functools.lru_cache(maxsize=50_000)(self._parse)
 
@@ -29,12 +31,26 @@ class FactReader:
         given = set_up(self._facts, observation)
         if isinstance(given, Iterable) and not isinstance(given, str):
             given = set_up(list, given)
-            if all(isinstance(each, str) for each in given):
-                return list(given)
-        raise McapError(f"facts must return strings, as in ['tilt(left)'], not {given!r:.100}")
+            with suppress(TypeError):
+                return list(map(_text, given))
+        raise McapError(
+            "facts must return a list of strings or tuples, such as ['tilt(left)'] or "
+            f"[('tilt', 'left')], not {given!r:.100}"
+        )
 
     def _parse(self, text: str) -> tuple[str, Value]:
         (fact,) = self._prolog.read_facts([text], "the observation's fact")
         if not self._prolog.is_fluent(fact.predicate):
             raise McapError(f"facts gave {fact.text}, but {fact.predicate} is not among `fluents`")
         return fact.text, self._prolog.structures([fact.text])[0]
+
+
+def _text(fact: Any) -> str:
+    if not isinstance(fact, str | tuple):
+        raise TypeError
+    return fact if isinstance(fact, str) else to_text(_plain(fact))
+
+
+def _plain(term: Any) -> Value:
+    """Observations hold NumPy's numbers and truth values, which become Python's own."""
+    return tuple(map(_plain, term)) if isinstance(term, tuple) else plain(term)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from gymnasium import Wrapper
-from gymnasium.spaces import Discrete
 from gymnasium.wrappers import TimeLimit
 
 from mcap.errors import McapError
@@ -14,13 +13,6 @@ from mcap.errors import McapError
 def layers(env: Any) -> list[Any]:
     """The wrappers from the outside in, and then the environment."""
     return [env, *layers(env.env)] if isinstance(env, Wrapper) else [env]
-
-
-def action_numbers(env: Any) -> range:
-    space = env.action_space
-    if not isinstance(space, Discrete):
-        raise McapError(f"only Discrete actions are supported, and {name_of(env)} has {space}")
-    return range(int(space.start), int(space.start + space.n))
 
 
 def name_of(env: Any) -> str:
@@ -32,3 +24,18 @@ def time_limit(env: Any) -> int | None:
     """The spec may be missing, and tells only the outermost limit."""
     limiters = (each for each in layers(env) if isinstance(each, TimeLimit))
     return min((int(each._max_episode_steps) for each in limiters), default=None)  # noqa: SLF001
+
+
+def call_step(env: Any, action: Any) -> tuple[Any, Any, Any, Any, Any]:
+    """Steps the environment, and refuses the four values that Gym returned before version 0.26."""
+    try:
+        observation, reward, terminated, truncated, info = env.step(action)
+    except ValueError as error:
+        # Python words it alike whether the result is unpacked here or in a wrapper.
+        if "(expected 5, got 4)" not in str(error):
+            raise
+        raise McapError(
+            f"the step of {name_of(env)} returns the four values of the old Gym API; return "
+            "(observation, reward, terminated, truncated, info), as Gymnasium asks"
+        ) from None
+    return observation, reward, terminated, truncated, info

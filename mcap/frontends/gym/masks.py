@@ -1,97 +1,163 @@
-"""`info["action_mask"]`."""
+"""Action masks, from `info`, from the observation and from a method `action_masks`."""
 
 from __future__ import annotations
 
 import statistics
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy
-from gymnasium import ActionWrapper
+from gymnasium import ActionWrapper, spaces
+from gymnasium.envs.toy_text import TaxiEnv
 
 from mcap.errors import McapError
-from mcap.frontends.gym.layers import action_numbers, layers
-from mcap.frontends.gym.twin.copier import Copier
+from mcap.frontends.gym.actions import Actions, Parts, members
+from mcap.frontends.gym.drawing import QuietCopier
+from mcap.frontends.gym.layers import layers
+from mcap.terms.values import Value
 
-MASKED = "masked_action"
+MASKED, MASKED_PART = "masked_action", "masked_part"
 
+_INFO, _OBSERVATION, _METHOD = "info['action_mask']", "observation['action_mask']", "action_masks()"
 _VOTES = 7
 
 
-def mask_in(info: Any) -> Any:
-    return info.get("action_mask") if isinstance(info, Mapping) else None
-
-
 @dataclass(frozen=True)
+class _Translation:
+    """Says what a mask over the `inner` actions means outside of the wrappers that change them."""
+
+    inner: Actions
+    inner_of: Mapping[Parts, Parts]
+
+
 class MaskReader:
-    """A mask has `size` flags, and `positions` gives that of each action."""
+    """Turns an environment's masks into facts. An action must be allowed by all of them."""
 
-    positions: Mapping[int, int]
-    size: int
+    def __init__(self, env: Any) -> None:
+        self._actions = Actions(env)
+        owners = (depth for depth, layer in enumerate(layers(env)) if _has_method(layer))
+        self._depth = next(owners, None)
+        # Gymnasium's Taxi allows every action. Its mask only marks those that have no effect.
+        self._reads_info = type(env.unwrapped) is not TaxiEnv
+        self._translations: dict[str, _Translation] = {}
+        if any(isinstance(each, ActionWrapper) for each in layers(env)):
+            try:
+                twin = QuietCopier(env).twin(0)
+                self._translations = twin.run(self._translate, twin.env)
+            except Exception:
+                pass  # What is wrong with the environment shows when it is used.
 
-    def masked(self, info: Any) -> list[int]:
-        if (mask := mask_in(info)) is None:
-            return []
-        try:
-            flags = numpy.asarray(mask, dtype=bool).reshape(self.size).tolist()
-        except (TypeError, ValueError):
-            raise McapError(
-                f"info['action_mask'] must have a 0 or 1 for each of the {self.size} actions, "
-                f"not {mask!r:.100}"
-            ) from None
-        return [action for action, position in self.positions.items() if not flags[position]]
+    def masks(self, env: Any, observation: Any, info: Any) -> dict[str, Any]:
+        """The masks that hold after a reset or a step, by the name of their source."""
+        found = _masks_in(observation, info if self._reads_info else None)
+        if self._depth is not None:
+            given = layers(env)[self._depth].action_masks
+            if (mask := given() if callable(given) else given) is not None:
+                found[_METHOD] = mask
+        return found
+
+    def facts(self, env: Any, observation: Any, info: Any) -> set[Value]:
+        facts: set[Value] = set()
+        for source, mask in self.masks(env, observation, info).items():
+            translation = self._translations.get(source)
+            inner = translation.inner if translation else self._actions
+            wholes, parts = _forbidden(inner, mask, source)
+            if translation:
+                pairs = translation.inner_of.items()
+                wholes = {a for a, b in pairs if b in wholes or parts.intersection(enumerate(b))}
+            else:
+                facts.update((MASKED_PART, *each) for each in parts)
+            facts.update((MASKED, self._actions.argument(each)) for each in wholes)
+        return facts
+
+    def _translate(self, env: Any) -> dict[str, _Translation]:
+        """An `ActionWrapper` changes the actions, but hands on the mask from below as it is."""
+        depths = _mask_depths(env) | ({} if self._depth is None else {_METHOD: self._depth})
+        translations = {}
+        for source, depth in depths.items():
+            *above, maker = layers(env)[: depth + 1]
+            if changers := [each for each in above if isinstance(each, ActionWrapper)]:
+                translations[source] = self._translation(env, changers, Actions(maker))
+        return translations
+
+    def _translation(self, env: Any, changers: list[Any], inner: Actions) -> _Translation:
+        """Some wrappers replace an action by chance, so the commonest result counts."""
+        votes: dict[Parts, list[Parts]] = {each: [] for each in self._actions}
+        for seed in range(_VOTES):
+            for parts, results in votes.items():
+                env.reset(seed=seed)
+                action = self._actions.native(parts)
+                for layer in changers:
+                    action = layer.action(action)
+                results.append(inner.parts_of(action))
+        return _Translation(inner, {parts: statistics.mode(each) for parts, each in votes.items()})
 
 
-def plain_reader(env: Any) -> MaskReader:
-    actions = action_numbers(env)
-    return MaskReader({action: action - actions.start for action in actions}, len(actions))
+def _has_method(layer: Any) -> bool:
+    """`hasattr` would also find one that a wrapper forwards from below."""
+    return "action_masks" in vars(layer) or hasattr(type(layer), "action_masks")
 
 
-def mask_reader(env: Any) -> MaskReader:
-    """An `ActionWrapper` renumbers the actions, and hands on the mask from below as it is."""
-    if not any(isinstance(each, ActionWrapper) for each in layers(env)):
-        return plain_reader(env)
-    try:
-        twin = Copier(env).twin(0)
-        return twin.run(_renumbering_reader, twin.env)
-    except Exception:
-        return plain_reader(env)  # What is wrong with it shows when it is used.
-
-
-def _renumbering_reader(env: Any) -> MaskReader:
-    *above, source = _mask_carriers(env)
-    inner = plain_reader(source)
-
-    def position(action: int, seed: int) -> int:
-        env.reset(seed=seed)
-        for layer in above:
-            action = layer.action(action) if isinstance(layer, ActionWrapper) else action
-        return inner.positions[int(action)]
-
-    # Some wrappers replace an action by chance.
-    positions = {
-        action: statistics.mode(position(action, seed) for seed in range(_VOTES))
-        for action in action_numbers(env)
+def _masks_in(observation: Any, info: Any) -> dict[str, Any]:
+    return {
+        source: holder["action_mask"]
+        for source, holder in ((_OBSERVATION, observation), (_INFO, info))
+        if isinstance(holder, Mapping) and holder.get("action_mask") is not None
     }
-    return MaskReader(positions, inner.size)
 
 
-def _mask_carriers(env: Any) -> list[Any]:
-    """The layers from the outside in, down to the one that makes the mask."""
-    masks: dict[int, Any] = {}
+def _mask_depths(env: Any) -> dict[str, int]:
+    """For each mask that a reset returns, the depth of the innermost layer that returns it."""
+    masks: dict[int, dict[str, Any]] = {}
 
-    def watch(layer: Any) -> None:
+    def watch(depth: int, layer: Any) -> None:
         own = layer.reset
 
         def reset(*, seed: int | None = None, options: Any = None) -> Any:
             result = own(seed=seed, options=options)
-            masks[id(layer)] = mask_in(result[1])
+            masks[depth] = _masks_in(*result)
             return result
 
         layer.reset = reset
 
-    for layer in layers(env):
-        watch(layer)
-    mask = mask_in(env.reset(seed=0)[1])
-    return [env] if mask is None else [each for each in layers(env) if masks[id(each)] is mask]
+    for depth, layer in enumerate(layers(env)):
+        watch(depth, layer)
+    return {
+        source: max(depth for depth, found in masks.items() if found.get(source) is mask)
+        for source, mask in _masks_in(*env.reset(seed=0)).items()
+    }
+
+
+def _forbidden(actions: Actions, mask: Any, source: str) -> tuple[set[Parts], set[tuple[int, int]]]:
+    """The actions that a mask forbids as a whole, and the values that it forbids for a part."""
+    try:
+        flags = list(_flags(actions.space, mask))
+    except (TypeError, ValueError, KeyError):
+        flags = []
+    size = sum(each.stop - each.start for each in actions.ranges)
+    if len(flags) == size and not actions.is_discrete:
+        values = ((index, value) for index, each in enumerate(actions.ranges) for value in each)
+        return set(), {value for value, flag in zip(values, flags, strict=True) if not flag}
+    if len(flags) == actions.count:
+        return {parts for parts, flag in zip(actions, flags, strict=True) if not flag}, set()
+    wanted = "actions" if actions.is_discrete else "values of the action's parts"
+    raise McapError(
+        f"{source} must have a 0 or 1 for each of the {size} {wanted}, not {mask!r:.100}"
+    )
+
+
+def _flags(space: Any, mask: Any) -> Iterator[bool]:
+    """Flattens a mask, which may be nested as for Gymnasium's `Space.sample`."""
+    if isinstance(space, spaces.Tuple | spaces.Dict) and len(mask) == len(space.spaces):
+        for position, (key, member) in enumerate(members(space).items()):
+            yield from _flags(member, mask[key if isinstance(mask, Mapping) else position])
+    elif isinstance(space, spaces.MultiBinary) and numpy.shape(mask) == space.shape:
+        # A number fixes a bit at 0 or 1, or is 2. A truth value says whether the bit may be 1.
+        for bit in numpy.ravel(mask).tolist():
+            yield from (bit is True or bit != 1, bit != 0)
+    elif isinstance(mask, tuple | list) and not all(map(numpy.isscalar, mask)):
+        for row in mask:
+            yield from _flags(None, row)
+    else:
+        yield from numpy.asarray(mask, dtype=bool).ravel().tolist()

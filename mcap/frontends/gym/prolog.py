@@ -2,29 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from mcap.errors import McapError
-from mcap.frontends.gym.masks import MASKED
+from mcap.frontends.gym.actions import Actions
+from mcap.frontends.gym.masks import MASKED, MASKED_PART
 from mcap.frontends.gym.world import DONE
 from mcap.swipl.module import PrologModule
 
 _LONGEST_HORIZON = 100
 _STEPS_WITHOUT_LIMIT = 200
 
-_UNMASK = f"""\
-event(masks_expire) :- once({MASKED}(_)).
-outcome(masks_expire, 1, Effects) :- findall(-{MASKED}(N), {MASKED}(N), Effects).
-"""
 
-
-def common_rules(actions: range, length: int | None) -> str:
+def common_rules(actions: Actions, length: int | None) -> str:
+    parts = [f"between({each[0]}, {each[-1]}, P{i})" for i, each in enumerate(actions.ranges)]
     return (
         f":- fluent {DONE}/0.\n"
         f":- fluent {MASKED}/1.\n"
-        ":- multifile poss/1.\n"
-        f"action(act(N)) :- between({actions[0]}, {actions[-1]}, N).\n"
+        + f":- fluent {MASKED_PART}/2.\n"
+        * (not actions.is_discrete)
+        + ":- multifile poss/1.\n"
+        f"action(act({actions.pattern})) :- {', '.join(parts) or 'true'}.\n"
         f"terminal :- {DONE}.\n"
         "default(discount, 1).\n"
         f"default(horizon, {min(length or _LONGEST_HORIZON, _LONGEST_HORIZON)}).\n"
@@ -39,10 +39,12 @@ class Completion:
     `flaw` says why the generated dynamics are wrong, so that only declared ones will do.
     """
 
+    actions: Actions
     obeys_masks: bool
     is_simulated: bool = False
     has_gaps: bool = False
     flaw: str | None = None
+    most_listed: float = math.inf
 
     def __call__(self, rules: PrologModule | None) -> Mapping[str, str]:
         is_declared = rules is not None and rules.defines("outcome/3")
@@ -51,14 +53,29 @@ class Completion:
         texts = {"<the possible actions>": self._possible(rules)}
         if self.obeys_masks and (is_declared or not self.is_simulated):
             # A mask holds for one step, and only a copy of the environment tells the next.
-            texts["<the end of a mask>"] = _UNMASK
+            texts["<the end of a mask>"] = self._unmasking()
         return texts
+
+    def _unmasking(self) -> str:
+        masks = [f"{MASKED}(_)"] + [f"{MASKED_PART}(_, _)"] * (not self.actions.is_discrete)
+        return (
+            f"event(masks_expire) :- once(({' ; '.join(masks)})).\n"
+            f"outcome(masks_expire, 1, [{', '.join(f'-{each}' for each in masks)}]).\n"
+        )
 
     def _possible(self, rules: PrologModule | None) -> str:
         bans = [f"{MASKED}(N)"] * self.obeys_masks
         bans += ["state(S), missing_action(S, N)"] * self.has_gaps
+        if self.obeys_masks and not self.actions.is_discrete:
+            parts = (f"{MASKED_PART}({i}, P{i})" for i in range(len(self.actions.ranges)))
+            bans.append(f"N = {self.actions.pattern}, ({' ; '.join(parts) or 'fail'})")
         allowed = "".join(f", \\+ (Action = act(N), {ban})" for ban in bans)
         if rules is None or not _narrows(rules):
+            if self.actions.count > self.most_listed:
+                raise McapError(
+                    f"{self.actions.space} has too many actions to list (the limit is "
+                    f"solutions={self.most_listed}); give rules whose poss/1 offers fewer"
+                )
             return f"poss(Action) :- action(Action){allowed}.\n"
         if not bans:
             return ""

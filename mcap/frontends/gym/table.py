@@ -28,9 +28,9 @@ cost(act(A), C) :-
 
 
 def is_offered(env: Any) -> bool:
-    """A wrapper that makes the observations more than a number leaves the table behind."""
+    """A wrapper that makes observations or actions more than a number leaves the table behind."""
     inner = env.unwrapped
-    spaces = env.observation_space, inner.observation_space, inner.action_space
+    spaces = env.observation_space, env.action_space, inner.observation_space, inner.action_space
     return hasattr(inner, "P") and all(space.shape == () for space in spaces)
 
 

@@ -7,10 +7,11 @@ from typing import Any
 
 from mcap.errors import McapError
 from mcap.frontends.gym import table, wrapped
-from mcap.frontends.gym.layers import action_numbers, name_of, time_limit
-from mcap.frontends.gym.mask_trial import try_masks
-from mcap.frontends.gym.masks import mask_reader
+from mcap.frontends.gym.actions import Actions
+from mcap.frontends.gym.layers import name_of, time_limit
+from mcap.frontends.gym.masks import MaskReader
 from mcap.frontends.gym.prolog import Completion, common_rules
+from mcap.frontends.gym.trial import try_out
 from mcap.frontends.gym.world import GymEnvironment
 from mcap.frontends.spec import DYNAMICS, DomainSpec
 
@@ -18,7 +19,7 @@ _USE_FACTS = "in Python, give mcap.wrap_gym a function from observation to facts
 
 
 def table_spec(env: Any, provide: Callable[[], Any]) -> DomainSpec:
-    name, actions = name_of(env), action_numbers(env)
+    name, actions = name_of(env), Actions(env)
     if not table.is_offered(env):
         raise McapError(
             f"{name} has no transition table P over its observations; {_USE_FACTS} "
@@ -33,13 +34,17 @@ def table_spec(env: Any, provide: Callable[[], Any]) -> DomainSpec:
             f"the table of {name} does not hold under {' or '.join(wrapped.suspects(env))}, which "
             f"{cause}; remove the wrapper, declare outcome/3 in rules, or, {_USE_FACTS}"
         )
-    reader = mask_reader(env)
-    masks = try_masks(env, reader)
-    obeys_masks = masks.present and not masks.only_advise
-    gaps = {(s, a) for s, known in view.table.items() for a in actions if a not in known}
-    for state, masked in (masks.by_state or {}).items():
-        if state in view.observations:
-            gaps.update((view.observations[state], action) for action in masked)
+    reader = MaskReader(env)
+    found = try_out(env, reader, inner, view.table)
+    if found.flaw and not flaw:
+        flaw = (
+            f"the table of {name} does not describe it: {found.flaw}; declare outcome/3 in "
+            f"rules, or, {_USE_FACTS}"
+        )
+    (numbers,) = actions.ranges
+    gaps = {(s, a) for s, known in view.table.items() for a in numbers if a not in known}
+    if not flaw:
+        gaps.update((state, each) for state, masked in found.masked.items() for each in masked)
     facts = [
         ":- fluent state/1.",
         *table.transition_facts(view.table),
@@ -50,8 +55,16 @@ def table_spec(env: Any, provide: Callable[[], Any]) -> DomainSpec:
     return DomainSpec(
         name=name,
         generated={f"<{name}>": rules, DYNAMICS: table.DYNAMICS},
-        environment=GymEnvironment(provide, _facts, view.length, reader if obeys_masks else None),
-        complete=Completion(obeys_masks=obeys_masks, has_gaps=bool(gaps), flaw=flaw),
+        environment=GymEnvironment(
+            provide=provide,
+            facts=_facts,
+            actions=actions,
+            length=view.length,
+            masks=reader if found.has_masks else None,
+        ),
+        complete=Completion(
+            actions=actions, obeys_masks=found.has_masks, has_gaps=bool(gaps), flaw=flaw
+        ),
     )
 
 

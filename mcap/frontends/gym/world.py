@@ -2,30 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import json
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from mcap.errors import McapError
-from mcap.frontends.gym.layers import action_numbers
-from mcap.frontends.gym.masks import MASKED, MaskReader
+from mcap.frontends.gym.actions import Actions
+from mcap.frontends.gym.layers import call_step, name_of
+from mcap.frontends.gym.masks import MaskReader
+from mcap.frontends.parameter_forms import as_term
 from mcap.frontends.plugin import set_up
 from mcap.swipl.database import State
+from mcap.terms.values import Opaque, Value, to_text
 
 DONE = "done"
 
+_ACTION = re.compile(r"act\(([-\d,\[\]]+)\)")
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class GymEnvironment:
     """`provide` gives the environment for an episode, and `facts` reads an observation.
 
-    `masks` is None where they forbid nothing.
+    `masks` is None where they forbid nothing. `with_masks` adds the environment's present masks to
+    a state that the user has observed in a loop of their own.
     """
 
     provide: Callable[[], Any]
     facts: Callable[[Any], Iterable[str]]
+    actions: Actions
     length: int | None
     masks: MaskReader | None
+    with_masks: Callable[[State], State] | None = None
 
     def start(self, seed: int) -> GymWorld:
         return GymWorld(self, seed)
@@ -34,18 +46,27 @@ class GymEnvironment:
 class GymWorld:
     def __init__(self, environment: GymEnvironment, seed: int) -> None:
         self._environment, self._env = environment, environment.provide()
-        self._actions = {f"act({number})": number for number in action_numbers(self._env)}
         self._steps = 0
         self.terminal = False
-        self.state = self._state(*set_up(lambda: self._env.reset(seed=seed % 2**64)))
+        self.state = set_up(self._reset, seed % 2**64)
+
+    def _reset(self, seed: int) -> State:
+        match self._env.reset(seed=seed):
+            case (observation, Mapping() | None as info):
+                return self._state(observation, info)
+        raise McapError(
+            f"the reset of {name_of(self._env)} must return (observation, info), as Gymnasium "
+            "asks; the old Gym API returned only the observation"
+        )
 
     def metrics(self) -> dict[str, float]:
         return {}
 
     def step(self, action: str) -> float:
-        if action not in self._actions:
-            raise McapError(f"the environment has no action {action}")
-        observation, reward, ended, truncated, info = set_up(self._env.step, self._actions[action])
+        native = self._environment.actions.read(_term(action))
+        observation, reward, ended, truncated, info = set_up(call_step, self._env, native)
+        if not math.isfinite(reward):
+            raise McapError(f"the environment gave the reward {reward} for {action}")
         self._steps += 1
         # The known time limit is not part of the state: the episode counts its steps.
         self.terminal = bool(ended or (truncated and self._steps != self._environment.length))
@@ -57,5 +78,13 @@ class GymWorld:
         if self.terminal:
             facts.append(DONE)
         elif masks := self._environment.masks:
-            facts += [f"{MASKED}({each})" for each in masks.masked(info)]
+            facts += map(to_text, set_up(masks.facts, self._env, observation, info))
         return frozenset(facts)
+
+
+def _term(action: str) -> Value:
+    """Prolog prints an action of the environment as `act(...)` around what is also JSON."""
+    if match := _ACTION.fullmatch(action):
+        with suppress(ValueError):
+            return "act", as_term(json.loads(match[1]))
+    return Opaque(action)

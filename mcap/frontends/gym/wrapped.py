@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 from gymnasium import Wrapper, wrappers
 
-from mcap.frontends.gym.bench import RENDERERS, Bench, Move, on_bench
-from mcap.frontends.gym.layers import action_numbers, layers, time_limit
+from mcap.frontends.gym.actions import Actions
+from mcap.frontends.gym.bench import Bench, Move, on_bench
+from mcap.frontends.gym.drawing import RENDERERS
+from mcap.frontends.gym.layers import layers, time_limit
 from mcap.frontends.gym.table import Outcome, Table
 
 _HARMLESS = (
@@ -64,7 +66,7 @@ class _Survey:
 
     def __init__(self, bench: Bench, table: Table, length: int | None) -> None:
         self._bench, self._table, self._length = bench, table, length
-        self._actions, self._chance = action_numbers(bench.env), random.Random(0)
+        self._actions, self._chance = Actions(bench.env).ranges[0], random.Random(0)
         self._inner_actions: dict[tuple[int, int], int] = {}
         self._rewards: dict[tuple[Move, int], float] = {}
         self._ends: dict[tuple[Move, int], bool] = {}

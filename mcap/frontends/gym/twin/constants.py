@@ -56,6 +56,7 @@ class Constants:
         parts = (*shared.holders, *shared.arrays)
         exposed = any(id(each) in real.seen and type(each) is not tuple for each in parts)
         self._constants.append(_Constant(origin, name, exposed, [Snapshot(real), Snapshot(shared)]))
+        copies |= {id(each): each for each in copies.values()}  # For the copies of copies.
         self.copies.update(copies)
         self.code.update(dict.fromkeys(copies, real.code))
 

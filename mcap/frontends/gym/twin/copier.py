@@ -7,13 +7,11 @@ from collections.abc import Hashable, Iterable
 from types import FunctionType
 from typing import Any
 
-from gymnasium.utils import EzPickle
-
 from mcap.errors import McapError
 from mcap.frontends.gym.layers import layers, name_of
 from mcap.frontends.gym.twin.code import CodeReader
 from mcap.frontends.gym.twin.constants import Constants
-from mcap.frontends.gym.twin.duplicate import Duplicate
+from mcap.frontends.gym.twin.duplicate import Duplicate, StandIn
 from mcap.frontends.gym.twin.luck import GlobalLuck
 from mcap.frontends.gym.twin.places import Place
 from mcap.frontends.gym.twin.reach import Reach
@@ -37,18 +35,24 @@ class Copier:
 
     def outdate(self) -> None:
         """The real environment may have moved, and with it what counts as constant."""
-        self._is_current = False
+        self._made, self._is_current = 0, False
 
-    def twin(self, seed: int) -> Twin:
+    def twin(self, seed: int, source: Twin | None = None, exact: StandIn | None = None) -> Twin:
+        """Copies `source`, or else the environment. With `exact`, the copy keeps the same luck."""
+        if source is None:
+            return self._copy(self._env, seed, exact)
+        return source.run(self._copy, source.env, seed, exact)
+
+    def _copy(self, original: Any, seed: int, exact: StandIn | None) -> Twin:
         self._audit()
-        real, places, classes = self._survey()
+        real, places, classes = self._survey(original)
         self._is_current = True
         chance = random.Random(seed)
         if not real.is_plain:
             self._global_luck.set_aside(chance.getrandbits(63))  # A hook may shuffle a deck.
         try:
-            duplicate = Duplicate(real, self._constants, chance)
-            copies = [duplicate.copy(self._env)]
+            duplicate = Duplicate(real, self._constants, chance, exact)
+            copies = [duplicate.copy(original)]
             copies += [duplicate.attempt(place.get()) for place in places]
             shared = Reach(self._constants.copies).extend(duplicate.finish([copies]))
         except Exception as error:
@@ -59,7 +63,6 @@ class Copier:
         env, *values = copies
         if any(id(layer) in real.seen for layer in layers(env)):
             raise McapError(f"{self._name} cannot be copied: its copy is the environment itself")
-        vars(env.unwrapped)["render_mode"] = None
         watched = shared if shared.holders or shared.arrays or shared.generators else None
         return Twin(env, self._name, places, values, classes, watched, chance, self._global_luck)
 
@@ -72,9 +75,9 @@ class Copier:
         elif self._made.bit_count() == 1 and (moved := self._constants.audit()):
             raise sharing_error(self._name, ", ".join(moved))
 
-    def _survey(self) -> tuple[Reach, list[Place], list[type]]:
+    def _survey(self, env: Any) -> tuple[Reach, list[Place], list[type]]:
         """All that the environment holds, or that its code can reach."""
-        real = Reach(self._constants.copies).extend([self._env])
+        real = Reach(self._constants.copies).extend([env])
         places: dict[Hashable, Place] = {}
         read: dict[Any, None] = {}
         waiting = self._code_of(real)
@@ -93,7 +96,7 @@ class Copier:
             real.extend(place.get() for place in found)
             waiting = [each for each in self._code_of(real) if each not in read]
         if isinstance(self._onlooker, FunctionType):
-            own = set(map(id, layers(self._env)))
+            own = set(map(id, layers(env)))
             named = self._reader.leads(self._onlooker).places
             places.update((place.key, place) for place in named if id(place.get()) in own)
         classes = [each for each in read if self._reader.is_own_class(each)]
@@ -102,9 +105,3 @@ class Copier:
     def _code_of(self, real: Reach) -> list[Any]:
         behind = (self._constants.code.get(id(each), ()) for each in real.constants)
         return [*real.code, *(code for each in behind for code in each)]
-
-
-def refuse_forgetful(env: Any) -> None:
-    kind: Any = type(env.unwrapped)
-    if kind.__getstate__ is EzPickle.__getstate__ and not hasattr(kind, "__deepcopy__"):
-        raise McapError(f"{name_of(env)} cannot be copied: EzPickle forgets its state")

@@ -8,7 +8,7 @@ import itertools
 import random
 import weakref
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from types import MemberDescriptorType
 from typing import Any
 
@@ -16,12 +16,16 @@ from mcap.frontends.gym.twin import luck
 from mcap.frontends.gym.twin.constants import Constants
 from mcap.frontends.gym.twin.reach import Reach, Role, referent, role_of
 
+StandIn = Callable[[Any], dict[int, Any]]  # Gives the entries of deepcopy's memo for a generator.
+
 
 class Duplicate:
     """Copies parts of `real`, keeping what they have in common."""
 
-    def __init__(self, real: Reach, constants: Constants, chance: random.Random) -> None:
-        self._real, self._constants, self._chance = real, constants, chance
+    def __init__(
+        self, real: Reach, constants: Constants, chance: random.Random, exact: StandIn | None
+    ) -> None:
+        self._real, self._constants, self._chance, self._exact = real, constants, chance, exact
         self._is_plain = real.is_plain
         self._memo = {id(each): each for each in (*real.fixed, *real.code)}
         self._fixed = set(self._memo)
@@ -35,7 +39,7 @@ class Duplicate:
         self._unseeded = []
         for generator in real.generators:
             seed = self._seeds.get(id(generator)) or chance.getrandbits(63)
-            if fresh := luck.replacements(generator, seed):
+            if fresh := exact(generator) if exact else luck.replacements(generator, seed):
                 self._memo.update(fresh)
             else:
                 self._unseeded.append((generator, seed))
@@ -70,6 +74,8 @@ class Duplicate:
 
     def finish(self, copies: list[Any]) -> list[Any]:
         """Give the copies their luck. Returns the parts of the original that they still hold."""
+        if self._is_plain and self._exact:
+            return []
         if self._is_plain:
             for generator, seed in self._unseeded:
                 if self._memo.get(id(generator), generator) is not generator:
@@ -79,9 +85,9 @@ class Duplicate:
                     luck.seed_owner(self._memo[id(owner)], self._seeds[id(owner)])
             return []
         found = self._separated(copies)
-        for generator in found.generators:
+        for generator in () if self._exact else found.generators:
             luck.reseed(generator, self._chance.getrandbits(63))
-        for owner in found.owners:
+        for owner in () if self._exact else found.owners:
             luck.seed_owner(owner, self._chance.getrandbits(63))
         return [each for each in found.constants if id(each) in self._real.seen]
 

@@ -14,21 +14,21 @@ from numpy.random import BitGenerator, Generator, RandomState, SeedSequence
 
 GENERATORS = (Generator, RandomState, BitGenerator, SeedSequence, random.Random)
 
-_STANDARD_GLOBAL: Any = getattr(random.random, "__self__", None)
-_NUMPY_GLOBAL: Any = getattr(numpy.random.random, "__self__", None)
-GLOBAL_IDS = frozenset([id(_STANDARD_GLOBAL), id(_NUMPY_GLOBAL)])
+STANDARD_GLOBAL: Any = getattr(random.random, "__self__", None)
+NUMPY_GLOBAL: Any = getattr(numpy.random.random, "__self__", None)
+GLOBAL_IDS = frozenset([id(STANDARD_GLOBAL), id(NUMPY_GLOBAL)])
 
 
 def replacements(generator: Any, seed: int) -> dict[int, Any]:
     """Entries for deepcopy's memo, since a new generator costs less than a copied one."""
     if type(generator) not in (Generator, RandomState):
         return {}
-    source = _source(generator)
+    source = source_of(generator)
     fresh = type(source)(seed)
     return {id(generator): type(generator)(fresh), id(source): fresh}
 
 
-def _source(generator: Any) -> Any:
+def source_of(generator: Any) -> Any:
     return generator._bit_generator  # noqa: SLF001 (RandomState has no public name for it)
 
 
@@ -37,7 +37,7 @@ def reseed(generator: Any, seed: int) -> None:
     if isinstance(generator, Generator):
         reseed(generator.bit_generator, seed)
     elif isinstance(generator, RandomState):
-        RandomState.__init__(generator, type(_source(generator))(seed))
+        RandomState.__init__(generator, type(source_of(generator))(seed))
     elif isinstance(generator, random.Random):
         generator.seed(seed)
     else:
@@ -79,19 +79,19 @@ class GlobalLuck:
         self._stand_in, self._small = numpy.random.MT19937(0), numpy.random.SFC64(0)
 
     def set_aside(self, seed: int) -> None:
-        self._standard, self._source = random.getstate(), _source(_NUMPY_GLOBAL)
+        self._standard, self._source = random.getstate(), source_of(NUMPY_GLOBAL)
         # A change of source drops the spare normal variate, which only the whole state shows.
         # Reading that of the real source would take longer than most steps.
-        _NUMPY_GLOBAL._bit_generator = self._small  # noqa: SLF001
-        self._spare = _NUMPY_GLOBAL.get_state(legacy=False)
-        RandomState.__init__(_NUMPY_GLOBAL, self._stand_in)
-        _NUMPY_GLOBAL.seed(seed & 0xFFFF_FFFF)
+        NUMPY_GLOBAL._bit_generator = self._small  # noqa: SLF001
+        self._spare = NUMPY_GLOBAL.get_state(legacy=False)
+        RandomState.__init__(NUMPY_GLOBAL, self._stand_in)
+        NUMPY_GLOBAL.seed(seed & 0xFFFF_FFFF)
         random.seed(seed + 1)
 
     def put_back(self) -> None:
         random.setstate(self._standard)
-        RandomState.__init__(_NUMPY_GLOBAL, self._source)
+        RandomState.__init__(NUMPY_GLOBAL, self._source)
         if self._spare["has_gauss"]:
-            _NUMPY_GLOBAL._bit_generator = self._small  # noqa: SLF001
-            _NUMPY_GLOBAL.set_state(self._spare)
-            _NUMPY_GLOBAL._bit_generator = self._source  # noqa: SLF001
+            NUMPY_GLOBAL._bit_generator = self._small  # noqa: SLF001
+            NUMPY_GLOBAL.set_state(self._spare)
+            NUMPY_GLOBAL._bit_generator = self._source  # noqa: SLF001

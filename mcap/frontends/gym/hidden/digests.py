@@ -1,0 +1,67 @@
+"""Digests that tell whether two copies of an environment are in the same state."""
+
+from __future__ import annotations
+
+import enum
+import hashlib
+import io
+import pickle
+from collections.abc import Container, Hashable
+from typing import Any
+
+from gymnasium import Space, wrappers
+
+from mcap.frontends.gym.drawing import RENDERERS
+from mcap.frontends.gym.layers import layers
+from mcap.frontends.gym.twin.reach import Role, role_of
+from mcap.frontends.gym.twin.twin import Twin
+
+Digests = dict[Hashable, bytes]
+"""An attribute goes by its layer's depth and its name, and any other variable by its place."""
+
+_ONLOOKERS = (*RENDERERS, wrappers.RecordEpisodeStatistics, wrappers.PassiveEnvChecker)
+_NO_STATE = ("_np_random", "_np_random_seed", "_cached_spec", "render_mode")
+_SKIPPED = (Role.FIXED, Role.CODE, Role.GENERATOR, Role.METHOD, Role.REFERENCE)
+
+
+class _Pickler(pickle.Pickler):
+    """Leaves out code, generators and the layers. What it writes is never loaded."""
+
+    skipped: Container[int] = ()
+
+    def reducer_override(self, value: Any) -> Any:
+        if value is str or isinstance(value, enum.Enum):
+            return NotImplemented
+        kind: Any = type(value)
+        if id(value) in self.skipped or isinstance(value, Space) or role_of(kind) in _SKIPPED:
+            return str, (getattr(value, "__qualname__", "") if role_of(kind) is Role.CODE else "",)
+        return NotImplemented
+
+
+def digest(value: Any, skipped: Container[int] = ()) -> bytes:
+    """What cannot be pickled, such as a window, counts as None."""
+    written = io.BytesIO()
+    pickler = _Pickler(written)
+    pickler.skipped = skipped
+    try:
+        pickler.dump(value)
+    except Exception:
+        return digest(None)
+    return hashlib.blake2b(written.getvalue(), digest_size=16).digest()
+
+
+def attribute_digests(env: Any) -> Digests:
+    own = {id(each) for each in layers(env)}
+    return {
+        (depth, name): digest(value, own)
+        for depth, layer in enumerate(layers(env))
+        if not isinstance(layer, _ONLOOKERS)
+        for name, value in vars(layer).items()
+        if name not in _NO_STATE
+    }
+
+
+def twin_digests(twin: Twin) -> Digests:
+    own = {id(each) for each in layers(twin.env)}
+    variables = zip(twin.places, twin.values, strict=True)
+    return attribute_digests(twin.env) | {place.key: digest(each, own) for place, each in variables}

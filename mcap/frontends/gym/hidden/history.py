@@ -1,0 +1,146 @@
+"""Notes the resets and steps of the real environment, also in a loop that the user has written."""
+
+from __future__ import annotations
+
+import copy
+import functools
+import weakref
+from collections import deque
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from mcap.errors import McapError
+from mcap.frontends.gym.hidden import generators
+from mcap.frontends.gym.hidden.digests import Digests, attribute_digests, digest
+from mcap.frontends.gym.layers import layers
+from mcap.frontends.gym.twin import luck
+from mcap.frontends.gym.twin.copier import Copier
+from mcap.frontends.gym.twin.twin import Twin
+
+_HISTORIES: dict[int, weakref.WeakSet[History]] = {}
+_WATCHING: weakref.WeakSet[Any] = weakref.WeakSet()
+
+
+class Call(NamedTuple):
+    """A call of `reset` or `step`, with a digest of the observation that it returned.
+
+    `global_luck` has the states of the global generators before the call, if it drew from them.
+    """
+
+    method: str
+    arguments: tuple[Any, ...]
+    keywords: Mapping[str, Any]
+    observed: bytes
+    global_luck: tuple[Any, Any] | None
+
+
+class Edit(NamedTuple):
+    """The attributes that the user has set between two calls, by their layer's depth and name."""
+
+    values: Mapping[tuple[int, str], Any]
+
+
+class History:
+    """`events` are those that the belief has not yet taken in.
+
+    `origin` is an exact copy of the environment before the first of them, if the belief has no
+    earlier state to go on from. `last` is the latest observation with its info, or None if the
+    episode is over.
+    """
+
+    def __init__(self, env: Any, copier: Copier) -> None:
+        self.env, self._copier = env, copier
+        self.events: deque[Call | Edit] = deque()
+        self.origin: Twin | None = None
+        self.episode = 0
+        self.last: tuple[Any, Any] | None = None
+        self._needs_origin = self._is_attended = True
+        self._is_busy = False
+        self._digests: Digests | None = None
+        _watch(type(env))
+        _HISTORIES.setdefault(id(env), weakref.WeakSet()).add(self)
+
+    def forget(self) -> None:
+        """Starts anew from the state before the next call, since nothing in it is hidden."""
+        self.events.clear()
+        self.origin, self._digests, self._needs_origin = None, None, True
+
+    def attend(self) -> None:
+        """Notes edits before a decision. Edits are noticed only after a reset or a planned step."""
+        self._note_edits()
+        self._is_attended = True
+
+    def record(self, method: str, call: Callable[[], Any], arguments: Any, keywords: Any) -> Any:
+        if self._is_busy:  # The method has called its parent's, or `reset` has called `step`.
+            return call()
+        self._prepare(method)
+        given, before = copy.deepcopy((arguments, keywords)), _global_luck()
+        self._is_busy = True
+        try:
+            result = call()
+        finally:
+            self._is_busy = False
+        if isinstance(result, tuple) and len(result) in (2, 5):
+            is_over = len(result) == 5 and (result[2] or result[3])
+            self.last = None if is_over else (result[0], result[-1])
+            has_drawn = not _is_same_luck(before, _global_luck())
+            self.events.append(
+                Call(method, *given, digest(result[0]), before if has_drawn else None)
+            )
+        self._digests = attribute_digests(self.env) if self._is_attended else None
+        self._is_attended = False
+        return result
+
+    def _prepare(self, method: str) -> None:
+        if method == "reset":
+            self.forget()
+            self.episode, self._is_attended = self.episode + 1, True
+        self._note_edits()
+        if self._needs_origin:
+            self._needs_origin = False
+            self._copier.outdate()
+            with suppress(McapError):  # Planning reports it, and the user's own call goes through.
+                self.origin = self._copier.twin(0, exact=generators.stand_in)
+
+    def _note_edits(self) -> None:
+        if self._digests is None:
+            return
+        before, self._digests = self._digests, attribute_digests(self.env)
+        own, values = layers(self.env), {}
+        key: Any
+        for key, now in self._digests.items():
+            if now != before.get(key):
+                with suppress(Exception):  # A window cannot be copied, and is no state.
+                    values[key] = copy.deepcopy(vars(own[key[0]])[key[1]])
+        if values:
+            self.events.append(Edit(values))
+
+
+def _global_luck() -> tuple[Any, Any]:
+    return luck.STANDARD_GLOBAL.getstate(), luck.NUMPY_GLOBAL.get_state(legacy=False)
+
+
+def _is_same_luck(one: tuple[Any, Any], other: tuple[Any, Any]) -> bool:
+    return one[0] == other[0] and digest(one[1]) == digest(other[1])
+
+
+def _watch(kind: type) -> None:
+    """Wraps the methods of the class. On the instance, a shallow copy would share the wrappers."""
+    for name in ("reset", "step"):
+        if (method := getattr(kind, name)) not in _WATCHING:
+            setattr(kind, name, watching := _watching(method, name))
+            _WATCHING.add(watching)
+
+
+def _watching(method: Any, name: str) -> Any:
+    @functools.wraps(method)
+    def watching(env: Any, /, *arguments: Any, **keywords: Any) -> Any:
+        if id(env) not in _HISTORIES:
+            return method(env, *arguments, **keywords)
+        call: Callable[[], Any] = functools.partial(method, env, *arguments, **keywords)
+        for history in _HISTORIES[id(env)]:
+            call = functools.partial(history.record, name, call, arguments, keywords)
+        return call()
+
+    return watching

@@ -1,0 +1,103 @@
+"""The random draws of a replay, which can be repeated or drawn anew one by one."""
+
+from __future__ import annotations
+
+import copy
+import math
+import random
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy
+from numpy.random import PCG64, Generator, RandomState
+
+from mcap.frontends.gym.twin import luck
+
+# A larger sample without replacement is drawn anew only as a whole.
+_LARGEST_URN = 100_000
+
+
+class Address(NamedTuple):
+    """Names a draw in every replay. `site` is the line of code, and the call made there."""
+
+    step: int
+    site: tuple[Hashable, Hashable]
+    occurrence: int
+
+
+Element = tuple[Address, int]
+"""One number of a draw, which may be an array."""
+
+
+class Draw(NamedTuple):
+    """Any of the `size` elements of the value can be drawn anew while the others stay.
+
+    They are independent, or else distinct numbers below `urn`, as in a shuffle.
+    """
+
+    value: Any
+    size: int
+    urn: int
+
+
+Draws = Mapping[Address, Draw]
+
+
+class Tape:
+    """Answers each draw from `script`, except for the elements in `redrawn`, and notes all.
+
+    What the script does not answer is drawn from `seed`. Without a seed, the environment's own
+    generators draw, and `origins` notes the state that each generator had at first.
+    """
+
+    def __init__(self, script: Draws, redrawn: Iterable[Element], seed: int | None) -> None:
+        self.draws: dict[Address, Draw] = {}
+        self.origins: dict[Address, bytes] = {}
+        self.step = 0
+        self._script, self._seed = script, seed
+        self._redrawn: dict[Address, list[int]] = {}
+        for address, index in redrawn:
+            self._redrawn.setdefault(address, []).append(index)
+        self._counts: Counter[Hashable] = Counter()
+        self._generators: dict[Any, Any] = {}
+
+    def draw(
+        self, site: Any, own: Any, sample: Callable[[Any], Any], urn: int, is_whole: bool
+    ) -> Any:
+        """`sample` makes the draw from the generator `own`, or from another of its kind."""
+        self._counts[self.step, site] += 1
+        address = Address(self.step, site, self._counts[self.step, site])
+        old, indices = self._script.get(address), self._redrawn.get(address)
+        if old and not indices:
+            draw = old
+        elif old and indices and len(indices) < old.size:
+            draw = old._replace(value=self._in_part(old, indices, lambda: sample(self._fresh(own))))
+        else:
+            if self._seed is None:
+                if own not in self._generators:
+                    self._generators[own] = luck.states([own])
+                self.origins[address] = self._generators[own]
+            value = sample(own if self._seed is None else self._fresh(own))
+            is_array = isinstance(value, numpy.ndarray) and not is_whole and urn <= _LARGEST_URN
+            draw = Draw(value, math.prod(value.shape) if is_array else 1, urn)
+        self.draws[address] = draw
+        return copy.copy(draw.value)
+
+    def _in_part(self, old: Draw, indices: list[int], sample: Callable[[], Any]) -> Any:
+        value = old.value.copy()
+        if old.urn:
+            left = numpy.setdiff1d(numpy.arange(old.urn), numpy.delete(value, indices))
+            value.flat[indices] = self._fresh(None).choice(left, len(indices), replace=False)
+        else:
+            value.flat[indices] = sample().flat[indices]
+        return value
+
+    def _fresh(self, own: Any) -> Any:
+        """A generator of the same family as `own`, and by default NumPy's `Generator`."""
+        families = (random.Random, RandomState)
+        family: Any = next((each for each in families if isinstance(own, each)), Generator)
+        if family not in self._generators:
+            seed = 2 * (self._seed or 0) + (family is Generator)
+            self._generators[family] = family(seed if family is random.Random else PCG64(seed))
+        return self._generators[family]
