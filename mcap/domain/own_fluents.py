@@ -1,0 +1,84 @@
+"""Fluents that the user's rules add to an outside environment, which does not report them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from mcap.errors import McapError
+from mcap.frontends.world import World
+from mcap.keys import mix, stream
+from mcap.swipl.database import State
+from mcap.swipl.module import PrologModule
+
+if TYPE_CHECKING:
+    from mcap.domain.loaded import LoadedDomain
+
+_TRIES = 200
+
+
+def start_outside(loaded: LoadedDomain, seed: int) -> World:
+    """Starts an episode of the environment, with the user's own fluents if there are any."""
+    assert loaded.spec.environment is not None
+    world, own = loaded.spec.environment.start(seed), _own_fluents(loaded)
+    if not own:
+        return world
+    extended = _ExtendedWorld(loaded, world, own, seed)
+    if extended.own_facts and (loaded.model is not None or not loaded.is_declared):
+        raise McapError(
+            f"the environment does not report {min(extended.own_facts)}, and no rule can change "
+            "it; make it a static fact, or declare outcome/3"
+        )
+    return extended if loaded.model is None and loaded.is_declared else world
+
+
+def _own_fluents(loaded: LoadedDomain) -> set[str]:
+    if not loaded.spec.rules:
+        return set()
+    lines = (line for text in loaded.spec.generated.values() for line in text.splitlines())
+    declarations = "\n".join(line for line in lines if line.startswith(":- fluent "))
+    reported = PrologModule((), {"<fluents>": declarations}, loaded.limits)
+    fluents = filter(loaded.prolog.is_fluent, loaded.prolog.roles)
+    return {each for each in fluents if not reported.is_fluent(each)}
+
+
+class _ExtendedWorld:
+    """The own fluents start as in the rules, and then follow outcome/3.
+
+    Outcomes are drawn until one agrees with the environment's report. If none does, the one that
+    differs in the fewest facts counts.
+    """
+
+    def __init__(self, loaded: LoadedDomain, world: World, own: set[str], seed: int) -> None:
+        self._loaded, self._world, self._own = loaded, world, own
+        self._luck = stream(seed, "own fluents")
+        self.own_facts = self._own_among(loaded.prolog.initial)
+
+    @property
+    def state(self) -> State:
+        return self._world.state | self.own_facts
+
+    @property
+    def terminal(self) -> bool:
+        return self._world.terminal
+
+    def metrics(self) -> dict[str, float]:
+        return self._world.metrics()
+
+    def step(self, action: str) -> float:
+        before, reward = self.state, self._world.step(action)
+        errors: dict[State, int] = {}
+        with self._loaded.in_use():
+            dynamics = self._loaded.direct_dynamics({})
+            for _ in range(_TRIES):
+                self._luck = mix(self._luck, 1)
+                if (after := dynamics.step(before, action, self._luck)[0]) not in errors:
+                    errors[after] = len((after - self._own_among(after)) ^ self._world.state)
+                if not errors[after]:
+                    break
+            self.own_facts = self._own_among(min(errors, key=errors.__getitem__))
+        return reward
+
+    def _own_among(self, facts: Iterable[str]) -> State:
+        read = self._loaded.prolog.read_facts(sorted(facts), "the fact")
+        return frozenset(fact.text for fact in read if fact.predicate in self._own)
