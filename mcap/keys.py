@@ -34,8 +34,8 @@ def folded_product(first: int, second: int) -> int:
 
 
 def absorb(key: int, part: int) -> int:
-    """Add the key of a part to that of a term. This is cheaper than `mix`, and needs keys that
-    are hashes already. The next two functions make them so."""
+    """Add the key of a part to that of a term. It is cheaper than `mix`, and symmetric in its
+    arguments, so a term starts from `functor_key` and takes a number in by `number_key`."""
     return folded_product(key + part, SCRAMBLE)
 
 

@@ -13,12 +13,12 @@ from mcap.runtime.native.library.terms import (
     is_term,
     keep,
     name_of,
-    part_key,
 )
 from mcap.runtime.native.subset import (
     FIXED,
     M,
     cold,
+    folded_product,
     inline,
     lowest_bit,
     move_cells,
@@ -179,7 +179,8 @@ def is_deletable(row: int) -> bool:
 
 @inline
 def with_column(key: int, word: int) -> int:
-    return absorb(key, part_key(word))
+    """Rows do not nest, so a number needs no key of its own here, as it does in a term."""
+    return absorb(key, M[word - 1] if is_term(word) else word)
 
 
 @inline
@@ -191,7 +192,9 @@ def columns_key(key: int, row: int, columns: int) -> int:
 
 @inline
 def summable(key: int) -> int:
-    return absorb(key, 0)
+    """Make the key of a row fit to be added to others. `absorb` is nearly linear, so x(1) and
+    x(4) might add up to x(2) and x(3). This is the quadratic output function of wyrand."""
+    return folded_product(key, key ^ GOLDEN)
 
 
 @inline
