@@ -16,6 +16,7 @@ revision of the analysis.
 :- use_module(mcap_explain).
 :- use_module(mcap_ground).
 :- use_module(mcap_guard).
+:- use_module(mcap_inputs).
 :- use_module(mcap_keys).
 :- use_module(mcap_line).
 :- use_module(mcap_load).
@@ -103,6 +104,9 @@ error_reply(M, Error, Reply) :-
 
 rows(watched(Seconds, Load), M, Rows)   :- watched(M, Seconds, rows(Load, M, Rows)).
 rows(load(Generated, Files), M, Rows)   :- load_domain(M, Generated, Files, Rows).
+rows(again(Generated, Files, Earlier, Given), M, Rows) :-
+    load_again(M, Generated, Files, Earlier, Given, Rows).
+rows(inputs, M, Rows)                   :- input_rows(M, Rows).
 rows(replace(Facts), M, [])             :- replace_static(M, Facts).
 rows(cover(Indicator, Facts), M, [])    :- cover(M, Indicator, Facts).
 rows(uncover(Indicator), M, [])         :- uncover(M, Indicator).

@@ -1,6 +1,6 @@
 :- module(mcap_files,
           [ load_root/2, own_source/2, file_number/2, is_root/2, inclusion/4, note_module_file/2,
-            loaded_library/2, ask_python/3, forget_files/1
+            loaded_library/2, ask_python/3, open_text/2, forget_files/1
           ]).
 
 /** <module> A domain's files

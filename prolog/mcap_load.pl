@@ -1,4 +1,4 @@
-:- module(mcap_load, [start_loader/0, load_domain/4, destroy_domain/1]).
+:- module(mcap_load, [start_loader/0, load_domain/4, load_again/6, destroy_domain/1]).
 
 /** <module> Loading a domain
 
@@ -13,8 +13,10 @@ the domain's hooks and its libraries', and collects the loader's messages.
 :- use_module(mcap_error).
 :- use_module(mcap_expansion).
 :- use_module(mcap_files).
+:- use_module(mcap_given).
 :- use_module(mcap_goals).
 :- use_module(mcap_guard).
+:- use_module(mcap_inputs).
 :- use_module(mcap_modules).
 :- use_module(mcap_namespace).
 :- use_module(mcap_qualify).
@@ -38,6 +40,7 @@ the domain's hooks and its libraries', and collects the loader's messages.
 
 start_loader :-
     watch_data_files,
+    watch_conditions,
     start_expansion(expand).
 
 %!  load_domain(+Domain, +Generated:list, +Files:list, -Rows) is det.
@@ -46,22 +49,33 @@ start_loader :-
 %   problems: [Kind, File, Line, Text].
 
 load_domain(D, Generated, Files, Rows) :-
+    load_again(D, Generated, Files, none, [], Rows).
+
+%!  load_again(+Domain, +Generated, +Files, +Earlier, +Given:list, -Rows) is det.
+%
+%   As load_domain/4, for the files of the domain Earlier.  Each of Given is Indicator-Text,
+%   with facts that take the place of the predicate's own; see mcap_given.pl.
+
+load_again(D, Generated, Files, Earlier, Given, Rows) :-
+    findall(Head-Text, ( member(Indicator-Text, Given), named(Earlier, Indicator, Head) ), Facts),
     create_domain(D),
     module(D),
     nb_setval(mcap_place, '':''),
     setup_call_cleanup(
         assertz(loading(D, Files)),
-        ( catch(load_roots(D, Generated, Files), Error, true),
+        ( catch(( give_facts(D, Earlier, Facts), load_roots(D, Generated, Files) ), Error, true),
           % The loader prints some exceptions and goes on.
           (   stopped(Reason) -> report_stop(mcap(Reason))
           ;   nonvar(Error) -> report_stop(Error)
           ;   nb_setval(mcap_deadline, inf),
+              finish_giving(Displaced),
               join_modules(D, Joined),
-              forall(member(Row, Joined), assertz(report(Row)))
+              forall(( member(Row, Displaced) ; member(Row, Joined) ), assertz(report(Row)))
           ),
           findall(Row, report(Row), Rows)
         ),
         ( maplist(retractall, [loading(_, _), has_begun(_), in_tests, postponed(_, _), report(_)]),
+          stop_giving,
           end_rereading,
           libraries_changed,
           operators_changed
@@ -118,7 +132,7 @@ expand(D, Source, Term, Terms) :-
     ->  ( subsumes_term((:- end_tests(_)), Term) -> retractall(in_tests) ; true ),
         Terms = []
     ;   check_depth(Term),
-        ( is_directive(Term, Any) -> before_directive(D, Any) ; true ),
+        ( is_directive(Term, Any) -> before_directive(D, Any) ; note_if_fact(D) ),
         (   is_directive(Term, Directive), early_directive(Directive, D, Source, Terms)
         ->  true
         ;   expand_further(D, Source, Term, Terms)
@@ -126,6 +140,15 @@ expand(D, Source, Term, Terms) :-
         ( ( has_begun(Source) ; Terms == [] ) -> true ; assertz(has_begun(Source)) )
     ),
     !.
+
+note_if_fact(D) :-
+    (   prolog_load_context(term, Term),
+        prolog_load_context(module, Context),
+        written_fact(Context, Term, M:Fact)
+    ->  functor(Fact, Name, Arity),
+        note_written(D, M, Name/Arity)
+    ;   true
+    ).
 
 is_directive(Term, Directive) :-
     ( Term = (:- Directive) ; Term = (?- Directive) ),
@@ -178,8 +201,9 @@ finish(D, _, M, Term, Terms, Rest) :-
     append(Own, Rest, Terms).
 finish(D, Source, M, Term, [New|Rest], Rest) :-
     qualified_term(M, Term, New),
-    (   nonvar(New), is_directive(New, _)
-    ->  assertz(after_directive)
+    (   nonvar(New), is_directive(New, Goal)
+    ->  assertz(after_directive),
+        note_directive(D, M, Goal)
     ;   defined(M, New, Module:Name/Arity), own_module(D, _, Module)
     ->  (   memberchk(Name/Arity, [catch/3, catch_with_backtrace/3])
         ->  refuse("~q is built into Prolog and cannot be redefined", [Name/Arity])
@@ -192,13 +216,17 @@ finish(D, Source, M, Term, [New|Rest], Rest) :-
 directive(fluent(Fluents), D, M, []) :-
     declare(Fluents, D, M).
 directive(include(Spec), D, M, Terms) :-
-    inclusion(D, M, Spec, Terms).
+    (   subsumes_term(stream(_, _, _), Spec)
+    ->  Terms = [(:- include(Spec))]
+    ;   inclusion(D, M, Spec, Terms)
+    ).
 directive(initialization(Goal), D, M, []) :-     % `--rules` may add to what it reads.
     loading(D, [_, _|_]),
     own_source(D, Source),
     is_root(D, Source),
     make_lasting(D),
     qualified_goal(M, Goal, New),
+    note_directive(D, M, New),
     source_location(File, Line),
     assertz(postponed(M:New, File:Line)).
 
@@ -331,5 +359,7 @@ destroy_domain(D) :-
     forget_namespace(D),
     forget_state(D),
     forget_covered(D),
+    forget_directives(D),
+    forget_written(D),
     forget_files(D),
     destroy_modules(D).

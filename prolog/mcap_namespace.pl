@@ -1,7 +1,7 @@
 :- module(mcap_namespace,
           [ describes/1, note_definition/4, note_imports/3, note_clash/3, note_fluent/3,
             join_modules/2, borrow/3, borrow_called/3, borrowed/4, foreign_operator/3,
-            forget_namespace/1
+            declares_fluent/3, forget_namespace/1
           ]).
 
 /** <module> Where a domain may lean on its files being one whole
@@ -94,6 +94,10 @@ note_fluent(D, M, Indicator) :-
     add_fluent(D, Indicator),
     assertz(declares(M, Indicator)),
     without_iso(dynamic(M:Indicator)).
+
+declares_fluent(D, M, Indicator) :-
+    declares(M, Indicator),
+    own_module(D, _, M).
 
 remark(D, File:Line, Format, Arguments) :-
     format(string(Text), Format, Arguments),

@@ -1,6 +1,6 @@
 :- module(mcap_read,
-          [ text_term/3, text_term/4, term_rows/3, fact_file_rows/3, canonical_rows/3,
-            structure_rows/3, syntax_error_line/2
+          [ text_term/3, text_term/4, text_member/3, term_rows/3, fact_file_rows/3,
+            canonical_rows/3, program_text/1, structure_rows/3, syntax_error_line/2
           ]).
 
 /** <module> Text to terms
@@ -27,6 +27,20 @@ text_term(M, Text, Term) :-
 text_term(M, Text, Term, Names) :-
     syntax_module(M, Syntax),
     term_string(Term, Text, [module(Syntax), double_quotes(string), variable_names(Names)]).
+
+%!  text_member(+Module, +Text, -Term) is nondet.
+%
+%   As text_term/3, for a text of many terms that each end in a full stop.
+
+text_member(M, Text, Term) :-
+    syntax_module(M, Syntax),
+    setup_call_cleanup(
+        open_string(Text, In),
+        ( repeat,
+          read_term(In, Read, [module(Syntax), double_quotes(string)]),
+          ( Read == end_of_file -> !, fail ; Term = Read )
+        ),
+        close(In)).
 
 %   A user's text holds exactly one term, with or without a full stop.
 

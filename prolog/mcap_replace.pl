@@ -1,6 +1,6 @@
 :- module(mcap_replace,
           [ replace_static/2, cover/3, uncover/2, own_fact_rows/3, dependency_rows/3,
-            forget_covered/1
+            named/3, forget_covered/1
           ]).
 
 /** <module> Replacing static facts, for good or for a while
@@ -13,6 +13,7 @@ the caller must know which of its answers depend on them.
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(mcap_analysis).
+:- use_module(mcap_given).
 :- use_module(mcap_goals).
 :- use_module(mcap_modules).
 :- use_module(mcap_namespace).
@@ -21,14 +22,16 @@ the caller must know which of its answers depend on them.
 
 :- dynamic covered/3.           % Domain, Module:Head, undefined | fact(Head) and rule(Clause)
 
-%!  replace_static(+Domain, +Texts) is det.
+%!  replace_static(+Domain, +Given:list) is det.
+%
+%   Each of Given is Indicator-Text, with all the facts that the predicate is to have.
 
-replace_static(D, Texts) :-
-    maplist(text_term(D), Texts, Facts),
-    findall(Name/Arity, (member(Fact, Facts), functor(Fact, Name, Arity)), All),
-    sort(All, Indicators),
-    forall(member(Indicator, Indicators), ( located(D, Indicator, Head), erase_facts(Head) )),
-    forall(member(Fact, Facts), assertz(D:Fact)),
+replace_static(D, Given) :-
+    forall(member(Indicator-Text, Given),
+           ( named(D, Indicator, M:Head),
+             erase_facts(M:Head),
+             forall(text_member(D, Text, Fact), assertz(M:Fact))
+           )),
     abolish_all_tables,
     revise(D).
 
@@ -36,6 +39,10 @@ located(D, Name/Arity, M:Head) :-
     functor(Head, Name, Arity),
     ignore(borrow(D, D, Head)),
     ( home(D, Head, M), own_module(D, _, M) -> true ; M = D ).
+
+%!  named(+Domain, +Indicator, -Head) is det.
+%
+%   Head is Module:Goal for the predicate that programs mean by Indicator, whose name is text.
 
 named(D, Text/Arity, Head) :-
     text_term(D, Text, Name),
@@ -45,14 +52,12 @@ erase_facts(M:Head) :-
     functor(Head, Name, Arity),
     without_iso(( dynamic(M:Name/Arity), forall(clause(M:Head, true, Clause), erase(Clause)) )).
 
-%!  cover(+Domain, +Indicator, +Texts) is det.
+%!  cover(+Domain, +Indicator, +Text) is det.
 %!  uncover(+Domain, +Indicator) is det.
-%
-%   The Indicator's name is text too.
 
-cover(D, Indicator, Texts) :-
+cover(D, Indicator, Text) :-
     named(D, Indicator, M:Head),
-    maplist(text_term(D), Texts, Facts),
+    findall(Fact, text_member(D, Text, Fact), Facts),
     (   covered(D, M:Head, _)
     ->  erase_facts(M:Head)
     ;   own_clauses(D, M:Head, Own),
@@ -114,12 +119,14 @@ add_last(M, rule(Clause)) :-
 %!  own_fact_rows(+Domain, +Indicator, -Rows) is det.
 %
 %   The facts with which covering would change nothing, after a first row; no row if none would.
+%   The first row is [written] if the files write them, and else [asserted].
 
 own_fact_rows(D, Indicator, Rows) :-
     named(D, Indicator, Head),
     own_clauses(D, Head, Own),
     (   is_list(Own), leading(rule, Own, _, Facts), leading(fact, Facts, _, []), ground(Facts)
-    ->  findall([q(Fact)], member(fact(Fact), Facts), Listed), Rows = [[facts]|Listed]
+    ->  findall([q(Fact)], member(fact(Fact), Facts), Listed),
+        ( has_written_facts(D, Head) -> Rows = [[written]|Listed] ; Rows = [[asserted]|Listed] )
     ;   Rows = []
     ).
 

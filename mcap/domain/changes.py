@@ -16,8 +16,7 @@ from mcap.frontends.parameters import Parameters, convert
 from mcap.frontends.plugin import set_up
 from mcap.frontends.spec import DomainSpec
 from mcap.swipl.database import Database
-from mcap.swipl.module import Fact
-from mcap.swipl.overlay import Static
+from mcap.swipl.module import Fact, Static
 from mcap.terms.values import to_text
 
 _MOST_FACTS = 50_000
@@ -44,14 +43,22 @@ class Changes:
 UNCHANGED = Changes({}, {})
 
 
+def parameter_facts(simulator: Any, values: Parameters) -> Static:
+    """Give the parameters as facts, if the simulator asks for that."""
+    name = getattr(simulator, "PARAMETER_FACTS", None)
+    if not (name and values):
+        return {}
+    facts = set_up(lambda: tuple(to_text(as_term((name, *each))) for each in values.items()))
+    return {f"{to_text(name)}/2": facts}
+
+
 class ChangeReader:
     """Leaves out what the domain has anyway, so that equal domains have equal changes."""
 
     def __init__(self, spec: DomainSpec, parameters: Parameters, database: Database) -> None:
         self._spec, self._parameters = spec, parameters
         self._prolog, self._overlay = database.prolog, database.overlay
-        self._facts_name = getattr(spec.simulator, "PARAMETER_FACTS", None)
-        self._facts_predicate = self._facts_name and f"{to_text(self._facts_name)}/2"
+        self._facts_predicate = next(iter(parameter_facts(spec.simulator, parameters)), None)
         self._known: dict[str, Fact] = {}
 
     def parameters(self, given: Parameters) -> Parameters:
@@ -69,17 +76,11 @@ class ChangeReader:
     def all_parameters(self, changed: Parameters) -> dict[str, Any]:
         return {**self._parameters, **self._converted(changed)}
 
-    def parameter_facts(self, changed: Parameters) -> list[str]:
-        """None, unless the simulator asks for them."""
-        name = self._facts_name
-        values = self.all_parameters(changed).items() if name else ()
-        return list(set_up(lambda: [to_text(as_term((name, *each))) for each in values]))
-
     def all_facts(self, changes: Changes) -> Static:
         if not (changes.parameters and self._facts_predicate):
             return changes.static
-        facts = tuple(self.parameter_facts(changes.parameters))
-        return {**changes.static, self._facts_predicate: facts}
+        values = self.all_parameters(changes.parameters)
+        return {**changes.static, **parameter_facts(self._spec.simulator, values)}
 
     def static(self, before: Static, entries: Sequence[str]) -> Static:
         """An entry is a fact, or a predicate such as `order/2`, which then has no other facts."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from mcap import given
@@ -80,7 +79,7 @@ class Domain:
         checked = checked_facts(facts)
         if isinstance(checked, tuple):
             return self.loaded.state(checked)
-        state, static = situation_of(checked, self.loaded.prolog)
+        state, static, _ = situation_of(checked, self.loaded.prolog)
         for fact in static:
             if not self.query(fact.text):
                 message = f"{fact.text} is a new static fact; give this state to load_domain"
@@ -165,10 +164,7 @@ def load_domain(
     parameters = arguments["parameters"]
     spec = source if isinstance(source, DomainSpec) else find_spec(source, limits, parameters)
     spec = with_rules(spec, arguments["rules"], limits)
-    file = facts if isinstance(facts, Path) else None
-    loaded = LoadedDomain(spec, seed, file, {} if is_outside(source) else parameters, limits)
-    if facts is not None and file is None:
-        loaded.adopt(situation_of(facts, loaded.prolog))
+    loaded = LoadedDomain(spec, seed, facts, {} if is_outside(source) else parameters, limits)
     made = Domain(loaded)
     made.arguments = arguments
     return made

@@ -5,7 +5,6 @@ from __future__ import annotations
 import inspect
 import logging
 import math
-import random
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,8 +13,10 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
-from mcap.domain import states
 from mcap.domain.changes import UNCHANGED, ChangeReader, Changes
+from mcap.domain.editions import Edition, Editions
+from mcap.domain.facts import GivenFacts
+from mcap.domain.start import load_start
 from mcap.errors import McapError, SourceLocation, suggestion, unknown_name
 from mcap.frontends.parameters import Parameters, resolve
 from mcap.frontends.plugin import CompiledStep, files_read_by, set_up
@@ -41,7 +42,7 @@ from mcap.task.task import Task
 from mcap.terms.ground import Ground
 from mcap.terms.lexical import screen
 from mcap.terms.term import ANONYMOUS, Term, compound
-from mcap.terms.values import Value, to_text
+from mcap.terms.values import Value
 
 # The predicates that each of a simulator's methods stands in for.
 _HOOKS = {
@@ -78,7 +79,7 @@ class LoadedDomain:
         self,
         spec: DomainSpec,
         seed: int,
-        state: Path | None,
+        state: GivenFacts | None,
         parameters: Parameters,
         limits: Limits,
     ) -> None:
@@ -86,62 +87,69 @@ class LoadedDomain:
         self.seed = seed
         self.limits = limits
         self.parameters = resolve(getattr(spec.simulator, "PARAMETERS", {}), parameters)
-        self.prolog = PrologModule(spec.rules, spec.generated, limits)
-        self.initial: State = frozenset(self.prolog.initial)
-        self.static: dict[str, list[str]] = {}
-        self.state_file = state
-        self.database = Database(self.prolog)
-        self.translator = TextTranslator(self.prolog)
+        self.start = start = load_start(spec, seed, state, self.parameters, limits)
+        self.static = start.static
+        self.state_file = state if isinstance(state, Path) else None
+        database = Database(start.prolog)
         self.model = (
-            Model(spec.factored, self._adds_to_terminal(), limits) if spec.factored else None
+            Model(spec.factored, self._adds_to_terminal(database), limits)
+            if spec.factored
+            else None
         )
-        declared_step = not hasattr(spec.simulator, "step")
-        self.store = TaskStore(self.database, self.translator, declared_step, self.model)
-        self.reader = ChangeReader(spec, self.parameters, self.database)
+        self._edition = Edition(database, not hasattr(spec.simulator, "step"), self.model)
+        self._editions = Editions(self._edition, start.facts)
+        self.reader = ChangeReader(spec, self.parameters, database)
         self._lock = threading.RLock()
         self._users = 0  # More than 1 while a simulator queries in the middle of a playout.
         self._held: Changes | None = None  # Those of the thread that has the lock.
         self._simulators: list[_Made] = []  # The last used first.
         self._valid_facts: set[str] = set()
-        if facts := self.reader.parameter_facts({}):
-            self.prolog.replace_static(facts)
-        self._make_instance()
-        if state is not None:
-            self.adopt(states.read_situation(state, self.prolog))
+        self._initial = start.state
+        if spec.environment is not None and start.state is None:
+            self._initial = self.state(spec.environment.start(seed).state)
+        self.initial: State = self._initial_in(self._edition)
+        for name in self.static.keys() & getattr(spec.environment, "constants", ()):
+            warn_once(
+                f"warning: new facts of {name} change only what queries see; the RDDL's "
+                "steps and preconditions keep the instance's"
+            )
 
-    def _adds_to_terminal(self) -> bool:
+    def _adds_to_terminal(self, database: Database) -> bool:
         """Whether `--rules` do. A factored task that can end has brought one clause."""
         assert self.spec.factored is not None
-        own = int(self.spec.factored.terminal is not False)
-        goal = self.term(f"predicate_property(terminal, number_of_clauses(_N)), _N > {own}", "")
-        return self.prolog.defines("terminal/0") and bool(self.database.show(goal, frozenset(), 0))
+        own, prolog = int(self.spec.factored.terminal is not False), database.prolog
+        text = f"predicate_property(terminal, number_of_clauses(_N)), _N > {own}"
+        goal = prolog.read_term(text, SourceLocation("", 1))
+        return prolog.defines("terminal/0") and bool(database.show(goal, frozenset(), 0))
 
-    def _make_instance(self) -> None:
-        if self.spec.environment is not None:
-            start = self.spec.environment.start(self.seed)
-            self.initial = self.state(start.state)
-        elif hasattr(self.spec.simulator, "instance"):
-            chance = random.Random(stream(self.seed, "instance"))
-            make = self.spec.simulator.instance
-            texts = set_up(lambda: [to_text(each) for each in make(dict(self.parameters), chance)])
-            facts = self.prolog.read_facts(texts, "the simulator's instance")
-            self.adopt(states.split(facts, self.prolog))
+    # These four belong to the edition for the changes that are shown; see `showing`.
 
-    def adopt(self, situation: states.Situation) -> None:
-        """Take a new initial state and static facts. Only for a domain that is not yet in use."""
-        if situation.state is not None:
-            self.initial = situation.state
-        if situation.static:
-            replaced: dict[str, list[str]] = {}
-            for fact in situation.static:
-                replaced.setdefault(fact.predicate, []).append(fact.text)
-            for name in replaced.keys() & getattr(self.spec.environment, "constants", ()):
-                warn_once(
-                    f"warning: new facts of {name} change only what queries see; the RDDL's "
-                    "steps and preconditions keep the instance's"
-                )
-            self.static.update(replaced)
-            self.prolog.replace_static([fact.text for fact in situation.static])
+    @property
+    def prolog(self) -> PrologModule:
+        return self._edition.prolog
+
+    @property
+    def database(self) -> Database:
+        return self._edition.database
+
+    @property
+    def translator(self) -> TextTranslator:
+        return self._edition.translator
+
+    @property
+    def store(self) -> TaskStore:
+        return self._edition.store
+
+    def initial_under(self, changes: Changes) -> State:
+        """Give the initial state with these changes, since loading may derive it from them."""
+        with self.showing(changes):
+            return self._initial_in(self._edition)
+
+    def _initial_in(self, edition: Edition) -> State:
+        return edition.initial if self._initial is None else self._initial
+
+    def _edition_for(self, changes: Changes) -> Edition:
+        return self._editions.find(changes, self.reader.all_facts(changes))
 
     @property
     def files(self) -> list[Path]:
@@ -171,13 +179,14 @@ class LoadedDomain:
                 self._show(changes or outer or UNCHANGED)
                 yield
             finally:
-                self._held = None
+                self._held, self._edition = None, self._editions.first
                 if outer is not None:
                     self._show(outer)
 
     def _show(self, changes: Changes) -> None:
-        self._held = changes
-        self.database.overlay.show(self.reader.all_facts(changes))
+        facts = self.reader.all_facts(changes)
+        self._held, self._edition = changes, self._editions.find(changes, facts)
+        self._edition.show(facts)
 
     @contextmanager
     def in_use(self, changes: Changes | None = None) -> Iterator[None]:
@@ -228,6 +237,8 @@ class LoadedDomain:
     def matters(self, before: Changes, after: Changes, asked: Sequence[Query]) -> bool:
         """Whether a search that asks this, or its defaults, may tell the two apart."""
         if before.parameters_key != after.parameters_key:
+            return True
+        if self._edition_for(before) is not self._edition_for(after):
             return True
         if self._simulator_reads and before.static != after.static:
             return True
@@ -358,7 +369,8 @@ class LoadedDomain:
 
     def values(self, goal: str) -> list[dict[str, Value]]:
         """The `query` that a simulator is handed: in the initial state, with Python values."""
-        solutions = self.query(self.term(goal, "<query>"), self.initial)
+        with self.showing():
+            solutions = self.query(self.term(goal, "<query>"), self._initial_in(self._edition))
         texts = [text for solution in solutions for text in solution.values()]
         values = iter(self.prolog.structures(texts))
         return [{name: next(values) for name in solution} for solution in solutions]

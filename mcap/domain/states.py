@@ -18,10 +18,14 @@ _HEADER = re.compile(r"% mcap state, format (\d{1,9})\b")
 
 
 class Situation(NamedTuple):
-    """`state` is None where the facts say nothing about the fluents, as a map does."""
+    """`state` is None where the facts say nothing about the fluents, as a map does.
+
+    `fluents` are the facts of the state, in the order in which they were given.
+    """
 
     state: State | None
     static: Sequence[Fact]
+    fluents: Sequence[Fact]
 
 
 def read_situation(path: Path, prolog: PrologModule) -> Situation:
@@ -42,9 +46,10 @@ def read_situation(path: Path, prolog: PrologModule) -> Situation:
 def split(facts: Sequence[Fact], prolog: PrologModule, whole: bool = False) -> Situation:
     for fact in facts:
         require_known(fact.predicate, prolog, fact.place)
-    state = frozenset(fact.text for fact in facts if prolog.is_fluent(fact.predicate))
+    fluents = [fact for fact in facts if prolog.is_fluent(fact.predicate)]
+    state = frozenset(fact.text for fact in fluents)
     static = [fact for fact in facts if not prolog.is_fluent(fact.predicate)]
-    return Situation(state if state or whole else None, static)
+    return Situation(state if state or whole else None, static, fluents)
 
 
 def require_known(predicate: str, prolog: PrologModule, place: SourceLocation | None) -> None:

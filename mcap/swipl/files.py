@@ -25,7 +25,10 @@ class SourceText(NamedTuple):
 
 
 class Files:
-    """`failure` is what kept the last file from being handed over, for the caller to raise."""
+    """Keeps each file's text, so that a second load of the domain is of the same files.
+
+    `failure` is what kept the last file from being handed over, for the caller to raise.
+    """
 
     def __init__(self, limits: Limits) -> None:
         self.paths: list[Path] = []
@@ -34,10 +37,12 @@ class Files:
         self.failure: BaseException | None = None
         self._limits = limits
         self._numbers: dict[Path, int] = {}
-        self._texts: dict[int, str] = {}
+        self._texts: list[str] = []
+        self._names: dict[int, str] = {}  # The absolute paths under which Prolog loads them.
+        self._found: dict[tuple[str, str], int] = {}
 
     def add_text(self, label: str, text: str) -> int:
-        self._texts[len(self.labels)] = self._screened(text, label)
+        self._texts.append(self._screened(text, label))
         self.labels.append(label)
         return len(self.labels) - 1
 
@@ -45,12 +50,11 @@ class Files:
         if isinstance(path, SourceText):
             return self.add_text(*path)
         if path.resolve() not in self._numbers:
-            self._numbers[path.resolve()] = self.add_text(str(path), read_text(path, self._limits))
+            number = self.add_text(str(path), read_text(path, self._limits))
+            self._numbers[path.resolve()] = number
+            self._names[number] = os.path.abspath(path)  # noqa: PTH100
             self.paths.append(path)
         return self._numbers[path.resolve()]
-
-    def drop_texts(self) -> None:
-        self._texts.clear()
 
     def place(self, number: str, line: str) -> SourceLocation | None:
         if not number:
@@ -72,21 +76,19 @@ class Files:
 
     def _find(self, name: str, origin: str) -> str:
         """Beside the file that asks, and then in the working directory, as SWI-Prolog looks."""
+        if (name, origin) in self._found:
+            return self._hand_over(self._found[name, origin])
         beside = Path(self.labels[int(origin)]) if origin else next(iter(self.paths), Path())
         wanted = beside.parent / name
         for path in (wanted, Path(name)) if origin else (Path(name), wanted):
             for candidate in (f"{path}.pl", f"{path}.prolog", str(path)):
                 if os.path.isfile(candidate):  # noqa: PTH113 (Path raises on a name too long)
-                    return self._hand_over(self.add_file(Path(candidate)))
+                    number = self._found[name, origin] = self.add_file(Path(candidate))
+                    return self._hand_over(number)
         return f"missing({quote_string(str(wanted))})"
 
     def _hand_over(self, number: int) -> str:
-        label = self.labels[number]
-        is_file = number in self._numbers.values()
-        text = self._texts.get(number)
-        if text is None:
-            text = self._screened(read_text(Path(label), self._limits), label)
-        path = os.path.abspath(label) if is_file else f"/generated-{number}"  # noqa: PTH100
+        path, text = self._names.get(number, f"/generated-{number}"), self._texts[number]
         readable = path.encode("utf-8", "replace").decode()
         return f"file({number},{quote_atom(readable)},{quote_string(text)})"
 

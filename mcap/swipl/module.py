@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import json
 import weakref
@@ -20,6 +21,9 @@ from mcap.terms.term import Term
 from mcap.terms.values import Value, from_json
 
 _module_numbers = itertools.count(1)
+
+Static = Mapping[str, tuple[str, ...]]
+"""Facts by predicate, as in {"road/2": ("road(a,b)",)}. Nobody changes one in place."""
 
 BORROWED = (
     "{} belongs to another module, so plain SWI-Prolog would not find it here; "
@@ -61,31 +65,52 @@ def string_list(texts: Iterable[str]) -> str:
     return f"[{','.join(map(quote_string, texts))}]"
 
 
+def fact_text(facts: Iterable[str]) -> str:
+    """Give printed facts as one Prolog string, which `text_member/3` reads."""
+    return quote_string("".join(f"{fact} . " for fact in facts))
+
+
+def indicator_term(predicate: str) -> str:
+    name, _, arity = predicate.rpartition("/")
+    return f"{quote_string(name)}/{int(arity)}"
+
+
+def _given_term(static: Static) -> str:
+    entries = (f"{indicator_term(name)}-{fact_text(facts)}" for name, facts in static.items())
+    return f"[{','.join(entries)}]"
+
+
+def by_predicate(facts: Iterable[Fact]) -> Static:
+    groups: dict[str, list[str]] = {}
+    for fact in facts:
+        groups.setdefault(fact.predicate, []).append(fact.text)
+    return {name: tuple(texts) for name, texts in groups.items()}
+
+
 class PrologModule:
     """`roots` are Prolog files, loaded after the `generated` texts, which are named by label.
 
     `differences` are those warnings where the domain means more than in plain SWI-Prolog.
+    `given` are the facts that it was loaded with in place of the files' own.
+    If it is `lenient`, errors in the files are kept as `failure`, since other facts may mend them.
     """
 
     def __init__(
-        self, roots: Sequence[Path | SourceText], generated: Mapping[str, str], limits: Limits
+        self,
+        roots: Sequence[Path | SourceText],
+        generated: Mapping[str, str],
+        limits: Limits,
+        lenient: bool = False,
     ) -> None:
         self.limits = limits
         self.files = Files(limits)
-        self.revision = 0
-        self.warnings: list[Problem] = []
-        self.differences: list[Problem] = []
-        self.initial: list[str] = []
-        self.roles: dict[str, str] = {}
         self._limits_term = bridge.limits_term(limits)
-        self.name = f"mcap_domain_{next(_module_numbers)}"
-        weakref.finalize(self, bridge.abandon, self.name)
-        self._load(roots, generated)
-        self._list_predicates("analyse")
-        for file, line, name in self.ask("borrowings", "the domain's rules"):
-            if place := self.files.place(file, line):
-                self.warnings.append(Problem(*place[:2], "warning", BORROWED.format(name)))
-                self.differences.append(self.warnings[-1])
+        texts = [self.files.add_text(label, text) for label, text in generated.items()]
+        self._roots = f"{texts},{[self.files.add_file(root) for root in roots]}"
+        self._last_root = SourceLocation(self.files.labels[-1])
+        self._load(f"load({self._roots})", {})
+        if self.failure and not lenient:
+            raise self.failure
 
     def request(self, question: str) -> list[Row]:
         files = self.files
@@ -167,24 +192,87 @@ class PrologModule:
         except RecursionError:
             raise McapError("a term is nested too deep to be handed to Python") from None
 
-    def replace_static(self, facts: Sequence[str]) -> None:
-        self.ask(f"replace({string_list(facts)})", "the static facts")
-        self._list_predicates("predicates")
+    @property
+    def inputs(self) -> frozenset[str]:
+        """The predicates from which something may have been derived; "any" stands for all."""
+        if self._inputs is None:
+            self._inputs = frozenset(map("/".join, self.ask("inputs", "the domain's rules")))
+        return self._inputs
+
+    def derives_from(self, predicate: str) -> bool:
+        return predicate in self.given or not self.inputs.isdisjoint((predicate, "any"))
+
+    def suits(self, static: Static) -> bool:
+        """Tell whether all that it has derived holds with these facts in place of the files'."""
+        return self.given == self._inputs_of(static)
+
+    def _inputs_of(self, static: Static) -> Static:
+        return {name: facts for name, facts in static.items() if self.derives_from(name)}
+
+    def following(self, static: Static) -> PrologModule:
+        """Give a module that suits these facts: this one, or else a new load of the same files.
+
+        A new one has only the facts that something is derived from, and may have a `failure`.
+        """
+        module = self
+        while not module.suits(static):
+            # With other facts, loading may take another course, and read further predicates.
+            module = module._again(module._inputs_of(static))
+        return module
+
+    def source_facts(self, predicate: str) -> list[str]:
+        """Give the facts that the files have for a predicate, before loading changes them."""
+        return self._again({**self.given, predicate: ()})._displaced.get(predicate, [])
+
+    def _again(self, given: Static) -> PrologModule:
+        module = copy.copy(self)
+        module._load(f"again({self._roots},{self.name},{_given_term(given)})", given)
+        return module
+
+    def replace_static(self, static: Static) -> None:
+        """Put in, for good, those of these static facts that nothing is derived from."""
+        names = (name for name in static if not (self.is_fluent(name) or self.derives_from(name)))
+        if others := {name: static[name] for name in names}:
+            self.ask(f"replace({_given_term(others)})", "the static facts")
+            self._list_predicates("predicates")
 
     def _list_predicates(self, request: str) -> None:
         rows = self.ask(request, "the domain's rules")
         self.roles = {f"{name}/{arity}": role for name, arity, role in rows}
 
-    def _load(self, roots: Sequence[Path | SourceText], generated: Mapping[str, str]) -> None:
-        texts = [self.files.add_text(label, text) for label, text in generated.items()]
-        files = [self.files.add_file(root) for root in roots]
-        last = SourceLocation(self.files.labels[-1])
-        rows = self.ask(f"load({texts},{files})", "loading", last)
-        self.files.drop_texts()
+    def _load(self, request: str, given: Static) -> None:
+        """Make a new Prolog module, and take all that is known of it from there."""
+        self.name = f"mcap_domain_{next(_module_numbers)}"
+        weakref.finalize(self, bridge.abandon, self.name)
+        self.given, self.revision = given, 0
+        self.warnings: list[Problem] = []
+        self.differences: list[Problem] = []
+        self.roles: dict[str, str] = {}
+        self._inputs: frozenset[str] | None = None
+        self._displaced: dict[str, list[str]] = {}
+        rows = self.ask(request, "loading", self._last_root)
         self.initial = [row[1] for row in rows if row[0] == "initial"]
+        for _, fact, name, arity in (row for row in rows if row[0] == "displaced"):
+            self._displaced.setdefault(f"{name}/{arity}", []).append(fact)
+        findings = [Refusal(row) for row in rows if row[0] not in ("initial", "displaced")]
+        errors = self._errors(findings)
+        self.failure = LoadError(errors) if errors else None
+        if self.failure and any(finding.kind == "limit" for finding in findings):
+            raise self.failure
+        try:
+            self._list_predicates("analyse")
+        except McapError as error:
+            raise self.failure or error from None
+        for file, line, name in self.ask("borrowings", "the domain's rules"):
+            if place := self.files.place(file, line):
+                self.warnings.append(Problem(*place[:2], "warning", BORROWED.format(name)))
+                self.differences.append(self.warnings[-1])
+
+    def _errors(self, findings: Sequence[Refusal]) -> list[Problem]:
+        """Word the loader's findings, keep the warnings, and give the errors."""
         errors = []
-        for finding in (Refusal(row) for row in rows if row[0] != "initial"):
-            file, line, _ = self.files.place(finding.file, finding.line) or last
+        for finding in findings:
+            file, line, _ = self.files.place(finding.file, finding.line) or self._last_root
             message = self.error(finding, "a directive" * (finding.kind == "limit"), None).message
             if finding.kind not in ("warning", "difference"):
                 errors.append(Problem(file, line, "error", message))
@@ -192,5 +280,4 @@ class PrologModule:
             self.warnings.append(Problem(file, line, "warning", message))
             if finding.kind == "difference":
                 self.differences.append(self.warnings[-1])
-        if errors:
-            raise LoadError(errors)
+        return errors

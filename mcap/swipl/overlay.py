@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from mcap.swipl.bridge import Row
-from mcap.swipl.module import PrologModule, string_list
+from mcap.swipl.module import PrologModule, fact_text, indicator_term
+from mcap.swipl.module import Static as Static
 from mcap.swipl.query import Query
-from mcap.terms.lexical import quote_string
-
-Static = Mapping[str, tuple[str, ...]]
-"""Facts by predicate, as in {"road/2": ("road(a,b)",)}. Nobody changes one in place."""
 
 _HALF_DONE = ("",)
 _MOST_ANSWERS = 1000
@@ -41,19 +38,29 @@ class Overlay:
     def _cover(self, name: str, facts: Sequence[str]) -> None:
         if not self._prolog.defines(name):
             self._undefined.add(name)
-        self._prolog.ask(f"cover({_indicator(name)},{string_list(facts)})", f"the facts of {name}")
+        self._prolog.ask(
+            f"cover({indicator_term(name)},{fact_text(facts)})", f"the facts of {name}"
+        )
         self._prolog.roles[name] = "defined"
 
     def _uncover(self, name: str) -> None:
-        self._prolog.ask(f"uncover({_indicator(name)})", f"the facts of {name}")
+        self._prolog.ask(f"uncover({indicator_term(name)})", f"the facts of {name}")
         if name in self._undefined:
             self._undefined.remove(name)
             self._prolog.roles[name] = "undefined"
 
     def is_own(self, name: str, facts: Sequence[str]) -> bool:
-        """Whether the domain has just these facts, in this order."""
-        rows = self._remembered(f"own_facts({_indicator(name)})")
-        return bool(rows) and [fact for (fact,) in rows[1:]] == list(facts)
+        """Tell whether giving these facts, in this order, changes nothing in any case.
+
+        Facts that loading has derived, or has changed, differ from those that are given.
+        """
+        prolog = self._prolog
+        if prolog.derives_from(name):
+            return prolog.given.get(name) == tuple(facts)
+        rows = self._remembered(f"own_facts({indicator_term(name)})")
+        if not rows or rows[0] == ["asserted"] and prolog.inputs:
+            return False
+        return [fact for (fact,) in rows[1:]] == list(facts)
 
     def matters(self, one: Static, other: Static, asked: Sequence[Query] | None) -> bool:
         """Whether these queries may tell the two apart. None stands for any query."""
@@ -77,8 +84,3 @@ class Overlay:
 def _differing(one: Static, other: Static) -> set[str]:
     pairs = ((name, one.get(name), other.get(name)) for name in {*one, *other})
     return {name for name, own, others in pairs if own is not others and own != others}
-
-
-def _indicator(predicate: str) -> str:
-    name, _, arity = predicate.rpartition("/")
-    return f"{quote_string(name)}/{int(arity)}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from mcap.cli.flags import ProgramFlags
@@ -10,6 +9,7 @@ from mcap.episode.world import BASE
 from mcap.frontends.parameters import Parameters
 from mcap.language.program import Program
 from mcap.swipl.database import State
+from mcap.swipl.module import Static
 
 Trail = tuple[tuple[State, str], ...]
 """The actions that a program has taken, each with the state that it was taken in."""
@@ -17,11 +17,15 @@ Trail = tuple[tuple[State, str], ...]
 
 @dataclass(frozen=True, kw_only=True)
 class Setup:
-    """With the domain's files, this makes a model. `static` replaces facts by predicate."""
+    """With the domain's files, this makes a model.
+
+    `static` replaces facts by predicate, and `start` the files' initial state.
+    """
 
     seed: int
     parameters: Parameters
-    static: Mapping[str, list[str]] = field(default_factory=dict)
+    static: Static = field(default_factory=dict)
+    start: tuple[str, ...] = ()
     scenario: str = BASE
 
     @property

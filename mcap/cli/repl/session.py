@@ -25,7 +25,7 @@ from mcap.reprs import counted
 from mcap.search.decision import Decision
 from mcap.search.online import OnlineSearch
 from mcap.search.settings import Settings
-from mcap.swipl.module import Fact
+from mcap.swipl.module import Fact, by_predicate
 from mcap.terms.term import TRUE, Constant, Printed, Term, Variable, compound, conjunction
 from mcap.text import write_whole
 
@@ -118,16 +118,27 @@ class Session:
             if prolog.is_fluent(fact.predicate):
                 (state.add if adding else state.discard)(fact.text)
                 continue
-            facts = static.get(fact.predicate) or self.static_facts(fact.predicate)
+            facts = static.get(fact.predicate) or self._source_facts(fact.predicate)
+            if not (adding or fact.text in facts) and prolog.derives_from(fact.predicate):
+                raise McapError(
+                    f"{fact.text} is derived while the domain is loaded; "
+                    "remove the fact that it comes from"
+                )
             others = [each for each in facts if each != fact.text]
             if not others and not adding:
                 raise McapError(
                     f"{fact.text} is the last fact of {fact.predicate}, and a saved state "
                     "could not tell that there is none; add another first"
                 )
-            static[fact.predicate] = [*others, fact.text] if adding else others
+            static[fact.predicate] = (*others, fact.text) if adding else tuple(others)
         setup = replace(now.setup, static=static)
         self._go(replace(now, setup=setup, state=frozenset(state)))
+
+    def _source_facts(self, predicate: str) -> list[str]:
+        """Give a predicate's facts without those that loading would derive from them again."""
+        prolog = self.loaded.prolog
+        written = prolog.source_facts(predicate) if prolog.derives_from(predicate) else []
+        return written or self.static_facts(predicate)
 
     def static_facts(self, predicate: str) -> list[str]:
         if not self.loaded.prolog.defines(predicate):
@@ -176,9 +187,15 @@ class Session:
         """As `--state`, on top of the present. The program stays where it is."""
         now = self.now
         situation = states.read_situation(path, self.loaded.prolog)
-        setup = replace(now.setup, static={**now.setup.static, **_grouped(situation.static)})
+        setup = replace(now.setup, static={**now.setup.static, **by_predicate(situation.static)})
         state = now.state if situation.state is None else situation.state
+        if situation.state is not None:
+            setup = self._starting(setup, [fact.text for fact in situation.fluents])
         self._go(replace(now, setup=setup, state=state))
+
+    def _starting(self, setup: Setup, start: Sequence[str]) -> Setup:
+        """Give a setup another initial state, if loading derives anything from that."""
+        return replace(setup, start=tuple(start)) if self.loaded.start.is_read else setup
 
     def open(self, recording: Recording, step: int) -> None:
         """Take the recording's facts. Rules and program stay the session's own."""
@@ -188,6 +205,9 @@ class Session:
             setup = self._setup_of(recording)
             domain = self._domain_for(setup)
             visited = [domain.state(facts) for facts in recording.states(step)]
+            if visited[0] != domain.initial_state:
+                setup = self._starting(setup, sorted(visited[0]))
+                domain = self._load(setup) if setup.start else domain
         except McapError as error:
             recorded = recording.start["domain"]
             hint = "" if recorded == self.domain.name else f" (it was recorded in {recorded!r})"
@@ -218,7 +238,7 @@ class Session:
         return Setup(
             seed=start["seed"],
             parameters={**numbers, **self._source.parameters},
-            static=_grouped(states.split(facts, loaded.prolog).static),
+            static=by_predicate(states.split(facts, loaded.prolog).static),
             scenario=self._scenario or (start["scenario"] if known else BASE),
         )
 
@@ -233,6 +253,7 @@ class Session:
             parameters=self._source.parameters,
             static=dict(loaded.static),
             scenario=scenario,
+            start=loaded.start.fluents if loaded.start.is_read else (),
         )
         moment = Moment(
             setup=setup,
@@ -248,12 +269,9 @@ class Session:
         return self.domain if setup == self.now.setup else self._load(setup)
 
     def _load(self, setup: Setup) -> Domain:
-        arguments = replace(self._source.arguments, state=None, parameters=setup.parameters)
-        domain = arguments.load(setup.seed)
-        prolog = domain.loaded.prolog
-        facts = prolog.read_facts(setup.static_facts, "the fact")
-        domain.loaded.adopt(states.split(facts, prolog)._replace(state=None))
-        return domain
+        facts = (*setup.static_facts, *setup.start) or None
+        arguments = replace(self._source.arguments, state=facts, parameters=setup.parameters)
+        return arguments.load(setup.seed)
 
     def _reread(self, moment: Moment, domain: Domain) -> Moment:
         try:
@@ -287,10 +305,3 @@ class Session:
 
     def _drop_plan(self) -> None:
         self._search = self.decision = None
-
-
-def _grouped(facts: Sequence[Fact]) -> dict[str, list[str]]:
-    groups: dict[str, list[str]] = {}
-    for fact in facts:
-        groups.setdefault(fact.predicate, []).append(fact.text)
-    return groups

@@ -1,0 +1,78 @@
+"""A domain whose loading derives facts from others is loaded again when those change."""
+
+from __future__ import annotations
+
+import weakref
+from collections import deque
+
+from mcap.domain.changes import Changes
+from mcap.errors import McapError
+from mcap.frontends.translator import TextTranslator
+from mcap.runtime.store import TaskStore
+from mcap.swipl.database import Database, State
+from mcap.swipl.module import PrologModule, Static
+from mcap.task.factored.dynamics import Model
+
+# So many editions stay though no planner uses them, so that a few maps can take turns.
+_KEPT_EDITIONS = 3
+
+
+class Edition:
+    """One load of a domain's Prolog, with all that is compiled and remembered about it."""
+
+    def __init__(self, database: Database, declared_step: bool, model: Model | None) -> None:
+        self.database, self.prolog = database, database.prolog
+        self.initial: State = frozenset(self.prolog.initial)
+        self.translator = TextTranslator(self.prolog)
+        self.store = TaskStore(database, self.translator, declared_step, model)
+        self._kind = declared_step, model
+
+    def like(self, prolog: PrologModule) -> Edition:
+        """Make an edition of the same domain from another load."""
+        return Edition(Database(prolog), *self._kind)
+
+    def show(self, facts: Static) -> None:
+        """Cover its facts with those of `facts` that it was not loaded with."""
+        given = self.prolog.given
+        self.database.overlay.show({name: facts[name] for name in facts if name not in given})
+
+
+class Editions:
+    """Finds the edition for a planner's changes. `first` is the one for no changes.
+
+    `own` are the facts that replace those of the files for every planner.
+    """
+
+    def __init__(self, first: Edition, own: Static) -> None:
+        self.first, self._own = first, own
+        self._used: weakref.WeakKeyDictionary[Changes, Edition] = weakref.WeakKeyDictionary()
+        self._kept: deque[Edition] = deque(maxlen=_KEPT_EDITIONS)
+
+    def find(self, changes: Changes, facts: Static) -> Edition:
+        """Give the edition that can show `facts`, which are all those that `changes` replace.
+
+        It is the same one for as long as `changes` is in use.
+        """
+        if not facts:
+            return self.first
+        if changes not in self._used:
+            wanted = {**self._own, **facts}
+            known = (self.first, *self._kept, *self._used.values())
+            edition = next((each for each in known if each.prolog.suits(wanted)), None)
+            edition = self._used[changes] = edition or self._load(wanted, facts)
+            if edition is not self.first:
+                if edition in self._kept:
+                    self._kept.remove(edition)
+                self._kept.append(edition)
+        return self._used[changes]
+
+    def _load(self, wanted: Static, facts: Static) -> Edition:
+        prolog = self.first.prolog.following(wanted)
+        if error := prolog.failure:
+            names = ", ".join(sorted(facts.keys() & prolog.given.keys()))
+            raise McapError(
+                f"{error.message} (on loading the domain with the new facts of {names})",
+                error.place,
+            )
+        prolog.replace_static(self._own)
+        return self.first.like(prolog)

@@ -1,0 +1,81 @@
+"""Loading a domain's Prolog with the facts of its parameters, its instance and `--state`."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from mcap.domain import states
+from mcap.domain.changes import parameter_facts
+from mcap.domain.facts import GivenFacts, situation_of
+from mcap.errors import McapError
+from mcap.frontends.parameters import Parameters
+from mcap.frontends.plugin import set_up
+from mcap.frontends.spec import DomainSpec
+from mcap.keys import stream
+from mcap.limits import Limits
+from mcap.swipl.database import State
+from mcap.swipl.module import PrologModule, Static, by_predicate
+from mcap.terms.values import to_text
+
+
+class Start(NamedTuple):
+    """`facts` are all that replace the files' own, those of parameters and fluents included.
+
+    `static` are the static ones of the instance and `--state`, and `state` is the initial state
+    that those give, if they do. `fluents` are its facts in their given order.
+    """
+
+    prolog: PrologModule
+    facts: Static
+    static: Static
+    state: State | None
+    fluents: tuple[str, ...]
+
+    @property
+    def is_read(self) -> bool:
+        """Whether loading may derive something from the initial state."""
+        prolog = self.prolog
+        return any(map(prolog.derives_from, filter(prolog.is_fluent, prolog.roles)))
+
+
+def load_start(
+    spec: DomainSpec, seed: int, given: GivenFacts | None, parameters: Parameters, limits: Limits
+) -> Start:
+    """Load the files, and once more if they derive something from facts that are replaced.
+
+    Only the first load tells the operators and predicates with which to read the new facts.
+    """
+    prolog = PrologModule(spec.rules, spec.generated, limits, lenient=True)
+    try:
+        situations = list(_situations(spec, seed, given, parameters, prolog))
+    except McapError as error:
+        raise prolog.failure or error from None
+    static = {k: v for each in situations for k, v in by_predicate(each.static).items()}
+    facts = {**parameter_facts(spec.simulator, parameters), **static}
+    last = next((each for each in reversed(situations) if each.state is not None), None)
+    if last is not None:
+        facts |= dict.fromkeys(filter(prolog.is_fluent, prolog.roles), ())
+        facts |= by_predicate(last.fluents)
+    prolog = prolog.following(facts)
+    if prolog.failure:
+        raise prolog.failure
+    prolog.replace_static(facts)
+    fluents = tuple(fact.text for fact in last.fluents) if last else ()
+    return Start(prolog, facts, static, last.state if last else None, fluents)
+
+
+def _situations(
+    spec: DomainSpec,
+    seed: int,
+    given: GivenFacts | None,
+    parameters: Parameters,
+    prolog: PrologModule,
+) -> Iterator[states.Situation]:
+    if spec.environment is None and hasattr(spec.simulator, "instance"):
+        chance, make = random.Random(stream(seed, "instance")), spec.simulator.instance
+        texts = set_up(lambda: [to_text(each) for each in make(dict(parameters), chance)])
+        yield states.split(prolog.read_facts(texts, "the simulator's instance"), prolog)
+    if given is not None:
+        yield situation_of(given, prolog)
