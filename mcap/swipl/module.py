@@ -91,7 +91,8 @@ class PrologModule:
     """`roots` are Prolog files, loaded after the `generated` texts, which are named by label.
 
     `differences` are those warnings where the domain means more than in plain SWI-Prolog.
-    `given` are the facts that it was loaded with in place of the files' own.
+    `given` are the facts that it was loaded with in place of the files' own, and
+    `displaced` the files' own for each predicate that was given none.
     If it is `lenient`, errors in the files are kept as `failure`, since other facts may mend them.
     """
 
@@ -222,11 +223,12 @@ class PrologModule:
 
     def source_facts(self, predicate: str) -> list[str]:
         """Give the facts that the files have for a predicate, before loading changes them."""
-        return self._again({**self.given, predicate: ()})._displaced.get(predicate, [])
+        return self._again({**self.given, predicate: ()}).displaced.get(predicate, [])
 
     def _again(self, given: Static) -> PrologModule:
         module = copy.copy(self)
-        module._load(f"again({self._roots},{self.name},{_given_term(given)})", given)
+        request = f"again({self._roots},{self.name},{_given_term(given)})"
+        module._load(request, given)  # noqa: SLF001
         return module
 
     def replace_static(self, static: Static) -> None:
@@ -249,11 +251,11 @@ class PrologModule:
         self.differences: list[Problem] = []
         self.roles: dict[str, str] = {}
         self._inputs: frozenset[str] | None = None
-        self._displaced: dict[str, list[str]] = {}
+        self.displaced: dict[str, list[str]] = {}
         rows = self.ask(request, "loading", self._last_root)
         self.initial = [row[1] for row in rows if row[0] == "initial"]
         for _, fact, name, arity in (row for row in rows if row[0] == "displaced"):
-            self._displaced.setdefault(f"{name}/{arity}", []).append(fact)
+            self.displaced.setdefault(f"{name}/{arity}", []).append(fact)
         findings = [Refusal(row) for row in rows if row[0] not in ("initial", "displaced")]
         errors = self._errors(findings)
         self.failure = LoadError(errors) if errors else None
