@@ -162,7 +162,7 @@ def load_domain(
     arguments = checked_arguments(domain, state, parameters, rules, limits)
     source, facts, limits = arguments["domain"], arguments["state"], arguments["limits"]
     parameters = arguments["parameters"]
-    spec = source if isinstance(source, DomainSpec) else find_spec(source, limits, parameters)
+    spec = source if isinstance(source, DomainSpec) else find_spec(source, limits, parameters, seed)
     spec = with_rules(spec, arguments["rules"], limits)
     loaded = LoadedDomain(spec, seed, facts, {} if is_outside(source) else parameters, limits)
     made = Domain(loaded)

@@ -16,6 +16,7 @@ from typing import Any
 from mcap.domain.changes import UNCHANGED, ChangeReader, Changes
 from mcap.domain.editions import Edition, Editions
 from mcap.domain.facts import GivenFacts
+from mcap.domain.own_fluents import start_outside
 from mcap.domain.start import load_start
 from mcap.errors import McapError, SourceLocation, suggestion, unknown_name
 from mcap.frontends.parameters import Parameters, resolve
@@ -106,7 +107,7 @@ class LoadedDomain:
         self._valid_facts: set[str] = set()
         self._initial = start.state
         if spec.environment is not None and start.state is None:
-            self._initial = self.state(spec.environment.start(seed).state)
+            self._initial = self.state(start_outside(self, seed).state)
         self.initial: State = self._initial_in(self._edition)
         for name in self.static.keys() & getattr(spec.environment, "constants", ()):
             warn_once(
@@ -142,8 +143,8 @@ class LoadedDomain:
 
     def initial_under(self, changes: Changes) -> State:
         """Give the initial state with these changes, since loading may derive it from them."""
-        with self.showing(changes):
-            return self._initial_in(self._edition)
+        with self._lock:
+            return self._initial_in(self._edition_for(changes))
 
     def _initial_in(self, edition: Edition) -> State:
         return edition.initial if self._initial is None else self._initial

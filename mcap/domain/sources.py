@@ -71,16 +71,18 @@ def outside_name(domain: object) -> str | None:
     return None
 
 
-def find_spec(domain: PathLike, limits: Limits, parameters: Parameters | None = None) -> DomainSpec:
+def find_spec(
+    domain: PathLike, limits: Limits, parameters: Parameters | None = None, seed: int = 0
+) -> DomainSpec:
     """A bundled name wins over a folder of that name, which is then written `./name`.
 
-    `parameters` are for an outside environment, which takes them when it is made.
+    `parameters` and `seed` are for an outside environment, which takes them when it is made.
     """
     name = os.fspath(domain)
     if is_source(domain):
         return DomainSpec(name="<domain>", rules=[source_text("<domain>", name, limits)])
     if outside := outside_name(domain):
-        return _outside_spec(outside, limits, parameters or {})
+        return _outside_spec(outside, limits, parameters or {}, seed)
     path = bundled().get(name, Path(name)) if isinstance(domain, str) else Path(name)
     try:
         is_folder, exists = path.is_dir(), path.exists()
@@ -95,12 +97,12 @@ def find_spec(domain: PathLike, limits: Limits, parameters: Parameters | None = 
     return _folder_spec(name, path, limits) if is_folder else DomainSpec(name=name, rules=[path])
 
 
-def _outside_spec(name: str, limits: Limits, parameters: Parameters) -> DomainSpec:
+def _outside_spec(name: str, limits: Limits, parameters: Parameters, seed: int) -> DomainSpec:
     kind, _, description = name.partition(":")
     if kind == "gym":
         from mcap.frontends.gym.environment import gym_spec
 
-        return gym_spec(description, parameters)
+        return gym_spec(description, parameters, seed)
     resolve({}, parameters)
     if kind == "ppddl":
         from mcap.frontends.ppddl.spec import ppddl_spec

@@ -252,7 +252,9 @@ class PrologModule:
         self.roles: dict[str, str] = {}
         self._inputs: frozenset[str] | None = None
         self.displaced: dict[str, list[str]] = {}
-        rows = self.ask(request, "loading", self._last_root)
+        rows = self.ask(
+            f"watched({self.limits.wait_seconds},{request})", "loading", self._last_root
+        )
         self.initial = [row[1] for row in rows if row[0] == "initial"]
         for _, fact, name, arity in (row for row in rows if row[0] == "displaced"):
             self.displaced.setdefault(f"{name}/{arity}", []).append(fact)
