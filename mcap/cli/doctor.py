@@ -140,7 +140,10 @@ def _check_decision(prolog: Check) -> Check:
     if prolog.status == "failed":
         return Check("decision", "failed", "not tried, since it needs SWI-Prolog")
     try:
-        return Check("decision", "ok", _probe(_DECIDE).rpartition("\n")[2])
+        detail = _probe(_DECIDE).rpartition("\n")[2]
+        if "prolog engine" in detail:  # LLVM does not work, and this tells why.
+            _probe(_COMPILE)
+        return Check("decision", "ok", detail)
     except _ProbeFailure as failure:
         return Check("decision", "failed", str(failure))
 

@@ -4,31 +4,32 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Callable, Set
+from collections.abc import Callable, Iterable, Set
 from typing import Any, Generic
 
 from mcap.errors import McapError
 from mcap.frontends.plugin import Facts, simulator_error, state_line
 from mcap.frontends.translator import Translator
+from mcap.swipl.database import State
 from mcap.task.dynamics import Branches, DeclaredDynamics, F
 from mcap.terms.values import Value
 
 
-class PythonDynamics(Generic[F]):
-    """Keeps the simulator's view of the last state, since the next differs little from it."""
+class SimulatorCalls(Generic[F]):
+    """Calls a simulator's plain methods, which must exist, on states of texts or of ground terms.
+
+    It keeps the simulator's view of the last state, since the next differs little from it.
+    """
 
     def __init__(
-        self, simulator: Any, declared: DeclaredDynamics[F], translator: Translator[F]
+        self, simulator: Any, translator: Translator[F], printed: Callable[[list[F]], Iterable[str]]
     ) -> None:
         self.simulator = simulator
-        self._declared: DeclaredDynamics[F] = declared
         self._translator: Translator[F] = translator
+        self._printed: Callable[[list[F]], Iterable[str]] = printed
         self._state: frozenset[F] = frozenset()
         self._facts = Facts()
         self._random = random.Random(0)
-        self._step = getattr(simulator, "step", None)
-        self._reward = getattr(simulator, "reward", None)
-        self._terminal = getattr(simulator, "terminal", None)
 
     def begin(self, seed: int) -> None:
         self._random.seed(seed)
@@ -40,20 +41,15 @@ class PythonDynamics(Generic[F]):
         return self._facts
 
     def step(self, state: frozenset[F], action: F, seed: int) -> tuple[frozenset[F], float]:
-        if self._step is None:
-            return self._declared.step(state, action, seed)
         before, reward = self._facts if state is self._state else self._view(state), 0.0
         value = self._translator.value(action)
         try:
-            after = self._step(before, value, self._random)
+            after = self.simulator.step(before, value, self._random)
         except (Exception, SystemExit) as error:
             raise self._failure(error, action) from None
         if after.__class__ is not set:
             after, reward = self._unpack(after, action)
         return self._become(after), reward
-
-    def branches(self, state: frozenset[F], action: F | None, most: int) -> Branches[F]:
-        return self._declared.branches(state, action, most)
 
     def _become(self, after: set[Value]) -> frozenset[F]:
         # The operator copies its right side, and goes through its left.
@@ -75,11 +71,9 @@ class PythonDynamics(Generic[F]):
         )
 
     def reward(self, state: frozenset[F], seed: int) -> float:
-        if self._reward is None:
-            return self._declared.reward(state, seed)
         facts = self._facts if state is self._state else self._view(state)
         try:
-            reward = self._reward(facts)
+            reward = self.simulator.reward(facts)
         except (Exception, SystemExit) as error:
             raise self._failure(error) from None
         if reward.__class__ is float and reward - reward == 0.0:
@@ -87,19 +81,7 @@ class PythonDynamics(Generic[F]):
         return _number(reward, "the reward")
 
     def terminal(self, state: frozenset[F], seed: int) -> bool:
-        if self._terminal is None:
-            return self._declared.terminal(state, seed)
-        return bool(self.call(self._terminal, state))
-
-    def metrics(self, state: frozenset[F], seed: int) -> dict[str, float]:
-        metrics = self._declared.metrics(state, seed)
-        if hasattr(self.simulator, "metrics"):
-            given = self.call(self.simulator.metrics, state)
-            if not isinstance(given, dict):
-                raise McapError(f"the simulator's metrics must be a dict, not {given!r:.200}")
-            for name, value in given.items():
-                metrics[str(name)] = _number(value, f"the metric {name}")
-        return metrics
+        return bool(self.call(self.simulator.terminal, state))
 
     def call(self, hook: Callable[[Facts], Any], state: frozenset[F]) -> Any:
         facts = self._view(state)
@@ -109,15 +91,50 @@ class PythonDynamics(Generic[F]):
             raise self._failure(error) from None
 
     def _text(self, action: F) -> str:
-        (text,) = self._declared.printed([action])
+        (text,) = self._printed([action])
         return text
 
     def _failure(self, error: BaseException, action: F | None = None) -> McapError:
-        situation = state_line(self._declared.printed(self._state))
+        situation = state_line([*self._printed([*self._state])])
         return simulator_error(
             error,
             f"{situation}\n  action: {self._text(action)}" if action is not None else situation,
         )
+
+
+class PythonDynamics(SimulatorCalls[str]):
+    """Takes from the `declared` dynamics whatever the simulator leaves out."""
+
+    def __init__(
+        self, simulator: Any, declared: DeclaredDynamics[str], translator: Translator[str]
+    ) -> None:
+        super().__init__(simulator, translator, declared.printed)
+        self._declared = declared
+
+    def step(self, state: State, action: str, seed: int) -> tuple[State, float]:
+        step = super().step if hasattr(self.simulator, "step") else self._declared.step
+        return step(state, action, seed)
+
+    def reward(self, state: State, seed: int) -> float:
+        reward = super().reward if hasattr(self.simulator, "reward") else self._declared.reward
+        return reward(state, seed)
+
+    def terminal(self, state: State, seed: int) -> bool:
+        is_own = hasattr(self.simulator, "terminal")
+        return (super().terminal if is_own else self._declared.terminal)(state, seed)
+
+    def branches(self, state: State, action: str | None, most: int) -> Branches[str]:
+        return self._declared.branches(state, action, most)
+
+    def metrics(self, state: State, seed: int) -> dict[str, float]:
+        metrics = self._declared.metrics(state, seed)
+        if hasattr(self.simulator, "metrics"):
+            given = self.call(self.simulator.metrics, state)
+            if not isinstance(given, dict):
+                raise McapError(f"the simulator's metrics must be a dict, not {given!r:.200}")
+            for name, value in given.items():
+                metrics[str(name)] = _number(value, f"the metric {name}")
+        return metrics
 
 
 def _number(value: Any, what: str) -> float:

@@ -10,9 +10,9 @@ from pathlib import Path
 has_failed = threading.Event()
 
 
-def own_folder(numba_folder: str | None) -> Path:
-    """For what numba does not keep. `numba_folder` is the one that the user has given numba."""
-    if numba_folder:
+def own_folder() -> Path:
+    """Return the folder for the machine code that numba does not keep."""
+    if numba_folder := os.environ.get("NUMBA_CACHE_DIR"):
         return Path(numba_folder, "mcap-tasks")
     # Path.expanduser raises for a user without a home.
     usual = os.path.expanduser("~/.cache")  # noqa: PTH111

@@ -1,4 +1,4 @@
-"""Finding out, without dying of it, whether importing numba ends the process."""
+"""Finds out, without dying of it, whether importing numba or llvmlite ends the process."""
 
 from __future__ import annotations
 
@@ -16,24 +16,25 @@ _PACKAGES = ("numba", "llvmlite", "numpy")
 # An exception is left to the real import, which can word it.
 _IMPORT = """
 import sys
-sys.path[:] = sys.argv[1:]
+sys.path[:] = sys.argv[2:]
 try:
-    import numba
+    __import__(sys.argv[1])
 except BaseException:
     pass
 """
 
 
-def numba_crash() -> str | None:
-    """How a child process died of it. An installation that has passed is not tried again."""
-    if "numba" in sys.modules or not sys.executable or importlib.util.find_spec("numba") is None:
+def import_crash(module: str) -> str | None:
+    """Tell how a child died of the import. An installation that has passed is not tried again."""
+    package = module.partition(".")[0]
+    if module in sys.modules or not sys.executable or importlib.util.find_spec(package) is None:
         return None
-    folder = caches.own_folder(os.environ.get("NUMBA_CACHE_DIR"))
-    passed = folder / f"{keys.digest(ascii(_installation())):x}.imports"
+    folder = caches.own_folder()
+    passed = folder / f"{keys.digest(ascii([module, _installation()])):x}.imports"
     if os.path.exists(passed):  # noqa: PTH110 (Path.exists raises where it may not look)
         return None
     try:
-        command = [sys.executable, "-c", _IMPORT, *map(str, sys.path)]
+        command = [sys.executable, "-c", _IMPORT, module, *map(str, sys.path)]
         status = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).returncode
     except OSError:
         return None

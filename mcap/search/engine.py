@@ -11,9 +11,7 @@ from mcap.domain.estimates import Estimate, estimator
 from mcap.domain.loaded import LoadedDomain
 from mcap.frontends.parameters import Parameters
 from mcap.language.program import Program
-from mcap.runtime.cursor import RootCursor
-from mcap.runtime.python.cursor import TaskCursor
-from mcap.runtime.python.dynamics import TaskDynamics
+from mcap.runtime.cursor import Cursor, RootCursor
 from mcap.runtime.reference import DirectDynamics, ReferenceCursor
 from mcap.search.config import SearchConfig
 from mcap.search.playout import run_playouts
@@ -26,6 +24,7 @@ from mcap.task.factored.task import Joint
 from mcap.task.task import Task
 
 if TYPE_CHECKING:
+    from mcap.runtime.native.host import Host
     from mcap.runtime.native.learning import Learner
 
 _BATCH_SECONDS, _UNTIMED_SECONDS = 0.01, 0.04
@@ -52,19 +51,34 @@ class Engine(Protocol):
 
 
 class InterpretedEngine:
-    waited = 0.0
+    """CPython runs the search's source, on the reference cursor or on a host's native one.
 
-    def __init__(self, cursor: TaskCursor | ReferenceCursor, config: SearchConfig) -> None:
-        self.cursor, self._config = cursor, config
+    Python uses `cursor` at the root. Playouts and the survey use `inner`.
+    """
+
+    def __init__(
+        self, cursor: RootCursor, inner: Cursor, config: SearchConfig, host: Host | None = None
+    ) -> None:
+        self.cursor, self._inner, self._config, self._host = cursor, inner, config, host
+
+    @property
+    def waited(self) -> float:
+        return self._host.waited if self._host else 0.0
+
+    def _serve(self, work: Callable[[], None]) -> None:
+        if self._host is None:
+            work()
+        else:
+            self._host.serve(work)
 
     def run(self, tree: Tree, space: Space, root: int, arms: int, seed: int, span: range) -> None:
-        cursor, config = self.cursor, self._config
-        run_playouts(tree, space, cursor, config, root, arms, seed, span.start, span.stop)
+        turn = root, arms, seed, span.start, span.stop
+        self._serve(lambda: run_playouts(tree, space, self._inner, self._config, *turn))
 
     copy_subtree = staticmethod(copy_subtree)
 
     def extend(self, space: Space, steps: int, reads: int, effort: int) -> None:
-        extend(space, self.cursor, self._config, steps, reads, effort)
+        self._serve(lambda: extend(space, self._inner, self._config, steps, reads, effort))
 
     def sweep(self, space: Space, span: range) -> None:
         sweep(space, self._config, span.start, span.stop)
@@ -145,19 +159,20 @@ class Runner:
         store, database = loaded.store, loaded.database
         if task is None:
             direct = loaded.direct_dynamics(changes), estimator(estimate, DirectDynamics(database))
-            return InterpretedEngine(ReferenceCursor(database, *direct, state, program), config)
+            cursor = ReferenceCursor(database, *direct, state, program)
+            return InterpretedEngine(cursor, cursor, config)
         facts = store.facts(state)
-        if name == "python":
-            caches, dynamics = store.python(task), loaded.task_dynamics(task, changes)
-            estimating = estimator(estimate, TaskDynamics(caches.evaluator))
-            cursor = TaskCursor(caches, dynamics, estimating, facts, program)
-            return InterpretedEngine(cursor, config)
-        from mcap.search.compiled import CompiledEngine
-
-        simulator, step = loaded.simulator(changes), loaded.compiled_step(changes)
+        step = loaded.compiled_step(changes) if name == "compiled" else None
         host = store.host(task, facts, self._lane or 0, step)
-        host.aim(facts, program, simulator, step, lambda: loaded.task_dynamics(task, changes))
+        host.aim(facts, program, loaded.simulator(changes), step)
         host.use_estimate(estimate)
         if self._problem.learner is not None:
             self._problem.learner.attach(host.memory.cells)
+        # These imports load LLVM and numba, which the slower engines must do without.
+        if name == "python":
+            from mcap.runtime.native.remote import RemoteCursor, whole_cursor
+
+            return InterpretedEngine(RemoteCursor(host), whole_cursor(host), config, host)
+        from mcap.search.compiled import CompiledEngine
+
         return CompiledEngine(host, config)

@@ -1,4 +1,4 @@
-"""Fewer jumps and variables, for the python engine and for people who read a task."""
+"""Fewer jumps and variables, for the compiler and for people who read a task."""
 
 from __future__ import annotations
 

@@ -64,7 +64,7 @@ def test_what_a_simulator_prints_stays_out_of_the_json(cli, make_domain):
     simulator = "class Simulator:\n def step(self, state, action, rng): print('hi'); return state"
     domain = make_domain("poss(a).", simulator)
     result = cli("run", domain.name, "--steps", 1, "--playouts", 1, "--json")
-    assert result.lines[-1]["engine"] == "python"
+    assert result.lines[-1]["engine"] == "compiled"
     assert "hi" in result.err
 
 

@@ -5,10 +5,12 @@ from collections import Counter
 from statistics import fmean, variance
 
 import pytest
+from cursors import root_cursor
 
 import mcap
 from mcap.episode.world import SimulatedWorld
-from mcap.keys import mix
+from mcap.runtime.guards import program_roots
+from mcap.runtime.native.remote import whole_cursor
 
 DECLARED = "rescue-prolog"
 # High rates, so that a wrong fire model would show within a few thousand samples.
@@ -57,13 +59,19 @@ def test_rewards_and_metrics_are_equal(pair, walk):
 
 
 def successors(domain, state, action):
-    loaded, counts = domain.loaded, Counter()
-    codec, facts = loaded.database.codec, loaded.store.facts(state)
-    dynamics = loaded.task_dynamics(loaded.store.task({}), {})
-    for seed in range(SAMPLES):
-        dynamics.begin(seed)
-        after, _ = dynamics.step(facts, codec.grounds([action])[0], mix(seed, 0))
-        counts[frozenset(codec.printed(after))] += 1
+    """Sample the action's outcomes on the python engine, which takes a simulator's plain step."""
+    loaded, counts, program = domain.loaded, Counter(), domain.parse(action)
+    with loaded.in_use():
+        task = loaded.store.task(program_roots(program))
+        root = root_cursor("python", loaded, state, program, task)
+        host = loaded.store._hosts[0]
+        root.restart(0)
+        assert root.list_options() == 1
+        option, cursor = root.choice(0), whole_cursor(host)
+        for seed in range(SAMPLES):
+            cursor.restart(seed)
+            host.serve(lambda: cursor.take(option))
+            counts[frozenset(loaded.database.codec.printed(host.state()))] += 1
     return counts
 
 

@@ -12,7 +12,7 @@ import pytest
 from comparison import ask_swipl, differences, questions, shown
 from random_rules import PRODUCTIONS, Example, generate
 
-STANDARD = range(20)
+STANDARD = range(30)
 SEEDS = range(int(os.environ.get("MCAP_EXAMPLES", len(STANDARD))))
 ENGINES = ["prolog", "python", "compiled"]
 
@@ -23,8 +23,8 @@ def reference(seed):
     return example, ask_swipl(example)
 
 
-# LLVM takes seconds over each example, so the standard run shows the task mostly through Python.
-STANDARD_COUNTS = {"prolog": 10, "python": 20, "compiled": 3}
+# The python engine runs the same machine code as the compiled one, so it needs few examples.
+STANDARD_COUNTS = {"prolog": 10, "python": 3, "compiled": 30}
 CASES = [
     (seed, engine)
     for seed in SEEDS

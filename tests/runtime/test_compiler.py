@@ -13,7 +13,6 @@ from cursors import root_cursor
 import mcap
 from mcap.runtime.guards import program_roots
 
-ENGINES = os.environ.get("MCAP_ENGINES", "python compiled").split()
 ROUNDS = int(os.environ.get("MCAP_EXAMPLES", 12))
 
 RULES = """
@@ -287,12 +286,11 @@ def compare(make_domain, goals, pools, rules=RULES, rounds=ROUNDS):
             state = domain.state(state_of(pool, random.Random(seed)))
             for goal, program in programs.items():
                 right = solutions(domain, "prolog", program, state, None)
-                for engine in ENGINES:
-                    before = solves.total()
-                    found = solutions(domain, engine, program, state, task)
-                    assert found == right, f"{goal} on {engine} in {sorted(state)}"
-                    if pool is pools[0] and solves.total() > before and isinstance(right, list):
-                        needed_prolog.add(goal)
+                before = solves.total()
+                found = solutions(domain, "compiled", program, state, task)
+                assert found == right, f"{goal} in {sorted(state)}"
+                if pool is pools[0] and solves.total() > before and isinstance(right, list):
+                    needed_prolog.add(goal)
     return needed_prolog
 
 

@@ -81,7 +81,7 @@ def story(domain, engine, playouts=60):
 @pytest.mark.parametrize("seed", range(int(os.environ.get("MCAP_EXAMPLES", 5))))
 def test_effects_that_meet_leave_the_same_facts_as_sets_do(make_domain, seed):
     domain = make_domain(rules(seed))
-    assert story(domain, "compiled") == story(domain, "python"), rules(seed)
+    assert story(domain, "compiled") == story(domain, "prolog"), rules(seed)
 
 
 CROWD = """
@@ -103,7 +103,7 @@ reward(V) :- cell(X, Y, 2), ( cell(Y, X, V) ; cell(X, _, 0), V = 0.1 ).
 
 def test_indexes_follow_the_columns_that_change(make_domain):
     domain = make_domain(CROWD)
-    assert story(domain, "compiled") == story(domain, "python")
+    assert story(domain, "compiled") == story(domain, "prolog")
 
 
 def test_a_fact_is_looked_up_by_its_key_and_not_by_its_value(make_domain):
@@ -132,7 +132,7 @@ def test_terms_that_only_rollouts_make_are_forgotten(make_domain):
         poss(go(N)) :- between(1, 9, N).
         outcome(go(N), 1, [-path(P), +path([N|P]), -last(_), +last([N|P])]) :- path(P).
         reward(N) :- path(P), last(P), P = [N, _, _ | _].""")
-    assert story(domain, "compiled", 300) == story(domain, "python", 300)
+    assert story(domain, "compiled", 300) == story(domain, "prolog", 300)
     (host,) = domain.loaded.store._hosts
     assert host.machine.steps > 10_000
     assert host.memory.cells[layout.TABLE_COUNT] < 100

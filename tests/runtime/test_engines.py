@@ -125,15 +125,15 @@ def test_the_domains_of_the_benchmark_compile_whole_and_give_identical_runs(path
     reference, *others = (story(domain, each, playouts=12, steps=3) for each in ENGINES)
     assert others == [reference, reference]
     # Long enough for remembered results to be used.
-    assert story(domain, "compiled", playouts=70) == story(domain, "python", playouts=70)
+    assert story(domain, "compiled", playouts=70) == story(domain, "prolog", playouts=70)
     assert solves_in_a_decision(domain, "compiled") == 0
 
 
 @pytest.mark.parametrize("path", IDIOMS, ids=lambda path: path.stem)
 def test_no_idiom_of_the_benchmark_takes_its_query_to_prolog(path):
     domain = mcap.load_domain(path)
-    reference, own = (story(domain, each, playouts=6, steps=2, horizon=3) for each in ENGINES[:2])
-    assert own == reference
+    brief = {"playouts": 6, "steps": 2, "horizon": 3}
+    assert story(domain, "compiled", **brief) == story(domain, "prolog", **brief)
     assert not any(map(is_costly, compiled_task(domain.loaded, domain.program()).notes))
 
 
@@ -266,10 +266,7 @@ def test_terms_that_never_return_do_not_pile_up(make_domain, engine):
     domain = make_domain(rules, limits=mcap.Limits(memo=500))
     store = domain.loaded.store
     settings = mcap.Settings(engine=engine, playouts=20, horizon=10)
-    sizes = [
-        (store._hosts or [store._python])[0].size
-        for _ in mcap.Episode(domain, None, settings, steps=60)
-    ]
+    sizes = [store._hosts[0].size for _ in mcap.Episode(domain, None, settings, steps=60)]
     assert max(sizes) < 1500
     assert any(later < earlier for earlier, later in zip(sizes, sizes[1:], strict=False))
 

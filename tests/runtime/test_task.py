@@ -5,7 +5,7 @@ import time
 import pytest
 
 import mcap
-from mcap.runtime import store
+from mcap.runtime import caches, store
 from mcap.runtime.native import link
 
 ENGINES = ["prolog", "python", "compiled"]
@@ -110,7 +110,7 @@ def test_a_query_too_large_to_compile_is_left_to_prolog_with_a_warning(make_doma
 ])  # fmt: skip
 def test_damaged_machine_code_is_rebuilt(make_domain, monkeypatch, tmp_path, damage):
     link.library()
-    monkeypatch.setattr(link, "cache_folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr(caches, "own_folder", lambda: tmp_path / "cache")
     right = values(make_domain(COUNTER), "compiled")
     (file,) = (tmp_path / "cache").iterdir()
     sound = file.read_bytes()
@@ -123,11 +123,11 @@ def test_cached_machine_code_follows_the_rules_and_needs_no_folder(
     make_domain, monkeypatch, tmp_path
 ):
     link.library()
-    monkeypatch.setattr(link, "cache_folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr(caches, "own_folder", lambda: tmp_path / "cache")
     assert values(make_domain(COUNTER), "compiled")["add(2)"] == 5
     assert values(make_domain(COUNTER.replace("C + N", "C * N")), "compiled")["add(2)"] == 6
     (tmp_path / "file").touch()
-    monkeypatch.setattr(link, "cache_folder", lambda: tmp_path / "file" / "cache")
+    monkeypatch.setattr(caches, "own_folder", lambda: tmp_path / "file" / "cache")
     assert values(make_domain(COUNTER), "compiled")["add(2)"] == 5
 
 

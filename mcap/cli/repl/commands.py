@@ -281,9 +281,7 @@ class Commands:
             settings = _changed(settings, *words)
         filled = with_defaults(settings, session.loaded)
         checked_estimate(session.loaded, filled.estimate)
-        filled = dataclasses.replace(
-            filled, engine=choose_engine(filled.engine, session.loaded.spec.simulator)
-        )
+        filled = dataclasses.replace(filled, engine=choose_engine(filled.engine))
         if text:
             session.configure(settings)
         values = {name: getattr(filled, field) for name, field in SETTINGS.items()}

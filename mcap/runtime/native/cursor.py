@@ -1,11 +1,11 @@
-"""The kernel's cursor. Its `self` is the shared memory, and the library does the work."""
+"""The native cursor, in numba's subset. `self` is the shared memory; the library does the work."""
 
 from __future__ import annotations
 
 from typing import Any
 
 from mcap.runtime.native import layout as at
-from mcap.runtime.native.intrinsics import call_for_integer, call_for_real, reals_at
+from mcap.runtime.native.calls import call_for_integer, call_for_real, reals_at
 
 
 class Abort(Exception):

@@ -14,12 +14,12 @@ from typing import Any, TypeVar
 from mcap import interrupts
 from mcap.errors import McapError
 from mcap.frontends.plugin import CompiledStep, set_up
+from mcap.frontends.python_dynamics import SimulatorCalls
 from mcap.frontends.translator import GroundTranslator
 from mcap.language.program import Program
 from mcap.runtime.fallback import Fallback
 from mcap.runtime.graph import MOST_SLOTS, Ask
 from mcap.runtime.guards import is_plain
-from mcap.runtime.native import intrinsics, jit
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.cursor import Abort
 from mcap.runtime.native.factored import FactoredMemory
@@ -33,7 +33,6 @@ from mcap.runtime.reference import DirectDynamics, require_options
 from mcap.runtime.unfold import Unfolder
 from mcap.swipl.database import PURE, State
 from mcap.swipl.query import Query
-from mcap.task.dynamics import Dynamics
 from mcap.task.factored.dynamics import Model, bad_reward, no_action
 from mcap.task.task import Call, estimate_root
 from mcap.terms.ground import Ground, plain_string, standard_order
@@ -45,6 +44,12 @@ _at_work: set[Host] = set()
 
 # What a question on the line would take as an ordinary request, which is what threads must use.
 _REQUEST_SECONDS = 1e-4
+
+_SIMULATED = {
+    at.STEP_FUNCTION: "step",
+    at.REWARD_FUNCTION: "reward",
+    at.TERMINAL_FUNCTION: "terminal",
+}
 
 
 @ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
@@ -77,7 +82,7 @@ class Host:
         self.machine, self.fallback, self._translator = machine, fallback, translator
         self.error: BaseException | None = None
         self._addresses: dict[Callable[..., Any], int] = {}
-        self._dynamics: Dynamics[Ground] | None = None
+        self._simulator: SimulatorCalls[Ground] | None = None
         self._attach()
 
     def _attach(self) -> None:
@@ -92,6 +97,8 @@ class Host:
         self.step: CompiledStep | None = None
         self._bits: dict[Ground, int] = {}
         self._answers = 0
+        self._stamp = 0  # The value of STAMP when `_state` was read.
+        self._state: frozenset[Ground] = frozenset()
 
     def clear(self) -> None:
         self._waited = self.waited
@@ -113,9 +120,8 @@ class Host:
         program: Program,
         simulator: Any,
         step: CompiledStep | None,
-        dynamics: Callable[[], Dynamics[Ground]],
     ) -> None:
-        """`dynamics` is for the parts of the simulator that are plain Python."""
+        """Set the root of the next search. The simulator's plain methods fill in for the `step`."""
         cells = self._cells
         cells[at.ROOT_POINT] = self.flat.cell(self.unfolder.point(program))
         cells[at.MOST_PARTS] = program.scope.limits.program_size
@@ -123,17 +129,16 @@ class Host:
             factored = self.factored
             self.serve(lambda: factored.set_root(state, is_plain(program)))
             return
-        for cell, name, signature in (
-            (at.STEP_FUNCTION, "step", intrinsics.STEP),
-            (at.REWARD_FUNCTION, "reward", intrinsics.REWARD),
-            (at.TERMINAL_FUNCTION, "terminal", intrinsics.TERMINAL),
-        ):
+        self._simulator = SimulatorCalls(simulator, self._translator, self.fallback.codec.printed)
+        for cell, name in _SIMULATED.items():
             if function := getattr(step, name, None):
                 if function not in self._addresses:
-                    self._addresses[function] = jit.native(function, signature)
+                    from mcap.runtime.native import intrinsics, jit  # Only this needs numba.
+
+                    self._addresses[function] = jit.native(function, intrinsics.SIGNATURES[name])
                 cells[cell] = self._addresses[function]
             elif hasattr(simulator, name):
-                cells[cell], self._dynamics = at.IN_PYTHON, dynamics()
+                cells[cell] = at.IN_PYTHON
             else:
                 cells[cell] = at.DECLARED
         self.serve(lambda: self._set_root(state, step))
@@ -285,8 +290,11 @@ class Host:
                 raise no_action(term(first))
             case at.BAD_REWARD:
                 raise bad_reward(struct.unpack("d", struct.pack("q", first))[0])
+            case at.OVERFLOW if first:
+                machine.enlarge(first)
+                return 1
             case at.OVERFLOW:
-                raise _overflow(first, second)
+                raise _overflow(second)
         return self._simulate(question, first)
 
     def state(self) -> frozenset[Ground]:
@@ -319,25 +327,25 @@ class Host:
         return self.flat.cell(follow(tuple(dict.fromkeys(answers))))
 
     def _simulate(self, question: int, action: int) -> int:
-        dynamics, cells, state = self._dynamics, self._cells, self.state()
-        assert dynamics is not None
+        simulator, cells = self._simulator, self._cells
+        assert simulator is not None
+        if self._stamp != cells[at.STAMP]:
+            self._state, self._stamp = self.state(), cells[at.STAMP]
+        state = self._state
         if question == at.PYTHON_TERMINAL:
-            return dynamics.terminal(state, cells[at.SEED])
+            return simulator.terminal(state, cells[at.SEED])
         if question == at.PYTHON_REWARD:
-            return self._give(dynamics.reward(state, cells[at.SEED]))
+            return self._give(simulator.reward(state, cells[at.SEED]))
         if cells[at.NEW_SEED] >= 0:
-            dynamics.begin(cells[at.NEW_SEED])
+            simulator.begin(cells[at.NEW_SEED])
             cells[at.NEW_SEED] = -1
-        after, reward = dynamics.step(state, self.memory.term(action), cells[at.SEED])
+        after, reward = simulator.step(state, self.memory.term(action), cells[at.SEED])
         self.machine.change(state - after, after - state)
+        self._state, self._stamp = after, cells[at.STAMP]
         return self._give(reward)
 
 
-def _overflow(relation: int, kind: int) -> McapError:
-    if relation:
-        return McapError(
-            "a fluent outgrows the compiled engine within one playout; use --engine python"
-        )
+def _overflow(kind: int) -> McapError:
     if kind == 2:
         return McapError("a rule depends on more than the state, unnoticed; use --engine prolog")
     if kind:

@@ -14,14 +14,18 @@ from numba import types
 from numba.extending import intrinsic, overload, register_jitable
 
 from mcap import keys
+from mcap.runtime.native import calls
 
 INTEGERS = types.CPointer(types.int64)
 WORDS = types.CPointer(types.uint64)
 REALS = types.CPointer(types.float64)
 
-STEP = types.float64(WORDS, INTEGERS, INTEGERS, REALS, types.uint64)
-REWARD = types.float64(WORDS, INTEGERS, REALS)
-TERMINAL = types.int64(WORDS, INTEGERS, REALS)
+# These are the types of a CompiledStep's functions.
+SIGNATURES = {
+    "step": types.float64(WORDS, INTEGERS, INTEGERS, REALS, types.uint64),
+    "reward": types.float64(WORDS, INTEGERS, REALS),
+    "terminal": types.int64(WORDS, INTEGERS, REALS),
+}
 
 
 def _pointer_cast(pointer: Any) -> Any:
@@ -35,7 +39,7 @@ def _pointer_cast(pointer: Any) -> Any:
 
 
 integers_at = _pointer_cast(INTEGERS)
-reals_at = _pointer_cast(REALS)
+_reals_at = _pointer_cast(REALS)
 
 
 def _caller(result: Any) -> Any:
@@ -52,8 +56,24 @@ def _caller(result: Any) -> Any:
     return intrinsic(typing)
 
 
-call_for_real = _caller(types.float64)
-call_for_integer = _caller(types.int64)
+_call_for_real, _call_for_integer = _caller(types.float64), _caller(types.int64)
+_INLINED = {"jit_options": {"forceinline": True}, "strict": False}
+
+
+@overload(calls.call_for_real, **_INLINED)
+def _real_call(address: Any, arguments: Any) -> Any:
+    return lambda address, arguments: _call_for_real(address, arguments)
+
+
+@overload(calls.call_for_integer, **_INLINED)
+def _integer_call(address: Any, arguments: Any) -> Any:
+    return lambda address, arguments: _call_for_integer(address, arguments)
+
+
+@overload(calls.reals_at, **_INLINED)
+def _reals(address: Any) -> Any:
+    return lambda address: _reals_at(address)
+
 
 _GOLDEN, _SCRAMBLE, _HALF = np.uint64(keys.GOLDEN), np.uint64(keys.SCRAMBLE), np.uint64(32)
 

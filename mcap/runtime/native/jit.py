@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 from numba.core.errors import NumbaError
 
@@ -18,7 +19,36 @@ from mcap import keys, waits
 from mcap.errors import McapError, SourceLocation
 from mcap.runtime import caches
 from mcap.runtime.native.fingerprint import Fingerprint
-from mcap.runtime.native.seals import CacheFiles
+from mcap.runtime.native.seals import is_sealed, write_sealed
+
+
+class _CacheFiles:
+    """The index and the data of one function. Raises RuntimeError if no folder can be written."""
+
+    def __init__(self, function: Any) -> None:
+        self._folder = Path(FunctionCache(function).cache_path)
+        self._name = f".{function.__qualname__}-".replace("<", "").replace(">", "")
+
+    def _paths(self) -> list[Path]:
+        return [path for path in self._folder.glob("*.nb[ic]") if self._name in path.name]
+
+    def are_sound(self) -> bool:
+        try:
+            return all(is_sealed(path.read_bytes()) for path in self._paths())
+        except OSError:
+            return False
+
+    def discard(self) -> None:
+        for path in self._paths():
+            path.unlink(missing_ok=True)
+
+    def seal(self) -> None:
+        """Seal what numba has just written. A failure only costs another compilation."""
+        with contextlib.suppress(OSError):
+            for path in self._paths():
+                content = path.read_bytes()
+                if not is_sealed(content):
+                    write_sealed(path, content)
 
 
 def cached(
@@ -30,7 +60,7 @@ def cached(
         stamp = keys.mix(stamp, keys.digest(path.read_text(encoding="utf-8", errors="replace")))
     function.__qualname__ = f"{function.__name__}_{stamp:x}"
     try:
-        files = CacheFiles(function)
+        files = _CacheFiles(function)
         if not files.are_sound():
             files.discard()
     except (RuntimeError, OSError) as error:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import hashlib
 import os
+import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -12,8 +14,6 @@ from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
-from numba.core import config
-from numba.core.compiler_lock import global_compiler_lock
 
 from mcap import keys, waits
 from mcap.runtime import caches
@@ -46,6 +46,8 @@ _MOST_FILES = 500
 # Optimising more characters of assembly than this takes over a few seconds.
 _LARGE = 1_500_000
 
+_compiling = threading.Lock()
+
 
 class Linked:
     """Its functions live as long as it does."""
@@ -68,7 +70,7 @@ def library() -> Linked:
             assembly.add_module(module)
         return assembly
 
-    with global_compiler_lock:
+    with _compiling:
         linked = Linked(_cached("the library", assemble))
         for name, function in _names().items():
             is_ours = getattr(function, "__module__", "").startswith(terms.__package__ or "")
@@ -86,15 +88,22 @@ def compile_source(source: str) -> Linked:
         return assembly
 
     library()
-    with global_compiler_lock:
+    with _compiling:
         return Linked(_cached(source, assemble))
 
 
 def compile_assembly(text: str) -> Linked:
     """Straight code that is simplified already."""
     library()
-    with global_compiler_lock:
+    with _compiling:
         return Linked(_cached(text, lambda: text, is_simplified=True))
+
+
+def try_out() -> None:
+    """Raise if LLVM cannot make machine code and run it."""
+    code = _machine_code(f"define void @{symbol('nothing')}() {{ ret void }}", is_simplified=True)
+    linked = Linked(code)
+    ctypes.CFUNCTYPE(None)(linked.address("nothing"))()
 
 
 @cache
@@ -107,8 +116,8 @@ def _processor() -> tuple[str, str]:
     """The one that numba compiles for."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    if config.CPU_NAME is not None:
-        return config.CPU_NAME, config.CPU_FEATURES or ""
+    if name := os.environ.get("NUMBA_CPU_NAME"):
+        return name, os.environ.get("NUMBA_CPU_FEATURES", "")
     try:
         return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     except RuntimeError:
@@ -153,14 +162,10 @@ def _toolchain() -> bytes:
     ).digest()
 
 
-def cache_folder() -> Path:
-    return caches.own_folder(config.CACHE_DIR)
-
-
 def _cached(source: str, assemble: Callable[[], object], is_simplified: bool = False) -> bytes:
     """The cache is a convenience: whatever goes wrong with it costs a compilation."""
     key = hashlib.sha256(_toolchain() + source.encode()).digest()
-    path = cache_folder() / f"{key.hex()[:40]}.o"
+    path = caches.own_folder() / f"{key.hex()[:40]}.o"
     with contextlib.suppress(OSError):
         if (content := seals.read_sealed(path)) and content.startswith(key):
             with contextlib.suppress(OSError):

@@ -171,6 +171,20 @@ class Machine:
         counts = Counter(map(indicator, state)).items()
         return all(count <= self._relations["fluent", each].suits for each, count in counts)
 
+    def enlarge(self, relation: int) -> None:
+        """Move the rows of a full fluent to a place of twice the size, in the middle of a step.
+
+        The caller is about to insert a row, which has the fluent's indexes rebuilt.
+        """
+        cells = self.memory.cells
+        old, size = (
+            cells[relation + at.START],
+            cells[relation + at.END] - cells[relation + at.START],
+        )
+        new = cells[relation + at.START] = self.memory.reserve(2 * size)
+        cells[new : new + size] = cells[old : old + size]
+        cells[relation + at.END], cells[relation + at.ROOM] = new + size, new + 2 * size
+
     def set_root(self, state: Iterable[Ground]) -> None:
         """Takes effect at the next restart."""
         grouped: dict[Fluent, set[Ground]] = {fluent: set() for fluent in self.task.fluents}
@@ -189,7 +203,8 @@ class Machine:
         found, cells, term = [], self.memory.cells, self.memory.term
         for name, arity in fluents:
             relation = self._relations["fluent", (name, arity)]
-            for row in range(relation.start, cells[relation.cells + at.END], relation.stride):
+            start, end = cells[relation.cells + at.START], cells[relation.cells + at.END]
+            for row in range(start, end, relation.stride):
                 found.append(
                     (name, *map(term, cells[row + 1 : row + 1 + arity])) if arity else name
                 )

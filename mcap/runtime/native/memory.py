@@ -10,6 +10,7 @@ from functools import cache
 from mcap import pages
 from mcap.errors import McapError
 from mcap.runtime.native import layout as at
+from mcap.runtime.native.calls import function_at
 from mcap.runtime.native.link import library
 from mcap.terms.ground import (
     CONS,
@@ -29,19 +30,15 @@ _NO_ZEROS = bytes([*range(1, 256), 0])  # UTF-8 has no byte 255.
 
 
 @cache
-def function_at(address: int, arguments: int, result: type = ctypes.c_int64) -> Callable[..., int]:
-    """One of the library. Its first argument is the memory's address."""
-    return ctypes.CFUNCTYPE(result, *[ctypes.c_int64] * (1 + arguments))(address)
-
-
-@cache
 def entry(name: str, arguments: int) -> Callable[..., int]:
-    return function_at(library().address(name), arguments)
+    """Return a function of the library. The memory's address comes before its arguments."""
+    return function_at(library().address(name), 1 + arguments, ctypes.c_int64)
 
 
 def full() -> McapError:
     return McapError(
-        "one playout makes more terms than the compiled engine holds; use --engine python"
+        "one playout makes more terms or facts than compiled code holds; "
+        "lower --horizon, or use --engine prolog"
     )
 
 
@@ -51,8 +48,8 @@ class Memory:
             space = pages.reserve(8 * size)
         except OSError as error:
             raise McapError(
-                f"the compiled engine cannot reserve {size >> 17} MB of addresses "
-                f"({error.strerror}); use --engine python"
+                f"compiled code cannot reserve {size >> 17} MB of addresses "
+                f"({error.strerror}); raise `ulimit -v`"
             ) from None
         self.cells = cells = memoryview(space).cast("q")
         self.base = cells[at.BASE] = pages.address_of(space)

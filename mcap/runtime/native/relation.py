@@ -9,7 +9,7 @@ from mcap.runtime.native import layout as at
 from mcap.task.task import Fluent, Node, Task, bound_columns, statements
 from mcap.terms.ground import Ground, indicator
 
-# The facts that one fluent has room for, at least.
+# A fluent has room for at least so many facts at first. `Machine.enlarge` gives it more.
 LEAST_ROOM = 1 << 16
 # So few facts are searched faster than an index is kept up.
 _FEW = 4
@@ -112,8 +112,9 @@ def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation]
             bits = (4 * max(8, room)).bit_length()
         stride = 1 + arity + len(keyed)
         cells = take(at.INDEXES + at.INDEX_SIZE * len(keyed))
+        used = (1 << bits) + 1  # An index lists the heads that it uses.
         indexes = {
-            columns: Index(link, take(1 << bits), 64 - bits, take(room), _distinct(rows, columns))
+            columns: Index(link, take(1 << bits), 64 - bits, take(used), _distinct(rows, columns))
             for link, columns in enumerate(keyed, arity + 1)
         }
         start, saved = take(room * stride), take(room * stride * (name[0] == "fluent"))

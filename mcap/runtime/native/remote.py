@@ -1,57 +1,66 @@
-"""The native cursor as Python drives it, for looking at the root of a search."""
+"""The native cursor as Python drives it: at the root of a search, and on the `python` engine."""
 
 from __future__ import annotations
 
-import ctypes
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from types import SimpleNamespace
+from typing import TypeVar, cast
 
-from mcap.runtime.cursor import NamedOption
-from mcap.runtime.native import layout as at
+from mcap.runtime.cursor import Cursor, NamedOption
+from mcap.runtime.native import cursor
 from mcap.runtime.native.host import Host
 from mcap.runtime.native.library.options import OPTION_MARK
-from mcap.runtime.native.memory import function_at
 from mcap.task.factored.task import Joint
+
+T = TypeVar("T")
+
+
+def whole_cursor(host: Host) -> Cursor:
+    """Return a cursor with all the methods of the kernel's. Use it only within `host.serve`."""
+    methods = {each.__name__: partial(each, host.memory.cells) for each in cursor.METHODS}
+    return cast(Cursor, SimpleNamespace(**methods))
 
 
 class RemoteCursor:
+    """A `RootCursor`, each of whose calls the host serves separately."""
+
     def __init__(self, host: Host) -> None:
         # The host may get a new memory, and this cursor still names the options that it met.
         self._host, self._memory, self._flat = host, host.memory, host.flat
         self._names: dict[int, NamedOption] = {}
 
-    def _call(self, cell: int, *arguments: int, result: type = ctypes.c_int64) -> Any:
-        function = function_at(self._memory.cells[cell], len(arguments), result)
-        return self._host.serve(lambda: function(self._memory.base, *arguments))
+    def _served(self, method: Callable[..., T], *arguments: int) -> T:
+        return self._host.serve(partial(method, self._memory.cells, *arguments))
 
     def restart(self, seed: int) -> None:
-        self._call(at.RESTART, seed)
+        self._served(cursor.restart, seed)
 
     def identity(self) -> int:
-        return int(self._call(at.IDENTITY))
+        return int(self._served(cursor.identity))
 
     def reward(self) -> float:
-        return float(self._call(at.STATE_REWARD, result=ctypes.c_double))
+        return float(self._served(cursor.reward))
 
     def terminal(self) -> bool:
-        return bool(self._call(at.IS_TERMINAL))
+        return bool(self._served(cursor.terminal))
 
     def list_options(self) -> int:
-        count: int = self._call(at.LIST_OPTIONS)
+        count: int = self._served(cursor.list_options)
         self._name([self.choice(index) for index in range(count)])
         return count
 
     def choice(self, index: int) -> int:
-        return self._memory.cells[at.FOUND + 3 * index]
+        return int(cursor.choice(self._memory.cells, index))
 
     def advice(self, index: int) -> int:
-        return self._memory.cells[at.FOUND + 3 * index + 1]
+        return int(cursor.advice(self._memory.cells, index))
 
     def may_end(self) -> bool:
-        return bool(self._memory.cells[at.MAY_END])
+        return bool(cursor.may_end(self._memory.cells))
 
     def lists_all(self) -> bool:
-        return not self._memory.cells[at.IS_PARTIAL]
+        return bool(cursor.lists_all(self._memory.cells))
 
     def focus(self, actions: Sequence[Joint]) -> None:
         if self._host.factored is not None:
