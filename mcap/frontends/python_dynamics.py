@@ -37,6 +37,8 @@ class SimulatorCalls(Generic[F]):
     def _view(self, state: frozenset[F]) -> Facts:
         if changed := state ^ self._state:
             self._facts = Facts(self._facts.symmetric_difference(self._translator.values(changed)))
+            if len(self._facts) != len(state):  # Python takes 0 and 0.0 for one value.
+                self._facts = Facts(self._translator.values(state))
         self._state = state
         return self._facts
 
@@ -54,6 +56,8 @@ class SimulatorCalls(Generic[F]):
     def _become(self, after: set[Value]) -> frozenset[F]:
         # The operator copies its right side, and goes through its left.
         self._state = self._translator.state(after ^ self._facts) ^ self._state
+        if len(self._state) != len(after):  # As in `_view`.
+            self._state = self._translator.state(after)
         self._facts = Facts(after)
         return self._state
 

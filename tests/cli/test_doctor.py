@@ -93,6 +93,15 @@ def test_a_numba_that_loads_and_compiles_nothing_is_a_failure(cli, monkeypatch):
     assert found["decision"]["status"] == "ok" and "python engine" in found["decision"]["detail"]
 
 
+def test_an_llvm_that_does_not_load_is_a_failure(cli, tmp_path, monkeypatch):
+    (tmp_path / "llvmlite.py").write_text("raise OSError('no libllvmlite')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(doctor, "EXTRAS", {})
+    found = checks(cli("doctor", "--json"))["decision"]
+    assert found["status"] == "failed" and "llvmlite (no libllvmlite)" in found["detail"]
+
+
 def test_a_prolog_that_aborts_does_not_take_doctor_along(cli, tmp_path, monkeypatch):
     (tmp_path / "boot.prc").write_text("damaged")
     monkeypatch.setenv("SWI_HOME_DIR", str(tmp_path))

@@ -114,6 +114,43 @@ def test_a_fact_is_looked_up_by_its_key_and_not_by_its_value(make_domain):
     assert host.machine.relation(("fluent", ("cell", 3))).index_for((0, 1, 2)) == (0, 1)
 
 
+GROWING = """
+:- fluent round/1, seen/1, pair/2.
+round(0).
+poss(grow(K)) :- member(K, [{size}, 2]).
+poss(shrink) :- pair(_, 3).
+outcome(grow(K), 1, [-round(N), +round(M) | Es]) :- round(N), M is N + 1,
+    findall(E, (between(1, K, X), Y is N * K + X, member(E, [+seen(Y), +pair(Y, N)])), Es).
+outcome(shrink, 1, [-pair(_, 3)]).
+reward(R) :- aggregate_all(count, seen(_), R).
+reward(R) :- round(N), Y is 300 * N, pair(Y, R).
+"""
+
+
+@pytest.mark.parametrize("search", ["ucb", "halving"])
+def test_a_fluent_that_outgrows_its_room_in_a_playout_is_moved(make_domain, search):
+    def decisions(engine):
+        settings = {"engine": engine, "playouts": 3, "horizon": 5, "search": search}
+        episode = mcap.Episode(
+            domain, domain.parse("any; grow(600); grow(600); any; any"), settings, steps=1
+        )
+        return [step.decision.options for step in episode]
+
+    domain = make_domain(GROWING.format(size=600))
+    assert decisions("compiled") == decisions("prolog")
+    (host,) = domain.loaded.store._hosts
+    relation = host.machine.relation(("fluent", ("pair", 2)))
+    assert host.memory.cells[relation.cells + layout.START] != relation.start
+
+
+def test_a_fluent_grows_to_a_hundred_thousand_facts_in_one_playout(make_domain):
+    domain = make_domain(GROWING.format(size=5000))
+    settings = {"playouts": 1, "horizon": 20, "discount": 1, "search": "ucb"}
+    program = domain.parse("while (true) { grow(5000) }")
+    earned = sum((300 * n - 1) // 5000 for n in range(1, 21))
+    assert mcap.Planner(domain, program, settings).plan().value == 5000 * sum(range(21)) + earned
+
+
 def test_a_rule_can_read_the_effects_that_it_builds(make_domain):
     domain = make_domain("""
         :- fluent n/1, seen/1.

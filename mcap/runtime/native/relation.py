@@ -10,7 +10,7 @@ from mcap.task.task import Fluent, Node, Task, bound_columns, statements
 from mcap.terms.ground import Ground, indicator
 
 # A fluent has room for at least so many facts at first. `Machine.enlarge` gives it more.
-LEAST_ROOM = 1 << 16
+LEAST_ROOM = 1 << 10
 # So few facts are searched faster than an index is kept up.
 _FEW = 4
 
@@ -99,7 +99,7 @@ def lay_out(task: Task, state: Collection[Ground]) -> tuple[dict[Node, Relation]
             if arity == 1 and keyed and all(_has_marks(*row) for row in rows):
                 mark = next(marks, 0)
                 keyed = [] if mark else keyed
-            room = max(LEAST_ROOM, 16 * len(rows)) if arity else 1
+            room = max(LEAST_ROOM, 8 * len(rows)) if arity else 1
             needed = _worth_keeping_up(keyed, rows)
             suits = max(256, 4 * len(rows)) if needed == keyed else 8 * max(_FEW, len(rows))
             keyed, bits = needed, (4 * max(64, len(rows))).bit_length()
