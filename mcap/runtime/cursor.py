@@ -13,6 +13,8 @@ MOVING, FINISHED, BLOCKED = range(3)
 
 # The outcomes of an action, or of all events, that count as few, so that they are listed.
 MOST_OUTCOMES = 1024
+# No cursor lists more outcomes than this, whatever it is asked for.
+MOST_SUCCESSORS = 1 << 18
 # In place of an option: the second half of a step.
 EVENTS = -2
 
@@ -69,10 +71,11 @@ class Cursor(Protocol):
     def load(self, identity: int, seed: int) -> bool:
         """Go to what was saved, unless a full cache has dropped it."""
 
-    def list_outcomes(self, option: int) -> int:
-        """Save each outcome of an option's action, or of EVENTS, for the next three methods.
+    def list_outcomes(self, option: int, most: int) -> int:
+        """Save each state that an option's action, or EVENTS, can lead to.
 
-        Gives their number, or 0 if that is above MOST_OUTCOMES. It leaves the cursor anywhere.
+        Gives their number, for the next three methods, or 0 if that is above `most`. It leaves
+        the cursor anywhere.
         """
 
     def successor(self, index: int) -> int: ...

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
 from mcap.keys import mix
-from mcap.runtime.cursor import EVENTS, MOST_OUTCOMES
+from mcap.runtime.cursor import EVENTS, MOST_SUCCESSORS
 from mcap.task.dynamics import Dynamics, F
 from mcap.task.factored.dynamics import FactoredDynamics
 from mcap.task.factored.joint import focus_key
@@ -122,9 +122,9 @@ class InterpretedCursor(ABC, Generic[F, Point]):
             self._dynamics.begin(seed)
         return True
 
-    def list_outcomes(self, option: int) -> int:
+    def list_outcomes(self, option: int, most: int) -> int:
         action, self._point = (None, self._point) if option == EVENTS else self._option(option)
-        self._gain, states = self._dynamics.branches(self._state, action, MOST_OUTCOMES)
+        self._gain, states = self._dynamics.branches(self._state, action, min(most, MOST_SUCCESSORS))
         self._outcomes, self._at_root = [], False
         for chance, self._state in states:
             self._outcomes.append((self.save(), float(chance)))

@@ -145,7 +145,7 @@ def go_to(space: Space, cursor: Cursor, config: SearchConfig, state: int) -> boo
         while not load(space, cursor, space.parent[lost]):
             lost = space.parent[lost]
         if config.declared:
-            cursor.list_outcomes(space.option[space.way[lost]])
+            cursor.list_outcomes(space.option[space.way[lost]], MOST_OUTCOMES)
         else:
             for number in range(SAMPLES):
                 sample(space, cursor, space.parent[lost], space.way[lost], number)
@@ -212,7 +212,7 @@ def has_room(space: Space, outcomes: int) -> bool:
 
 
 def link_declared(space: Space, cursor: Cursor, config: SearchConfig, edge: int) -> bool:
-    count = cursor.list_outcomes(space.option[edge])
+    count = cursor.list_outcomes(space.option[edge], MOST_OUTCOMES)
     if not has_room(space, count):
         return False
     space.first_link[edge] = space.used[LINKS]

@@ -35,6 +35,7 @@ class Database:
         self._state: State | None = None
         self._classes: dict[str, str] = {}
         self._revision = prolog.revision
+        self._may_clash = -1, True  # With the revision that it was found for.
 
     @property
     def uncertain_solves(self) -> int:
@@ -47,6 +48,13 @@ class Database:
             self._catch_up()
             self._classes[query.goal.text] = found
         return self._classes[query.goal.text]
+
+    def events_may_clash(self) -> bool:
+        """Tells whether the clauses leave open that two events replace the same fact."""
+        if self._may_clash[0] != self.prolog.revision:
+            found = self.prolog.ask("events_may_clash", "the domain's events")
+            self._may_clash = self.prolog.revision, bool(found)
+        return self._may_clash[1]
 
     def solve(self, query: Query, state: State, seed: int, ground: bool = False) -> list[Answer]:
         """The answers in Prolog's order, duplicates included.

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from mcap.keys import TO_UNIT, luck
 from mcap.swipl.database import Database, State
+from mcap.task.events import ROUNDING as ROUNDING
+from mcap.task.events import SIMULTANEOUS, Change, after_events, merged
 from mcap.task.queries import METRICS, outcome_query
+from mcap.terms.ground import Ground, indicator, standard_order
 from mcap.terms.term import ANONYMOUS, Printed, compound
 
 F = TypeVar("F")
 
 # Probabilities such as three times 1/3 may add up to a little more than 1.
 SLACK = 1e-9
-# What they leave is an outcome if it is more than this.
-ROUNDING = 1e-14
 
 Effects = Sequence[tuple[str, F]]
 """Each is a sign and a fact."""
@@ -28,7 +29,7 @@ class Outcome(NamedTuple, Generic[F]):
 
 
 class Branches(NamedTuple, Generic[F]):
-    """Each way that half a step can go, with its chance. Several may end in the same state."""
+    """The distinct states that half a step can end in, each with its chance."""
 
     reward: float
     states: list[tuple[float, frozenset[F]]]
@@ -86,28 +87,30 @@ class DeclaredDynamics(ABC, Generic[F]):
         """Nothing here outlasts a step."""
 
     def step(self, state: frozenset[F], action: F, seed: int) -> tuple[frozenset[F], float]:
-        """First the action, and then all events at once."""
+        """Takes the action, and then lets the events happen.
+
+        An event's luck depends on the seed and the event alone, so playouts with the same seed
+        meet the same luck whatever else differs.
+        """
         reward = 0.0 - self.cost(state, action, seed)
         state = applied(state, self.sample(state, action, seed * TO_UNIT, seed))
-        return applied(state, self.sample_events(state, seed)), reward
+
+        def drawn(state: frozenset[F], key: int, event: F) -> list[Outcome[F]]:
+            return [Outcome(1.0, self.sample(state, event, luck(seed, key), seed))]
+
+        (after,) = self._after_events(state, seed, drawn, 1)
+        return after, reward
 
     def branches(self, state: frozenset[F], action: F | None, most: int) -> Branches[F]:
-        """Without states if they are more than `most`. Native code keeps the same order."""
-        if action is not None:
-            found, reward = self.possible_outcomes(state, action), 0.0 - self.cost(state, action, 0)
+        """Has no states if they are more than `most`. Native code keeps the same order."""
+        if action is None:
+            reward = 0.0
+            found = self._after_events(state, 0, lambda s, _, e: self.possible_outcomes(s, e), most)
         else:
-            found, reward = [Outcome(1.0, ())], 0.0
-            for _, event in sorted(self.events(state, 0).items()):
-                own = self.possible_outcomes(state, event)
-                if len(found) * len(own) > most:
-                    return Branches(0.0, [])
-                found = [
-                    Outcome(first.chance * second.chance, (*first.effects, *second.effects))
-                    for second in own
-                    for first in found
-                ]
-        found = found if len(found) <= most else []
-        return Branches(reward, [(each.chance, applied(state, each.effects)) for each in found])
+            reward = 0.0 - self.cost(state, action, 0)
+            outcomes = self.possible_outcomes(state, action)
+            found = merged(((applied(state, each.effects), each.chance) for each in outcomes), most)
+        return Branches(reward, [(chance, after) for after, chance in found.items()])
 
     def possible_outcomes(self, state: frozenset[F], cause: F) -> list[Outcome[F]]:
         """Those with a chance, and what the chances leave, which changes nothing."""
@@ -125,14 +128,44 @@ class DeclaredDynamics(ABC, Generic[F]):
                 return outcome.effects
         return ()
 
-    def sample_events(self, state: frozenset[F], seed: int) -> Effects[F]:
-        """Each draw depends on the seed and the event alone, so playouts with the same
-        seed meet the same luck whatever else differs."""
-        return [
-            effect
-            for key, event in sorted(self.events(state, seed).items())
-            for effect in self.sample(state, event, luck(seed, key), seed)
-        ]
+    def _after_events(
+        self,
+        start: frozenset[F],
+        seed: int,
+        outcomes: Callable[[frozenset[F], int, F], list[Outcome[F]]],
+        most: int,
+    ) -> dict[frozenset[F], float]:
+        """`outcomes` gives those to follow, for a state, an event's key and the event."""
+        keys = {event: key for key, event in self.events(start, seed).items()}
+
+        def solve(state: frozenset[F], event: F) -> list[Change[F]]:
+            return self._changes(state, outcomes(state, keys[event], event))
+
+        def solve_again(state: frozenset[F], event: F) -> list[Change[F]]:
+            holds = keys[event] in self.events(state, seed)
+            return solve(state, event) if holds else self._changes(state, [Outcome(1.0, ())])
+
+        in_order = sorted(keys, key=lambda event: standard_order(self._ground(event)))
+        events = [(event, solve(start, event)) for event in in_order]
+        changing = [each for each in events if any(own.deleted or own.added for own in each[1])]
+        return after_events(start, changing, solve_again, most)
+
+    def _changes(self, state: frozenset[F], outcomes: list[Outcome[F]]) -> list[Change[F]]:
+        changes, low = [], 0.0
+        may_clash = not self.database.prolog.defines(f"{SIMULTANEOUS}/0")
+        for chance, effects in outcomes:
+            deleted = state.intersection(fact for sign, fact in effects if sign == "-")
+            added = frozenset(fact for sign, fact in effects if sign == "+")
+            replaced: frozenset[F] = frozenset()
+            if may_clash and deleted and added:
+                kinds = {indicator(self._ground(fact)) for fact in added}
+                replaced = frozenset(f for f in deleted if indicator(self._ground(f)) in kinds)
+            changes.append(Change(chance, low, low + chance, deleted, added, replaced))
+            low += chance
+        return changes
+
+    def _ground(self, term: F) -> Ground:
+        return self.database.codec.grounds(self.printed([term]))[0]
 
     def outcomes(self, state: frozenset[F], cause: F, seed: int) -> list[Outcome[F]]:
         found, total = self.declared_outcomes(state, cause, seed), 0.0

@@ -23,7 +23,7 @@ ROUNDING = 1e-14
 
 
 class Change(NamedTuple, Generic[F]):
-    """An outcome in a given state, which has all that it deletes. Luck from `low` to `high` draws it."""
+    """An outcome, whose deletions are of facts that hold. Luck from `low` to `high` draws it."""
 
     chance: float
     low: float

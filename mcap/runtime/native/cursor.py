@@ -82,8 +82,9 @@ def load(self: Any, identity: Any, seed: Any) -> Any:
     return call_for_integer(self[at.LOAD], (self[at.BASE], identity, seed)) != 0
 
 
-def list_outcomes(self: Any, option: Any) -> Any:
-    return unless_aborted(self, call_for_integer(self[at.LIST_OUTCOMES], (self[at.BASE], option)))
+def list_outcomes(self: Any, option: Any, most: Any) -> Any:
+    arguments = self[at.BASE], option, most
+    return unless_aborted(self, call_for_integer(self[at.LIST_OUTCOMES], arguments))
 
 
 def successor(self: Any, index: Any) -> Any:

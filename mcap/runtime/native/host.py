@@ -125,6 +125,7 @@ class Host:
         cells = self._cells
         cells[at.ROOT_POINT] = self.flat.cell(self.unfolder.point(program))
         cells[at.MOST_PARTS] = program.scope.limits.program_size
+        cells[at.MAY_CLASH] = self.fallback.database.events_may_clash()
         if self.factored is not None:
             factored = self.factored
             self.serve(lambda: factored.set_root(state, is_plain(program)))

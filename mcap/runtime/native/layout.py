@@ -30,6 +30,8 @@ and a compiled step's bits.
 Saved rows are their key, their number of cells, and those cells.
 """
 
+from mcap.runtime.cursor import MOST_SUCCESSORS
+
 TERM = -(1 << 63)
 
 # The first cells stay 0, so that row 0 of an index can be read.
@@ -163,6 +165,8 @@ TERM = -(1 << 63)
     FRESH_PARTS,  # Of the inputs that have gone into a key for library/recall.py.
 ) = range(116, 123)
 
+MAY_CLASH = 127  # Whether two events may replace the same fact.
+
 BUNDLE_SIZE = 16
 
 DECLARED, IN_PYTHON = range(2)
@@ -172,7 +176,7 @@ INPUTS = 128
 SLOTS = INPUTS + (1 << 14)
 FOUND = SLOTS + (1 << 14) + 24  # Options as they are gathered: key, action, offer.
 SUCCESSORS = FOUND + (3 << 20) + 40  # Outcomes as they are listed: identity, chance.
-SCRATCH = SUCCESSORS + (1 << 12) + 8  # For tabling: stamp, key, entry.
+SCRATCH = SUCCESSORS + 2 * MOST_SUCCESSORS + 8  # For tabling: stamp, key, entry.
 SCATTERED = SCRATCH + (3 << 19) + 48  # From here, huge pages have room to begin before RECALL.
 RECALL = SCATTERED + (1 << 18)  # Remembered results: key, record.
 RECALL_MASK = (1 << 17) - 2
@@ -189,7 +193,9 @@ LASTING = SAVED_STATES + 2 * MOST_SAVED
 MOST_LASTING = 1 << 20
 BUILT = LASTING + 2 * MOST_LASTING + 64
 MOST_BUILT = 1 << 21
-KEPT = BUILT + 4 * MOST_BUILT + 72
+WORK = BUILT + 2 * MOST_BUILT  # For library/merging.py and library/changes.py.
+WORK_END = WORK + (1 << 22)
+KEPT = WORK_END + 72
 MOST_KEPT = 1 << 24
 RELATIONS = KEPT + 3 * MOST_KEPT
 

@@ -20,26 +20,33 @@ from mcap.runtime import caches
 from mcap.runtime.native import seals, subset
 from mcap.runtime.native.library import (
     branches,
+    changes,
+    clashes,
     distributions,
     effects,
+    events,
     factored,
     joint,
     line,
+    merging,
     numbers,
     options,
     ordering,
+    outcomes,
     queries,
     recall,
     relations,
     step,
     tables,
     terms,
+    ways,
 )
 from mcap.runtime.native.llvm import Assembly, definitions, symbol
 
 LIBRARY = (
     terms, numbers, relations, tables, line, queries, recall, joint, options, step, branches,
-    distributions, factored, effects, ordering,
+    distributions, factored, effects, ordering, outcomes, merging, changes, ways, events,
+    clashes,
 )  # fmt: skip
 
 _MOST_FILES = 500

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
-from mcap.runtime.cursor import EVENTS, MOST_OUTCOMES
+from mcap.runtime.cursor import EVENTS
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.library.effects import change
-from mcap.runtime.native.library.numbers import as_word
-from mcap.runtime.native.library.queries import solve
+from mcap.runtime.native.library.events import SHOWN, combine_events, show_entries
+from mcap.runtime.native.library.merging import (
+    RESULT_DETAIL,
+    RESULT_KEY,
+    RESULT_SIZE,
+    RESULTS,
+    RESULTS_END,
+    begin_merging,
+    begin_work,
+    merge,
+    publish,
+)
+from mcap.runtime.native.library.outcomes import CHANCE, EFFECTS, NEXT, possible_outcomes
 from mcap.runtime.native.library.relations import copy_cells, forget_built, put_rows
-from mcap.runtime.native.library.step import choose, identity, sorted_events, total
+from mcap.runtime.native.library.step import choose, identity, total
 from mcap.runtime.native.library.terms import (
-    build,
     build_pair,
     host,
     keep_young,
     unboxed,
 )
 from mcap.runtime.native.subset import M, as_bits, inline
-from mcap.task.dynamics import ROUNDING, SLACK
-
-# The cells of an outcome, which is a row of the root `outcomes`.
-CHANCE, EFFECTS, NEXT = range(1, 4)
-
 
 # The cells of a saved state.
 CHAIN, POINT = range(1, 3)
@@ -120,70 +125,39 @@ def load(key: int, seed: int) -> bool:
     return True
 
 
-@inline
-def new_outcome(last: int, chance: float, effects: int) -> int:
-    """Appends it to a list whose last link is the cell `last`, and gives its own."""
-    outcome = M[last] = build(4)
-    M[outcome + CHANCE], M[outcome + EFFECTS], M[outcome + NEXT] = as_word(chance), effects, at.NIL
-    return outcome + NEXT
-
-
-def possible_outcomes(cause: int) -> int:
-    row, reach = solve(M[at.OUTCOMES], cause), 0.0
-    first = last = build(1)
-    M[first] = at.NIL
-    while row != at.NIL:
-        chance = unboxed(M[row + CHANCE])
-        if chance > 0.0:
-            last, reach = new_outcome(last, chance, M[row + EFFECTS]), reach + chance
-        row = M[row + NEXT]
-    if reach > 1.0 + SLACK:
-        host(at.BAD_CHANCES, cause, 0)
-    if 1.0 - reach > ROUNDING:
-        new_outcome(last, 1.0 - reach, at.NIL)
-    return M[first]
-
-
-def event_outcomes() -> int:
-    """All their combinations, each with a list of lists as its effects. NIL if too many."""
-    partial = build(1)
-    new_outcome(partial, 1.0, at.NIL)
-    for event in range(at.FOUND, sorted_events(), 3):
-        if event == at.FOUND or M[event] != M[event - 3]:
-            own, before, count = possible_outcomes(M[event + 1]), M[partial], 0
-            if own != at.NIL and M[own + EFFECTS] == at.NIL and unboxed(M[own + CHANCE]) == 1.0:
-                own = M[own + NEXT] if M[own + NEXT] == at.NIL else own
-            last = partial
-            while own != at.NIL:
-                other = before
-                while other != at.NIL:
-                    count += 1
-                    if count > MOST_OUTCOMES or M[at.TOP] > at.TERM + at.BUILT + 3 * at.MOST_BUILT:
-                        return at.NIL
-                    both = build_pair(at.CONS + 2, M[own + EFFECTS], M[other + EFFECTS])
-                    product = unboxed(M[other + CHANCE]) * unboxed(M[own + CHANCE])
-                    last, other = new_outcome(last, product, both), M[other + NEXT]
-                own = M[own + NEXT]
-    return M[partial]
-
-
-def list_outcomes(option: int) -> int:
-    start, count = saved_state(identity()), 0
+def list_outcomes(option: int, most: int) -> int:
+    start = saved_state(identity())
     if start == 0 or option != EVENTS and not choose(option):
         return 0
-    if option == EVENTS:
-        outcome = event_outcomes()
-    else:
-        M[at.GAIN], M[at.POINT] = as_bits(0.0 - total(M[at.COST], M[at.ACTION])), M[at.REST]
-        outcome = possible_outcomes(M[at.ACTION])
-    while outcome != at.NIL:
-        if count == MOST_OUTCOMES or M[at.ABORTED]:
-            return 0
-        effects = M[outcome + EFFECTS]
-        put_back(start)
-        change(effects if option == EVENTS else build_pair(at.CONS + 2, effects, at.NIL))
-        M[at.SUCCESSORS + 2 * count] = save()
-        M[at.SUCCESSORS + 2 * count + 1] = as_bits(unboxed(M[outcome + CHANCE]))
-        count, outcome = count + 1, M[outcome + NEXT]
+    fits = event_outcomes(start, most) if option == EVENTS else action_outcomes(start, most)
+    count = publish() if fits and not M[at.ABORTED] else 0
     M[at.STEPS] += count if option == EVENTS or M[at.EVENTS] == 0 else 0
     return count
+
+
+def action_outcomes(start: int, most: int) -> bool:
+    """Merges the states that the chosen action can lead to. Is false if they are too many."""
+    M[at.GAIN], M[at.POINT] = as_bits(0.0 - total(M[at.COST], M[at.ACTION])), M[at.REST]
+    outcome = possible_outcomes(M[at.ACTION])
+    begin_work(most)
+    begin_merging()
+    while outcome != at.NIL and not M[at.ABORTED]:
+        put_back(start)
+        change(build_pair(at.CONS + 2, M[outcome + EFFECTS], at.NIL))
+        if not merge(save(), unboxed(M[outcome + CHANCE]), 0):
+            return False
+        outcome = M[outcome + NEXT]
+    return True
+
+
+def event_outcomes(start: int, most: int) -> bool:
+    """As `action_outcomes`, for the events."""
+    if not combine_events(most, False):
+        return False
+    for result in range(M[RESULTS], M[RESULTS_END], RESULT_SIZE):
+        if not M[at.ABORTED]:
+            put_back(start)
+            M[SHOWN] = 0
+            show_entries(M[result + RESULT_DETAIL])
+            M[result + RESULT_KEY] = save()
+    return True

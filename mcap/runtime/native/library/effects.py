@@ -162,16 +162,31 @@ def delete(relation: int, fact: int) -> None:
         remove_matches(relation, fact, arity)
 
 
+@inline
+def matches(row: int, pattern: int, columns: int) -> bool:
+    column = 1
+    while column <= columns and (
+        M[pattern + column] == M[row + column] or M[pattern + column] == at.WILDCARD
+    ):
+        column += 1
+    return column > columns
+
+
+@inline
+def only_match(relation: int, pattern: int, columns: int) -> int:
+    """Gives the only row that can match the pattern's first columns, if it is quickly found."""
+    row, given = M[relation + at.START], given_columns(pattern, columns)
+    if row + M[relation + at.STRIDE] == M[relation + at.END]:
+        return row
+    return only_row(relation, pattern, given) if given else 0
+
+
 def remove_matches(relation: int, pattern: int, columns: int) -> None:
     """Of a pattern's first columns. From the end, since the last row may fill a gap."""
     row = M[relation + at.END]
     while row > M[relation + at.START]:
-        row, column = row - M[relation + at.STRIDE], 1
-        while column <= columns and (
-            M[pattern + column] == M[row + column] or M[pattern + column] == at.WILDCARD
-        ):
-            column += 1
-        if column > columns:
+        row -= M[relation + at.STRIDE]
+        if matches(row, pattern, columns):
             remove_at(relation, row, M[relation + at.ARITY])
 
 

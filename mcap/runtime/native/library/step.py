@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from mcap.keys import LOW_63, TO_UNIT
 from mcap.runtime.native import layout as at
+from mcap.runtime.native.library.clashes import has_clash
 from mcap.runtime.native.library.effects import change, change_facts, wait
+from mcap.runtime.native.library.events import happen_in_turn
 from mcap.runtime.native.library.line import BAILED
-from mcap.runtime.native.library.numbers import as_word
-from mcap.runtime.native.library.options import OPTION_MARK, list_options, made, sort_found
-from mcap.runtime.native.library.queries import remembered, run, solve
+from mcap.runtime.native.library.options import OPTION_MARK, list_options, made
+from mcap.runtime.native.library.outcomes import as_draw, sample, sample_each_event
+from mcap.runtime.native.library.queries import run, solve
 from mcap.runtime.native.library.relations import (
     facts_key,
     fluent_of,
@@ -26,7 +27,6 @@ from mcap.runtime.native.library.terms import (
     unboxed,
 )
 from mcap.runtime.native.subset import M, as_real, call, call_real, inline, lowest_bit, memory
-from mcap.task.dynamics import SLACK
 
 
 def restart(seed: int) -> None:
@@ -132,62 +132,13 @@ def advance() -> float:
     apply(sample(action, as_draw(seed)))
     if M[at.EVENTS] != 0:
         happened = run(M[at.EVENTS])
-        apply(sample_each_event() if happened == BAILED else happened)
+        happened = sample_each_event() if happened == BAILED else happened
+        are_several = happened != at.NIL and M[happened + 2] != at.NIL
+        if are_several and M[at.MAY_CLASH] and has_clash(happened):
+            happen_in_turn()
+        else:
+            apply(happened)
     return 0.0 - cost
-
-
-@inline
-def draw_bits(key: int) -> int:
-    return M[at.SEED] * (2 * key + 1) & LOW_63
-
-
-@inline
-def as_draw(bits: int) -> float:
-    return float(bits) * TO_UNIT
-
-
-@inline
-def sample(cause: int, point: float) -> int:
-    """A list that has the effects of the outcome at the point, if there is one."""
-    M[at.INPUTS], M[at.INPUTS + 1] = cause, as_word(point)
-    happened = run(M[at.SAMPLE])
-    return sample_in_prolog(cause, point) if happened == BAILED else happened
-
-
-def sample_in_prolog(cause: int, point: float) -> int:
-    row, happened, reach = remembered(at.SOLVE_ROOT, M[at.OUTCOMES], cause), at.NIL, 0.0
-    while row != at.NIL:
-        reach += unboxed(M[row + 1])
-        if happened == at.NIL and point < reach:
-            happened = build_pair(at.CONS + 2, M[row + 2], at.NIL)
-        row = M[row + 3]
-    if reach > 1.0 + SLACK:
-        host(at.BAD_CHANCES, cause, 0)
-    return happened
-
-
-def sorted_events() -> int:
-    """Into FOUND, by their keys, which may repeat. The result is their end."""
-    row, end = solve(M[at.EVENT], 0), at.FOUND
-    while row != at.NIL:
-        if end + 3 >= at.SUCCESSORS:
-            return at.FOUND + host(at.OVERFLOW, 0, 1)
-        M[end], M[end + 1], M[end + 2] = key_of(M[row + 1]), M[row + 1], 0
-        row, end = M[row + 2], end + 3
-    M[at.FOUND_END] = end
-    sort_found()
-    return end
-
-
-def sample_each_event() -> int:
-    """So that one event that needs Prolog does not take the others along."""
-    end, happened = sorted_events(), at.NIL
-    for event in range(at.FOUND, end, 3):
-        if event == at.FOUND or M[event] != M[event - 3]:
-            own = sample(M[event + 1], as_draw(draw_bits(M[event])))
-            if own != at.NIL:
-                happened = build_pair(at.CONS + 2, M[own + 1], happened)
-    return happened
 
 
 @inline
