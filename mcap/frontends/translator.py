@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Protocol
 
 from mcap.errors import McapError
@@ -25,13 +25,36 @@ class Translator(Protocol[F]):
     def state(self, facts: Collection[Value]) -> frozenset[F]: ...
 
 
+class _Terms(dict[Value, F]):
+    """Remembers the terms of a simulator's facts.
+
+    Python takes 0, 0.0, -0.0 and False for one key, and Prolog does not. So a fact is its own
+    key only if it holds nothing but atoms, and the others are remembered by their `repr`.
+    """
+
+    def __init__(self, translate: Callable[[Value], F]) -> None:
+        self._translate: Callable[[Value], F] = translate
+        self._by_repr: dict[str, F] = {}
+
+    def __missing__(self, fact: Value) -> F:
+        term = self._by_repr.get(text := repr(fact))
+        if term is None:
+            if len(self._by_repr) > _MOST_TERMS:
+                self._by_repr.clear()
+                self.clear()
+            term = self._by_repr[text] = self._translate(fact)
+            if all(isinstance(part, str) for part in fact):
+                self[fact] = term
+        return term
+
+
 class TextTranslator:
     """For states as sets of printed facts. Prolog reads and prints each term once."""
 
     def __init__(self, prolog: PrologModule) -> None:
         self._prolog = prolog
         self._values: dict[str, Value] = {}
-        self._texts: dict[Value, str] = {}
+        self._texts: dict[str, str] = {}
 
     def value(self, text: str) -> Value:
         return self._values.get(text) or self.values([text])[0]
@@ -49,9 +72,10 @@ class TextTranslator:
     def texts(self, facts: list[Value]) -> list[str]:
         if len(self._texts) > _MOST_TERMS:
             self._texts = {}
-        if new := sorted((fact for fact in facts if fact not in self._texts), key=repr):
-            self._texts.update(zip(new, self._printed(new), strict=True))
-        return [self._texts[fact] for fact in facts]
+        by_repr = {repr(fact): fact for fact in facts}  # As in `_Terms`.
+        if new := sorted(key for key in by_repr if key not in self._texts):
+            self._texts.update(zip(new, self._printed([by_repr[key] for key in new]), strict=True))
+        return [self._texts[key] for key in by_repr]
 
     def _printed(self, facts: list[Value]) -> list[str]:
         try:
@@ -73,7 +97,7 @@ class GroundTranslator:
     def __init__(self, database: Database, by_text: TextTranslator) -> None:
         self._database, self._by_text = database, by_text
         self._values: dict[Ground, Value] = {}
-        self._facts: dict[Value, Ground] = {}
+        self._facts = _Terms(self._fact)
 
     def value(self, term: Ground) -> Value:
         if term not in self._values:
@@ -93,15 +117,9 @@ class GroundTranslator:
         return list(map(self.value, state))
 
     def state(self, facts: Collection[Value]) -> frozenset[Ground]:
-        try:
-            return frozenset(map(self._facts.__getitem__, facts))
-        except KeyError:
-            return frozenset(self.facts(facts))
+        return frozenset(map(self._facts.__getitem__, facts))
 
     def facts(self, facts: Collection[Value]) -> list[Ground]:
-        if len(self._facts) > _MOST_TERMS:
-            self._facts = {}
-        self._facts.update((each, self._fact(each)) for each in facts if each not in self._facts)
         return [self._facts[each] for each in facts]
 
     def _fact(self, value: Value) -> Ground:
