@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mcap.episode.step import Step as Step
     from mcap.errors import McapError as McapError
     from mcap.experiment.results import Results as Results
+    from mcap.experiment.run import load_results as load_results
     from mcap.experiment.run import run_experiment as run_experiment
     from mcap.frontends.plugin import CompiledStep as CompiledStep
     from mcap.language.normal_form import normalize as normalize
@@ -46,6 +47,7 @@ _HOMES = {
     "Step": "episode.step",
     "check": "domain.check",
     "load_domain": "domain.domain",
+    "load_results": "experiment.run",
     "normalize": "language.normal_form",
     "run_experiment": "experiment.run",
     "solve": "search.exact",

@@ -110,6 +110,9 @@ def sound_arguments(name, parameters, domain):
         "Program": {"body": program.body, "scope": program.scope},
         "Results.difference": row,
         "Results.estimate": row,
+        "load_results": {
+            "folder": Path(__file__).parent / "fixtures/stored/release-0.1.0/finished"
+        },
         "normalize": {"program": program},
         "wrap_gym": {"env": gymnasium.make("FrozenLake-v1"), "facts": None},
     }
@@ -120,6 +123,7 @@ def sound_arguments(name, parameters, domain):
 @pytest.mark.parametrize("name", [name for name in public_callables() if name not in RECORDS])
 def test_a_wrong_argument_raises_nothing_but_an_mcap_error(name, domain, makers, monkeypatch):
     monkeypatch.setattr(run, "_run", lambda *_: None)  # All is checked before a worker starts.
+    monkeypatch.setattr("mcap.experiment.report._write", lambda results: None)
     owner, _, method = name.partition(".")
 
     def function():

@@ -1,4 +1,4 @@
-"""What release 0.1.0 wrote opens today, whatever MCAP's version number is."""
+"""What the first release, 5c519e9, wrote opens and resumes, whatever MCAP's version is."""
 
 import csv
 import importlib.metadata
@@ -10,9 +10,9 @@ import pytest
 from exploring import run_repl
 
 import mcap
+from mcap.search.root import SEARCHES
 
 STORED = Path(__file__).parent / "fixtures" / "stored" / "release-0.1.0"
-RESCUE_FILES = json.loads((STORED / "rescue-files.json").read_text())
 
 
 @pytest.fixture(autouse=True, params=["as installed", "99.0"])
@@ -88,12 +88,15 @@ def test_the_unfinished_experiment_resumes_and_tells_of_its_two_searches(experim
     assert header["settings"]["mcap"] == "0.1.0"
     assert episodes[:3] == journal(STORED / "unfinished")[1:]
     assert len({(each["episode"], each["program"]) for each in episodes}) == len(episodes) == 6
-    assert [each.get("search_version") for each in episodes] == [None] * 3 + [2] * 3
+    today = SEARCHES["halving"].version
+    assert [each.get("search_version") for each in episodes] == [None] * 3 + [today] * 3
     assert header["settings"]["search_version"] == 1
     assert experiment("unfinished").status == 0
     assert caplog.text.count("mix two searches") == 2
     assert experiment("finished").status == 0
     assert caplog.text.count("mix two searches") == 2
+    assert len(mcap.load_results("unfinished").rows()) == 6
+    assert caplog.text.count("mix two searches") == 3
 
 
 def test_files_with_lists_as_parameters_open(cli, monkeypatch):
@@ -107,28 +110,6 @@ def test_files_with_lists_as_parameters_open(cli, monkeypatch):
     assert cli(*command, "--set", "demand=1,3").status == 0
     table = Path("shop-results/summary.csv")
     assert cells(table) == pytest.approx(cells(STORED / table))
-
-
-def test_results_on_the_released_rescue_open(cli, caplog, monkeypatch):
-    monkeypatch.setattr("mcap.experiment.plots.write_plots", lambda results: None)
-    flags = ("--episodes", 2, "--steps", 1, "--playouts", 20, "--scenario", "base", "--workers", 1)
-    assert cli("experiment", "rescue", "--out", "rescue-results", *flags).status == 0
-    edit_header("rescue-results", lambda header: header["settings"].update(files=RESCUE_FILES))
-    result = cli("experiment", "rescue", "--out", "rescue-results", *flags)
-    assert result.status == 0, result.err
-    assert "bundled" not in caplog.text
-
-    def rewrite_the_program(header):
-        header["settings"]["programs"]["main"] = "noop"
-        header["settings"]["files"][-1]["sha256"] = "0"
-
-    edit_header("rescue-results", rewrite_the_program)
-    before = journal("rescue-results")
-    assert cli("experiment", "rescue", "--out", "rescue-results", *flags).out == result.out
-    assert "another version of the bundled files" in caplog.text
-    longer = cli("experiment", "rescue", "--out", "rescue-results", *flags, "--episodes", 3)
-    assert longer.status == 2 and "no episode can be added" in longer.err
-    assert journal("rescue-results") == before
 
 
 def test_what_an_older_version_did_not_offer_counts_as_the_default(experiment):

@@ -30,6 +30,7 @@ COMMANDS = {
     "check": "check",
     "inspect": "inspect_task",
     "experiment": "experiment",
+    "report": "experiment",
     "repl": "repl.command",
     "serve": "serve",
     "replay": "replay",
@@ -49,6 +50,7 @@ _WORK = {
     "check": "Checking the domain and its programs.",
     "inspect": waits.COMPILING,
     "experiment": "Running the experiment's episodes.",
+    "report": "Working out the tables and plots.",
     "replay": "Turning the recording into a page.",
     "doctor": "Checking the installation, which may have to compile the search.",
 }

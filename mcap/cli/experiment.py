@@ -1,4 +1,4 @@
-"""The command that compares programs over many episodes."""
+"""The commands that compare programs over many episodes, and show the results again."""
 
 import atexit
 import gc
@@ -18,7 +18,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 from mcap.cli import output
 from mcap.cli.flags import DomainFlags, Json, SearchFlags, Steps
 from mcap.experiment.results import Difference, Estimate, Results
-from mcap.experiment.run import run_experiment
+from mcap.experiment.run import load_results, run_experiment
 from mcap.reprs import counted
 
 _BAR_SECONDS, _LINE_SECONDS = 0.1, 30
@@ -94,11 +94,27 @@ def experiment(
         raise
     finally:
         meter.stop()
+    _show(results, json)
+
+
+def report(
+    folder: Annotated[
+        Path,
+        typer.Argument(metavar="FOLDER", help="The --out of an experiment."),
+    ],
+    json: Json = False,
+) -> None:
+    """Show an experiment's results, and write its tables and plots again, without its domain."""
+    _show(load_results(folder), json)
+
+
+def _show(results: Results, json: bool) -> None:
     if json:
         output.say_json(_as_json(results))
     else:
         for scenario in results.scenarios:
             output.say(_scenario_text(results, scenario) + "\n")
+        out = results.folder
         output.say(f"Means ± 95% intervals. Every step, every episode and the plots are in {out}")
     _warn_of_trouble(results)
 
@@ -161,12 +177,12 @@ def _as_json(results: Results) -> dict[str, Any]:
         "out": str(results.folder),
         "scenarios": {
             scenario: {
-                "episodes": report.episodes,
-                "width": report.width if math.isfinite(report.width) else None,
-                "converged": report.converged,
-                "ends": report.ends,
+                "episodes": found.episodes,
+                "width": found.width,
+                "converged": found.converged,
+                "ends": found.ends,
             }
-            for scenario, report in results.scenarios.items()
+            for scenario, found in results.scenarios.items()
         },
         "summary": [row._asdict() for row in results.summary if row.step == results.steps],
         "differences": [row._asdict() for row in results.differences if row.step == results.steps],
@@ -174,7 +190,9 @@ def _as_json(results: Results) -> dict[str, Any]:
 
 
 def _scenario_text(results: Results, scenario: str) -> str:
-    report = results.scenarios[scenario]
+    found = results.scenarios[scenario]
+    if not found.episodes:
+        return f"{scenario}: no episode has been played by every program"
     columns: dict[str, dict[str, str]] = {program: {} for program in results.programs}
     rows: Iterable[Estimate | Difference] = (*results.summary, *results.differences)
     for row in rows:
@@ -183,11 +201,11 @@ def _scenario_text(results: Results, scenario: str) -> str:
             columns.setdefault(head, {})[row.metric] = _figure(row)
     metrics = dict.fromkeys(metric for cells in columns.values() for metric in cells)
     body = [[metric, *(cells.get(metric, "-") for cells in columns.values())] for metric in metrics]
-    title = f"{scenario}: {counted(report.episodes, 'episode')} of each program"
-    if 0 < report.width < math.inf:
-        title += f"; the widest interval of a metric is {report.width:.3g}"
+    title = f"{scenario}: {counted(found.episodes, 'episode')} of each program"
+    if 0 < found.width < math.inf:
+        title += f"; the widest interval of a metric is {found.width:.3g}"
     lines = [title, output.table([f"at step {results.steps}", *columns], body)]
-    for program, ends in report.ends.items():
+    for program, ends in found.ends.items():
         if set(ends) != {"steps"}:
             counts = ", ".join(f"{count} {end}" for end, count in sorted(ends.items()))
             lines.append(f"Ends of {program}: {counts}")
@@ -208,12 +226,12 @@ def _figure(row: Estimate | Difference) -> str:
 
 def _warn_of_trouble(results: Results) -> None:
     blocked: dict[str, list[str]] = {}
-    for scenario, report in results.scenarios.items():
-        blocked = report.blocked | blocked
-        if not report.converged:
+    for scenario, found in results.scenarios.items():
+        blocked = found.blocked | blocked
+        if found.finished and not found.converged:
             output.warn(
-                f"warning: {scenario} stopped at the maximum of {report.episodes} episodes with an "
-                f"interval {report.width:.3g} wide; raise --max-episodes or --width to go on"
+                f"warning: {scenario} stopped at the maximum of {found.episodes} episodes with an "
+                f"interval {found.width:.3g} wide; raise --max-episodes or --width to go on"
             )
     for program, reasons in blocked.items():
         output.warn("\n  ".join([f"warning: {program} ended blocked, at first because:", *reasons]))

@@ -24,6 +24,7 @@ from mcap.errors import McapError
 from mcap.experiment.files import File, read_files
 from mcap.experiment.programs import Locate, ProgramArg, Programs, labelled
 from mcap.frontends.parameter_forms import as_data
+from mcap.resources import DOMAINS
 from mcap.search.root import SEARCHES
 from mcap.search.settings import Settings, as_json, require_whole, steps_or_default
 from mcap.swipl.files import SourceText
@@ -94,10 +95,15 @@ class Design:
     settings: Settings
     steps: int
     files: tuple[File, ...]
+    data: tuple[File, ...]  # The further files that the domain read while it was loaded.
+    data_folder: Path  # Data files are named from here, so that they can move with the domain.
     description: dict[str, Any]
 
     def seed_of(self, episode: int) -> int:
         return self.settings.seed + SEED_STRIDE * episode
+
+    def data_path(self, name: str) -> Path:
+        return Path(os.path.normpath(self.data_folder / name))
 
 
 def package_version() -> str:
@@ -111,6 +117,7 @@ def make_design(
     scenarios: Sequence[str],
     settings: Settings,
     steps: int | None,
+    remote: bool,
 ) -> Design:
     """Load everything once, so that mistakes show before a file is written or a worker starts."""
     # The workers already use the cores.
@@ -124,7 +131,10 @@ def make_design(
     require_whole("steps", steps, 1)
     for scenario in scenarios:
         episode = Episode(domain, next(iter(parsed.values())), settings, scenario=scenario)
-    files = read_files(files_in_use(domain, program_args))
+    files = read_files(files_in_use(domain, program_args), remote)
+    data = read_files(loaded.data_files, remote)
+    own = (file.path.parent for file in files if not file.path.is_relative_to(DOMAINS))
+    data_folder = next(own, Path.cwd())
     given = domain_args.parameters
     description = {
         "mcap": package_version(),
@@ -139,6 +149,7 @@ def make_design(
         "limits": dataclasses.asdict(domain_args.limits),
         "files": [{"name": file.path.name, "sha256": file.checksum} for file in files]
         + _text_checksums(domain),
+        "data": {os.path.relpath(file.path, data_folder): file.checksum for file in data},
     }
     return Design(
         domain_args=domain_args,
@@ -148,6 +159,8 @@ def make_design(
         settings=episode.settings,
         steps=steps,
         files=files,
+        data=data,
+        data_folder=data_folder,
         description=description,
     )
 

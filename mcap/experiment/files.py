@@ -6,31 +6,54 @@ import hashlib
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
+from mcap.errors import McapError, SourceLocation
 from mcap.text import file_error
 
 
 @dataclass(frozen=True)
 class File:
-    """`path` is absolute, and keeps the `..` and the links by which the file was reached."""
+    """`path` is absolute, and keeps the `..` and the links by which the file was reached.
+
+    It has a `content` only if it is to be sent to other machines.
+    """
 
     path: Path
-    content: bytes
     checksum: str
+    content: bytes = b""
 
 
-def read_files(paths: Iterable[Path]) -> tuple[File, ...]:
+def read_files(paths: Iterable[Path], to_send: bool = False) -> tuple[File, ...]:
     files: dict[str, File] = {}
     for path in paths:
         try:
-            content = path.read_bytes()
+            file = File(path.absolute(), checksum_of(path), path.read_bytes() if to_send else b"")
         except OSError as error:
             raise file_error("read", path, error) from None
-        checksum = hashlib.sha256(content).hexdigest()
-        file = File(path.absolute(), content, checksum)
         files.setdefault(os.path.normpath(file.path), file)
     return tuple(files.values())
+
+
+def checksum_of(path: Path) -> str:
+    """Return the file's SHA-256. Data may be large, so it is read again only after a change."""
+    try:
+        status = path.stat()
+        return _checksum(path, status.st_ino, status.st_size, status.st_ctime_ns)
+    except (OSError, ValueError) as error:
+        raise file_error("read", path, error) from None
+
+
+@lru_cache(maxsize=4096)
+def _checksum(path: Path, *_version: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def changed_file(path: Path) -> McapError:
+    message = "a worker found this file changed since the experiment began"
+    return McapError(message, SourceLocation(str(path)))
 
 
 def mirrored(root: Path, path: Path) -> Path:

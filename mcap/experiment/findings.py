@@ -40,7 +40,7 @@ class ScenarioReport:
     `width` is that of the widest interval, and `converged` is false if the most episodes
     allowed did not make it narrow enough. `ends` counts how each program's episodes ended,
     and `blocked` gives the reasons of its first blocked one. The scenario stepped in at
-    the steps `marked`.
+    the steps `marked`. It is not `finished` if the experiment was interrupted.
     """
 
     episodes: int
@@ -50,3 +50,4 @@ class ScenarioReport:
     ends: dict[str, dict[str, int]]
     blocked: dict[str, list[str]]
     marked: tuple[int, ...]
+    finished: bool = True

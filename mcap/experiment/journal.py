@@ -1,25 +1,29 @@
-"""episodes.jsonl: a line of settings, and then a line for each finished episode."""
+"""Keeps an experiment's episodes on disk as they finish, and resumes from them."""
 
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import fcntl
-import json
-import logging
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 from mcap.errors import McapError, SourceLocation
 from mcap.experiment.design import Design
+from mcap.experiment.files import changed_file
 from mcap.experiment.record import Record
 from mcap.experiment.sameness import differences
-from mcap.experiment.statistics import Stopping, Tally
+from mcap.experiment.statistics import Stopping
+from mcap.experiment.stored import (
+    NAME,
+    Stored,
+    as_line,
+    header_line,
+    read_stored,
+    warn_of_two_searches,
+)
 from mcap.text import append_whole, file_error, write_whole
-
-NAME = "episodes.jsonl"
-FORMAT, VERSION = "mcap-experiment", 1
 
 _ADVICE = "choose another --out folder"
 
@@ -56,14 +60,9 @@ class Journal:
         self._path = folder / NAME
         self._design = design
         self._stopping = stopping
-        self._has_warned = False
+        self._is_mixed = False
         self._search = self._first_search = design.description["search_version"]
-
-    def _header(self, settings: dict[str, Any]) -> bytes:
-        stopping = self._stopping.to_json()
-        return _line(
-            {"format": FORMAT, "version": VERSION, "settings": settings, "stopping": stopping}
-        )
+        self._data: dict[str, str] = dict(design.description["data"])
 
     def resume(self, outputs: Iterable[Path]) -> list[Record]:
         """The episodes so far. Nothing is written unless they are this experiment's.
@@ -76,110 +75,61 @@ class Journal:
             content = b""
         except OSError as error:
             raise file_error("read", self._path, error) from None
-        description = self._design.description
-        lines = [] if self._header(description).startswith(content) else content.splitlines()
-        settings = self._settings(lines[0]) if lines else description
-        if len(lines) > 1 and _parsed(lines[-1]) is None:
-            lines.pop()  # It was half written.
-        episodes = {number: line for number, line in enumerate(lines[1:], 2) if line.strip()}
-        if episodes and self._is_of_other_bundled_files(settings):
-            return self._finished_earlier([self._record(*each) for each in episodes.items()])
+        description, stored = self._design.description, self._read(content)
         in_the_way = [path for path in outputs if path.exists()]
-        if episodes or in_the_way:
-            self._require_same(settings)
         if in_the_way and not content:
             message = f"this file would be overwritten, and has no {NAME} beside it; {_ADVICE}"
             raise McapError(message, SourceLocation(str(in_the_way[0])))
-        records = [self._record(number, line) for number, line in episodes.items()]
-        if episodes:  # The versions that began it stay.
-            self._first_search = settings.get("search_version", 1)
-            began = {"mcap": settings.get("mcap", description["mcap"])}
-            description = description | began | {"search_version": self._first_search}
-        if any("search_version" in _parsed(line) for line in episodes.values()):
-            self._warn_of_two_searches()
-        whole = self._header(description) + b"".join(line + b"\n" for line in episodes.values())
+        if stored.records or in_the_way:
+            self._require_same(stored)
+        if stored.records:  # The versions that began it stay, and the data that it has read.
+            self._first_search, self._data = stored.settings["search_version"], stored.data
+            kept = {name: stored.settings.get(name) for name in ("mcap", "search_version", "data")}
+            description = description | kept
+        if stored.is_mixed:
+            self._note_two_searches()
+        whole = header_line(description, self._stopping)
+        whole += b"".join(line + b"\n" for line in stored.lines)
         if whole != content:
             write_whole(self._path, whole)
-        return records
+        return stored.records
 
     def append(self, record: Record) -> None:
-        """Add the whole line or none of it."""
-        entry = record.to_json()
+        """Add the whole line or none of it. It names only the data files that are new."""
+        for name, checksum in record.data.items():
+            if self._data.get(name, checksum) != checksum:
+                raise changed_file(self._design.data_path(name))
+        new = {name: each for name, each in record.data.items() if name not in self._data}
+        self._data |= new
+        record = dataclasses.replace(record, data=new)
         if self._search != self._first_search:
-            entry["search_version"] = self._search
-            self._warn_of_two_searches()
-        data = _line(entry)
+            record = dataclasses.replace(record, search_version=self._search)
+            self._note_two_searches()
         try:
             with self._path.open("ab", buffering=0) as file:
-                append_whole(file, data)
+                append_whole(file, as_line(record.to_json()))
                 os.fsync(file.fileno())
         except OSError as error:
             raise file_error("write", self._path, error) from None
 
-    def _warn_of_two_searches(self) -> None:
-        if not self._has_warned:
-            self._has_warned = True
-            logging.getLogger("mcap").warning(
-                "%s: warning: these figures mix two searches: an earlier %s began the experiment, "
-                'and this one plays the episodes marked "search_version". For one search, %s',
-                *(self._path, self._design.settings.search, _ADVICE),
-            )
+    def _read(self, content: bytes) -> Stored:
+        description = self._design.description
+        if header_line(description, self._stopping).startswith(content):
+            return Stored(description, self._stopping, [], [])
+        try:
+            return read_stored(self._path, content, description)
+        except McapError as error:
+            raise McapError(f"{error.message}. Or {_ADVICE}", error.place) from None
 
-    def _settings(self, line: bytes) -> dict[str, Any]:
-        header, place = _parsed(line), SourceLocation(str(self._path), 1)
-        if isinstance(header, dict) and header.get("format") == FORMAT:
-            if header.get("version") != VERSION:
-                raise McapError(
-                    f"these results have format version {header.get('version')!r}, "
-                    f"and this MCAP reads version {VERSION}; {_ADVICE}",
-                    place,
-                )
-            if isinstance(header.get("settings"), dict):
-                return dict(header["settings"])
-        raise McapError(f"this does not begin as an experiment's results do; {_ADVICE}", place)
+    def _note_two_searches(self) -> None:
+        if not self._is_mixed:
+            self._is_mixed = True
+            warn_of_two_searches(self._path)
 
-    def _require_same(self, before: dict[str, Any]) -> None:
-        if changes := differences(before, self._design):
+    def _require_same(self, stored: Stored) -> None:
+        if changes := differences(stored, self._design):
             raise McapError(
                 f"this folder holds results of another experiment ({'; '.join(changes[:4])}); "
-                f"{_ADVICE}",
+                f"{_ADVICE}, or see those with `mcap report`",
                 SourceLocation(str(self._path.parent)),
             )
-
-    def _is_of_other_bundled_files(self, before: dict[str, Any]) -> bool:
-        design = self._design
-        return bool(differences(before, design)) and not differences(before, design, True)
-
-    def _finished_earlier(self, records: list[Record]) -> list[Record]:
-        """They can be read, but episodes with today's files must not join them."""
-        design, cause = self._design, "these results come from another version of the bundled files"
-        tallies = {each: Tally(list(design.programs), self._stopping) for each in design.scenarios}
-        for record in records:
-            tallies[record.job.scenario].add(record)
-        if not all(tally.is_complete for tally in tallies.values()):
-            message = f"{cause}, so no episode can be added; ask for fewer episodes, or {_ADVICE}"
-            raise McapError(message, SourceLocation(str(self._path.parent)))
-        logging.getLogger("mcap").warning("%s: warning: %s", self._path, cause)
-        return records
-
-    def _record(self, number: int, line: bytes) -> Record:
-        with contextlib.suppress(LookupError, TypeError, ValueError, OverflowError):
-            record = Record.from_json(_parsed(line))
-            job, design = record.job, self._design
-            if job.scenario in design.scenarios and job.program in design.programs:
-                return record
-        raise McapError(
-            "this is not an episode of the experiment; delete the line to have it played again",
-            SourceLocation(str(self._path), number),
-        )
-
-
-def _line(data: dict[str, Any]) -> bytes:
-    return json.dumps(data).encode("ascii") + b"\n"
-
-
-def _parsed(line: bytes) -> Any:
-    try:
-        return json.loads(line)
-    except (ValueError, RecursionError):
-        return None

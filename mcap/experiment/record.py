@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from mcap.episode.episode import Episode
@@ -29,7 +29,8 @@ class Job(NamedTuple):
 class Record:
     """Lists have an entry for each step taken; a metric is None where it had no value.
 
-    `last` holds the metrics of the state in which the episode ended.
+    `last` holds the metrics of the state in which the episode ended. `data` has the checksums of
+    data files that it read. It has a `search_version` only if another one began the experiment.
     """
 
     job: Job
@@ -42,6 +43,8 @@ class Record:
     metrics: dict[str, list[float | None]]
     last: dict[str, float]
     marked: list[int]
+    data: dict[str, str] = field(default_factory=dict)
+    search_version: int | None = None
 
     def curves(self) -> dict[str, list[float | None]]:
         """Each metric and the return by step. The last value stands for all later steps."""
@@ -51,6 +54,9 @@ class Record:
 
     def to_json(self) -> dict[str, Any]:
         fields = dataclasses.asdict(self)
+        for name in ("data", "search_version"):
+            if not fields[name]:
+                del fields[name]
         totals = {"steps": len(self.rewards), RETURN: self.curves()[RETURN][-1]}
         return {**fields.pop("job")._asdict(), **totals, **fields}
 
@@ -64,6 +70,8 @@ class Record:
         }
         if any(len(values) != len(rewards) for values in metrics.values()):
             raise ValueError("a metric has the wrong number of steps")
+        if not all(0 <= step <= len(rewards) for step in data["marked"]):
+            raise ValueError("a step is marked that was not taken")
         return cls(
             job=Job(int(data["episode"]), str(data["scenario"]), str(data["program"])),
             seed=int(data["seed"]),
@@ -75,6 +83,8 @@ class Record:
             metrics=metrics,
             last={name: float(value) for name, value in dict(data["last"]).items()},
             marked=list(map(int, data["marked"])),
+            data=dict(data.get("data", {})),
+            search_version=data.get("search_version"),
         )
 
 

@@ -7,12 +7,11 @@ from __future__ import annotations
 
 import atexit
 import contextlib
-import dataclasses
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mcap import given
 from mcap.domain.domain import DomainLike, Facts, checked_arguments
@@ -22,8 +21,7 @@ from mcap.experiment.cluster import Cluster
 from mcap.experiment.design import Design, for_workers, make_design, require_sendable
 from mcap.experiment.pool import Pool, Processes
 from mcap.experiment.programs import Programs
-from mcap.experiment.record import Job, Record
-from mcap.experiment.results import DIFFERENCES, SUMMARY, Results, episode_row, write_tables
+from mcap.experiment.results import DIFFERENCES, SUMMARY, Results, write_tables
 from mcap.experiment.worker import Worker
 from mcap.frontends.parameters import Parameters
 from mcap.frontends.spec import PathLike
@@ -34,7 +32,7 @@ from mcap.search.settings import SettingsLike, as_settings, require_whole
 if TYPE_CHECKING:
     from mcap.experiment.statistics import Stopping
 
-__all__ = ["Results", "run_experiment"]
+__all__ = ["Results", "load_results", "run_experiment"]
 
 _MOST_WORKERS = 1024
 
@@ -78,16 +76,33 @@ def run_experiment(
         raise McapError("give either --workers or --scheduler, not both")
     if scheduler is not None and not given.text("scheduler", scheduler).strip():
         raise McapError("--scheduler needs an address, such as tcp://HOST:8786")
-    import_extra("scipy", "experiment")
-    import_extra("matplotlib", "experiment")
+    _require_extra()
     from mcap.experiment.statistics import Stopping
 
     stopping = Stopping.of(*map(given.plain, (episodes, width, min_episodes, max_episodes)))
     domain_args = for_workers(checked_arguments(domain, state, parameters, rules, limits))
-    require_sendable(settings.estimate, remote=scheduler is not None)
-    design = make_design(domain_args, programs, texts, scenarios, settings, steps)
+    remote = scheduler is not None
+    require_sendable(settings.estimate, remote)
+    design = make_design(domain_args, programs, texts, scenarios, settings, steps, remote)
     folder = folder or _temporary_folder()
     return _run(design, stopping, folder, workers, scheduler, progress or (lambda *_: None))
+
+
+def load_results(folder: PathLike) -> Results:
+    """Open the folder of an experiment without its domain, and write its tables and plots again.
+
+    The experiment may be unfinished, and any release of MCAP may have written the folder.
+    """
+    path = given.path("folder", folder)
+    _require_extra()
+    from mcap.experiment.report import report
+
+    return report(path)
+
+
+def _require_extra() -> None:
+    import_extra("scipy", "experiment")
+    import_extra("matplotlib", "experiment")
 
 
 def _temporary_folder() -> Path:
@@ -118,12 +133,6 @@ def _run(
         *(f"{stem}.{kind}" for stem in stems for kind in plots.FORMATS),
     ]
 
-    rows: dict[Job, dict[str, Any]] = {}
-
-    def add(record: Record) -> None:
-        tallies[record.job.scenario].add(record)
-        rows.setdefault(record.job, episode_row(record))
-
     def report() -> None:
         played, expected = zip(*(tally.progress() for tally in tallies.values()), strict=True)
         progress(sum(played), sum(expected))
@@ -131,25 +140,19 @@ def _run(
     with claimed(folder):
         journal = Journal(folder, design, stopping)
         for record in journal.resume([folder / name for name in outputs]):
-            add(record)
+            tallies[record.job.scenario].add(record)
         report()
         if not all(tally.is_complete for tally in tallies.values()):
             with contextlib.closing(_open_pool(design, workers, scheduler)) as pool:
                 for records in Dispatcher(tallies, stopping.most, pool).rounds():
                     for record in records:
                         journal.append(record)
-                        add(record)
+                        tallies[record.job.scenario].add(record)
                     report()
-        results = summarise(folder, design, tallies)
+        results = summarise(folder, design.steps, tallies)
         write_tables(results)
         plots.write_plots(results)
-    jobs = (
-        Job(episode, scenario, program)
-        for scenario, tally in tallies.items()
-        for program in design.programs
-        for episode in range(tally.episodes)
-    )
-    return dataclasses.replace(results, episode_rows=tuple(rows[job] for job in jobs))
+    return results
 
 
 def _open_pool(design: Design, workers: int | None, scheduler: str | None) -> Pool:

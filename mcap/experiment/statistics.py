@@ -7,6 +7,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ from scipy.special import stdtrit
 from mcap import given
 from mcap.errors import McapError
 from mcap.experiment.record import RETURN, Job, Record
+from mcap.experiment.results import episode_row
 from mcap.search.settings import require_whole
 
 Curve = NDArray[np.float64]
@@ -49,6 +51,12 @@ class Stopping:
             raise given.refusal("width", "a number above 0", width)
         most = most or max(MOST_EPISODES, least or 0)
         return cls(least or min(LEAST_EPISODES, most), most, width)
+
+    @classmethod
+    def from_json(cls, data: Any) -> Stopping:
+        if "episodes" in data:
+            return cls.of(data["episodes"], None, None, None)
+        return cls.of(None, data["width"], data["min_episodes"], data["max_episodes"])
 
     def to_json(self) -> dict[str, float]:
         if self.width is None:
@@ -115,6 +123,7 @@ class Tally:
         self.ends: dict[str, Counter[str]] = {program: Counter() for program in programs}
         self.first_blocked: dict[str, Record] = {}
         self.marked: set[int] = set()
+        self.rows: dict[str, list[dict[str, Any]]] = {program: [] for program in programs}
         self._stopping = stopping
         self._waiting: defaultdict[int, dict[str, Record]] = defaultdict(dict)
 
@@ -141,6 +150,12 @@ class Tally:
         while not self.is_complete and len(self._waiting[self.episodes]) == len(self.moments):
             self._count(self._waiting.pop(self.episodes))
 
+    def count_rest(self) -> None:
+        """Count the episodes that all programs have played after one that is missing."""
+        for episode in sorted(self._waiting):
+            if len(self._waiting[episode]) == len(self.moments):
+                self._count(self._waiting.pop(episode))
+
     def progress(self) -> tuple[int, int]:
         """The episodes played by all programs together, and an estimate of those needed."""
         rule, counted = self._stopping, self.episodes * len(self.moments)
@@ -163,6 +178,7 @@ class Tally:
             }
             for metric, curve in curves[program].items():
                 moments[metric].add(curve)
+            self.rows[program].append(episode_row(record))
             self.ends[program][record.end] += 1
             if record.end == "blocked":
                 self.first_blocked.setdefault(program, record)

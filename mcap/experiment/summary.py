@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from pathlib import Path
 
-from mcap.experiment.design import Design
 from mcap.experiment.record import RETURN
 from mcap.experiment.results import (
     Difference,
@@ -19,8 +18,10 @@ from mcap.experiment.statistics import Moments, Tally
 _PADDED_STEPS = 1000
 
 
-def summarise(folder: Path, design: Design, tallies: Mapping[str, Tally]) -> Results:
-    steps = max(min(design.steps, _PADDED_STEPS), *(tally.longest for tally in tallies.values()))
+def summarise(folder: Path, steps: int, tallies: Mapping[str, Tally]) -> Results:
+    """`steps` are the most that an episode may take."""
+    reports = {scenario: _report(tally) for scenario, tally in tallies.items()}
+    steps = max(min(steps, _PADDED_STEPS), *(tally.longest for tally in tallies.values()))
     summary = tuple(
         Estimate(scenario, program, step, metric, *figures)
         for scenario, tally in tallies.items()
@@ -35,11 +36,14 @@ def summarise(folder: Path, design: Design, tallies: Mapping[str, Tally]) -> Res
     )
     return Results(
         folder=folder,
-        programs=tuple(design.programs),
-        scenarios={scenario: _report(tally) for scenario, tally in tallies.items()},
+        programs=tuple(next(iter(tallies.values())).moments),
+        scenarios=reports,
         steps=steps,
         summary=summary,
         differences=differences,
+        episode_rows=tuple(
+            row for tally in tallies.values() for rows in tally.rows.values() for row in rows
+        ),
     )
 
 
@@ -54,12 +58,16 @@ def _rows(
 
 
 def _report(tally: Tally) -> ScenarioReport:
+    finished = tally.is_complete
+    if not finished:
+        tally.count_rest()
     return ScenarioReport(
         episodes=tally.episodes,
         longest=tally.longest,
         width=tally.width,
-        converged=tally.is_narrow,
+        converged=finished and tally.is_narrow,
         ends={program: dict(ends) for program, ends in tally.ends.items()},
         blocked={program: record.reasons for program, record in tally.first_blocked.items()},
         marked=tuple(sorted(tally.marked)),
+        finished=finished,
     )

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import gc
 import logging
+import os
 import secrets
 import tempfile
 import threading
@@ -12,9 +14,9 @@ from pathlib import Path
 
 from mcap.domain.domain import Domain
 from mcap.episode.episode import Episode
-from mcap.errors import McapError, SourceLocation
+from mcap.errors import McapError
 from mcap.experiment.design import Design, files_in_use, located, package_version
-from mcap.experiment.files import mirrored, read_files, unpack
+from mcap.experiment.files import changed_file, checksum_of, mirrored, read_files, unpack
 from mcap.experiment.record import Job, Record, record_episode
 
 _current = threading.local()
@@ -59,13 +61,17 @@ class _LoadedInstance:
         if remote:
             self._folder = tempfile.TemporaryDirectory(prefix="mcap-")
             self._root = Path(self._folder.name).resolve()
-            unpack(design.files, self._root)
+            unpack((*design.files, *design.data), self._root)
+            self._locate(Path()).mkdir(parents=True, exist_ok=True)
 
     def play(self, job: Job) -> Record:
         logger = logging.getLogger("mcap")
         logger.addFilter(self._is_news)
+        # The domain may open its data by a name that is relative to the user's working directory.
+        folder = self._locate(Path()) if self._root and self._design.data else None
         try:
-            record = self._play(job)
+            with contextlib.chdir(folder) if folder else contextlib.nullcontext():
+                record = self._play(job)
         except McapError as error:
             self._domain = None
             raise McapError(self._as_at_home(str(error))) from None
@@ -86,7 +92,7 @@ class _LoadedInstance:
         self._require_same_files(domain)
         settings = dataclasses.replace(design.settings, seed=seed)
         episode = Episode(domain, program, settings, steps=design.steps, scenario=job.scenario)
-        record = record_episode(job, episode)
+        record = dataclasses.replace(record_episode(job, episode), data=self._data(domain))
         if domain.loaded.database.uncertain_solves:
             self._domain = None  # They may have changed the database.
         return record
@@ -108,8 +114,15 @@ class _LoadedInstance:
         names = {name for name, _ in known}
         for file in read_files(files_in_use(domain, self._design.programs, self._locate)):
             if file.path.name in names and (file.path.name, file.checksum) not in known:
-                message = "a worker found this file changed since the experiment began"
-                raise McapError(message, SourceLocation(str(file.path)))
+                raise changed_file(file.path)
+
+    def _data(self, domain: Domain) -> dict[str, str]:
+        """Return the checksums of the data files read so far, for the journal to compare."""
+        folder = self._design.data_folder
+        return {
+            os.path.relpath(self._as_at_home(str(path)), folder): checksum_of(path)
+            for path in domain.loaded.data_files
+        }
 
     def _locate(self, path: Path) -> Path:
         return path if self._root is None else mirrored(self._root, self._design.home / path)

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 from mcap.task.factored.circuit import Circuit, Gate, Signal, cone
-from mcap.task.factored.faults import NO_FAULT, Fault
 from mcap.task.factored.state import StateLayout
 from mcap.terms.ground import Ground, is_list
 
@@ -73,8 +72,7 @@ class Actions:
 class FactoredTask:
     """`after` are the next values, and `laws` the signals that fix the distributions of those.
 
-    `menu` tells for each member that it is allowed and may do more than its absence. `fault`
-    tells when a step goes wrong, and `largest_whole` bounds the whole numbers that it computes.
+    `menu` tells for each member that it is allowed and may do more than its absence.
     """
 
     circuit: Circuit
@@ -85,13 +83,11 @@ class FactoredTask:
     reward: Signal
     terminal: Signal
     menu: Sequence[Signal]
-    fault: Fault = NO_FAULT
-    largest_whole: float = 0.0
 
     @cached_property
     def gates(self) -> list[Gate]:
         """Those of a step."""
-        return cone([*self.after, self.reward, self.fault.condition])
+        return cone([*self.after, self.reward])
 
     @cached_property
     def draws(self) -> list[Gate]:

@@ -1,0 +1,77 @@
+"""Works out the results of an experiment again, from its folder alone."""
+
+from __future__ import annotations
+
+import contextlib
+import csv
+import logging
+import os
+from pathlib import Path
+
+from mcap.errors import McapError, SourceLocation
+from mcap.experiment import plots
+from mcap.experiment.journal import claimed
+from mcap.experiment.results import SUMMARY, Results, write_tables
+from mcap.experiment.statistics import Tally
+from mcap.experiment.stored import NAME, Stored, read_stored, warn_of_two_searches
+from mcap.experiment.summary import summarise
+from mcap.reprs import counted
+from mcap.text import file_error
+
+_log = logging.getLogger("mcap")
+
+
+def report(folder: Path) -> Results:
+    stored = _read(folder)
+    programs, scenarios = list(stored.settings["programs"]), stored.settings["scenarios"]
+    tallies = {scenario: Tally(programs, stored.stopping) for scenario in scenarios}
+    for record in stored.records:
+        tallies[record.job.scenario].add(record)
+    results = summarise(folder, stored.settings["steps"], tallies)
+    if stored.is_mixed:
+        warn_of_two_searches(folder / NAME)
+    for scenario, found in results.scenarios.items():
+        if not found.finished:
+            _log.warning(
+                "%s: warning: %s is unfinished, and its figures count the %s that every program "
+                "has played; the experiment's own command resumes it",
+                *(folder, scenario, counted(found.episodes, "episode")),
+            )
+    try:
+        _write(results)
+    except McapError as error:
+        _log.warning("%s: warning: the tables and plots were not written (%s)", folder, error)
+    return results
+
+
+def _read(folder: Path) -> Stored:
+    path = folder / NAME
+    if not os.path.isfile(path):  # noqa: PTH113 (never raises)
+        message = f"this is no folder that holds {NAME}; give the --out of an experiment"
+        raise McapError(message, SourceLocation(str(folder)))
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise file_error("read", path, error) from None
+    return read_stored(path, content, {})
+
+
+def _write(results: Results) -> None:
+    with claimed(results.folder):
+        if _would_lose_episodes(results):
+            raise McapError(f"{SUMMARY} counts more episodes than {NAME} still has")
+        write_tables(results)
+        plots.write_plots(results)
+
+
+def _would_lose_episodes(results: Results) -> bool:
+    """Tell whether the old summary is all that is left of some episodes, as after a bad copy."""
+    if all(each.finished for each in results.scenarios.values()):
+        return False
+    with (
+        contextlib.suppress(OSError, LookupError, TypeError, ValueError, csv.Error),
+        (results.folder / SUMMARY).open(encoding="utf-8", newline="") as file,
+    ):
+        before = sum(int(row["episodes"]) for row in csv.DictReader(file))
+        return before > sum(row.episodes for row in results.summary)
+    return False

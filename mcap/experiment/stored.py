@@ -1,0 +1,136 @@
+"""The format of episodes.jsonl: a line of settings, and then a line for each finished episode."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import json
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mcap.errors import McapError, SourceLocation
+from mcap.experiment.record import Record
+from mcap.experiment.statistics import Stopping
+from mcap.frontends.parameters import convert
+from mcap.limits import Limits
+
+NAME = "episodes.jsonl"
+FORMAT, VERSION = "mcap-experiment", 1
+
+_BAD_VALUE = (LookupError, TypeError, ValueError, OverflowError, McapError)
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What the file holds. `lines` are those of the `records`, as they were written."""
+
+    settings: dict[str, Any]
+    stopping: Stopping
+    records: list[Record]
+    lines: list[bytes]
+
+    @property
+    def data(self) -> dict[str, str]:
+        """The checksum of each data file that was read on loading or in some episode."""
+        parts = (self.settings["data"], *(record.data for record in self.records))
+        return {name: checksum for part in parts for name, checksum in part.items()}
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether two versions of the search have played its episodes."""
+        return any(record.search_version is not None for record in self.records)
+
+
+def header_line(settings: dict[str, Any], stopping: Stopping) -> bytes:
+    header = {"format": FORMAT, "version": VERSION, "settings": settings}
+    return as_line(header | {"stopping": stopping.to_json()})
+
+
+def as_line(data: dict[str, Any]) -> bytes:
+    return json.dumps(data).encode("ascii") + b"\n"
+
+
+def read_stored(path: Path, content: bytes, today: Mapping[str, Any]) -> Stored:
+    """Read the file of any release. `today` describes the experiment that resumes it, if any."""
+    first, *rest = content.splitlines() or [b""]
+    settings, stopping = _header(first, SourceLocation(str(path), 1))
+    if rest and _parsed(rest[-1]) is None:
+        rest.pop()  # It was half written.
+    lines = {number: line for number, line in enumerate(rest, 2) if line.strip()}
+    records = [_record(line, settings, SourceLocation(str(path), n)) for n, line in lines.items()]
+    return Stored(_migrated(settings, today), stopping, records, [*lines.values()])
+
+
+def _migrated(settings: dict[str, Any], today: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings as this release writes them. Only here do earlier releases matter."""
+    found: dict[str, Any] = {"threads": 1, "search_version": 1, "data": {}} | settings
+    found["limits"] = dataclasses.asdict(Limits()) | settings["limits"]
+    if "data" in settings or not today:
+        return found
+    # Release 0.1.0, which kept no `data`, wrote a penalty of 0 also where the user gave none.
+    if not found.get("blocked_penalty") and not today["blocked_penalty"]:
+        found["blocked_penalty"] = today["blocked_penalty"]
+    # At first it stored a list from `--set` as its text.
+    for name, value in settings["parameters"].items():
+        if isinstance(value, str):
+            with contextlib.suppress(McapError):
+                converted = convert(today["parameters"], {name: value})
+                found["parameters"] = found["parameters"] | converted
+    return found
+
+
+def warn_of_two_searches(path: Path) -> None:
+    logging.getLogger("mcap").warning(
+        "%s: warning: these figures mix two searches: one version of MCAP began the experiment, "
+        'and another played the episodes marked "search_version". For one search, run it in a '
+        "new folder",
+        path,
+    )
+
+
+def _header(line: bytes, place: SourceLocation) -> tuple[dict[str, Any], Stopping]:
+    header = _parsed(line)
+    if not isinstance(header, dict) or header.get("format") != FORMAT:
+        raise McapError("this does not begin as an experiment's results do", place)
+    if header.get("version") != VERSION:
+        raise McapError(
+            f"these results have format version {header.get('version')!r}, "
+            f"and this MCAP reads version {VERSION}",
+            place,
+        )
+    with contextlib.suppress(*_BAD_VALUE):
+        settings = dict(header["settings"])
+        match {"data": {}} | settings:
+            case {
+                "programs": dict(programs),
+                "scenarios": list(scenarios),
+                "steps": int(),
+                "parameters": dict(),
+                "limits": dict(),
+                "data": dict(),
+            } if programs and scenarios and all(isinstance(each, str) for each in scenarios):
+                return settings, Stopping.from_json(header["stopping"])
+    raise McapError("the experiment's settings on this line are damaged", place)
+
+
+def _record(line: bytes, settings: dict[str, Any], place: SourceLocation) -> Record:
+    with contextlib.suppress(*_BAD_VALUE):
+        record = Record.from_json(_parsed(line))
+        job = record.job
+        if job.scenario in settings["scenarios"] and job.program in settings["programs"]:
+            return record
+    raise McapError(
+        "this is not an episode of the experiment; delete the line, and `mcap report` leaves "
+        "the episode out, while `mcap experiment` plays it again",
+        place,
+    )
+
+
+def _parsed(line: bytes) -> Any:
+    try:
+        return json.loads(line)
+    except (ValueError, RecursionError):
+        return None
