@@ -18,12 +18,12 @@ def printed_json(data: Any, **options: Any) -> str:
         return json.dumps(json.loads(json.dumps(data), parse_constant=lambda _: None), **options)
 
 
-def stored_json(data: Any) -> str:
-    """Return compact ASCII JSON for a file that MCAP reads again.
+def stored_json(data: Any, separators: tuple[str, str] = (",", ":")) -> str:
+    """Return ASCII JSON for a file that MCAP reads again.
 
     An infinite parameter must survive, so infinity is written as 1e999. NaN becomes null.
     """
-    text = json.dumps(data, separators=(",", ":"))
+    text = json.dumps(data, separators=separators)
     return _STRING_OR_INFINITY.sub(
         lambda found: found[1] or ("null" if found[2] else "1e999"), text
     )

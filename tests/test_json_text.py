@@ -3,6 +3,8 @@
 import json
 import math
 
+from rddl_models import model
+
 from mcap.json_text import printed_json, stored_json
 
 DATA = {"NaN": [math.nan, math.inf, -math.inf, 1.5], "text": 'a "NaN" \\', "é": "-Infinity"}
@@ -24,7 +26,6 @@ def test_a_stored_infinity_is_read_back():
 
 
 def test_a_return_that_overflows_is_printed_as_null(cli, tmp_path):
-    path = tmp_path / "rich.pl"
-    path.write_text("poss(wait). reward(1.0e308). default(horizon, 1). default(discount, 0.5).")
-    result = cli("run", path, "--steps", "3", "--json")
+    name = model(tmp_path, ["on state bool false"], "on' = on;", "pow[10.0, 308]")
+    result = cli("run", name, "--horizon", "1", "--engine", "prolog", "--json")
     assert [strictly(line) for line in result.out.splitlines()][-1]["return"] is None

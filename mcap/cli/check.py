@@ -1,5 +1,7 @@
 """The command that finds mistakes: check."""
 
+import logging
+
 import typer
 
 from mcap.cli import output
@@ -15,7 +17,12 @@ def check(
     source: DomainFlags, program_flags: ProgramFlags, engine: Engine = None, json: Json = False
 ) -> None:
     """Find mistakes in a domain and its programs, without running them."""
-    problems = _problems(source, program_flags)
+    logger = logging.getLogger("mcap")
+    logger.addFilter(_is_not_listed)
+    try:
+        problems = _problems(source, program_flags)
+    finally:
+        logger.removeFilter(_is_not_listed)
     if json:
         output.say_json({"problems": [problem._asdict() for problem in problems]})
     else:
@@ -23,6 +30,11 @@ def check(
             output.say(f"{SourceLocation(file, line)}: {severity}: {message}")
     if any(problem.severity == checking.ERROR for problem in problems):
         raise typer.Exit(BAD_INPUT)
+
+
+def _is_not_listed(record: logging.LogRecord) -> bool:
+    """A front end logs its warnings as it loads, and `check` would show them twice."""
+    return not hasattr(record, "is_problem")
 
 
 def _problems(source: DomainFlags, program_flags: ProgramFlags) -> list[Problem]:

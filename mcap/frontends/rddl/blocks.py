@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from mcap.errors import McapError, SourceLocation
+from mcap.errors import McapError, SourceLocation, unknown_name
 from mcap.frontends.rddl.syntax import warn
 
 
-def assembled(blocks: Sequence[tuple[str, Any]], files: Sequence[Path]) -> Any:
-    """The last instance, with the blocks that it names."""
+def assembled(blocks: Sequence[tuple[str, Any]], files: Sequence[Path], choice: str | None) -> Any:
+    """The instance named `choice`, or else the last, with the blocks that it names."""
     from pyRDDLGym.core.parser.rddl import RDDL
 
     domains, constants, instances = (
@@ -22,10 +22,14 @@ def assembled(blocks: Sequence[tuple[str, Any]], files: Sequence[Path]) -> Any:
         if not found:
             hint = "; give both files, as in rddl:DOMAIN.rddl:INSTANCE.rddl" * (len(files) == 1)
             raise McapError(f"the RDDL has no {kind} block{hint}", SourceLocation(str(file)))
-    instance = instances[-1][0]
+    named = {each.name: each for each, _ in instances}
+    if choice is not None and choice not in named:
+        raise unknown_name("instance", choice, named)
+    instance = named[choice] if choice else instances[-1][0]
     name = instance.name
-    if any(each.name.place.file == name.place.file for each, _ in instances[:-1]):
-        warn(name.place, f"the file has several instances, and the last one, {name}, is used")
+    if not choice and any(each.name.place.file == name.place.file for each, _ in instances[:-1]):
+        message = f"the file has several instances, and the last one, {name}, is used"
+        warn(name.place, f"{message}; choose one as in rddl:{':'.join(map(str, files))}:{name}")
     for setting in ("horizon", "discount"):
         if not hasattr(instance, setting):
             raise McapError(f"the instance {name} has no {setting}", name.place)

@@ -1,4 +1,4 @@
-"""RDDL's distributions and functions as circuits, with pyRDDLGym's parameters."""
+"""RDDL's distributions as circuits, with pyRDDLGym's parameters."""
 
 from __future__ import annotations
 
@@ -6,10 +6,38 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from mcap.errors import SourceLocation
+from mcap.frontends.rddl.arithmetic import EXACT, NOT_NEGATIVE, POSITIVE, Arithmetic
+from mcap.frontends.rddl.checks import Checks
 from mcap.task.factored.circuit import Circuit, Gate, Signal
+from mcap.task.factored.faults import Cause
 
 # A binomial of so few trials is that many flips, whose outcomes can be listed.
 _FEW_TRIALS = 6
+# A circuit may add in another order than NumPy, so a chance may be out by this much.
+_ROUNDING = 1e-9
+_CLOSE = 1e-5 + 1e-8  # pyRDDLGym lets a sum of chances be this far from 1.
+
+_CHANCE = (-_ROUNDING, 1 + _ROUNDING), "from 0 to 1"
+_SOME_CHANCE = (POSITIVE[0], 1.0), "above 0 and at most 1"
+_POSITIVE, _ANY = (POSITIVE, "a positive number"), None
+_SHAPE_AND_SCALE = {"shape": _POSITIVE, "scale": _POSITIVE}
+_COUNT = (0.0, EXACT), "from 0 to 2^53"
+# The parameters of each distribution, with the range that pyRDDLGym wants, also in words.
+_PARAMETERS: dict[str, dict[str, Any]] = {
+    "Bernoulli": {"chance": _CHANCE},
+    "Uniform": {"lower bound": _ANY, "upper bound": _ANY},
+    "Normal": {"mean": _ANY, "variance": (NOT_NEGATIVE, "a number that is not negative")},
+    "Exponential": {"scale": _POSITIVE},
+    "Geometric": {"chance": _SOME_CHANCE},
+    "Poisson": {"rate": _COUNT},
+    "Binomial": {"count": _COUNT, "chance": _CHANCE},
+    "NegativeBinomial": {"count": _POSITIVE, "chance": _SOME_CHANCE},
+    **dict.fromkeys(("Weibull", "Pareto", "Gompertz", "Gamma"), _SHAPE_AND_SCALE),
+    **{name: {"mean": _ANY, "scale": _POSITIVE} for name in ("Gumbel", "Laplace", "Cauchy")},
+    **{name: {"a": _POSITIVE, "b": _POSITIVE} for name in ("Beta", "Kumaraswamy")},
+    **{name: {"degrees of freedom": _POSITIVE} for name in ("ChiSquare", "Student")},
+}
 
 
 class Coin(NamedTuple):
@@ -74,11 +102,12 @@ def _is_truth(value: Value) -> bool:
     return value.is_truth if isinstance(value, Gate) else isinstance(value, Coin | bool)
 
 
-class Library:
-    """`functions` and `distributions` go by RDDL's names."""
+class Distributions:
+    """Draws by RDDL's names. A parameter that pyRDDLGym would refuse is a fault."""
 
-    def __init__(self, circuit: Circuit) -> None:
-        self._circuit = circuit
+    def __init__(self, checks: Checks) -> None:
+        self._checks = checks
+        self._circuit = circuit = checks.circuit
         minus, times = circuit.subtract, circuit.multiply
         exp, log, power, over, floor = map(self._op, ("exp", "log", "pow", "div", "floor"))
         root, gamma = self._op("sqrt"), self._gamma
@@ -94,31 +123,11 @@ class Library:
             angle = times(math.tau, circuit.draw())
             return times(root(times(2.0, wait())), circuit.apply("cos", angle))
 
-        def modulo(a: Signal, b: Signal) -> Signal:
-            return minus(a, times(b, floor(over(a, b))))
-
         def beta(a: Signal, b: Signal) -> Signal:
             first = gamma(a)
             return over(first, plus(first, gamma(b)))
 
-        same = ("abs", "floor", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh")
-        self.functions: dict[str, Callable[..., Signal]] = {
-            **{
-                name: self._op(name) for name in (*same, "tanh", "exp", "sqrt", "min", "max", "pow")
-            },
-            "ln": log,
-            "round": self._op("rint"),
-            "lngamma": self._op("lgamma"),
-            "gamma": lambda a: exp(circuit.apply("lgamma", a)),
-            "ceil": lambda a: minus(0.0, floor(minus(0.0, a))),
-            "sgn": lambda a: minus(circuit.apply("lt", 0.0, a), circuit.apply("lt", a, 0.0)),
-            "div": lambda a, b: circuit.choose(circuit.equal(b, 0.0), 0.0, floor(over(a, b))),
-            "mod": lambda a, b: circuit.choose(circuit.equal(b, 0.0), 0.0, modulo(a, b)),
-            "fmod": modulo,
-            "log": lambda a, base: over(log(a), log(base)),
-            "hypot": lambda a, b: root(plus(times(a, a), times(b, b))),
-        }
-        self.distributions: dict[str, Callable[..., Value]] = {
+        self._formulas: dict[str, Callable[..., Value]] = {
             "Bernoulli": lambda chance: Coin(circuit.num(chance)),
             "Uniform": lambda low, high: plus(low, times(minus(high, low), circuit.draw())),
             "Normal": lambda mean, variance: plus(mean, times(root(variance), normal())),
@@ -149,6 +158,53 @@ class Library:
                 times(gamma(count), over(minus(1.0, chance), chance))
             ),
         }
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._formulas
+
+    def draw(self, name: str, place: SourceLocation | None, *parameters: Signal) -> Value:
+        require = self._checks.require
+        for (word, wanted), value in zip(_PARAMETERS[name].items(), parameters, strict=True):
+            if wanted is not _ANY:
+                message = f"the {word} of {name} must be {wanted[1]}, but is {{}}"
+                require(wanted[0], Cause(value, message, place))
+        if name == "Uniform":
+            width = self._circuit.subtract(*reversed(parameters))
+            message = "the upper bound of Uniform less its lower bound is {}"
+            require(NOT_NEGATIVE, Cause(width, message, place))
+        result = self._formulas[name](*parameters)
+        if name in ("Geometric", "Poisson", "NegativeBinomial"):
+            assert not isinstance(result, Coin | Die)
+            Arithmetic(self._checks, place, is_whole=True).whole(result)
+        return result
+
+    def die(self, name: str, place: SourceLocation | None, weights: Sequence[Signal]) -> Die:
+        """Discrete has chances, and UnnormDiscrete has weights that are divided by their sum."""
+        circuit, require = self._circuit, self._checks.require
+        weights = list(map(circuit.num, weights))
+        shares = self._shares(weights) if name == "Discrete" else weights
+        for each in shares or weights:
+            require((-_ROUNDING, math.inf), Cause(each, f"a chance of {name} is {{}}", place))
+        total = circuit.add(shares or weights)
+        if not shares:
+            message = "the chances of Discrete must add up to 1, but their sum is {}"
+            require((1 - _CLOSE, 1 + _CLOSE), Cause(total, message, place))
+            return Die(weights)
+        require(
+            POSITIVE, Cause(total, f"the chances of {name} are divided by their sum, {{}}", place)
+        )
+        return Die([each if total == 1.0 else circuit.apply("div", each, total) for each in shares])
+
+    def _shares(self, chances: Sequence[Signal]) -> list[Signal]:
+        """If each chance is a positive weight over the sum of the weights, return the weights."""
+        quotients = [c.arguments for c in chances if isinstance(c, Gate) and c.op == "div"]
+        weights = [weight for weight, _ in quotients]
+        if len(weights) < len(chances) or not all(
+            self._checks.spans.of(w)[0] >= 0 for w in weights
+        ):
+            return []
+        total = self._circuit.add(weights)
+        return weights if all(divisor is total for _, divisor in quotients) else []
 
     def _op(self, name: str) -> Callable[..., Signal]:
         return lambda *arguments: self._circuit.apply(name, *arguments)

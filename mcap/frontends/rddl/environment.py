@@ -10,13 +10,13 @@ from typing import Any
 import numpy
 
 from mcap import waits
-from mcap.errors import McapError, SourceLocation
+from mcap.errors import McapError
 from mcap.frontends.rddl import clauses
 from mcap.frontends.rddl import files as rddl_files
 from mcap.frontends.rddl.expressions import Unsupported
 from mcap.frontends.rddl.instance import RddlInstance
 from mcap.frontends.rddl.parsing import parse
-from mcap.frontends.rddl.syntax import place_of, warn
+from mcap.frontends.rddl.syntax import collected_warnings, place_of, warn
 from mcap.frontends.spec import DYNAMICS, DomainSpec
 from mcap.limits import Limits
 from mcap.task.factored.circuit import TooLarge
@@ -26,23 +26,24 @@ from mcap.terms.ground import Ground, Real
 from mcap.terms.values import Value, to_text
 
 # A step of the sampler takes hundreds of microseconds, so the usual budget would take seconds.
-_SAMPLER_HORIZON, _SAMPLER_PLAYOUTS = 8, 200
+_SAMPLER_PLAYOUTS = 200
 
 
 @waits.doing("Reading and grounding the RDDL.")
 def rddl_spec(description: str, limits: Limits) -> DomainSpec:
-    name, files = f"rddl:{description}", rddl_files.find_files(description)
-    with rddl_files.reporting(name):
-        tree = parse(files, limits)
+    name, (paths, choice) = f"rddl:{description}", rddl_files.split_choice(description)
+    files = rddl_files.find_files(paths)
+    with collected_warnings(name) as warnings, rddl_files.reporting(name):
+        tree = parse(files, limits, choice)
         _refuse_unsupported(name, tree)
         problem = RddlInstance(name, tree, limits)
         task = _compiled(problem)
-    dynamics = clauses.JOINT_ACTIONS * (problem.grounding.actions.most > 1)
-    if task is None:
-        if dynamics and _has_too_many_actions(problem):
-            dynamics = clauses.GIVEN_JOINT_ACTIONS
-        dynamics += f"default(horizon, {_SAMPLER_HORIZON}).\n"
-        dynamics += f"default(playouts, {_SAMPLER_PLAYOUTS}).\n"
+        dynamics = clauses.JOINT_ACTIONS * (problem.grounding.actions.most > 1)
+        if task is None:
+            if dynamics and _has_too_many_actions(problem):
+                dynamics = clauses.GIVEN_JOINT_ACTIONS
+            dynamics += f"default(playouts, {_SAMPLER_PLAYOUTS}).\n"
+    problem.warnings = warnings
 
     class Simulator(Sampler):
         def __init__(self) -> None:
@@ -65,11 +66,7 @@ def _compiled(problem: RddlInstance) -> FactoredTask | None:
         place, cause = place_of(error.expression), f"{error} does not compile"
     except (TooLarge, RecursionError):
         place, cause = None, "it is too large to compile"
-    warn(
-        place or SourceLocation(problem.name),
-        f"{cause}, so the search uses pyRDDLGym's slow sampler, and by default looks only "
-        f"{_SAMPLER_HORIZON} steps ahead",
-    )
+    warn(place, f"{cause}, so the search uses pyRDDLGym's slow sampler")
     return None
 
 
@@ -84,7 +81,7 @@ def _has_too_many_actions(problem: RddlInstance) -> bool:
     if is_all or not any(len(each) == 1 for each in listed):
         return False
     message = "the joint actions are too many for the sampler, so `any` takes one member a step"
-    warn(SourceLocation(problem.name), message)
+    warn(None, message)
     return True
 
 
@@ -126,7 +123,8 @@ class Sampler:
                 _, reward, _ = sampler.step(sampler.prepare_actions_for_sim(assignment))
         except Exception as error:
             raise rddl_files.refusal(f"{to_text(action)} in {problem.name}", error) from None
-        return set(map(_as_value, problem.layout.facts(problem.values(sampler)))), reward
+        values = problem.checked_values(sampler, reward)
+        return set(map(_as_value, problem.layout.facts(values))), reward
 
 
 def _as_value(fact: Ground) -> Value:

@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial, reduce
+from functools import cache, partial
+from itertools import product
 from typing import Any
 
-from mcap.frontends.rddl.distributions import Coin, Die, Library, Value, chosen, drawn
-from mcap.frontends.rddl.syntax import bound_variables, inner_expressions, subexpressions
-from mcap.task.factored.circuit import Circuit, Gate, Signal, TooLarge
+from mcap.frontends.rddl.arithmetic import Arithmetic
+from mcap.frontends.rddl.checks import Checks
+from mcap.frontends.rddl.distributions import Coin, Distributions, Value, chosen, drawn
+from mcap.frontends.rddl.mistakes import Checker
+from mcap.frontends.rddl.shapes import Shapes, free_variables, is_random, is_simple, operands
+from mcap.frontends.rddl.syntax import place_of, subexpressions
+from mcap.task.factored.circuit import Gate, Signal, TooLarge
+from mcap.task.factored.faults import Cause, Fault
+from mcap.task.factored.spans import FINITE
 
 Bindings = dict[str, int]
 """For each variable, the place of its object in its type."""
@@ -18,7 +26,6 @@ Cell = Callable[[int], Signal]
 """From a place in pyRDDLGym's flattened array to what stands there."""
 
 _MOST_BINDINGS = 8_000_000
-_COMPARISONS = {"<": "lt", "<=": "le", ">": "lt", ">=": "le"}
 
 
 class Unsupported(Exception):
@@ -32,21 +39,39 @@ class Unsupported(Exception):
 class Expressions:
     """Turns each expression into a function of its variables, once."""
 
-    def __init__(self, circuit: Circuit, model: Any, cells: Mapping[str, Cell]) -> None:
-        self._circuit, self._model, self._cells = circuit, model, cells
-        self._library = Library(circuit)
+    def __init__(
+        self, checks: Checks, checker: Checker, model: Any, cells: Mapping[str, Cell]
+    ) -> None:
+        self._checks, self._checker, self._model, self._cells = checks, checker, model, cells
+        self._circuit, self._shapes = checks.circuit, Shapes(model, checker.scopes)
+        self._distributions = Distributions(checks)
         self._bindings = 0
         self._made: dict[int, Ground] = {}
 
     def signal(self, expression: Any) -> Ground:
         """With all its chance drawn."""
         ground, circuit = self.value(expression), self._circuit
-        return (lambda bound: drawn(circuit, ground(bound))) if _is_random(expression) else ground
+        return (lambda bound: drawn(circuit, ground(bound))) if is_random(expression) else ground
 
     def value(self, expression: Any) -> Ground:
         if id(expression) not in self._made:
-            self._made[id(expression)] = self._make(expression)
+            ground = self._make(expression)
+            if narrowed := self._checker.narrowed.get(id(expression)):
+                ground = partial(self._narrowed, ground, *narrowed, place_of(expression))
+            self._made[id(expression)] = ground
         return self._made[id(expression)]
+
+    def _narrowed(self, ground: Ground, kind: str, what: str, place: Any, bound: Bindings) -> Any:
+        """A number where a truth is wanted must be 0 or 1, and a real where an int is, whole."""
+        circuit, value = self._circuit, drawn(self._circuit, ground(bound))
+        fitting = circuit.truth(value) if kind == "bool" else circuit.apply("floor", value)
+        holds = circuit.every([circuit.equal(value, fitting), self._checks.within(value, FINITE)])
+        self._checks.note(holds, Cause(value, f"{what} must be {kind}, but is {{}}", place))
+        return value
+
+    def _arithmetic(self, expression: Any) -> Arithmetic:
+        is_whole = all(map(self._checker.is_whole, subexpressions(expression)))
+        return Arithmetic(self._checks, place_of(expression), is_whole)
 
     def _make(self, expression: Any) -> Ground:
         kind, op = expression.etype
@@ -58,42 +83,38 @@ class Expressions:
             case "pvar":
                 return self._variable(expression)
             case "boolean" if op in "^&|":
-                return self._junction(_operands(expression), op != "|")
+                return self._junction(operands(expression), op != "|")
             case "boolean" if op == "=>":
                 test, then = map(self.signal, arguments)
-                return lambda bound: (
-                    (holds := test(bound)) is False
-                    or circuit.some([circuit.negate(holds), then(bound)])
-                )
+                return self._if(test, then, lambda _: True)
             case "boolean" if len(arguments) == 1:
                 return self._applied(circuit.negate, arguments)
+            case "boolean" if op == "<=>":
+                return self._applied(circuit.equal, arguments)
             case "boolean" | "relational":
-                return self._applied(partial(self._compare, op), arguments)
+                return self._applied(partial(self._arithmetic(expression).compare, op), arguments)
             case "arithmetic":
-                return self._arithmetic(expression)
+                return self._operation(expression)
             case "aggregation":
                 return self._aggregation(expression)
+            case "control" if op == "if":
+                return self._if(self.signal(arguments[0]), *map(self.value, arguments[1:]))
             case "control":
-                return self._if(*arguments) if op == "if" else self._switch(*arguments)
-            case "func" if op in self._library.functions:
-                return self._applied(self._library.functions[op], arguments)
+                return self._switch(*arguments)
+            case "func":
+                return self._applied(self._arithmetic(expression).function(op), arguments)
             case "randomvar" if op in ("KronDelta", "DiracDelta"):
                 return self.value(arguments[0])
             case "randomvar" if "Discrete" in op:
-                return self._discrete(op, arguments)
-            case "randomvar" if op in self._library.distributions:
-                return self._applied(self._library.distributions[op], arguments)
+                return self._discrete(expression)
+            case "randomvar" if op in self._distributions:
+                draw = partial(self._distributions.draw, op, place_of(expression))
+                return self._applied(draw, arguments)
         raise Unsupported(op, expression)
 
     def _applied(self, function: Callable[..., Value], arguments: Sequence[Any]) -> Ground:
         parts = list(map(self.signal, arguments))
         return lambda bound: function(*[part(bound) for part in parts])
-
-    def _compare(self, op: str, a: Signal, b: Signal) -> Signal:
-        circuit = self._circuit
-        if op in _COMPARISONS:
-            return circuit.apply(_COMPARISONS[op], *((a, b) if op[0] == "<" else (b, a)))
-        return circuit.negate(circuit.equal(a, b)) if op[0] == "~" else circuit.equal(a, b)
 
     def _place(self, name: str) -> int:
         return int(self._model.object_to_index[name.removeprefix("@")])
@@ -138,69 +159,116 @@ class Expressions:
         if not isinstance(index, Gate):
             return self._select(cell, place + stride * int(index), rest)
         self._spend(size)
-        cases = [self._select(cell, place + stride * each, rest) for each in range(size)]
+        select = partial(self._select, cell, nested=rest)
+        cases = [self._checks.apart(select, place + stride * each) for each in range(size)]
         return self._cases(index, cases)  # type: ignore[return-value]
 
-    def _cases(self, index: Signal, cases: Sequence[Value]) -> Value:
-        circuit, result = self._circuit, cases[-1]
+    def _cases(self, index: Signal, cases: Sequence[tuple[Value, Fault | None]]) -> Value:
+        """Choose by the index among values, each with the fault that counts if it is chosen."""
+        circuit, result = self._circuit, cases[-1][0]
         for place in reversed(range(len(cases) - 1)):
-            result = chosen(circuit, circuit.equal(index, float(place)), cases[place], result)
+            result = chosen(circuit, circuit.equal(index, float(place)), cases[place][0], result)
+        for place, (_, fault) in enumerate(cases):
+            if fault is not None:
+                self._checks.add(fault, [circuit.equal(index, float(place))])
         return result
-
-    def _is_static(self, expression: Any) -> bool:
-        kinds = self._model.variable_types
-        return not _is_random(expression) and all(
-            kinds.get(each.args[0], "non-fluent") == "non-fluent"
-            for each in inner_expressions(expression)
-            if each.etype[0] == "pvar"
-        )
 
     def _junction(self, operands: Sequence[Any], neutral: bool) -> Ground:
         """Static parts come first, since they often settle it. One coin stays undrawn."""
-        circuit = self._circuit
-        parts = [self.value(each) for each in sorted(operands, key=self._is_static, reverse=True)]
+        circuit, checks = self._circuit, self._checks
+        order = sorted(operands, key=self._shapes.is_static, reverse=True)
+        parts = list(map(self.value, order))
         join = circuit.every if neutral else circuit.some
+
+        def goes_on(value: Any) -> Signal:
+            if value.__class__ is Coin:
+                ends = (0.0, value.chance) if neutral else (value.chance, 1.0)
+                return circuit.apply("lt", *ends)
+            return circuit.truth(value) if neutral else circuit.negate(value)
 
         def ground(bound: Bindings) -> Value:
             found: list[Signal] = []
-            coin = None
+            values, faults, coin = [], [], None
             for part in parts:
-                value = part(bound)
-                if value.__class__ is Gate:
-                    found.append(value)
-                elif value.__class__ is Coin:
+                value, fault = checks.apart(part, bound)
+                if value.__class__ is Coin:
                     found += [drawn(circuit, coin)] if coin else []
                     coin = value
+                elif fault or value.__class__ is Gate:
+                    found.append(value)
                 elif bool(value) is not neutral:
                     return not neutral
+                values.append(value)
+                faults.append(fault)
+            if any(faults):
+                checks.add_short_circuited(faults, list(map(goes_on, values)))
             if coin is None:
                 return join(found)
             return chosen(circuit, join(found), *((coin, False) if neutral else (True, coin)))
 
         return ground
 
-    def _arithmetic(self, expression: Any) -> Ground:
-        circuit, op, arguments = self._circuit, expression.etype[1], expression.args
+    def _operation(self, expression: Any) -> Ground:
+        op, arguments = expression.etype[1], expression.args
+        arithmetic = self._arithmetic(expression)
         if op == "+":
-            return self._applied(lambda *terms: circuit.add(terms), _operands(expression))
+            return self._applied(arithmetic.add, operands(expression))
         if len(arguments) == 1:
-            return self._applied(partial(circuit.multiply, -1.0), arguments)
-        if op != "*":
-            function = circuit.subtract if op == "-" else partial(circuit.apply, "div")
-            return self._applied(function, arguments)
-        first, second = map(self.signal, sorted(arguments, key=self._is_static, reverse=True))
-        return lambda bound: (
-            0.0 if (factor := first(bound)) == 0.0 else circuit.multiply(factor, second(bound))
-        )
+            return self._applied(partial(self._circuit.multiply, -1.0), arguments)
+        if op == "-":
+            return self._applied(arithmetic.subtract, arguments)
+        if op == "/":
+            is_whole = self._checker.is_whole(arguments[1])
+            return self._applied(partial(arithmetic.divide, is_divisor_whole=is_whole), arguments)
+        return self._product(expression, arithmetic)
 
-    def _if(self, *arguments: Any) -> Ground:
-        test, (yes, no) = self.signal(arguments[0]), map(self.value, arguments[1:])
+    def _product(self, expression: Any, arithmetic: Arithmetic) -> Ground:
+        """pyRDDLGym gives 0 if its first factor is 0 for all objects, and else multiplies."""
+        circuit, checks, shapes = self._circuit, self._checks, self._shapes
+        factors = expression.args[:: -1 if is_simple(expression.args[1]) else 1]
+        is_finite, may_skip = shapes.is_finite(expression), shapes.may_skip(expression)
+        is_swapped = shapes.is_static(factors[1]) and not shapes.is_static(factors[0])
+        first, second = map(self.signal, factors[:: -1 if is_swapped else 1])
+        anywhere = cache(partial(self._anywhere, factors[0]))
+
+        def ground(bound: Bindings) -> Signal:
+            a, first_fault = checks.apart(first, bound)
+            if may_skip and a == 0.0 and first_fault is None:
+                return 0.0
+            b, second_fault = checks.apart(second, bound)
+            if first_fault or second_fault:
+                goes_on = [circuit.truth(a), circuit.truth(b)]
+                checks.add_short_circuited([first_fault, second_fault], goes_on)
+            if is_finite:
+                return arithmetic.multiply(a, b)
+            a, b = (b, a) if is_swapped else (a, b)
+            result = arithmetic.multiply_any(a, b)
+            if checks.within(b, FINITE) is True:
+                return result
+            return circuit.choose(a if is_random(factors[0]) else anywhere(), result, 0.0)
+
+        return ground
+
+    def _anywhere(self, expression: Any) -> Signal:
+        """Return the condition that the expression is not 0 for some choice of objects."""
+        scope, ground = self._checker.scopes[id(expression)], self.signal(expression)
+        sizes = {name: self._size(scope[name]) for name in free_variables(expression)}
+        self._spend(math.prod(sizes.values()))
+        choices = (dict(zip(sizes, c, strict=True)) for c in product(*map(range, sizes.values())))
+        return self._circuit.some(self._checks.apart(ground, each)[0] for each in choices)
+
+    def _if(self, test: Ground, yes: Ground, no: Ground) -> Ground:
+        circuit, checks = self._circuit, self._checks
 
         def ground(bound: Bindings) -> Any:
             holds = test(bound)
-            if isinstance(holds, Gate):
-                return chosen(self._circuit, holds, yes(bound), no(bound))
-            return yes(bound) if holds else no(bound)
+            if not isinstance(holds, Gate):
+                return yes(bound) if holds else no(bound)
+            (a, first_fault), (b, second_fault) = checks.apart(yes, bound), checks.apart(no, bound)
+            if first_fault or second_fault:
+                checks.add(first_fault, [holds])
+                checks.add(second_fault, [circuit.negate(holds)])
+            return chosen(circuit, holds, a, b)
 
         return ground
 
@@ -214,13 +282,13 @@ class Expressions:
             place = index(bound)
             if not isinstance(place, Gate):
                 return branches[int(place)](bound)
-            values = {each: each(bound) for each in dict.fromkeys(branches)}
-            return self._cases(place, [values[each] for each in branches])
+            found = {each: self._checks.apart(each, bound) for each in dict.fromkeys(branches)}
+            return self._cases(place, [found[each] for each in branches])
 
         return ground
 
-    def _discrete(self, op: str, arguments: Sequence[Any]) -> Ground:
-        circuit = self._circuit
+    def _discrete(self, expression: Any) -> Ground:
+        op, arguments = expression.etype[1], expression.args
         if op.endswith("(p)"):
             (_, (variable, kind)), (body,) = arguments
             chance, sides = self.signal(body), range(self._size(kind))
@@ -228,13 +296,8 @@ class Expressions:
         else:
             cases = sorted(arguments[1:], key=lambda each: self._place(each[1][0]))
             parts = [self.signal(body) for _, (_, body) in cases]
-
-        def ground(bound: Bindings) -> Die:
-            chances = [circuit.num(part(bound)) for part in parts]
-            total = circuit.add(chances) if op.startswith("Unnorm") else 1.0
-            return Die([c if total == 1.0 else circuit.apply("div", c, total) for c in chances])
-
-        return ground
+        die = partial(self._distributions.die, op.removesuffix("(p)"), place_of(expression))
+        return lambda bound: die([part(bound) for part in parts])
 
     def _spend(self, bindings: int) -> None:
         self._bindings += bindings
@@ -247,97 +310,28 @@ class Expressions:
         sizes = [self._size(kind) for _, (_, kind) in typed]
         # Each static condition is tested as soon as its variables are bound.
         tests: list[list[Ground]] = [[] for _ in names]
-        for each in filter(self._is_static, _conditions(op, body)):
-            free = _free_variables(each)
+        for each in self._shapes.static_conditions(op, body):
+            free = free_variables(each)
             level = max((n for n, name in enumerate(names) if name in free), default=0)
             tests[level].append(self.signal(each))
+        arithmetic, is_finite = self._arithmetic(expression), self._shapes.is_finite(body)
+        checks, outer = self._checks, sorted(free_variables(expression))
 
         def terms(bound: Bindings, level: int) -> Iterator[Signal]:
             self._spend(sizes[level])
             for place in range(sizes[level]):
                 bound[names[level]] = place
-                if all(test(bound) for test in tests[level]):
+                # A test with a fault is left to the term, which knows when that counts.
+                if all(any(checks.apart(test, bound)) for test in tests[level]):
                     yield from terms(bound, level + 1) if level + 1 < len(names) else [term(bound)]
 
-        def ground(bound: Bindings) -> Signal:
-            return self._aggregate(op, list(terms(dict(bound), 0)))
+        def ground(places: tuple[int, ...]) -> Signal:
+            bound = dict(zip(outer, places, strict=True))
+            return arithmetic.aggregate(op, list(terms(bound, 0)), is_finite)
 
-        if _is_random(expression):
-            return ground
-        outer, known = sorted(_free_variables(expression)), {}
-
-        def remembered(bound: Bindings) -> Signal:
-            key = tuple([bound[name] for name in outer])
-            if key not in known:
-                known[key] = ground(bound)
-            return known[key]
-
-        return remembered
-
-    def _aggregate(self, op: str, terms: Sequence[Signal]) -> Signal:
-        circuit = self._circuit
-        match op:
-            case "exists" | "forall" | "sum":
-                return circuit.apply({"exists": "or", "forall": "and", "sum": "add"}[op], *terms)
-            case "prod":
-                return reduce(circuit.multiply, [1.0, *terms])
-            case "avg":
-                return circuit.apply("div", circuit.add(terms), float(len(terms)))
-            case "minimum" | "maximum":
-                return reduce(partial(circuit.apply, op[:3]), map(circuit.num, terms))
-        best: Signal = terms[0]
-        place: Signal = 0.0
-        for number, term in enumerate(terms[1:], 1):
-            is_better = circuit.apply("lt", *((term, best) if op == "argmin" else (best, term)))
-            best = circuit.choose(is_better, term, best)
-            place = circuit.choose(is_better, float(number), place)
-        return place
+        use = ground if is_random(expression) else checks.remembered(ground)
+        return lambda bound: use(tuple([bound[name] for name in outer]))
 
 
 def _with(ground: Ground, variable: str, place: int, bound: Bindings) -> Any:
     return ground({**bound, variable: place})
-
-
-def _is_random(expression: Any) -> bool:
-    return any(
-        each.etype[0] == "randomvar" and not each.etype[1].endswith("Delta")
-        for each in inner_expressions(expression)
-    )
-
-
-def _operands(expression: Any) -> list[Any]:
-    """Of a chain of one operator."""
-    found, pending, op = [], [expression], expression.etype[1].replace("&", "^")
-    while pending:
-        each = pending.pop()
-        if each.etype[0] == expression.etype[0] and each.etype[1].replace("&", "^") == op:
-            pending += reversed(each.args)
-        else:
-            found.append(each)
-    return found
-
-
-def _factors(expression: Any) -> list[Any]:
-    """If one of these is false or 0, so is the expression."""
-    if expression.etype in (("boolean", "^"), ("boolean", "&"), ("arithmetic", "*")):
-        return [factor for each in expression.args for factor in _factors(each)]
-    return [expression]
-
-
-def _conditions(op: str, body: Any) -> list[Any]:
-    """Without each of these, the body adds nothing to its aggregate."""
-    neutral = {"exists": 0, "sum": 0, "forall": 1, "prod": 1}.get(op)
-    if body.etype == ("control", "if") and body.args[2].etype[0] == "constant":
-        return _factors(body.args[0]) if body.args[2].args == neutral else []
-    if op == "forall" and body.etype == ("boolean", "=>"):
-        return _factors(body.args[0])
-    return _factors(body) if neutral == 0 else []
-
-
-def _free_variables(expression: Any) -> set[str]:
-    names = (
-        [expression.args[0], *(expression.args[1] or ())] if expression.etype[0] == "pvar" else []
-    )
-    used = {str(name) for name in names if isinstance(name, str) and name[0] == "?"}
-    used = used.union(*map(_free_variables, subexpressions(expression)))
-    return used - {name for name, _ in bound_variables(expression)}

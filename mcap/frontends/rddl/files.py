@@ -18,6 +18,13 @@ from mcap.frontends.rddl.syntax import place_of_error
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 
 
+def split_choice(description: str) -> tuple[str, str | None]:
+    """Return what names the files, and the name of an instance if one follows a file's."""
+    files, _, last = description.rpartition(":")
+    is_choice = files.endswith(".rddl") and re.fullmatch(r"[\w-]+", last)
+    return (files, last) if is_choice and not os.path.isfile(last) else (description, None)  # noqa: PTH113
+
+
 def find_files(description: str) -> list[Path]:
     """NAME and INSTANCE may each be a file; one file may also hold both."""
     if os.path.isfile(description):  # noqa: PTH113 (Path.is_file raises on too long a name)

@@ -21,6 +21,8 @@ rddl_function(tanh, A, X) :- X is tanh(A).
 rddl_function(mul, A, B, X) :- X is max(-1.0e150, min(float(A) * B, 1.0e150)).
 rddl_function(div, A, B, X) :-
     ( B =:= 0 -> A =\= 0, X is sign(A) * 1.0e150 ; X is float(A) / B ).
+rddl_function(fmod, A, B, X) :-
+    B =\= 0, P is rational(A), Q is rational(B), X is float(P - Q * truncate(P rdiv Q)).
 rddl_function(min, A, B, X) :- X is min(A, B).
 rddl_function(max, A, B, X) :- X is max(A, B).
 rddl_function(pow, A, B, X) :-

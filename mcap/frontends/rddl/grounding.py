@@ -11,23 +11,32 @@ from typing import Any
 import numpy
 
 from mcap.errors import McapError, SourceLocation
+from mcap.frontends.rddl.checks import Checks
 from mcap.frontends.rddl.distributions import Coin, Die, drawn
 from mcap.frontends.rddl.expressions import Cell, Expressions, Unsupported
 from mcap.frontends.rddl.mistakes import Checker
 from mcap.frontends.rddl.names import Names
+from mcap.frontends.rddl.start import STARTED
 from mcap.frontends.rddl.syntax import inner_expressions, place_of, warn
 from mcap.task.factored import members
 from mcap.task.factored.bounds import ANY, Range, ranges, reachable_ranges
 from mcap.task.factored.circuit import Circuit, Gate, Signal, TooLarge, cone
 from mcap.task.factored.evaluate import python_function
-from mcap.task.factored.state import TRUTH, StateLayout, StateVariable, extended
+from mcap.task.factored.faults import Cause, Fault
+from mcap.task.factored.spans import FINITE, Spans
+from mcap.task.factored.state import REAL, TRUTH, WHOLE, StateLayout, StateVariable, extended
 from mcap.task.factored.task import Actions, ActionVariable, FactoredTask, Member
-from mcap.terms.ground import standard_order
+from mcap.terms.ground import INTEGER_BOUND, standard_order
+from mcap.terms.values import to_text
 
 # docs/limits.md states these.
 MOST_GATES, MOST_MEMBERS = 400_000, 200_000
 MOST_STEP_GATES = 100_000
 _ROUNDING = 1e-9  # What a bound may lose in a division.
+_WHOLE = 1.0 - INTEGER_BOUND, INTEGER_BOUND - 1.0  # What a fact can hold.
+# Checks are proved needless for a real state up to this size. For any size at all, each sum might
+# overflow, and each product be NaN. A state or reward that does overflow is still a fault.
+_ORDINARY = -1e50, 1e50
 
 Slot = tuple[str, int]
 """A fluent's name, and a place in pyRDDLGym's flattened array."""
@@ -40,8 +49,8 @@ class Grounding:
     `preconditions` where each of those stands.
     """
 
-    def __init__(self, model: Any, initial: dict[str, Any], names: Names) -> None:
-        self._model, self._names = model, names
+    def __init__(self, model: Any, checker: Checker, initial: dict[str, Any], names: Names) -> None:
+        self._model, self._checker, self._names = model, checker, names
         self._initial = {name: numpy.ravel(values) for name, values in initial.items()}
         self.circuit = circuit = Circuit(MOST_GATES)
         self.state_slots = self._slots(model.state_fluents)
@@ -57,8 +66,12 @@ class Grounding:
             numbers = {slot: number for number, slot in enumerate(slots)}
             for name in {name for name, _ in slots}:
                 self._cells[name] = cache(partial(self._input, op, numbers, name))
-        self._cells |= {name: cache(partial(self._computed, name)) for name in model.cpfs}
-        self._expressions = Expressions(circuit, model, self._cells)
+        self._action_spans: dict[int, Range] = {}
+        self._checks = checks = Checks(circuit, Spans(self._span))
+        self._faults: list[Fault] = []  # Those of fluents, whether or not they are read.
+        for name in model.cpfs:
+            self._cells[name] = checks.remembered(partial(self._computed, name))
+        self._expressions = Expressions(checks, checker, model, self._cells)
         self._formula = cache(lambda name: self._expressions.value(model.cpfs[name][1]))
         self.actions, self.terminal = self._actions(), self._terminal()
 
@@ -96,25 +109,59 @@ class Grounding:
     def _input(self, op: str, numbers: dict[Slot, int], name: str, place: int) -> Signal:
         return self.circuit.gate(op, numbers[name, place], truth=self._is_truth(name))
 
+    def _span(self, gate: Gate) -> Range:
+        """A search may start from any state, so only a fluent's type bounds it."""
+        (number,) = gate.arguments
+        if gate.op == "action" and number in self._action_spans:
+            return self._action_spans[number]
+        name, _ = (self.action_slots if gate.op == "action" else self.state_slots)[number]
+        kind = self._model.variable_ranges[name]
+        if objects := self._names.values(kind):
+            return 0.0, len(objects) - 1.0
+        return _ORDINARY if kind == REAL else _WHOLE
+
+    def bad_number(self, slot: Slot, value: Signal, is_next: bool = True) -> Cause:
+        """Return the cause of the fault that no fact can hold a state fluent's value."""
+        name, model = slot[0], self._model
+        subject = to_text(self._names.subject(*slot))
+        wanted = (
+            "a finite number" if model.variable_ranges[name] == REAL else "between -2^51 and 2^51"
+        )
+        message = (
+            f"the state fluent {subject} must be {wanted}, but {'becomes' if is_next else 'is'}"
+        )
+        place = place_of(model.cpfs[model.next_state[name]][1] if is_next else name)
+        return Cause(value, f"{message} {{}}", place)
+
+    def bad_reward(self, reward: Signal) -> Cause:
+        message = "the reward must be a finite number, but is {}"
+        return Cause(reward, message, place_of(self._model.reward))
+
     def _computed(self, name: str, place: int) -> Signal:
         """An intermediate, derived or next fluent."""
         bound, rest = {}, place
         for variable, kind in reversed(self._model.cpfs[name][0]):
             rest, bound[str(variable)] = divmod(rest, len(self._model.type_to_objects[kind]))
-        circuit, value = self.circuit, self._formula(name)(bound)
+        circuit, (value, fault) = self.circuit, self._checks.apart(self._formula(name), bound)
+        if fault is not None:
+            counts_if_read = name not in self._model.prev_state and fault.is_harmless_unused
+            (self._checks.found if counts_if_read else self._faults).append(fault)
         signal = (circuit.truth if self._is_truth(name) else circuit.num)(drawn(circuit, value))
         law = value if isinstance(value, Coin) else value.chances if isinstance(value, Die) else ()
         self._laws[name, place] = law or [signal]
         return signal
 
     def _condition(self, expression: Any, what: str, may_act: bool = False) -> Signal:
+        """Its fault is added to those of the step."""
         try:
-            signal = self.circuit.truth(self._expressions.signal(expression)({}))
+            value, fault = self._checks.apart(self._expressions.signal(expression), {})
+            signal = self.circuit.truth(value)
             if isinstance(signal, Gate) and (signal.is_random or signal.acts and not may_act):
                 raise Unsupported("chance" if signal.is_random else "an action", expression)
         except Unsupported as error:
             message = f"{error} is not supported in {what}"
             raise McapError(message, place_of(error.expression)) from None
+        self._checks.add(fault)
         return signal
 
     def _actions(self) -> Actions:
@@ -125,7 +172,7 @@ class Grounding:
         ]
         self.preconditions = [*stated, *self._constraints()]
         constraint = self.circuit.every(signal for _, signal in self.preconditions)
-        bounds = self._action_ranges(constraint)
+        bounds, _ = self._checks.apart(self._action_ranges, constraint)
         variables = []
         found: list[Member] = []
         for number, slot in enumerate(self.action_slots):
@@ -137,6 +184,8 @@ class Grounding:
             own = [self._number_type(slot[0])(each) for each in values]
             variables.append(ActionVariable(default, min([default, *own]), max([default, *own])))
             found += [Member(self._member(slot, v), number, v) for v in own if v != default]
+        self._action_spans = {number: each[1:] for number, each in enumerate(variables)}
+        self._checks.spans.forget_actions()
         found.sort(key=lambda member: standard_order(member.term))
         most = min(model.max_allowed_actions, len(variables))
         return members.constrained(self.circuit, variables, found * (most > 0), most, constraint)
@@ -147,7 +196,7 @@ class Grounding:
         for each in model.ast.domain.constraints:
             if any(part.etype[1] in model.action_fluents for part in inner_expressions(each)):
                 try:
-                    Checker(model).check_constraint(each)
+                    self._checker.check_constraint(each)
                     yield place_of(each), self._condition(each, "a constraint", may_act=True)
                 except McapError as error:
                     warn(error.place, f"this constraint is ignored: {error.message}")
@@ -191,18 +240,25 @@ class Grounding:
         return range(math.ceil(bounds[0] - _ROUNDING), math.floor(bounds[1] + _ROUNDING) + 1)
 
     def _terminal(self) -> Signal:
-        """A broken invariant ends pyRDDLGym's episode too."""
+        """A broken invariant ends pyRDDLGym's episode too.
+
+        A state in which these conditions have a fault is not terminal, so that its step reports it.
+        """
+        before = len(self._checks.found)
         ends = [self._condition(each, "a termination") for each in self._model.terminations]
         start = [self._initial[name][place].item() for name, place in self.state_slots]
         for invariant in self._model.invariants:
             try:
                 holds = self._condition(invariant, "an invariant")
+                has_started = self._cells[STARTED](0) if STARTED in self._cells else True
                 if not python_function([holds], ["state"])(start)[0]:
-                    raise McapError("the initial state breaks this invariant", place_of(invariant))
-                ends.append(self.circuit.negate(holds))
+                    warn(place_of(invariant), "the initial state breaks this invariant")
+                ends.append(self.circuit.every([has_started, self.circuit.negate(holds)]))
             except McapError as error:
                 warn(error.place, f"{error.message}, so the search ignores it")
-        return self.circuit.some(ends)
+        fault = self._checks.take(before)
+        self._checks.add(fault)
+        return self.circuit.every([self.circuit.some(ends), self.circuit.negate(fault.condition)])
 
     def task(self) -> FactoredTask:
         """Raises Unsupported or TooLarge if only the sampler can take a step."""
@@ -212,7 +268,26 @@ class Grounding:
         reward = circuit.num(self._expressions.signal(self._model.reward)({}))
         if len(cone([*after, reward])) > MOST_STEP_GATES:
             raise TooLarge
-        menu = members.menu(circuit, self.actions, laws, reward)
+        checks = self._checks
+        checks.require(FINITE, self.bad_reward(reward))
+        # An overflow or NaN may hide that a member makes a difference, so it counts as one.
+        hiding = [*checks.found, *(each for each in self._faults if each.is_harmless_unused)]
+        menu = members.menu(circuit, self.actions, [*laws, [f.condition for f in hiding]], reward)
+        checks.found[:0] = self._faults
+        self._check_numbers(after, reward)
         return FactoredTask(
-            circuit, self.layout, self.actions, after, laws, reward, self.terminal, menu
-        )
+            circuit, self.layout, self.actions, after, laws, reward, self.terminal, menu,
+            checks.take(), checks.largest_whole,
+        )  # fmt: skip
+
+    def _check_numbers(self, after: Sequence[Signal], reward: Signal) -> None:
+        """Facts must be able to hold the next state."""
+        reals = []
+        for slot, value in zip(self.state_slots, after, strict=True):
+            kind = self._model.variable_ranges[slot[0]]
+            if kind == WHOLE:
+                self._checks.require(_WHOLE, self.bad_number(slot, value))
+            elif kind == REAL:
+                reals.append(self.bad_number(slot, value))
+        if reals:
+            self._checks.require_finite([*reals, self.bad_reward(reward)])

@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy
 
-from mcap.errors import McapError, SourceLocation
+from mcap.errors import McapError
 from mcap.frontends.rddl import clauses
 from mcap.frontends.rddl import files as rddl_files
 from mcap.frontends.rddl.grounding import Grounding
 from mcap.frontends.rddl.mistakes import Checker, require_formulas
 from mcap.frontends.rddl.names import Names
 from mcap.frontends.rddl.objections import objections
-from mcap.frontends.rddl.syntax import warn
+from mcap.frontends.rddl.scopes import overreaching
+from mcap.frontends.rddl.start import add_started
+from mcap.frontends.rddl.syntax import formulas, warn
+from mcap.frontends.rddl.trial import known_faults
 from mcap.limits import Limits
 from mcap.swipl.database import State
+from mcap.swipl.module import Problem
 from mcap.task.factored.circuit import TooLarge
+from mcap.task.factored.dynamics import Model
 from mcap.task.factored.state import Values
 from mcap.task.factored.task import NOOP, Joint
 from mcap.terms.ground import Ground
@@ -32,21 +38,22 @@ class RddlInstance:
     """
 
     def __init__(self, name: str, tree: Any, limits: Limits) -> None:
-        from pyRDDLGym import RDDLEnv
-        from pyRDDLGym.core.compiler.model import RDDLLiftedModel
-
         self.name = name
+        self.warnings: Sequence[Problem] = ()
         require_formulas(tree.domain)
-        self._model = model = RDDLLiftedModel(tree)
-        checker = Checker(model)
-        checker.check_all()
-        self.env = RDDLEnv(model, None, enforce_action_constraints=True, vectorized=True)
-        _try_a_step(self.env.sampler)
+        for formula in formulas(tree.domain):
+            for place, message in overreaching(formula):
+                warn(place, message)
+        checker = self._build(tree)
+        if not _try_a_step(self.env.sampler):
+            add_started(tree.domain)
+            checker = self._build(tree)
         checker.show_warnings()
+        model = self._model
         self.length: int = model.horizon
         self._names, self._initial = Names(model, limits), self.env.sampler.init_values
         try:
-            self.grounding = Grounding(model, self._initial, self._names)
+            self.grounding = Grounding(model, checker, self._initial, self._names)
         except TooLarge:
             raise McapError(f"the conditions of {name} are too large to ground") from None
         self.layout = self.grounding.layout
@@ -56,12 +63,26 @@ class RddlInstance:
         members = self.grounding.actions.members
         self._members = {to_text(each.term): number for number, each in enumerate(members)}
 
+    def _build(self, tree: Any) -> Checker:
+        from pyRDDLGym import RDDLEnv
+        from pyRDDLGym.core.compiler.model import RDDLLiftedModel
+
+        self._model = RDDLLiftedModel(tree)
+        checker = Checker(self._model)
+        checker.check_all()
+        self.env = RDDLEnv(self._model, None, enforce_action_constraints=True, vectorized=True)
+        return checker
+
     def clauses(self) -> Iterable[str]:
         yield from clauses.description(self._model, self._initial, self._names)
         yield from clauses.conditions(self._model, self._names, self.grounding)
 
     def objections(self, state: Iterable[Ground], action: Ground) -> list[str]:
         return list(objections(self.grounding, self.layout.read(state)[0], action))
+
+    def problems(self, model: Model | None, state: Iterable[Ground]) -> list[Problem]:
+        """Return what `check` reports: the warnings, and the faults that need no search."""
+        return [*self.warnings, *(known_faults(model, state, self.name) if model else ())]
 
     def action_variables(self) -> list[Ground]:
         return [self._names.subject(*slot) for slot in self.grounding.action_slots]
@@ -73,6 +94,20 @@ class RddlInstance:
         return [
             value for name in self._fluents for value in numpy.ravel(sampler.subs[name]).tolist()
         ]
+
+    def checked_values(self, sampler: Any, reward: float | None = None) -> Values:
+        """Return the state after a step with this reward, or else at the start.
+
+        pyRDDLGym goes on with NaN or infinity, but no fact or return can hold one.
+        """
+        grounding, values = self.grounding, self.values(sampler)
+        if reward is not None and not math.isfinite(reward):
+            raise grounding.bad_reward(reward).error(reward)
+        for number in range(self.layout.truths, len(values)):
+            if self.layout.variables[number].fact(value := values[number]) is None:
+                slot = grounding.state_slots[number]
+                raise grounding.bad_number(slot, value, is_next=reward is not None).error(value)
+        return values
 
     def put(self, sampler: Any, values: Values) -> None:
         """`subs` is internal to pyRDDLGym."""
@@ -98,17 +133,20 @@ class RddlInstance:
         return found
 
 
-def _try_a_step(original: Any) -> None:
-    """pyRDDLGym checks values only as it computes them, and most mistakes show in any step."""
+def _try_a_step(original: Any) -> bool:
+    """pyRDDLGym checks values only as it computes them, and most mistakes show in any step.
+
+    Returns False if the initial state breaks an invariant.
+    """
     from pyRDDLGym.core.debug.exception import RDDLTypeError, RDDLUndefinedVariableError
 
-    sampler = copy.copy(original)
+    sampler, holds = copy.copy(original), True
     sampler.seed(0)
     try:
         with numpy.errstate(all="ignore"):
             sampler.reset()
             idle = sampler.prepare_actions_for_sim({})
-            sampler.check_state_invariants(silent=True)
+            holds = sampler.check_state_invariants(silent=True)
             if sampler.check_action_preconditions(idle, silent=True):
                 sampler.step(idle)
     except (RDDLTypeError, RDDLUndefinedVariableError):
@@ -116,6 +154,7 @@ def _try_a_step(original: Any) -> None:
     except Exception as error:  # Other actions or other luck may avoid it.
         refusal = rddl_files.refusal("noop at the start", error)
         warn(refusal.place, refusal.message)
+    return bool(holds)
 
 
 def _split(listed: str) -> list[str]:
@@ -132,7 +171,7 @@ def _split(listed: str) -> list[str]:
 
 class RddlWorld:
     def __init__(self, problem: RddlInstance, seed: int) -> None:
-        self._problem, self._has_warned = problem, False
+        self._problem = problem
         # Resetting replaces all that an episode changes, so shallow copies keep episodes apart.
         self._env = copy.copy(problem.env)
         self._env.sampler = copy.copy(problem.env.sampler)
@@ -141,16 +180,9 @@ class RddlWorld:
         self._look()
         self.terminal = bool(self._env.done)
 
-    def _look(self) -> None:
-        layout, values = self._problem.layout, self._problem.values(self._env.sampler)
-        self.state: State = frozenset(map(to_text, layout.facts(values)))
-        for variable, value in list(zip(layout.variables, values, strict=True))[layout.truths :]:
-            if variable.fact(value) is None and not self._has_warned:
-                self._has_warned = True
-                subject = f"{to_text(variable.subject)} is {value}, which no fact can hold"
-                warn(
-                    SourceLocation(self._problem.name), f"{subject}, so the search sees its default"
-                )
+    def _look(self, reward: float | None = None) -> None:
+        values = self._problem.checked_values(self._env.sampler, reward)
+        self.state: State = frozenset(map(to_text, self._problem.layout.facts(values)))
 
     def _is_illegal(self, joint: Joint, assignment: dict[str, Any]) -> bool:
         """Both must say so: numpy adds in another order, which can tip a sum over its bound."""
@@ -173,7 +205,7 @@ class RddlWorld:
                 _, reward, ended, truncated, _ = self._env.step(assignment)
         except Exception as error:
             raise rddl_files.refusal(f"{action} in {problem.name}", error) from None
-        self._look()
+        self._look(reward)
         # Before the horizon, truncation means that a state invariant broke.
         self.terminal = bool(ended or (truncated and self._env.timestep < problem.length))
         return float(reward)

@@ -22,6 +22,8 @@ _FUNCTIONS: dict[str, tuple[int, int | None]] = {
     **dict.fromkeys(("div", "mod"), (2, _INT)),
     **dict.fromkeys(("log", "hypot"), (2, _REAL)),
 }
+# How many of its first arguments must be whole.
+_WHOLE_ARGUMENTS = {"div": 2, "mod": 2, "Binomial": 1, "KronDelta": 1}
 _COUNTS = ("Poisson", "Binomial", "NegativeBinomial", "Geometric", "Multinomial")
 
 
@@ -35,12 +37,19 @@ def require_formulas(domain: Any) -> None:
 
 
 class Checker:
-    """A wrong range is only a warning, since the branch that has it may never be taken."""
+    """A wrong range is only a warning, since the branch that has it may never be taken.
+
+    It notes of each expression, by its `id`, the widest range and the variables in scope.
+    `narrowed` has the range that is wanted of those that may be too wide, and who wants it.
+    """
 
     def __init__(self, model: Any) -> None:
         self._model = model
         self._place: SourceLocation | None = None
         self.warnings: list[tuple[SourceLocation | None, str]] = []
+        self.ranges: dict[int, int] = {}
+        self.scopes: dict[int, Mapping[str, str]] = {}
+        self.narrowed: dict[int, tuple[str, str]] = {}
 
     def check_all(self) -> None:
         model = self._model
@@ -64,15 +73,25 @@ class Checker:
         kind = self._model.variable_ranges[name]
         return _RANGES.index(kind) if kind in _RANGES else _INT
 
+    def is_whole(self, expression: Any) -> bool:
+        return self.ranges[id(expression)] != _REAL
+
     def _expect(self, expression: Any, scope: Mapping[str, str], wanted: int, what: str) -> None:
         found = self._range(expression, scope)
         if found > wanted:
+            self.narrowed[id(expression)] = _RANGES[wanted], what
             message = f"{what} must be {_RANGES[wanted]}, but may be {_RANGES[found]} here"
             place = place_of(expression) or self._place
             self.warnings.append((place, f"{message}, which would stop an episode"))
 
     def _range(self, expression: Any, scope: Mapping[str, str]) -> int:
         """The widest that its value may have."""
+        if id(expression) not in self.ranges:
+            self.scopes[id(expression)] = scope
+            self.ranges[id(expression)] = self._widest(expression, scope)
+        return self.ranges[id(expression)]
+
+    def _widest(self, expression: Any, scope: Mapping[str, str]) -> int:
         (kind, op), parts = expression.etype, subexpressions(expression)
         for _, name in bound_variables(expression):
             self._require(name, self._model.type_to_objects, "type")
@@ -83,6 +102,8 @@ class Checker:
             return _BOOL
         if kind == "control":
             self._expect(parts.pop(0), scope, _BOOL if op == "if" else _INT, f"the test of {op}")
+        for each in parts[: _WHOLE_ARGUMENTS.get(op, 0) if kind != "pvar" else 0]:
+            self._expect(each, scope, _INT, f"an argument of {op}")
         widest = max((self._range(each, scope) for each in parts), default=_BOOL)
         match kind:
             case "constant":

@@ -25,13 +25,13 @@ _BRACKETS = {"LPAREN": 1, "LBRACK": 1, "RPAREN": -1, "RBRACK": -1}
 _parsing = threading.Lock()
 
 
-def parse(files: Sequence[Path], limits: Limits) -> Any:
-    """The syntax tree of one instance."""
+def parse(files: Sequence[Path], limits: Limits, choice: str | None = None) -> Any:
+    """The syntax tree of one instance: the one named `choice`, or else the last."""
     import_extra("pyRDDLGym", "rddl")
     make_room(limits)
     with _parsing:
         blocks = _Reader(files, limits).blocks()
-    tree = assembled(blocks, files)
+    tree = assembled(blocks, files, choice)
     require_within(tree, limits)
     return tree
 
@@ -49,10 +49,10 @@ class _Reader:
 
     def blocks(self) -> list[tuple[str, Any]]:
         self._grammar.errorfunc = self._lexer.lexerrorf = self._refuse
+        self._lexer.place = self._place
         try:
-            return list(
-                self._grammar.parse("".join(self._texts), self._lexer, tokenfunc=self._next)
-            )
+            text = "".join(self._texts)
+            return list(self._grammar.parse(text, self._lexer, tracking=True, tokenfunc=self._next))
         except KeyError as error:
             raise McapError(f"the domain has no {error.args[0]}", self._domain) from None
 
@@ -95,11 +95,19 @@ class _Reader:
 
 @cache
 def _parser() -> Any:
-    """It gives all the blocks, where pyRDDLGym would keep only the last of each kind."""
+    """It gives all the blocks, where pyRDDLGym would keep only the last of each kind.
+
+    Each expression gets the attributes `place` and `is_bracketed`.
+    """
     from pyRDDLGym.core.parser.parser import RDDLParser, yacc
 
     def collect(parts: Any) -> None:
         parts[0] = [*parts[1], parts[2]] if len(parts) > 2 else parts[1] or []
+
+    def expression(parts: Any) -> None:
+        parser.p_expr(parts)
+        parts[0].place = parts.lexer.place(parts.lexpos(1))
+        parts[0].is_bracketed = parts.slice[1].type == "group_expr"
 
     parser = RDDLParser()
     parser.fake_nonfluents_block = lambda _: None
@@ -108,4 +116,6 @@ def _parser() -> Any:
     for production in parser._parser.productions:  # noqa: SLF001
         if production.name in ("rddl", "rddl_block"):
             production.callable = collect
+        elif production.name == "expr":
+            production.callable = expression
     return parser

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from mcap.frontends.rddl.syntax import bound_variables, depth, place_of, subexpressions
+from mcap.frontends.rddl.syntax import bound_variables, depth, formulas, place_of, subexpressions
 from mcap.limits import Limits
 
 _BYTES_A_FLUENT = 8
@@ -22,8 +22,7 @@ def require_within(tree: Any, limits: Limits) -> None:
             subject = f"grounding {each.name}, at {_BYTES_A_FLUENT} bytes a fluent,"
             raise limits.refusal("file_bytes", subject, place_of(each))
     pending = [(cpf.expr, groundings.get(cpf.pvar[1][0].rstrip("'"), 1)) for cpf in domain.cpfs[1]]
-    conditions = *domain.preconds, *domain.constraints, *domain.invariants, *domain.terminals
-    pending += [(each, 1) for each in (domain.reward, *conditions)]
+    pending += [(each, 1) for each in formulas(domain)[len(pending) :]]
     for expression, _ in pending:
         if depth(expression) > limits.nesting:
             raise limits.refusal("nesting", "this expression", place_of(expression))

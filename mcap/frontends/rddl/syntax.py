@@ -5,12 +5,17 @@ from __future__ import annotations
 import logging
 import traceback
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from mcap.errors import SourceLocation
+from mcap.swipl.module import Problem
 
 # What pyRDDLGym calls the thing that it is looking at when it raises, the most exact first.
 _SUBJECTS = ("expr", "precond", "params", "obj", "name", "var", "cpf", "pvar", "ptype")
+
+_warnings: ContextVar[list[tuple[SourceLocation | None, str]]] = ContextVar("warnings")
 
 
 class Word(str):
@@ -19,8 +24,26 @@ class Word(str):
     place: SourceLocation
 
 
+@contextmanager
+def collected_warnings(name: str) -> Iterator[list[Problem]]:
+    """Gather the warnings about the instance `name`, and log each of them once at the end."""
+    found: list[tuple[SourceLocation | None, str]] = []
+    problems: list[Problem] = []
+    token = _warnings.set(found)
+    try:
+        yield problems
+    finally:
+        _warnings.reset(token)
+        for given, message in dict.fromkeys(found):
+            place = given or SourceLocation(name)
+            problems.append(Problem(place.file, place.line, "warning", message))
+            logging.getLogger("mcap").warning(
+                "%s: warning: %s", place, message, extra={"is_problem": True}
+            )
+
+
 def warn(place: SourceLocation | None, message: str) -> None:
-    logging.getLogger("mcap").warning("%s", f"{f'{place}: ' if place else ''}warning: {message}")
+    _warnings.get().append((place, message))
 
 
 def _is_expression(value: Any) -> bool:
@@ -31,6 +54,17 @@ def _parts(value: Any) -> list[Any]:
     if _is_expression(value):
         return [value[0], value[1]] if isinstance(value[0], str) else [value[0]]
     return list(value) if isinstance(value, tuple | list) else []
+
+
+def is_bracketed(expression: Any) -> bool:
+    """A fluent's argument has no such attribute, and cannot have brackets."""
+    return getattr(expression, "is_bracketed", False)
+
+
+def formulas(domain: Any) -> list[Any]:
+    """Return the domain's whole expressions, beginning with those of the cpfs."""
+    conditions = *domain.preconds, *domain.constraints, *domain.invariants, *domain.terminals
+    return [*(cpf.expr for cpf in domain.cpfs[1]), domain.reward, *conditions]
 
 
 def subexpressions(expression: Any) -> list[Any]:
@@ -71,12 +105,12 @@ def depth(expression: Any) -> int:
 
 
 def place_of(value: Any) -> SourceLocation | None:
-    """That of its first word."""
+    """Return where it begins, or else where its first word stands."""
     pending = [value]
     while pending:
         value = pending.pop()
-        if isinstance(value, Word):
-            return value.place
+        if isinstance(place := getattr(value, "place", None), SourceLocation):
+            return place
         declared = (
             [getattr(value, name, None) for name in ("pvar", "name")] if _is_record(value) else []
         )

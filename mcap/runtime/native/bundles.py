@@ -4,9 +4,12 @@
 
 runs rollouts from the state in BITS. Each has its own weights and seed, as 32-bit numbers
 at these addresses, and gets a 64-bit return. With `forced`, the first action is the one in LOW.
+The return is NaN if a step seems to go wrong, which may be due to the rounding of short floats.
 """
 
 from __future__ import annotations
+
+import math
 
 from mcap.keys import mix
 from mcap.runtime.native import layout as at
@@ -111,7 +114,8 @@ class _Bundle:
         after = list(map(self._value, task.after))
         # A rollout that has ended adds nothing, not even where its reward is no number.
         counts = writer.emit(writer.truth, f"fcmp one {weight}, {zero.text}")
-        gain = writer.select(counts, binary("fmul", weight, self._value(task.reward)), zero)
+        reward = self._value(circuit.choose(task.fault.condition, math.nan, task.reward))
+        gain = writer.select(counts, binary("fmul", weight, reward), zero)
         total = binary("fadd", total, writer.cast("fpext", gain, total.type))
         left, weight = binary("sub", left, Value("i64", "1")), binary("fmul", weight, discount)
         self._close([*after, left, seeds, writer.constant(False), weight, total])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cache
 
 from mcap.runtime.native import layout as at
@@ -84,6 +85,7 @@ class Scalar:
         return self._writer.binary("or", bits, bit)
 
     def step(self) -> None:
+        """A step that goes wrong returns NaN, and leaves the state as it was."""
         task, writer = self._task, self._writer
         words = dict.fromkeys(range(truth_words(task)), _whole(0))
         for variable, signal in enumerate(task.after):
@@ -95,7 +97,10 @@ class Scalar:
                 words[self._number_word(variable)] = writer.binary(
                     "fadd", value, writer.constant(0.0)
                 )
-        (reward,) = writer.write([task.reward], self._given)
+        reward, is_wrong = writer.write([task.reward, task.fault.condition], self._given)
+        if task.fault.condition is not False:
+            writer.lines += [f"br {is_wrong}, label %wrong, label %right", "wrong:"]
+            writer.lines += [f"ret {writer.constant(math.nan)}", "right:"]
         for number, gate in enumerate(task.draws if task.independent_flips >= 0 else ()):
             writer.store(writer.value(gate.arguments[1]), self._array(at.CHANCES), number)
         for word, value in words.items():

@@ -7,6 +7,7 @@ import struct
 import weakref
 from collections.abc import Collection, Iterable, Sequence
 
+from mcap.errors import McapError
 from mcap.keys import LOW_63, mix
 from mcap.runtime.native import circuits
 from mcap.runtime.native import layout as at
@@ -14,6 +15,7 @@ from mcap.runtime.native.library.factored import AS_REAL, AS_WHOLE
 from mcap.runtime.native.library.joint import MEMBER_MARK
 from mcap.runtime.native.link import Linked, compile_assembly, library
 from mcap.runtime.native.machine import Machine
+from mcap.task.factored.evaluate import step_error
 from mcap.task.factored.joint import MOST_LISTED, SAMPLED, focus_key
 from mcap.task.factored.state import REAL, StateVariable, Values
 from mcap.task.factored.task import NOOP, FactoredTask, Joint
@@ -127,14 +129,25 @@ class FactoredMemory:
         self._memory.write(self._read_bits, packed(self._task, is_read))
         cells[at.READ_BITS] = self._read_bits * any(is_read)
 
-    def facts(self, fluents: Collection[Fluent]) -> frozenset[Ground]:
-        """In the current state."""
+    def _reals(self, start: int, count: int) -> list[float]:
+        return list(self._cells[start : start + count].cast("B").cast("d"))
+
+    def _values(self) -> Values:
         layout, start, words = self._task.layout, self._cells[at.BITS], self._cells[at.TRUTH_WORDS]
         truths = [self._cells[start + n // 64] >> n % 64 & 1 for n in range(layout.truths)]
-        numbers = self._cells[start + words : start + self._cells[at.BIT_WORDS]]
-        found = layout.facts([*truths, *numbers.cast("B").cast("d")])
-        wanted = set(fluents)
+        return [*truths, *self._reals(start + words, len(layout.variables) - layout.truths)]
+
+    def facts(self, fluents: Collection[Fluent]) -> frozenset[Ground]:
+        """In the current state."""
+        found, wanted = self._task.layout.facts(self._values()), set(fluents)
         return frozenset(f for f in (*found, *(self._foreign or ())) if indicator(f) in wanted)
+
+    def step_error(self) -> McapError:
+        """Name the cause of the step that has just gone wrong."""
+        task, cells = self._task, self._cells
+        setting = self._reals(cells[at.LOW], len(task.actions.variables))
+        draws = self._reals(cells[at.DRAWS], len(task.draws))
+        return step_error(task, self._values(), setting, draws)
 
     def focus(self, actions: Sequence[Joint]) -> None:
         words = [self._memory.word(self._task.actions.term(each)) for each in actions]

@@ -20,6 +20,8 @@ from mcap.task.factored.task import FactoredTask
 
 # More would take LLVM many seconds.
 _MOST_GATES = 12_000
+# The short floats of a bundle hold every whole number up to this.
+_EXACT = 2**24
 # The bundles of a generation.
 _GENERATION = 8
 # How far a rollout's weights lie from the mean, where the policy's noise lies between 0 and 1.
@@ -44,7 +46,7 @@ def _compile(task: FactoredTask) -> _Code | None:
     # The policy cannot see numbers, and where nothing is drawn a tree does better.
     if not task.draws or any(each.kind in (WHOLE, REAL) for each in task.layout.variables):
         return None
-    if not is_expressible(task) or len(task.gates) > _MOST_GATES:
+    if not is_expressible(task) or len(task.gates) > _MOST_GATES or task.largest_whole > _EXACT:
         return None
     try:
         policy = rollout_policy(task)

@@ -20,6 +20,7 @@ ANY = -math.inf, math.inf
 # A bound may follow from others, as for the parts of a sum.
 _ROUNDS = 3
 _DEEPEST, _MOST_JUMPS = 8, 12
+_RISING = ("min", "max", "floor", "rint", "exp", "log", "sqrt", "atan", "sinh", "tanh")
 
 
 def ranges(condition: Signal, op: str, known: Mapping[Signal, Range]) -> dict[Signal, Range]:
@@ -143,28 +144,52 @@ def _spans(signals: Iterable[Signal], known: Mapping[Signal, Range]) -> dict[Sig
     found: dict[Any, Range] = {x: ANY if isinstance(x, Gate) else (x, x) for x in signals}
     for gate in cone(found, lambda each: not each.is_truth):
         parts = [found.get(x, ANY) if isinstance(x, Gate) else (x, x) for x in gate.arguments]
-        span = known.get(gate) or _span(gate, parts)
+        span = known.get(gate) or span_of(gate, parts)
         found[gate] = ANY if any(map(math.isnan, span)) else span
     return found
 
 
-def _span(gate: Gate, parts: list[Range]) -> Range:
+def span_of(gate: Gate, parts: list[Range]) -> Range:
+    """Return the range of a gate's values other than NaN, from those of its arguments."""
     lows, highs = zip(*parts, strict=True)
     match gate.op:
-        case "num" | "draw":
+        case "num":
             return 0.0, 1.0
+        case "draw":
+            return 0.0, math.nextafter(1.0, 0.0)
         case "if":
             return _hull(parts[1:])
         case "add":
             return sum(lows), sum(highs)
-        case "min" | "max" | "floor" | "rint":
-            return FUNCTIONS[gate.op](*lows), FUNCTIONS[gate.op](*highs)
+        case op if op in _RISING:
+            return FUNCTIONS[op](*lows), FUNCTIONS[op](*highs)
+        case "mul" if gate.arguments[0] is gate.arguments[1]:
+            return 0.0, _product(*parts)[1]
         case "mul":
             return _product(*parts)
-        case "div" if lows[1] == highs[1] != 0:
-            return _hull([(end / lows[1],) * 2 for end in parts[0]])
+        case "div" if not has_zero(parts[1]):
+            return _corners("div", *parts)
+        case "pow" if lows[0] > 0 or min(lows) >= 0:
+            return _corners("pow", *parts)
+        case "pow" if lows[1] == highs[1] == 2:
+            return 0.0, _product(parts[0], parts[0])[1]
         case "abs":
             return 0.0, max(-lows[0], highs[0])
+        case "sin" | "cos":
+            return -1.0, 1.0
         case "table":
             return min(gate.arguments[1]), max(gate.arguments[1])
+        case "binomial":
+            return 0.0, max(highs[1], 0.0)
+        case "poisson":  # The chance of more is below 1e-300.
+            return 0.0, 3 * max(highs[1], 0.0) + 1000
     return (0.0, math.inf) if gate.op in SAMPLERS else ANY
+
+
+def _corners(op: str, a: Range, b: Range) -> Range:
+    corners = [FUNCTIONS[op](x, y) for x in a for y in b]
+    return ANY if any(map(math.isnan, corners)) else (min(corners), max(corners))
+
+
+def has_zero(span: Range) -> bool:
+    return span[0] <= 0 <= span[1]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Generic
 
@@ -93,8 +92,6 @@ class FactoredDynamics(Generic[F]):
 
     def step(self, state: frozenset[F], action: F, seed: int) -> tuple[frozenset[F], float]:
         after, reward = self._model.evaluator.step(self._values(state), self._members(action), seed)
-        if not math.isfinite(reward):
-            raise bad_reward(reward)
         facts = self._facts(after)
         self._state, self._last = facts, after
         return facts, reward
@@ -103,8 +100,6 @@ class FactoredDynamics(Generic[F]):
         assert action is not None
         evaluator = self._model.evaluator
         reward, found = evaluator.outcomes(self._values(state), self._members(action), most)
-        if not math.isfinite(reward):
-            raise bad_reward(reward)
         return Branches(reward, [(chance, self._facts(after)) for chance, after in found])
 
     def listed(self, state: frozenset[F], focus: Sequence[Joint]) -> tuple[list[F], bool]:

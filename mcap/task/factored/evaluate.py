@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+from mcap.errors import McapError
 from mcap.keys import luck, mix
 from mcap.task.factored.circuit import INPUTS, Gate, Signal, cone
 from mcap.task.factored.functions import FUNCTIONS
@@ -59,6 +60,16 @@ _FORMS = {
 }
 
 
+def step_error(task: FactoredTask, state: Values, setting: Values, draws: Values) -> McapError:
+    """Name the cause of a step that went wrong. `setting` has the action variables' values."""
+    return task.fault.error(lambda signals: _of_step(task, signals)(state, setting, draws))
+
+
+def _of_step(task: FactoredTask, signals: Sequence[Signal]) -> Callable[..., list[Any]]:
+    draws = {gate: number for number, gate in enumerate(task.draws)}
+    return python_function(signals, ["state", "action", "draws"], draws)
+
+
 class Evaluator:
     """library/factored.py is the native twin of its steps."""
 
@@ -67,12 +78,17 @@ class Evaluator:
         self._keys = [mix(number, 0) for number in range(len(task.draws))]
 
     @cached_property
-    def _step(self) -> Callable[..., list[Any]]:
+    def _compiled_step(self) -> Callable[..., list[Any]]:
         task = self.task
         chances = [each.arguments[1] if each.op == "flip" else 0.0 for each in task.draws]
-        draws = {gate: number for number, gate in enumerate(task.draws)}
-        signals = [*task.after, task.reward, *chances]
-        return python_function(signals, ["state", "action", "draws"], draws)
+        return _of_step(task, [*task.after, task.reward, *chances, task.fault.condition])
+
+    def _step(self, state: Values, setting: Values, draws: Values) -> list[Any]:
+        """Return the next state's values, the reward, and the chance of each flip."""
+        found = self._compiled_step(state, setting, draws)
+        if found.pop():
+            raise step_error(self.task, state, setting, draws)
+        return found
 
     @cached_property
     def _terminal(self) -> Callable[..., list[Any]]:

@@ -108,6 +108,7 @@ FUNCTIONS: dict[str, Callable[..., float]] = {
     "min": lambda a, b: a if a < b else b,
     "max": lambda a, b: a if a > b else b,
     "abs": abs,
+    "fmod": _total(math.fmod),
     "floor": _total(math.floor),
     "rint": lambda a: float(round(a)) if math.isfinite(a) else a,
     **{name: _total(getattr(math, name)) for name in TRANSCENDENTAL},

@@ -35,6 +35,7 @@ def _lines(task: FactoredTask, variables: Sequence[Ground], printed: Printer) ->
     results = [
         *((f"{name}'", signal) for name, signal in zip(inputs["state"], task.after, strict=True)),
         ("reward", task.reward),
+        *([("fault", task.fault.condition)] if task.fault.condition is not False else ()),
         ("terminal", task.terminal),
         ("legal noop", actions.idle),
         *((f"allowed {name}", each) for name, each in zip(members, actions.allowed, strict=True)),

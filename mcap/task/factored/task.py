@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from mcap.task.factored.circuit import Circuit, Gate, Signal, cone
+from mcap.task.factored.faults import NO_FAULT, Fault
 from mcap.task.factored.state import StateLayout
 from mcap.terms.ground import Ground, is_list
 
@@ -72,7 +73,8 @@ class Actions:
 class FactoredTask:
     """`after` are the next values, and `laws` the signals that fix the distributions of those.
 
-    `menu` tells for each member that it is allowed and may do more than its absence.
+    `menu` tells for each member that it is allowed and may do more than its absence. `fault`
+    tells when a step goes wrong, and `largest_whole` bounds the whole numbers that it computes.
     """
 
     circuit: Circuit
@@ -83,11 +85,13 @@ class FactoredTask:
     reward: Signal
     terminal: Signal
     menu: Sequence[Signal]
+    fault: Fault = NO_FAULT
+    largest_whole: float = 0.0
 
     @cached_property
     def gates(self) -> list[Gate]:
         """Those of a step."""
-        return cone([*self.after, self.reward])
+        return cone([*self.after, self.reward, self.fault.condition])
 
     @cached_property
     def draws(self) -> list[Gate]:

@@ -192,9 +192,18 @@ def factored_bundle(option: int, steps: int) -> float:
     M[at.STEPS] += at.BUNDLE_SIZE * taken
     for cell in range(returns, seeds):
         total += as_real(M[cell])
-    if not magnitude(total) < math.inf:
-        host(at.BAD_REWARD, as_bits(total), 0)
-    return total / float(at.BUNDLE_SIZE)
+    return total / float(at.BUNDLE_SIZE) if magnitude(total) < math.inf else one_rollout(steps)
+
+
+def one_rollout(steps: int) -> float:
+    """Stand in for a bundle that went wrong, with full precision and errors that name a line."""
+    total, weight = factored_advance(), 1.0
+    for _ in range(steps - 1):
+        if M[at.ABORTED] or factored_terminal() or factored_pick() != MOVING:
+            return total
+        weight *= as_real(M[at.DISCOUNT])
+        total += weight * factored_advance()
+    return total
 
 
 def factored_save() -> int:

@@ -1,0 +1,119 @@
+"""Collects the faults of expressions while they are grounded.
+
+A fault in the branch of an `if` counts only if that branch is taken, and one in an operand only if
+no other operand settles the result. A check that the spans of the values prove needless is left
+out, and costs a step nothing.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, TypeVar
+
+from mcap.task.factored.bounds import Range
+from mcap.task.factored.circuit import Circuit, Signal
+from mcap.task.factored.faults import Cause, Fault
+from mcap.task.factored.spans import FINITE, Spans
+
+T = TypeVar("T")
+
+_SUMMABLE = 1e300  # A state's numbers cannot add up to infinity unless one is larger.
+
+
+class Checks:
+    """`found` has the faults of what has been grounded and not yet taken out.
+
+    `largest_whole` bounds every whole number that has been computed.
+    """
+
+    def __init__(self, circuit: Circuit, spans: Spans) -> None:
+        self.circuit, self.spans = circuit, spans
+        self.found: list[Fault] = []
+        self.largest_whole = 0.0
+
+    def require(self, allowed: Range, cause: Cause) -> None:
+        """Note a fault unless the cause's value is a number within the range, ends included."""
+        least, greatest = self.spans.of(cause.value)
+        if not (allowed[0] <= least and greatest <= allowed[1]):
+            self.spans.tighten(cause.value)
+            self.note(self.within(cause.value, allowed), cause)
+
+    def require_finite(self, causes: Sequence[Cause]) -> None:
+        """Note a fault if a value is infinite or NaN, whatever its span. Their sum is tested."""
+
+        def exceeds(value: Signal, limit: float) -> Signal:
+            apply = self.circuit.apply
+            return apply("not", apply("le", apply("abs", value), limit))
+
+        behind = [Fault(exceeds(each.value, _SUMMABLE), each) for each in causes]
+        total = self.circuit.add(each.value for each in causes)
+        self.add(Fault(exceeds(total, FINITE[1]), behind))
+
+    def note(self, holds: Signal, cause: Cause) -> None:
+        if holds is not True:
+            self.found.append(Fault(self.circuit.negate(holds), cause))
+
+    def within(self, value: Signal, allowed: Range) -> Signal:
+        """Return the condition that the value is within the range. NaN is not."""
+        (least, greatest), (low, high) = self.spans.of(value), allowed
+        if low <= least and greatest <= high:
+            return True
+        apply = self.circuit.apply
+        if low == -high and not least >= low:
+            return apply("le", apply("abs", value), high)
+        return self.circuit.every(
+            [low <= least or apply("le", low, value), greatest <= high or apply("le", value, high)]
+        )
+
+    def is_number(self, value: Signal) -> Signal:
+        """Return the condition that the value is not NaN."""
+        return not math.isnan(self.spans.of(value)[0]) or self.circuit.apply("le", value, value)
+
+    def apart(self, ground: Callable[[Any], T], argument: Any) -> tuple[T, Fault | None]:
+        """Return what `ground` gives, and its fault, which does not count until it is added."""
+        start = len(self.found)
+        try:
+            value = ground(argument)
+            return value, self.take(start) if len(self.found) > start else None
+        finally:
+            del self.found[start:]
+
+    def take(self, start: int = 0) -> Fault:
+        """Take the faults from `start` on out of `found`, and return them as one."""
+        own, self.found[start:] = self.found[start:], []
+        return own[0] if len(own) == 1 else Fault(self.circuit.some(f.condition for f in own), own)
+
+    def add(self, fault: Fault | None, guards: Sequence[Signal] = ()) -> None:
+        """Let a fault count where all the guards hold."""
+        if fault is not None:
+            condition = self.circuit.every([*guards, fault.condition])
+            if condition is not False:
+                self.found.append(Fault(condition, [fault]) if guards else fault)
+
+    def add_short_circuited(self, faults: Sequence[Fault | None], goes_on: list[Signal]) -> None:
+        """Add the faults of operands of which any one may settle the result, as in `a ^ b`.
+
+        `goes_on` tells for each that it does not. A fault counts unless an earlier operand
+        settles the result, or one that cannot have a fault.
+        """
+        guard = self.circuit.every(
+            each for each, fault in zip(goes_on, faults, strict=True) if fault is None
+        )
+        for each, fault in zip(goes_on, faults, strict=True):
+            if fault is not None:
+                self.add(fault, [guard])
+                guard = self.circuit.every([guard, each])
+
+    def remembered(self, ground: Callable[[Any], T]) -> Callable[[Any], T]:
+        """Ground each argument once, and add its fault at every use."""
+        known = cache(lambda argument: self.apart(ground, argument))
+
+        def use(argument: Any) -> T:
+            value, fault = known(argument)
+            if fault is not None:
+                self.found.append(fault)
+            return value
+
+        return use

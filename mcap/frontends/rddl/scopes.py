@@ -1,0 +1,80 @@
+"""Finds the aggregations that reach further than they seem to.
+
+As in the mathematics of quantifiers, pyRDDLGym lets the body of an aggregation run as far to the
+right as it can. So `sum_{?x : t} [a(?x)] - b` takes `b` off each term.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from mcap.errors import SourceLocation
+from mcap.frontends.rddl.shapes import free_variables, is_random
+from mcap.frontends.rddl.syntax import bound_variables, is_bracketed, place_of, subexpressions
+
+_OPERATORS = ("arithmetic", "boolean", "relational")
+# Operators that may stand inside or outside each aggregation, with the same value.
+_COMMUTING = {
+    "sum": ("*", "/"),
+    "avg": ("*", "/", "+", "-"),
+    "minimum": ("+", "-"),
+    "maximum": ("+", "-"),
+    "exists": ("^", "&", "|"),
+    "forall": ("^", "&", "|"),
+}
+# For each of those, the operators before the aggregation that would take it away from that one.
+_RIVALS = dict.fromkeys("*/", ("/",)) | dict.fromkeys("+-", ("*", "/", "-"))
+_RIVALS |= dict.fromkeys("^&", ("~", "==", "~=")) | {"|": ("~", "==", "~=", "^", "&")}
+
+
+def overreaching(formula: Any) -> Iterator[tuple[SourceLocation | None, str]]:
+    """Yield a warning for each aggregation whose body takes in what seems to follow it."""
+    pending = [(formula, "")]
+    while pending:
+        expression, before = pending.pop()
+        (kind, op), parts = expression.etype, subexpressions(expression)
+        before = "" if is_bracketed(expression) else before
+        if kind == "aggregation" and (message := _warning(expression, before)):
+            yield place_of(expression), message
+        befores = [before, op][-len(parts) :] if kind in _OPERATORS else [""] * len(parts)
+        pending += reversed(list(zip(parts, befores, strict=True)))
+
+
+def _warning(aggregation: Any, before: str) -> str:
+    op, variables = aggregation.etype[1], bound_variables(aggregation)
+    names = {name for name, _ in variables}
+    # The operations at the end of the body that do not use its variables, in the order written.
+    head, tail = aggregation.args[-1], []
+    while not is_bracketed(head) and head.etype[0] in _OPERATORS and len(head.args) == 2:
+        if not names.isdisjoint(free_variables(head.args[1])):
+            break
+        tail.insert(0, head)
+        head = head.args[0]
+    if op in ("exists", "forall") and any(each.etype[0] != "boolean" for each in tail):
+        return ""  # The head is a number, so the body cannot end there.
+    if not is_bracketed(head):
+        # With no brackets to mislead, only a term that is added for every object is suspect.
+        tail = [each for each in tail if op == "sum" and each.etype[1] in ("+", "-")]
+    if not tail or _is_harmless(op, before, tail):
+        return ""
+    word, sign = aggregation[0], tail[0].etype[1]
+    start = f"{word}_{{{', '.join(f'{name} : {kind}' for name, kind in variables)}}}"
+    return (
+        f"this {word} also takes in the `{sign} ...` after it, on line {tail[0].args[1].place.line}"
+        f"; to end it before that, write `[{start} [...]] {sign} ...`, "
+        f"and otherwise `{start} [... {sign} ...]`"
+    )
+
+
+def _is_harmless(op: str, before: str, tail: Sequence[Any]) -> bool:
+    """Whether the value would be the same if the aggregation ended before the tail."""
+    for each in tail:
+        sign, operand = each.etype[1], each.args[1]
+        is_scaling = (
+            op in ("minimum", "maximum") and sign in "*/" and operand.etype[0] == "constant"
+        )
+        commutes = is_scaling or sign in _COMMUTING.get(op, ())
+        if not commutes or before in _RIVALS[sign] or is_random(operand):
+            return False
+    return True

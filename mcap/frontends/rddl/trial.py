@@ -1,0 +1,34 @@
+"""The faults of a step that `check` can find without a search."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from mcap.errors import McapError, SourceLocation
+from mcap.swipl.module import Problem
+from mcap.task.factored.dynamics import Model
+from mcap.terms.ground import Ground, ground_text
+
+_MOST_GATES = 2_000_000  # For all the trial steps together.
+
+
+def known_faults(model: Model, state: Iterable[Ground], name: str) -> Iterator[Problem]:
+    """Yield errors for first steps that go wrong, and warnings for constants that would."""
+    task, values = model.task, model.task.layout.read(state)[0]
+    if task.fault.condition is False:
+        return
+    found: dict[SourceLocation | None, tuple[str, str]] = {}
+    joints = [] if model.evaluator.terminal(values) else model.joint.listed(values)[0]
+    for seed, joint in enumerate(joints[: _MOST_GATES // (1 + len(task.gates))]):
+        try:
+            model.evaluator.step(values, joint, seed)
+        except McapError as error:
+            action = ground_text(task.actions.term(joint))
+            found.setdefault(error.place, ("error", f"{error.message} ({action} at the start)"))
+    for is_bad, cause in task.fault.causes():
+        if is_bad is True and isinstance(cause.value, float):
+            message = f"{cause.error(cause.value).message}, if a step gets here"
+            found.setdefault(cause.place, ("warning", message))
+    for place, (severity, message) in found.items():
+        file, line, _ = place or SourceLocation(name)
+        yield Problem(file, line, severity, message)
