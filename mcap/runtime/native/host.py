@@ -33,7 +33,7 @@ from mcap.runtime.reference import DirectDynamics, require_options
 from mcap.runtime.unfold import Unfolder
 from mcap.swipl.database import PURE, State
 from mcap.swipl.query import Query
-from mcap.task.factored.dynamics import Model, bad_reward, no_action
+from mcap.task.factored.dynamics import Model, no_action
 from mcap.task.task import Call, estimate_root
 from mcap.terms.ground import Ground, plain_string, standard_order
 
@@ -290,7 +290,8 @@ class Host:
             case at.NO_ACTION:
                 raise no_action(term(first))
             case at.BAD_REWARD:
-                raise bad_reward(struct.unpack("d", struct.pack("q", first))[0])
+                assert self.factored is not None
+                raise self.factored.step_error()
             case at.OVERFLOW if first:
                 machine.enlarge(first)
                 return 1

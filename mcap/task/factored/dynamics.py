@@ -39,10 +39,6 @@ def no_action(action: Ground) -> McapError:
     return McapError(f"the instance has no action {ground_text(action)}")
 
 
-def bad_reward(reward: float) -> McapError:
-    return McapError(f"the RDDL's reward is {reward} in a state that the search reached")
-
-
 class FactoredDynamics(Generic[F]):
     """`declared` has what rules add. `read` and `write` go to ground terms and back."""
 
