@@ -10,6 +10,7 @@ loads the text under the file's own path, so that the file knows its folder.
 A file is loaded once, however often it is asked for, and never includes itself.
 */
 
+:- use_module(library(aggregate)).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(mcap_guard).
@@ -19,7 +20,7 @@ A file is loaded once, however often it is asked for, and never includes itself.
 
 :- dynamic
     own_file/3,                 % Name, Domain, Number
-    loaded/3,                   % Domain, Number, Source
+    loaded/3,                   % Domain, Number or `imports`, Source
     included/3,                 % Domain, Number, Module
     included_from/3,            % Domain, Number, Stream
     root/2,                     % Domain, Source
@@ -105,7 +106,7 @@ load_own(D, M, file(Number, _, _), Options) :-
     ( loaded(D, Number, Source) ; included(D, Number, M) ),
     !,
     (   nonvar(Source), module_file(Source, From), From \== M
-    ->  import_again(M, From, Options)
+    ->  import_again(D, M, From, Options)
     ;   true
     ).
 load_own(D, M, file(Number, Path, Text), Options) :-
@@ -155,17 +156,19 @@ detour(0'1, '//.').
 %   Only the loader knows `except`, `as` and operators in import lists, and it imports
 %   only from what it has just loaded.  So it loads a module with the same exports.
 
-import_again(M, From, Options) :-
+import_again(D, M, From, Options) :-
     module_property(From, exports(Predicates)),
     ( module_property(From, exported_operators(Operators)) -> true ; Operators = [] ),
-    flag('$mcap_imports', Count, Count + 1),
-    atom_concat('mcap_imports_', Count, Twin),
+    aggregate_all(count, loaded(D, imports, _), Count),
+    atomic_list_concat([From, imports, Count], ' ', Twin),
+    fresh_spelling('/mcap_imports', Source),
+    assertz(loaded(D, imports, Source)),
     format(string(Text), ":- ~k. :- ~k. :- ~k.~n",
            [ module(Twin, Operators),
              set_module(base(From)),    % A renamed meta-predicate looks for its goals here.
              forall(lists:member(Each, Predicates), ( import(From:Each), export(Each) ))
            ]),
-    load_text(M, Twin, Text, Options),
+    load_text(M, Source, Text, Options),
     note_imports(M, From, Options).
 
 %!  inclusion(+Domain, +Module, +Spec, -Terms) is semidet.
@@ -208,4 +211,6 @@ forget_files(D) :-
 
 unload(Source) :-
     retractall(module_file(Source, _)),
-    unload_file(Source).
+    unload_file(Source),
+    retractall(system:'$load_context_module'(Source, _, _)),    % unload_file/1 leaves these.
+    retractall(system:'$init_goal'(_, _, Source:_)).

@@ -55,4 +55,6 @@ process_key(D, Key, Own) :-
 
 erase_records :-
     forall(( current_domain(_), recorded(_, _, Reference) ), erase(Reference)),
+    forall(( current_domain(D), own_key(Key, D, _), get_flag(Key, Value), Value \== 0 ),
+           set_flag(Key, 0)),
     forall(current_domain(D), retractall(own_key(_, D, _))).

@@ -23,6 +23,7 @@ the domain's hooks and its libraries', and collects the loader's messages.
 :- use_module(mcap_read).
 :- use_module(mcap_replace).
 :- use_module(mcap_reread).
+:- use_module(mcap_reuse).
 :- use_module(mcap_state).
 :- use_module(mcap_write).
 
@@ -361,5 +362,6 @@ destroy_domain(D) :-
     forget_covered(D),
     forget_directives(D),
     forget_written(D),
+    reset_modules(D),
     forget_files(D),
     destroy_modules(D).

@@ -37,7 +37,7 @@ hooks and operators that SWI-Prolog looks for in the real `user`.
 %   The flag tells the threads and engines that a rule starts whose they are.
 
 create_domain(D) :-
-    set_module(D:class(temporary)),
+    ( current_module(D) -> true ; set_module(D:class(temporary)) ),    % See mcap_reuse.pl.
     set_module(D:base(system)),
     set_prolog_flag(mcap_domain, D),
     assertz(own_module(D, user, D)),
@@ -55,7 +55,7 @@ current_domain(D) :-
 add_module(D, Name, Module) :-
     make_lasting(D),
     atomic_list_concat([D, Name], '_', Plain),
-    (   current_module(Plain) -> gensym(Plain, Module) ; Module = Plain ),
+    (   own_module(_, _, Plain) -> gensym(Plain, Module) ; Module = Plain ),
     set_module(Module:base(D)),
     guard_catch(Module),
     assertz(own_module(D, Name, Module)),

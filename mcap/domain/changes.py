@@ -19,7 +19,7 @@ from mcap.swipl.database import Database
 from mcap.swipl.module import Fact, Static
 from mcap.terms.values import to_text
 
-_MOST_FACTS = 50_000
+_MOST_FACTS = 2000
 # As Prolog prints `order/2`. It puts a name that is an operator in brackets.
 _INDICATOR = re.compile(r"(?:\((.+)\)|(.+?)) ?/(\d+)")
 # A factored task has these in its circuit, and Prolog has only copies.

@@ -87,6 +87,15 @@ def by_predicate(facts: Iterable[Fact]) -> Static:
     return {name: tuple(texts) for name, texts in groups.items()}
 
 
+def _new_name() -> str:
+    return f"mcap_domain_{next(_module_numbers)}"
+
+
+def _drop(name: str, spare: list[str]) -> None:
+    bridge.abandon(name)
+    spare.append(name)
+
+
 class PrologModule:
     """`roots` are Prolog files, loaded after the `generated` texts, which are named by label.
 
@@ -109,7 +118,8 @@ class PrologModule:
         texts = [self.files.add_text(label, text) for label, text in generated.items()]
         self._roots = f"{texts},{[self.files.add_file(root) for root in roots]}"
         self._last_root = SourceLocation(self.files.labels[-1])
-        self._load(f"load({self._roots})", {})
+        self._spare_names: list[str] = []  # Those of later loads that were dropped.
+        self._load(_new_name(), f"load({self._roots})", {}, [])
         if self.failure and not lenient:
             raise self.failure
 
@@ -226,9 +236,14 @@ class PrologModule:
         return self._again({**self.given, predicate: ()}).displaced.get(predicate, [])
 
     def _again(self, given: Static) -> PrologModule:
-        module = copy.copy(self)
+        """Load the same files in the modules of a dropped load, so that memory stays flat.
+
+        Where a domain's directives are obscure, a library may still know those by name.
+        """
+        module, spare = copy.copy(self), self._spare_names
         request = f"again({self._roots},{self.name},{_given_term(given)})"
-        module._load(request, given)  # noqa: SLF001
+        name = spare.pop() if spare else _new_name()
+        module._load(name, request, given, [] if "any" in self.inputs else spare)  # noqa: SLF001
         return module
 
     def replace_static(self, static: Static) -> None:
@@ -242,10 +257,10 @@ class PrologModule:
         rows = self.ask(request, "the domain's rules")
         self.roles = {f"{name}/{arity}": role for name, arity, role in rows}
 
-    def _load(self, request: str, given: Static) -> None:
-        """Make a new Prolog module, and take all that is known of it from there."""
-        self.name = f"mcap_domain_{next(_module_numbers)}"
-        weakref.finalize(self, bridge.abandon, self.name)
+    def _load(self, name: str, request: str, given: Static, spare: list[str]) -> None:
+        """Load a Prolog module and learn what it has. Once it is dropped, its name is `spare`."""
+        self.name = name
+        weakref.finalize(self, _drop, name, spare)
         self.given, self.revision = given, 0
         self.warnings: list[Problem] = []
         self.differences: list[Problem] = []
@@ -256,8 +271,8 @@ class PrologModule:
             f"watched({self.limits.wait_seconds},{request})", "loading", self._last_root
         )
         self.initial = [row[1] for row in rows if row[0] == "initial"]
-        for _, fact, name, arity in (row for row in rows if row[0] == "displaced"):
-            self.displaced.setdefault(f"{name}/{arity}", []).append(fact)
+        for _, fact, *predicate in (row for row in rows if row[0] == "displaced"):
+            self.displaced.setdefault("/".join(predicate), []).append(fact)
         findings = [Refusal(row) for row in rows if row[0] not in ("initial", "displaced")]
         errors = self._errors(findings)
         self.failure = LoadError(errors) if errors else None
@@ -267,9 +282,9 @@ class PrologModule:
             self._list_predicates("analyse")
         except McapError as error:
             raise self.failure or error from None
-        for file, line, name in self.ask("borrowings", "the domain's rules"):
+        for file, line, borrowed in self.ask("borrowings", "the domain's rules"):
             if place := self.files.place(file, line):
-                self.warnings.append(Problem(*place[:2], "warning", BORROWED.format(name)))
+                self.warnings.append(Problem(*place[:2], "warning", BORROWED.format(borrowed)))
                 self.differences.append(self.warnings[-1])
 
     def _errors(self, findings: Sequence[Refusal]) -> list[Problem]:

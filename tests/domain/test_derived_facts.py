@@ -234,3 +234,19 @@ def test_the_repl_follows(written, cli, monkeypatch, way):
     )
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(entries.encode())))
     assert "L = [b,c]" in cli("repl", written(way)).out
+
+
+def test_many_changes_reuse_a_few_modules(written):
+    rules = """:- use_module(map). :- use_module(map, [road/2 as way]).
+        first(L) :- L = "ab". minus(- op). :- set_prolog_flag(double_quotes, codes).
+        :- op(200, xfy, op). :- table far/1. far(Y) :- way(home, Y).
+        :- ( current_predicate(extra/1) -> true ; flag(n, N, N + 1), assertz(extra(N)) ).
+        cost(go(Y), C) :- far(Y), extra(N), first(L), string(L), C is Y + 1000 * N."""
+    planner = mcap.Planner(written(rules), None, {**SETTINGS, "horizon": 1})
+    modules = set()
+    for number in range(1, 13):
+        assert values(planner, static=[f"link(home, {number})"]) == {f"go({number})": -number}
+        with planner.online._loaded.showing(planner.online.changes):
+            modules.add(planner.online._loaded.prolog.name)
+        gc.collect()
+    assert len(modules) < 7
