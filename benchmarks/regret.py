@@ -10,7 +10,9 @@ import numpy as np
 import problems
 
 import mcap
-from mcap.search.reachable import explore
+from mcap.search.exploration import UNBOUNDED
+from mcap.search.posing import Poser
+from mcap.search.reachable import Reachable
 
 
 class Regret(NamedTuple):
@@ -28,34 +30,33 @@ class Reference:
     """The q of every action in every reachable state, by `solve`'s own enumeration."""
 
     def __init__(self, domain: mcap.Domain) -> None:
-        loaded, defaults = domain.loaded, domain.loaded.defaults()
-        self.discount, self._store = defaults["discount"], loaded.store
-        vertices = explore(loaded, domain.program(), loaded.initial, 1 << 30)
-        edges = [edge for vertex in vertices for edge in vertex.edges]
-        counts = np.array([len(vertex.edges) for vertex in vertices])
-        owner = np.repeat(np.arange(len(vertices)), counts)
-        source = np.repeat(np.arange(len(edges)), [len(edge.successors) for edge in edges])
-        target = np.array([each for edge in edges for each in edge.successors])
-        chance = np.array([each for edge in edges for each in edge.successors.values()])
-        gain = np.array([edge.reward for edge in edges])
-        reward = best = random = np.array([vertex.reward for vertex in vertices])
-        for _ in range(defaults["horizon"]):
+        self._loaded, self._program = domain.loaded, domain.program()
+        self._poser = Poser(self._loaded, self._program, mcap.Settings(), {})
+        self.discount = self._poser.objective.discount
+        with self._loaded.in_use():
+            self._graph = graph = self._reachable(domain.initial_state).graph(UNBOUNDED, UNBOUNDED)
+        counts = np.maximum(np.bincount(graph.owner, minlength=len(graph.reward)), 1)
+        best = random = graph.reward
+        for _ in range(self._poser.objective.horizon):
             q, random_q = (
-                gain + self.discount * np.bincount(source, chance * value[target], len(edges))
-                for value in (best, random)
+                graph.gain + self.discount * graph.expect(each) for each in (best, random)
             )
-            highest = np.where(counts, -np.inf, 0.0)
-            np.maximum.at(highest, owner, q)
-            best = reward + highest
-            random = reward + np.bincount(owner, random_q, len(vertices)) / np.maximum(counts, 1)
-        self.gap, self.states = float(best[0] - random[0]), len(vertices)
-        self._losses = {
-            (vertices[vertex].state, edge.action): loss
-            for vertex, edge, loss in zip(owner, edges, highest[owner] - q, strict=True)
-        }
+            best = graph.reward + graph.highest(q)
+            random = graph.reward + np.bincount(graph.owner, random_q, len(counts)) / counts
+        self.gap, self.states = float(best[0] - random[0]), len(counts) - len(graph.afterstates)
+        self._losses = graph.highest(q)[graph.owner] - q
+
+    def _reachable(self, state: frozenset[str]) -> Reachable:
+        return Reachable(self._poser.problem(self._program, state))
 
     def loss(self, state: frozenset[str], action: str) -> float:
-        return float(self._losses[self._store.facts(state), action])
+        with self._loaded.in_use():
+            cursor = self._reachable(state).runner().engine.cursor
+            cursor.restart(0)
+            cursor.list_options()
+            edges = self._graph.edges_of(self._graph.find(cursor.identity()))
+            by_action = {cursor.named(int(self._graph.option[edge])).action: edge for edge in edges}
+        return float(self._losses[by_action[action]])
 
 
 def regret(seed: int, seconds: float) -> Regret:

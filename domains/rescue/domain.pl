@@ -37,4 +37,3 @@ distance(P, R, D) :- distance(P, Q, Near), adjacent(Q, R), D is Near + 1.
 default(horizon, 40).
 default(discount, 0.9).
 default(playouts, 1000).
-default(steps, 50).

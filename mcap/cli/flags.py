@@ -126,8 +126,8 @@ class SearchFlags:
         _search("--exploration", "C", "Fix UCB1's constant, which else scales itself."),
     ] = None
     blocked_penalty: Annotated[
-        float, _search("--blocked-penalty", "P", "Subtracted where the program is blocked.")
-    ] = 0.0
+        float | None, _search("--blocked-penalty", "P", "Subtracted where the program is blocked.")
+    ] = None
     threads: Annotated[
         int | None, _search("--threads", "N", "Cores for a decision: 1, or all under --time.")
     ] = None

@@ -9,7 +9,6 @@ from typing import Any, TextIO
 
 from mcap import waits
 from mcap.json_text import printed_json
-from mcap.reprs import counted
 from mcap.search.decision import Decision
 
 answers: ContextVar[TextIO] = ContextVar("answers")
@@ -50,42 +49,42 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) ->
 
 def decision_json(decision: Decision, visits: bool = True) -> dict[str, Any]:
     options = [
-        {"action": option.action, "q": option.q} | ({"visits": option.visits} if visits else {})
-        for option in decision.options
+        {key: value for key, value in row.items() if visits or key != "visits"}
+        for row in decision.rows()
     ]
     data: dict[str, Any] = {"action": decision.action, "value": decision.value, "options": options}
     data |= {"exact": decision.exact, "untried": decision.untried} if visits else {}
+    data |= {"horizon": decision.horizon} if decision.options else {}
+    data |= {"blocked_penalty": decision.blocked_penalty}
     return data | ({"end": decision.end} if decision.end else {})
 
 
 def decision_text(decision: Decision, visits: bool = True) -> str:
+    penalty = decision.blocked_penalty
+    blocking = f"\nEnding blocked counts as {-penalty:.6g}." if penalty else ""
     if not decision.options:
         ends = {"finished": "the program has finished", "terminal": "the state is terminal"}
         why = ends.get(decision.end or "", "the program is blocked")
-        return f"No action: {why}. Value {decision.value:.6g}."
-    rows = [
-        [
-            option.action or "(stop)",
-            "-" if option.q is None else f"{option.q:.4f}",
-            str(option.visits),
-        ]
-        for option in decision.options
-    ]
-    columns = 3 if visits else 2
-    best = f"Best: {decision.action or 'stop'}"
-    value, seconds = f"with value {decision.value:.6g}", f"in {decision.seconds:.3g} s"
-    if not visits:
-        verdict = f"{best}, {value}."
-    elif decision.exact:
-        verdict = f"{best}, {value} (exact) {seconds}."
-    else:
-        verdict = f"{best}, {value} after {counted(decision.playouts, 'playout')} {seconds}."
-    listed = table(["action", "q", "visits"][:columns], (row[:columns] for row in rows))
-    return f"{listed}\n{verdict}"
+        return f"No action: {why}. Value {decision.value:.6g}.{blocking}"
+    columns = {
+        "action": [option.action or "(stop)" for option in decision.options],
+        "q": [_decimals(option.q) for option in decision.options],
+    }
+    if decision.chance is not None:
+        columns["chance"] = [_decimals(option.chance) for option in decision.options]
+    if visits:
+        columns["visits"] = [str(option.visits) for option in decision.options]
+    is_sampled = decision.playouts and not decision.exact
+    effort = f"after {decision.effort}" if is_sampled else f"({decision.effort})"
+    seconds = f" in {decision.seconds:.3g} s" if visits else ""
+    verdict = (
+        f"Best: {decision.action or 'stop'}, with value {decision.value:.6g} {effort}{seconds}."
+    )
+    return f"{table(list(columns), zip(*columns.values(), strict=True))}\n{verdict}{blocking}"
 
 
-def effort_text(decision: Decision) -> str:
-    return "exact" if decision.exact else counted(decision.playouts, "playout")
+def _decimals(number: float | None) -> str:
+    return "-" if number is None else f"{number:.4f}"
 
 
 def blocked_text(reasons: Sequence[str]) -> str:

@@ -57,15 +57,16 @@ def run(
             (_say_step_json if json else _say_step)(step)
     engine = episode.settings.engine
     if json:
-        total = episode.total_reward
-        output.say_json(
-            {"end": episode.end, "steps": episode.steps, "return": total, "engine": engine}
-        )
+        summary = {"end": episode.end, "steps": episode.steps, "return": episode.total_reward}
+        notes = {"notes": episode.notes} if episode.notes else {}
+        output.say_json({**summary, "engine": engine, **notes})
     else:
         output.say(
             f"{_ENDS[episode.end or '']} after {counted(episode.steps, 'step')}, "
             f"with return {episode.total_reward:.6g} ({engine} engine)."
         )
+    for note in episode.notes:
+        output.warn(note)
     if episode.end == "blocked":
         output.warn(output.blocked_text(episode.reasons))
         raise typer.Exit(BLOCKED)
@@ -86,7 +87,7 @@ def _say_step_json(step: Step) -> None:
 
 def _say_step(step: Step) -> None:
     metrics = "".join(f"  {name} {value:<5.4g}" for name, value in step.metrics.items())
-    effort = f"({output.effort_text(step.decision)}, {1000 * step.decision.seconds:.0f} ms)"
+    effort = f"({step.decision.effort}, {1000 * step.decision.seconds:.0f} ms)"
     mark = "  <- scenario" if step.marked else ""
     reward = f"reward {step.reward:<7.4g}"
     output.say(f"{step.number:>4}  {step.action:<20}  {reward}{metrics}  {effort}{mark}")

@@ -75,6 +75,12 @@ def warn_once(message: str) -> None:
     logging.getLogger("mcap").warning("%s", message)
 
 
+def clause_count(database: Database, head: str) -> int:
+    text = f"predicate_property({head}, number_of_clauses(N))"
+    goal = database.prolog.read_term(text, SourceLocation("", 1))
+    return sum(int(each["N"]) for each in database.show(goal, frozenset(), 0))
+
+
 class LoadedDomain:
     def __init__(
         self,
@@ -118,10 +124,7 @@ class LoadedDomain:
     def _adds_to_terminal(self, database: Database) -> bool:
         """Whether `--rules` do. A factored task that can end has brought one clause."""
         assert self.spec.factored is not None
-        own, prolog = int(self.spec.factored.terminal is not False), database.prolog
-        text = f"predicate_property(terminal, number_of_clauses(_N)), _N > {own}"
-        goal = prolog.read_term(text, SourceLocation("", 1))
-        return prolog.defines("terminal/0") and bool(database.show(goal, frozenset(), 0))
+        return clause_count(database, "terminal") > (self.spec.factored.terminal is not False)
 
     # These four belong to the edition for the changes that are shown; see `showing`.
 
@@ -376,8 +379,29 @@ class LoadedDomain:
         values = iter(self.prolog.structures(texts))
         return [{name: next(values) for name in solution} for solution in solutions]
 
+    @property
+    def has_terminal(self) -> bool:
+        return self.prolog.defines("terminal/0") or hasattr(self.spec.simulator, "terminal")
+
     def defaults(self) -> dict[str, Any]:
-        found: dict[str, Any] = {}
+        """Return each setting's default. A task that ends is not discounted."""
+        found = dict(self._default_facts())  # The last wins, so that --rules can override.
+        environment = self.spec.environment
+        if environment is not None and environment.length is not None:
+            found.setdefault("steps", environment.length)
+        return {**DEFAULTS, **({"discount": 1.0} if self.has_terminal else {}), **found}
+
+    def stated(self) -> dict[str, Any]:
+        """Return the defaults that the domain's author has chosen, and not a front end."""
+        found, skipped = {}, set(self.spec.unstated)
+        for name, value in self._default_facts():
+            if name in skipped:
+                skipped.remove(name)
+            else:
+                found[name] = value
+        return found
+
+    def _default_facts(self) -> Iterator[tuple[str, Any]]:
         if self.prolog.defines("default/2"):
             for solution in self.values("default(Name, Value)"):
                 name, value = solution["Name"], solution["Value"]
@@ -388,8 +412,4 @@ class LoadedDomain:
                         raise McapError("default(estimate, _) must give the name of a predicate")
                 elif not isinstance(value, int | float) or not math.isfinite(value):
                     raise McapError(f"default({name}, _) must give a number, not {value!r}")
-                found[name] = value  # The last wins, so that --rules can override.
-        environment = self.spec.environment
-        if environment is not None and environment.length is not None:
-            found.setdefault("steps", environment.length)
-        return {**DEFAULTS, **found}
+                yield str(name), value

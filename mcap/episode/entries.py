@@ -91,6 +91,7 @@ class Entries:
             "places": [[place.line, place.column or 1] for place in places if place.line],
             "value": _rounded(decision.value),
             "exact": decision.exact,
+            "horizon": decision.horizon,
             "playouts": decision.playouts,
             "seconds": round(decision.seconds, 4),
             "tree": _rounded(tree),

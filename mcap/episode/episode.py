@@ -9,15 +9,18 @@ from mcap import given, markup
 from mcap.domain.accepted import as_domain
 from mcap.domain.domain import DomainLike, ProgramLike
 from mcap.domain.explain import Configuration
+from mcap.episode.endings import UNREACHABLE, ending_notes
 from mcap.episode.entries import Entries
 from mcap.episode.history import History
 from mcap.episode.step import Step as Step
 from mcap.episode.world import BASE, SimulatedWorld, start_world
 from mcap.errors import McapError
 from mcap.reprs import counted, figure
+from mcap.runtime.guards import is_plain
 from mcap.search.decision import Decision
+from mcap.search.objective import span_of
 from mcap.search.planner import Planner
-from mcap.search.settings import SettingsLike, as_settings, steps_or_default
+from mcap.search.settings import SettingsLike, as_settings, seed_of, steps_or_default
 
 
 class Episode:
@@ -39,16 +42,21 @@ class Episode:
         program, scenario = domain.program(program), given.text("scenario", scenario)
         self._loaded = domain.loaded
         self._most = steps_or_default(steps, self._loaded)
-        self.world = start_world(self._loaded, settings.seed, scenario)
+        self.world = start_world(self._loaded, seed_of(settings, self._loaded), scenario)
         if domain.arguments.get("state") is not None and self._loaded.spec.environment:
             raise McapError("an outside environment chooses its own start; give it no state")
         self._planner = Planner(domain, program, settings, state=self.world.state)
+        self._planner.online.span = span_of(self._loaded, self._most)
+        # Acting on is pointless where nothing can reach the goal, unless the user has asked for it.
+        self._may_give_up = is_plain(program) and self._most == steps_or_default(None, self._loaded)
+        self._last: Decision | None = None
         self.settings = self._planner.settings
         self.scenario = scenario
         self.steps = 0
         self.total_reward = 0.0
         self.end: str | None = None
         self.reasons: tuple[str, ...] = ()
+        self._notes: tuple[str, ...] | None = None
         self.on_decision: Callable[[Planner, Decision], None] | None = None
         self._history = History(self.world.state, self._metrics_at_start())
         self._entries = Entries(self._loaded, program, self.settings, scenario)
@@ -76,13 +84,20 @@ class Episode:
             pass
         return self
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Once it has ended: why it fell short of a goal, or why stopping was chosen."""
+        if self._notes is None and self.end is not None:
+            self._notes = tuple(ending_notes(self._planner.online, self.end, self._last))
+        return self._notes or ()
+
     def rows(self) -> list[dict[str, Any]]:
         """Play what is left, and give a row for each step, as `pandas.DataFrame` takes them."""
         self.run()
         return self._history.rows()
 
     def _repr_html_(self) -> str:
-        lines = [repr(self)[1:-1], *self.reasons]
+        lines = [repr(self)[1:-1], *self.reasons, *self.notes]
         if self.end is None:
             lines.append("Call .run() to play it to its end.")
         if self._history.replayable < self.steps:
@@ -115,6 +130,10 @@ class Episode:
             if isinstance(world, SimulatedWorld):
                 planner.set_parameters(world.changes)
             decision = planner.plan()
+            if self._may_give_up and decision.action and planner.online.decider.is_goal_lost:
+                self.end, self.reasons = "blocked", (UNREACHABLE,)
+                return None
+            self._last = decision
             self._history.note(planner, decision)
             if self.on_decision:
                 self.on_decision(planner, decision)

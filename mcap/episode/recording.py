@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import json
 import logging
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,6 +14,7 @@ from mcap.episode.entries import rest_text as rest_text
 from mcap.episode.episode import Episode, Step
 from mcap.episode.recording_format import Entry
 from mcap.errors import McapError, SourceLocation
+from mcap.json_text import stored_json
 from mcap.language.program import Program
 from mcap.limits import Limits
 from mcap.search.decision import Decision
@@ -86,4 +86,4 @@ def refuse_to_overwrite(path: Path, inputs: Iterable[Path]) -> None:
 
 def _line(record: Entry) -> bytes:
     """In ASCII, so that a line cut anywhere leaves the earlier ones readable."""
-    return json.dumps(record, separators=(",", ":")).encode("ascii") + b"\n"
+    return stored_json(record).encode("ascii") + b"\n"

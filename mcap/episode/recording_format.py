@@ -30,6 +30,7 @@ _DECISION = {
     "places": [[int]],
     "value": _NUMBER,
     "exact?": bool,
+    "horizon?": (int, _NONE),
     "playouts": int,
     "seconds": _NUMBER,
     "tree": [_CHOICE],

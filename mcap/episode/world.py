@@ -7,6 +7,7 @@ import random
 from typing import Any
 
 from mcap.domain.loaded import LoadedDomain
+from mcap.domain.own_fluents import start_outside
 from mcap.episode.drawn_costs import PayingDynamics, has_drawn_costs
 from mcap.errors import McapError, unknown_name
 from mcap.frontends.parameter_forms import identity
@@ -104,4 +105,4 @@ def start_world(loaded: LoadedDomain, seed: int, scenario: str) -> World:
         return SimulatedWorld(loaded, loaded.initial, seed, scenario)
     if loaded.state_file is not None:
         raise McapError("an outside environment chooses its own start; --state cannot run in it")
-    return loaded.spec.environment.start(seed)
+    return start_outside(loaded, seed)

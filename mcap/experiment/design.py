@@ -100,7 +100,7 @@ class Design:
     description: dict[str, Any]
 
     def seed_of(self, episode: int) -> int:
-        return self.settings.seed + SEED_STRIDE * episode
+        return (self.settings.seed or 0) + SEED_STRIDE * episode
 
     def data_path(self, name: str) -> Path:
         return Path(os.path.normpath(self.data_folder / name))
@@ -122,7 +122,7 @@ def make_design(
     """Load everything once, so that mistakes show before a file is written or a worker starts."""
     # The workers already use the cores.
     settings = dataclasses.replace(settings, threads=settings.threads or 1)
-    domain = domain_args.load(settings.seed)
+    domain = domain_args.load(settings.seed or 0)
     loaded = domain.loaded
     program_args = labelled(domain, programs, texts)
     parsed = {label: program_arg.load(domain) for label, program_arg in program_args.items()}

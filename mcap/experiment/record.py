@@ -102,7 +102,7 @@ def record_episode(job: Job, episode: Episode) -> Record:
     assert episode.end is not None
     return Record(
         job=job,
-        seed=episode.settings.seed,
+        seed=episode.settings.seed or 0,
         end=episode.end,
         reasons=list(episode.reasons),
         seconds=round(seconds, 4),

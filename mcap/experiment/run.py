@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import atexit
 import contextlib
+import dataclasses
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable
@@ -14,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mcap import given
-from mcap.domain.domain import DomainLike, Facts, checked_arguments
+from mcap.domain.domain import Domain, DomainLike, Facts, checked_arguments
 from mcap.domain.rules import Rules
 from mcap.errors import McapError, import_extra
 from mcap.experiment.cluster import Cluster
@@ -83,6 +84,9 @@ def run_experiment(
     domain_args = for_workers(checked_arguments(domain, state, parameters, rules, limits))
     remote = scheduler is not None
     require_sendable(settings.estimate, remote)
+    if settings.seed is None:
+        seed = domain.loaded.seed if isinstance(domain, Domain) else 0
+        settings = dataclasses.replace(settings, seed=seed)
     design = make_design(domain_args, programs, texts, scenarios, settings, steps, remote)
     folder = folder or _temporary_folder()
     return _run(design, stopping, folder, workers, scheduler, progress or (lambda *_: None))

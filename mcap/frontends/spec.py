@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mcap.frontends.world import Environment
 from mcap.swipl.files import SourceText
@@ -19,6 +19,17 @@ DYNAMICS = "<the environment's dynamics>"
 """The label of the generated text that gives way to dynamics declared in the user's rules."""
 
 
+class Goal(NamedTuple):
+    """Says that `terminal` is a goal which must be reached, as in PDDL.
+
+    `reward` is earned there. With `has_rewards`, that and the steps' rewards are weighed against
+    each other. Otherwise reaching the goal comes first.
+    """
+
+    reward: float
+    has_rewards: bool
+
+
 @dataclass(frozen=True, kw_only=True)
 class DomainSpec:
     """`generated` is Prolog text by label; `data` lists further files that the domain reads.
@@ -26,6 +37,7 @@ class DomainSpec:
     With `hidden_state`, the simulator knows more than the facts tell, so equal facts
     need not have equal values. `complete` gives the generated text that depends on what the
     user's rules define. It gets them loaded without that text and `DYNAMICS`, or else None.
+    `unstated` names the settings whose first `default/2` is the front end's, and not the user's.
     """
 
     name: str
@@ -37,4 +49,6 @@ class DomainSpec:
     environment: Environment | None = None
     data: Sequence[Path] = ()
     hidden_state: bool = False
+    goal: Goal | None = None
+    unstated: Collection[str] = ()
     complete: Callable[[PrologModule | None], Mapping[str, str]] | None = None

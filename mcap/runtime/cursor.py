@@ -35,6 +35,9 @@ class Cursor(Protocol):
 
     def terminal(self) -> bool: ...
 
+    def can_act(self) -> bool:
+        """Whether any action is possible. Only for a search with `natural_ends`."""
+
     def estimate(self) -> float:
         """E(s). Only for a cursor that was given an estimate."""
 
@@ -101,6 +104,8 @@ class RootCursor(Protocol):
     def reward(self) -> float: ...
 
     def terminal(self) -> bool: ...
+
+    def can_act(self) -> bool: ...
 
     def list_options(self) -> int: ...
 

@@ -13,6 +13,12 @@ from mcap.terms.ground import Ground, Real, ground_text, read_ground
 
 Row = tuple[Ground, ...]
 
+_PLAIN_ROOTS = {
+    task.REWARD: queries.REWARDS,
+    task.EVENT: queries.EVENTS,
+    task.SOME_ACTION: queries.SOME_ACTION,
+}
+
 
 class Fallback:
     """Answers are rows, as a task's functions give them. `facts` are those that may be read."""
@@ -46,9 +52,7 @@ class Fallback:
             return ask(self.codec.printed([cause])[0])
         if estimate := task.estimate_name(name):
             return queries.estimate_query(estimate)
-        return {task.REWARD: queries.REWARDS, task.EVENT: queries.EVENTS}.get(
-            name, queries.TERMINAL
-        )
+        return _PLAIN_ROOTS.get(name, queries.TERMINAL)
 
     def root(self, name: str, cause: Ground, facts: Collection[Ground], seed: int) -> list[Row]:
         answers = self.solve(self.root_query(name, cause), facts, seed)

@@ -38,6 +38,7 @@ class InterpretedCursor(ABC, Generic[F, Point]):
         self._gain = 0.0
         self._is_picking, self._lists_all, self._at_root = False, True, True
         self._focus: Sequence[Joint] = ()
+        self.offers_every_action = False  # For exact answers, however many joint actions there are.
 
     def focus(self, actions: Sequence[Joint]) -> None:
         self._focus = actions
@@ -52,6 +53,8 @@ class InterpretedCursor(ABC, Generic[F, Point]):
         assert isinstance(dynamics, FactoredDynamics)
         if self._is_picking:
             return dynamics.drawn(self._state, self._seed)
+        if self.offers_every_action:
+            return dynamics.every_action(self._state)
         found, self._lists_all = dynamics.listed(self._state, self._focus if self._at_root else ())
         return found
 
@@ -124,7 +127,9 @@ class InterpretedCursor(ABC, Generic[F, Point]):
 
     def list_outcomes(self, option: int, most: int) -> int:
         action, self._point = (None, self._point) if option == EVENTS else self._option(option)
-        self._gain, states = self._dynamics.branches(self._state, action, min(most, MOST_SUCCESSORS))
+        self._gain, states = self._dynamics.branches(
+            self._state, action, min(most, MOST_SUCCESSORS)
+        )
         self._outcomes, self._at_root = [], False
         for chance, self._state in states:
             self._outcomes.append((self.save(), float(chance)))

@@ -112,6 +112,9 @@ class ReferenceCursor(InterpretedCursor[str, Program]):
     def identity(self) -> int:
         return mix(reduce(xor, map(digest, self._state), self._focus_key), self._point.key)
 
+    def can_act(self) -> bool:
+        return bool(self._database.solve(queries.SOME_ACTION, self._state, self._seed))
+
     def list_options(self) -> int:
         """Options with the same action are one, whose rest is the sum of their rests."""
         self._is_picking, self._lists_all = False, True

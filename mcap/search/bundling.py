@@ -33,7 +33,7 @@ def policy_learner(loaded: LoadedDomain, program: Program, settings: Settings) -
         return None
     from mcap.runtime.native.learning import learner_for
 
-    assert settings.discount is not None
+    assert settings.discount is not None and settings.seed is not None
     return learner_for(model.task, settings.discount, stream(settings.seed, "policy"))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from array import array
 
 from mcap import waits
 from mcap.runtime.native.host import Host
@@ -17,7 +18,7 @@ _compiling = threading.Lock()
 
 class CompiledEngine:
     def __init__(self, host: Host, config: SearchConfig) -> None:
-        self._host, self._config = host, tuple(config)
+        self._host, self._config, self._discount = host, tuple(config), config.discount
         self.cursor = RemoteCursor(host)
         with _compiling, waits.doing(waits.TOLD):
             self._kernel = kernel.entry_points()
@@ -40,3 +41,7 @@ class CompiledEngine:
 
     def sweep(self, space: Space, span: range) -> None:
         self._kernel.sweep(space.addresses[-1], self._config, span.start, span.stop)
+
+    def walk(self, notes: array[float], seed: int, steps: int) -> None:
+        places = notes.buffer_info()[0], self._host.memory.base
+        self._host.serve(lambda: self._kernel.walk(*places, self._discount, seed, steps))

@@ -14,6 +14,8 @@ STATE_REWARDS, STEP_REWARDS = 0, 2
 class SearchConfig(NamedTuple):
     discount: float
     penalty: float
+    natural_ends: bool  # A state in which no action is possible is spared the penalty.
+    bonus: float  # Added to the reward of a terminal state in a playout.
     # UCB1's c; if `scaled`, times the returns' range and the root's visits^(1/4).
     exploration: float
     scaled: bool
@@ -29,6 +31,12 @@ class SearchConfig(NamedTuple):
 def exceeds(first: float, second: float) -> bool:
     """Greater by more than rounding, so that rescaling the rewards breaks no tie."""
     return first - second > ROUNDING * (abs(first) + abs(second))
+
+
+def penalty_at(cursor: Any, config: SearchConfig) -> float:
+    """Return the penalty for the cursor's state, in which the program is blocked."""
+    is_spared = config.natural_ends and config.penalty > 0 and not cursor.can_act()
+    return 0.0 if is_spared else config.penalty
 
 
 def note_reward(extremes: Any, kind: int, reward: float) -> None:

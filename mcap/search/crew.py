@@ -59,7 +59,10 @@ class Crew:
         return len(self.trees) > 1 and self._is_native and problem.certain
 
     def first_runner(self, problem: Problem) -> Runner:
-        return Runner(problem, 0 if self._has_threads(problem) else None)
+        return Runner(problem, self.first_lane(problem))
+
+    def first_lane(self, problem: Problem) -> int | None:
+        return 0 if self._has_threads(problem) else None
 
     def warm_up(self, problem: Problem) -> None:
         """Give the other lanes their engines and their threads."""

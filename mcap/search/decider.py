@@ -6,276 +6,277 @@ import dataclasses
 import logging
 import math
 import time
-from functools import partial
 
-from mcap.domain.compilation import is_over_limit, warning_for
-from mcap.domain.estimates import checked_estimate
 from mcap.domain.explain import Configuration
-from mcap.domain.loaded import LoadedDomain, warn_once
-from mcap.domain.near_misses import warn_of_near_misses
+from mcap.domain.loaded import LoadedDomain
 from mcap.frontends.parameters import Parameters
 from mcap.keys import mix, stream
-from mcap.language.lint import parts
-from mcap.language.nodes import Prefer
 from mcap.language.program import Program
-from mcap.runtime.guards import program_roots
-from mcap.runtime.selection import choose_engine
-from mcap.search.building import build
-from mcap.search.bundling import learn, policy_learner
-from mcap.search.config import SearchConfig
-from mcap.search.crew import Crew, default_threads
-from mcap.search.decision import ActionValue, Decision, choosing, ending
+from mcap.runtime.cursor import RootCursor
+from mcap.search.config import penalty_at
+from mcap.search.decision import Decision, ending
 from mcap.search.engine import Problem, Runner
+from mcap.search.lookahead import LookAhead
+from mcap.search.losses import probe
+from mcap.search.objective import MARGIN, Span
+from mcap.search.posing import Poser
 from mcap.search.position import Position
-from mcap.search.root import SEARCHES, Budget, Root
-from mcap.search.settings import Settings, with_defaults
+from mcap.search.root import Budget
+from mcap.search.sampler import Choices, Sampler
+from mcap.search.scouting import Sighting, scout
+from mcap.search.settings import Settings
+from mcap.search.solutions import Answer
 from mcap.search.storage import NONE
-from mcap.search.surveyor import Surveyor
 from mcap.search.timing import Allowance
 
-# For the survey, a playout counts as the horizon's steps, and as so many at least.
-_LEAST_STEPS = 40
-# An only option gets a survey of so many steps, which tells its value in a tiny domain.
-_GLANCE = 500
-# A tree that took so many times a decision's time to grow could take too long to sort through.
-_OVERGROWN = 10
+# The first look beyond the horizon may take so many decisions' surveys: under the default budget,
+# for a goal under the default budget, and under a stated budget.
+_LOOK, _LOOK_FOR_GOAL, _STATED_LOOK = 32, 64, 4
+# The shares of a `--time` for looking beyond the horizon, and for scouting.
+_LOOK_SHARE, _SCOUT_SHARE = 0.6, 0.2
+# An adopted horizon is so many times the depth at which a terminal state was sighted.
+_LEEWAY = 2
 
-Choices = dict[str, tuple[int, Program]]
-"""The actions at a root, each with its arm and the rest of the program."""
+# The warnings that a planner gives only once.
+UNTRIED, TIES = WARNINGS = "untried", "ties"
 
 
 class Decider:
-    """Holds the trees and the space. The domain must be in use whenever it works.
+    """Pursues the objective: by a look beyond the horizon where that answers, or else by sampling.
 
-    `choices` and `cursor` are those of the last decision.
+    The domain must be in use whenever it works. `choices` are those of the last decision, and
+    `answer` is what it was read from, unless the sampler made it.
     """
 
     def __init__(
         self, loaded: LoadedDomain, program: Program, settings: Settings, parameters: Parameters
     ) -> None:
-        self._loaded, self._program, self._parameters = loaded, program, parameters
-        self._search = SEARCHES[settings.search]
-        settings = with_defaults(settings, loaded)
-        engine = choose_engine(settings.engine, loaded.spec.simulator)
-        threads = settings.threads or default_threads(settings)
-        self.settings = dataclasses.replace(settings, engine=engine, threads=threads)
-        assert settings.horizon is not None
-        self._horizon = settings.horizon
-        self._estimate = checked_estimate(loaded, settings.estimate)
-        self._is_guided = self._estimate is not None or any(
-            isinstance(part, Prefer) for part in parts(program)
+        self._loaded, self._poser = loaded, Poser(loaded, program, settings, parameters)
+        self.objective, self.queries = self._poser.objective, self._poser.queries
+        self.sampler = Sampler(loaded, program, self._poser, parameters)
+        self.settings = self.sampler.settings
+        self._has_default_budget = (settings.playouts, settings.time) == (None, None) and (
+            "playouts" not in loaded.stated()
         )
-        self.learner = policy_learner(loaded, program, self.settings)
-        self.config = self._configure(settings)
-        self._facts_suffice = not loaded.spec.hidden_state
-        self.crew = Crew(loaded, parameters, self.settings, self.config.share)
-        nodes = loaded.limits.tree if self._search.surveys and self._facts_suffice else 1
-        seed = stream(settings.seed, "survey")
-        self.surveyor = Surveyor(nodes, self._horizon, seed, engine == "compiled", not self.learner)
-        self._roots = program_roots(program, self._estimate)
-        self.queries = loaded.queries(program, self._estimate)
         self.choices: Choices = {}
-        self.has_warned = self.is_certain = False
-        self._prepared_revision, self._revision = -1, loaded.prolog.revision
-        self._last_seconds = 0.0
-        warn_of_near_misses(loaded, program, self._estimate)
+        self.answer: Answer | None = None
+        self.warnings: set[str] = set()
+        self._probed_at: Position | None = None
+        self._revision = loaded.prolog.revision
+        self._begin()
 
-    def _configure(self, settings: Settings) -> SearchConfig:
-        search, fixed = self._search, settings.exploration
-        assert settings.discount is not None
-        return SearchConfig(
-            discount=float(settings.discount),
-            penalty=float(settings.blocked_penalty),
-            exploration=float(search.exploration if fixed is None else fixed),
-            scaled=fixed is None,
-            # With a hidden state, equal facts need not have equal values.
-            share=search.share and not self._loaded.spec.hidden_state,
-            mean_prior=search.mean_prior,
-            estimated=self._estimate is not None,
-            rollout=self._horizon if settings.rollout is None else settings.rollout,
-            declared=self._loaded.is_declared,
-            events=self._loaded.is_declared and self._loaded.prolog.defines("event/1"),
-            bundled=self.learner is not None,
-        )
+    def _begin(self) -> None:
+        """Drop what was learnt of the far future."""
+        self._look_ahead = LookAhead(self.objective, self._loaded.limits.tree)
+        self._horizon, self._next_scout, self._scout_gap = self.objective.horizon, 0, 0
 
-    def arm_of(self, action: str | None) -> int:
-        """At the root of the last decision; NONE for stopping."""
-        return self.choices[action][0] if action in self.choices else NONE
+    @property
+    def is_certain(self) -> bool:
+        return self._poser.is_certain
 
-    def action_of(self, option: int) -> str | None:
-        """None for stopping, and for an option that the last decision did not meet."""
-        named = self.cursor.named(option)
-        return named.action if named else None
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether the last decision has proved that a required goal is out of reach."""
+        return self._look_ahead.is_hopeless
 
-    def leave(self, arm: int) -> None:
-        for kept in self.crew.trees:
-            kept.leave(arm)
+    @property
+    def is_goal_lost(self) -> bool:
+        """Whether it is out of reach in any number of steps."""
+        return self.is_hopeless and not self.objective.is_horizon_stated and self._left == math.inf
 
     def forget(self) -> None:
-        self.surveyor.clear()
-        for kept in self.crew.trees:
-            kept.drop()
+        self.sampler.forget()
+        self._begin()
 
-    def run_in(self, problem: Problem, seconds: float) -> None:
-        """For so long at most. Rules that are not certain may have effects, and are not tried."""
-        if self.is_certain:
-            self.forget()
-            self.crew.run_in(problem, self.surveyor.space, self._steps_left(), seconds)
-            self.forget()
-
-    def start_afresh(self) -> None:
+    def start_afresh(self, position: Position) -> None:
         """As a new one would, but with the memory and the threads that it has."""
-        self.forget()
-        self.surveyor.hope_again()
-        self._facts_suffice, self._prepared_revision = not self._loaded.spec.hidden_state, -1
-        self.learner = policy_learner(self._loaded, self._program, self.settings)
+        if self._probed_at is not None and self._probed_at.state != position.state:
+            self._probed_at = None
+        self.sampler.start_afresh()
+        self._begin()
 
-    def problem(self, position: Position) -> Problem:
-        """Compiles what is needed."""
-        loaded, engine = self._loaded, self.settings.engine
-        assert engine is not None
-        program, state, self._steps = position.program, position.state, position.steps
-        loaded.store.notice(state)
-        if self._prepared_revision != loaded.prolog.revision:
-            self.is_certain = loaded.prepare(self._program, self._estimate)
-            self._facts_suffice &= self.is_certain
-            self._prepared_revision = loaded.prolog.revision
-        task = None if engine == "prolog" else loaded.store.task(self._roots, self.queries)
-        for note in filter(is_over_limit, task.notes if task else ()):
-            warn_once(f"{note.place or loaded.spec.name}: warning: {warning_for(note)}")
-        loaded.evict()
-        self._mind_the_end()
-        situation = self._parameters, state, program, self._estimate, self.config
-        return Problem(engine, loaded, *situation, task, self.is_certain, self.learner)
+    def problem(self, position: Position, span: Span) -> Problem:
+        """Compile what is needed, and at the start find the default penalty."""
+        problem, self._steps = self._poser.problem(position.program, position.state), position.steps
+        self._left, self._farthest = span.left(self._loaded, position.steps), span.farthest
+        if self._probed_at is None and self.objective.may_lose:
+            losses = probe(problem, self.objective.horizon)
+            self.objective = dataclasses.replace(self.objective, losses=losses)
+            self._probed_at = position
+            self._begin()
+        return self._aimed(problem)
 
-    def _mind_the_end(self) -> None:
-        """Nothing follows an environment's last step, so what reaches it needs no estimate."""
-        is_cut_off = self._steps_to_end() > min(self._horizon, self.config.rollout)
-        estimated = self._estimate is not None and is_cut_off
-        if estimated != self.config.estimated:
-            self.config = self.config._replace(estimated=estimated)
-            self.forget()
+    def _aimed(self, problem: Problem) -> Problem:
+        """Hand the sampler the present horizon and penalty."""
+        objective, horizon = self.objective, self._horizon
+        penalty, bonus = objective.penalty(horizon), objective.bonus(horizon)
+        return self.sampler.aim(problem, horizon, self._left, penalty, bonus)
 
     def decide(
         self, problem: Problem, runner: Runner, started: float, allowance: Allowance
     ) -> Decision:
         """On the `problem` last made."""
-        self._allowance, self.choices, self.cursor = allowance, {}, runner.engine.cursor
-        self._uncertain = self._loaded.database.uncertain_solves
-        decision = self._decide(problem, runner, started)
-        self._notice_uncertainty()
-        self._last_seconds = time.perf_counter() - started
-        return dataclasses.replace(decision, seconds=self._last_seconds)
-
-    def _notice_uncertainty(self) -> None:
-        self._facts_suffice &= self._loaded.database.uncertain_solves == self._uncertain
+        self.choices, self.answer, self._allowance = {}, None, allowance
+        revision, self._revision = self._revision, self._loaded.prolog.revision
+        if revision != self._revision:
+            self.forget()  # The rules have changed.
+            problem = self._aimed(problem)
+            runner = self.sampler.crew.first_runner(problem)
+        with self.sampler.deciding(allowance):
+            decision = self._decide(problem, runner, started)
+        return dataclasses.replace(decision, seconds=time.perf_counter() - started)
 
     def _decide(self, problem: Problem, runner: Runner, started: float) -> Decision:
-        loaded, settings, cursor = self._loaded, self.settings, runner.engine.cursor
-        seed = mix(stream(settings.seed, "planner"), self._steps)
-        cursor.restart(seed)
-        reward, terminal = cursor.reward(), cursor.terminal()
-        count = 0 if terminal else cursor.list_options()
+        assert self.settings.seed is not None
+        self._seed, cursor = (
+            mix(stream(self.settings.seed, "planner"), self._steps),
+            runner.engine.cursor,
+        )
+        cursor.restart(self._seed)
+        self._reward, terminal = cursor.reward(), cursor.terminal()
+        self._count = count = 0 if terminal else cursor.list_options()
         if count == 0:
-            return ending(
-                reward,
-                terminal,
-                cursor.may_end(),
-                settings.blocked_penalty,
-                lambda: Configuration(loaded, problem.program, problem.state, about="").reasons(),
+            return self._ending(problem, cursor, terminal)
+        budget, objective = self._allowance.budget(started, count), self.objective
+        may_lengthen = objective.may_lengthen and self._left > objective.horizon
+        if not (objective.goal_first or may_lengthen or self._look_ahead.has_graph):
+            return self._sample(problem, runner, budget)
+        answer = None
+        if self.sampler.may_survey(count) and problem.config.declared and cursor.lists_all():
+            answer = self._look(problem, cursor.identity(), budget)
+            runner = self._restarted(problem) if self._look_ahead.has_worked else runner
+        if answer and not (answer.is_partial and objective.goal_first):
+            return self._read(answer, runner.engine.cursor)
+        decision = self._sample_far(problem, runner, budget)
+        if answer and (answer.chance or 0) >= self._chance_of(decision):
+            cursor = self._restarted(self._aimed(problem)).engine.cursor
+            return dataclasses.replace(self._read(answer, cursor), playouts=decision.playouts)
+        return decision
+
+    def _ending(self, problem: Problem, cursor: RootCursor, terminal: bool) -> Decision:
+        final = cursor.may_end()
+        return ending(
+            self._reward,
+            terminal,
+            final,
+            0.0 if terminal or final else penalty_at(cursor, problem.config),
+            lambda: Configuration(self._loaded, problem.program, problem.state, about="").reasons(),
+        )
+
+    def _restarted(self, problem: Problem) -> Runner:
+        """Return an engine at the root again, with its options listed."""
+        runner = self.sampler.crew.first_runner(problem)
+        runner.engine.cursor.restart(self._seed)
+        runner.engine.cursor.list_options()
+        return runner
+
+    def _look(self, problem: Problem, identity: int, budget: Budget) -> Answer | None:
+        default = _LOOK_FOR_GOAL if self.objective.goal_first else _LOOK
+        most = default if self._has_default_budget else _STATED_LOOK
+        return self._look_ahead.answer(
+            problem,
+            self.sampler.crew.first_lane(problem),
+            identity,
+            (self._farthest, self._left),
+            (self._allowance.steps, most),
+            _part_of(budget, _LOOK_SHARE),
+        )
+
+    def _read(self, answer: Answer, cursor: RootCursor) -> Decision:
+        graph, self.answer, self.sampler.cursor = answer.graph, answer, cursor
+        options = graph.option[graph.edges_of(answer.state)].tolist()
+        named = {option: each for option in options if (each := cursor.named(option))}
+        self.choices = {each.action: (NONE, each.rest) for each in named.values()}
+        return answer.decision(
+            {option: each.action for option, each in named.items()},
+            lambda edge: (-graph.advice[edge], mix(self._seed, int(graph.option[edge]) + 1)),
+        )
+
+    def _chance_of(self, decision: Decision) -> float:
+        """Return a sampled decision's chance of reaching the goal."""
+        assert self._loaded.spec.goal is not None
+        prize = self._loaded.spec.goal.reward
+        return decision.value / prize if prize else decision.chance or 0.0
+
+    def _sample_far(self, problem: Problem, runner: Runner, budget: Budget) -> Decision:
+        """Sample, and adopt a longer horizon if a better end is sighted beyond the present one."""
+        sighting, is_due = None, self._steps >= self._next_scout and not self.is_hopeless
+        if (
+            is_due
+            and self.objective.may_lengthen
+            and min(self._farthest, self._left) > self._horizon
+        ):
+            sighting, runner = self._scout(problem, budget), self._restarted(problem)
+        if sighting is None:
+            return self._sample(problem, runner, budget)
+        budget.spent += self._sample(problem, runner, budget.share(2, least=1)).playouts
+        if sighting.is_better(*self.sampler.best_playout):
+            self._horizon = min(self._farthest, _LEEWAY * sighting.depth)
+        problem = self._aimed(problem)
+        decision = self._sample(problem, self._restarted(problem), budget.share(1, least=1))
+        return dataclasses.replace(decision, playouts=budget.spent + decision.playouts)
+
+    def _scout(self, problem: Problem, budget: Budget) -> Sighting | None:
+        """Scout at the first decision, and then ever more seldom."""
+        farthest = int(min(self._farthest, self._left))
+        self._scout_gap = max(self.objective.horizon // 2, 2 * self._scout_gap)
+        self._next_scout = self._steps + self._scout_gap
+        lane, steps = self.sampler.crew.first_lane(problem), self._allowance.steps
+        sighting = scout(problem, lane, farthest, steps, self._seed, _part_of(budget, _SCOUT_SHARE))
+        return sighting if sighting and sighting.depth > self._horizon else None
+
+    def _sample(self, problem: Problem, runner: Runner, budget: Budget) -> Decision:
+        """Sample again with a higher penalty, if the default turns out to make blocking pay."""
+        sampler, objective = self.sampler, self.objective
+        spare = budget.share(1, least=1)
+        decision = self._sample_once(problem, runner, budget)
+        is_as_bad = decision.value - self._reward <= -problem.config.penalty / MARGIN
+        if objective.may_lose and (is_as_bad or objective.has_costs):
+            losses = objective.losses.raised_by(*sampler.least_rewards)
+            if losses != objective.losses:
+                self.objective = dataclasses.replace(objective, losses=losses)
+                problem = self._aimed(problem)
+                spare.deadline += (self._allowance.seconds or 0) / 4
+                decision = self._sample_once(problem, self._restarted(problem), spare)
+        self._warn_of(decision)
+        return decision
+
+    def _sample_once(self, problem: Problem, runner: Runner, budget: Budget) -> Decision:
+        root = self._reward, self._count, self._seed
+        decision = self.sampler.decide(problem, runner, root, budget, self.is_hopeless)
+        self.choices = self.sampler.choices
+        return decision
+
+    def _warn_of(self, decision: Decision) -> None:
+        objective, actions = self.objective, self._count
+        if decision.untried:
+            self._warn_once(
+                UNTRIED,
+                f"the budget reached only {actions - decision.untried} of the {actions} actions, "
+                "so the best may be untried; raise --playouts or --time, or let the program offer "
+                "fewer",
             )
-        revision, self._revision = self._revision, self._loaded.prolog.revision
-        if not self._facts_suffice or revision != self._revision:
-            self.forget()  # The facts alone do not tell whether a kept value still holds.
-        elif _OVERGROWN * (self._allowance.seconds or math.inf) < self._last_seconds:
-            for kept in self.crew.trees:
-                if kept.root == NONE:
-                    kept.drop()
-        budget = self._allowance.budget(started, count)
-        if cursor.lists_all():
-            return self._choose(problem, runner, reward, count, seed, budget)
-        learn(problem, self._steps_left(), budget.deadline)
-        return build(problem, budget, partial(self._stage, reward, seed))
-
-    def _stage(
-        self, reward: float, seed: int, problem: Problem, budget: Budget, stages: int
-    ) -> Decision:
-        """One of so many that are left in building a joint action."""
-        for kept in self.crew.trees:
-            kept.leave(NONE)
-        runner = self.crew.first_runner(problem)
-        runner.engine.cursor.restart(seed)
-        count = runner.engine.cursor.list_options()
-        share = budget.share(max(1, min(stages, budget.left // count)))
-        return self._choose(problem, runner, reward, count, mix(seed, stages), share)
-
-    def _choose(
-        self, problem: Problem, runner: Runner, reward: float, count: int, seed: int, budget: Budget
-    ) -> Decision:
-        """Among the `count` options that the cursor has listed."""
-        first, left = self.crew.trees[0], self._steps_left()
-        is_whole = runner.engine.cursor.lists_all()
-        first.open(runner.engine, left, count)
-        actions = self._name_arms(runner)
-        is_forced = len(actions) == 1 and self._search.surveys
-        if is_whole:
-            self._survey(runner, left, count, is_forced, budget.deadline)
-        else:
-            self.surveyor.skip()
-        seed, space = mix(seed, first.tree.visits[first.root]), self.surveyor.space
-        root = Root(self.crew.alone(runner, space), self.surveyor, self.config, seed)
-        candidates, untried = root.arms, 0
-        if is_forced:
-            root.try_each(budget)  # So that it has a q.
-        elif root.open_arms:
-            if is_whole:
-                learn(problem, left, budget.deadline)
-            with self.crew.at_work(problem, runner, space, left, count, budget.deadline) as lanes:
-                root = Root(lanes, self.surveyor, self.config, seed)
-                untried = root.try_each(budget)
-                candidates = self._search.at_root(root, budget)
-        chosen, self.cursor = root.best(candidates), runner.engine.cursor
-        if untried:
-            self._warn_of(untried, count)
-        order = dict.fromkeys([chosen, *dict(root.ranked(root.arms)), *root.arms])
-        options = [ActionValue(actions[arm], root.q(arm), root.tries(arm)) for arm in order]
-        exact = root.is_exact
-        return choosing(reward, options, playouts=budget.spent, exact=exact, untried=untried)
-
-    def _name_arms(self, runner: Runner) -> list[str | None]:
-        kept = self.crew.trees[0]
-        edges = map(kept.edge, range(kept.tree.edge_count[kept.root]))
-        named = [runner.engine.cursor.named(kept.tree.option[edge]) for edge in edges]
-        self.choices = {each.action: (arm, each.rest) for arm, each in enumerate(named) if each}
-        return [each.action if each else None for each in named]
-
-    def _survey(self, runner: Runner, left: int, actions: int, forced: bool, until: float) -> None:
-        """A playout is the try of one action, so fewer playouts than actions pay for no survey."""
-        playouts = self._allowance.playouts or math.inf
-        if not (self._search.surveys and self._facts_suffice and actions <= playouts):
-            self.surveyor.skip()
-            return
-        steps = playouts * max(_LEAST_STEPS, self._horizon)
-        steps = min(steps, _GLANCE) if forced else steps
-        self.surveyor.survey(runner, left, steps, until, self._is_guided)
-        self._notice_uncertainty()
-        if not self._facts_suffice:
-            self.surveyor.clear()
-
-    def _warn_of(self, untried: int, actions: int) -> None:
-        if not self.has_warned:
-            self.has_warned = True
-            logging.getLogger("mcap").warning(
-                "warning: the budget reached only %d of the %d actions, so the best may be "
-                "untried; raise --playouts or --time, or let the program offer fewer",
-                actions - untried,
-                actions,
+        is_cut_off = objective.is_horizon_stated and self._left > objective.horizon
+        seeks_end = objective.has_terminal and self._loaded.spec.environment is None
+        if (
+            is_cut_off
+            and seeks_end
+            and TIES not in self.warnings
+            and self.sampler.is_blind(decision)
+        ):
+            self._warn_once(
+                TIES,
+                f"all options tie, since none reaches a terminal state within the horizon of "
+                f"{objective.horizon}; raise the horizon, or state none",
             )
 
-    def _steps_to_end(self) -> float:
-        environment = self._loaded.spec.environment
-        length = environment.length if environment else None
-        return length - self._steps % length if length else math.inf
+    def _warn_once(self, kind: str, message: str) -> None:
+        if kind not in self.warnings:
+            self.warnings.add(kind)
+            logging.getLogger("mcap").warning("warning: %s", message)
 
-    def _steps_left(self) -> int:
-        return int(min(self._horizon, self._steps_to_end()))
+
+def _part_of(budget: Budget, share: float) -> float:
+    """Return the moment at which this share of the time that is left has passed."""
+    now = time.perf_counter()
+    return now + share * (budget.deadline - now) if budget.deadline < math.inf else math.inf

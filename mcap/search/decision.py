@@ -14,11 +14,15 @@ _MOST_SHOWN = 20
 
 @dataclass(frozen=True)
 class ActionValue:
-    """`action` is None for stopping, and `q` is None for an action that was never tried."""
+    """`action` is None for stopping, and `q` is None for an action that was never tried.
+
+    `chance` is that of reaching the goal after it, where a goal comes first.
+    """
 
     action: str | None
     q: float | None
     visits: int = 0
+    chance: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +34,8 @@ class Decision:
 
     `exact` tells that the values are proved, and `untried` counts the actions that the budget
     did not reach. An only option is not searched: its q is proved, or that of one playout.
+    The values are those for `horizon` actions, or for any number if that is None, where ending
+    blocked costs `blocked_penalty`.
     """
 
     action: str | None
@@ -41,17 +47,33 @@ class Decision:
     seconds: float = 0.0
     exact: bool = False
     untried: int = 0
+    horizon: int | None = None
+    blocked_penalty: float = 0.0
+
+    @property
+    def chance(self) -> float | None:
+        """The chance of reaching the goal with the chosen action, where a goal comes first."""
+        return self.options[0].chance if self.options else None
+
+    @property
+    def effort(self) -> str:
+        """How the values were found, in a few words."""
+        if not self.exact:
+            return counted(self.playouts, "playout") if self.playouts else "a way found"
+        if not self.options:
+            return "exact"
+        return "exact, any horizon" if self.horizon is None else f"exact, horizon {self.horizon}"
 
     def __repr__(self) -> str:
         what = self.end if self.action is None else shortened(self.action)
-        effort = "exact" if self.exact else counted(self.playouts, "playout")
         options = counted(len(self.options), "option")
         untried = f", {self.untried} untried" if self.untried else ""
-        return f"<Decision {what}: value {figure(self.value)}, {effort}, {options}{untried}>"
+        return f"<Decision {what}: value {figure(self.value)}, {self.effort}, {options}{untried}>"
 
     def rows(self) -> list[dict[str, Any]]:
         """One for each option, as `pandas.DataFrame` takes them."""
-        return [dict(vars(option)) for option in self.options]
+        keys = ("action", "q", "visits", "chance")[: 3 if self.chance is None else 4]
+        return [{key: getattr(option, key) for key in keys} for option in self.options]
 
     def _repr_html_(self) -> str:
         columns = 3 if any(option.visits for option in self.options) else 2
@@ -87,4 +109,11 @@ def ending(
         end = "terminal" if terminal else "finished"
         return Decision(action=None, value=reward, end=end, exact=True)
     why = tuple(reasons())
-    return Decision(action=None, value=reward - penalty, end="blocked", reasons=why, exact=True)
+    return Decision(
+        action=None,
+        value=reward - penalty,
+        end="blocked",
+        reasons=why,
+        exact=True,
+        blocked_penalty=penalty,
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from array import array
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
@@ -19,6 +20,7 @@ from mcap.search.space import Space
 from mcap.search.survey import extend
 from mcap.search.sweep import sweep
 from mcap.search.tree import Tree, copy_subtree
+from mcap.search.walks import walk
 from mcap.swipl.database import State
 from mcap.task.factored.task import Joint
 from mcap.task.task import Task
@@ -28,6 +30,9 @@ if TYPE_CHECKING:
     from mcap.runtime.native.learning import Learner
 
 _BATCH_SECONDS, _UNTIMED_SECONDS = 0.01, 0.04
+
+# In place of a bound on steps, reads or effort.
+NO_BOUND = 1 << 62
 
 
 class Engine(Protocol):
@@ -48,6 +53,8 @@ class Engine(Protocol):
     def extend(self, space: Space, steps: int, reads: int, effort: int) -> None: ...
 
     def sweep(self, space: Space, span: range) -> None: ...
+
+    def walk(self, notes: array[float], seed: int, steps: int) -> None: ...
 
 
 class InterpretedEngine:
@@ -82,6 +89,9 @@ class InterpretedEngine:
 
     def sweep(self, space: Space, span: range) -> None:
         sweep(space, self._config, span.start, span.stop)
+
+    def walk(self, notes: array[float], seed: int, steps: int) -> None:
+        self._serve(lambda: walk(notes, self._inner, self._config.discount, seed, steps))
 
 
 class Problem(NamedTuple):

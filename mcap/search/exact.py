@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import dataclasses
 import time
-from typing import Any
+
+import numpy as np
 
 from mcap.domain.accepted import as_domain, as_program, as_state
 from mcap.domain.domain import DomainLike, Facts, ProgramLike
-from mcap.domain.estimates import checked_estimate
 from mcap.domain.explain import Configuration
-from mcap.search.decision import ActionValue, Decision, choosing, ending
-from mcap.search.ranking import highest, require_precision, soonest
-from mcap.search.reachable import Vertex, explore
-from mcap.search.settings import SettingsLike, as_settings, steps_or_default, with_defaults
+from mcap.errors import McapError
+from mcap.search.decision import Decision, ending
+from mcap.search.exploration import UNBOUNDED
+from mcap.search.losses import probe
+from mcap.search.objective import Span
+from mcap.search.posing import Poser
+from mcap.search.reachable import Reachable, exact_settings
+from mcap.search.settings import Settings, SettingsLike, as_settings, steps_or_default
+from mcap.search.solutions import Solutions
 
 
 def solve(
@@ -24,73 +30,45 @@ def solve(
 ) -> Decision:
     """The values that the search estimates: q(a) = E[r + discount * V], V = R + max q.
 
-    Of the settings, the horizon, the discount, the blocked penalty and the estimate count.
+    Of the settings, the horizon, the discount, the blocked penalty and the estimate count. What
+    they leave open is settled as for the search.
     """
     domain = as_domain(domain)
     started, loaded = time.perf_counter(), domain.loaded
     program, start = as_program(domain, program), as_state(domain, state)
-    settings = with_defaults(as_settings(settings), loaded)
-    assert settings.horizon is not None and settings.discount is not None
-    environment = loaded.spec.environment
-    length = environment.length if environment else None
-    estimate = checked_estimate(loaded, settings.estimate)
-    horizon = min(settings.horizon, length or settings.horizon)
-    # Nothing follows an environment's last step.
-    vertices = explore(loaded, program, start, horizon, None if horizon == length else estimate)
-    root = vertices[0]
-    if root.terminal or not root.edges:
-        return ending(
-            root.reward,
-            root.terminal,
-            root.final,
-            settings.blocked_penalty,
-            lambda: Configuration(loaded, program, start).reasons(),
-        )
-    by_horizon = _root_values(vertices, horizon, settings.discount, settings.blocked_penalty)
-    arms = {edge.action: arm for arm, edge in enumerate(root.edges)}
-
-    def q(action: str | None, left: int = horizon) -> float:
-        return 0.0 if action is None else float(by_horizon[left - 1][arms[action]])
-
-    actions = [*sorted(arms), *[None] * root.final]
-    require_precision(list(map(q, actions)), _extremes(vertices))
-    best = soonest(highest(actions, q), q, horizon)[0]
-    actions.sort(key=lambda action: (action != best, -float(f"{q(action):.14g}")))
-    options = [ActionValue(action, q(action)) for action in actions]
-    return choosing(root.reward, options, seconds=time.perf_counter() - started, exact=True)
-
-
-def _extremes(vertices: list[Vertex]) -> list[tuple[float, float]]:
-    of_states = [vertex.reward for vertex in vertices]
-    of_steps = [edge.reward for vertex in vertices for edge in vertex.edges]
-    return [(min(rewards), max(rewards)) for rewards in (of_states, of_steps)]
-
-
-def _root_values(
-    vertices: list[Vertex], horizon: int, discount: float, penalty: float
-) -> list[Any]:
-    """The root's q values for each horizon from 1, by backward induction over all vertices."""
-    import numpy as np
-
-    edges = [edge for vertex in vertices for edge in vertex.edges]
-    owner = np.repeat(np.arange(len(vertices)), [len(vertex.edges) for vertex in vertices])
-    source = np.repeat(np.arange(len(edges)), [len(edge.successors) for edge in edges])
-    target = np.array([each for edge in edges for each in edge.successors])
-    chance = np.array([each for edge in edges for each in edge.successors.values()])
-    gain = np.array([edge.reward for edge in edges])
-    reward = np.array([vertex.reward for vertex in vertices])
-    without_acting = np.array(
-        [0.0 if v.final or v.terminal else -np.inf if v.edges else -penalty for v in vertices]
-    )
-    value, found = reward + np.array([vertex.estimate for vertex in vertices]), []
-    with np.errstate(all="ignore"):  # An overflow shows in the result.
-        for _ in range(horizon):
-            q = gain + discount * np.bincount(source, chance * value[target], len(edges))
-            best = without_acting.copy()
-            np.maximum.at(best, owner, q)
-            value = reward + best
-            found.append(q[: len(vertices[0].edges)].copy())
-    return found
+    with loaded.in_use():
+        poser = Poser(loaded, program, exact_settings(loaded, as_settings(settings)), {})
+        problem, objective, span = poser.problem(program, start), poser.objective, Span()
+        if objective.may_lose:
+            objective = dataclasses.replace(objective, losses=probe(problem, objective.horizon))
+        left = span.left(loaded, 0)
+        near = int(min(objective.horizon, left))
+        if left == near:  # Nothing follows an environment's last step.
+            problem = problem._replace(config=problem.config._replace(estimated=False))
+        reachable = Reachable(problem)
+        if objective.goal_first and not objective.is_horizon_stated:
+            graph = reachable.graph(UNBOUNDED, UNBOUNDED)
+        else:
+            graph = reachable.graph(span.farthest if objective.may_lengthen else near, near)
+        if graph.is_end[0]:
+            return ending(
+                float(graph.reward[0]),
+                bool(graph.is_terminal[0]),
+                bool(graph.is_final[0]),
+                objective.penalty(objective.horizon) * bool(graph.is_penalised[0]),
+                lambda: Configuration(loaded, program, start).reasons(),
+            )
+        cursor = reachable.runner().engine.cursor
+        cursor.restart(0)
+        options = [cursor.choice(index) for index in range(cursor.list_options())]
+        actions = {option: each.action for option in options if (each := cursor.named(option))}
+    solutions = Solutions(graph, objective, span.farthest)
+    answer = solutions.answer(0, left) or solutions.for_return(0, left)
+    assert answer is not None
+    if not answer.is_exact:
+        raise McapError("the chances of reaching the goal do not converge; state a --horizon")
+    decision = answer.decision(actions, lambda edge: actions.get(int(graph.option[edge]), ""))
+    return dataclasses.replace(decision, seconds=time.perf_counter() - started)
 
 
 def traces(
@@ -104,11 +82,19 @@ def traces(
     domain = as_domain(domain)
     loaded = domain.loaded
     most = steps_or_default(steps, loaded)
-    vertices = explore(loaded, as_program(domain, program), as_state(domain, state), most)
-    distance = _distances_to_end(vertices)
+    program, actions = as_program(domain, program), dict[int, str]()
+    with loaded.in_use():
+        poser = Poser(loaded, program, exact_settings(loaded, Settings()), {})
+        problem = poser.problem(program, as_state(domain, state))
+        problem = problem._replace(config=problem.config._replace(estimated=False))
+        graph = Reachable(problem).graph(most, most, actions)
+    moves: list[list[tuple[str, int]]] = [[] for _ in graph.reward]
+    for edge, (owner, option) in enumerate(zip(graph.owner, graph.option.tolist(), strict=True)):
+        moves[owner] += [(actions[option], successor) for successor in graph.outcomes(edge)]
+    distance = _distances_to_end(moves, np.flatnonzero(graph.is_final).tolist())
     found: list[tuple[str, ...]] = []
     trace: list[str] = []
-    # Depth first over sets of vertices, since one sequence of actions may have many outcomes.
+    # Depth first over sets of states, since one sequence of actions may have many outcomes.
     pending: list[tuple[int, list[str], set[int]]] = [(0, [], {0})]
     while pending:
         kept, last, reached = pending.pop()
@@ -118,22 +104,19 @@ def traces(
             if len(found) > loaded.limits.traces:
                 raise loaded.limits.refusal("traces", "the number of traces")
         following: dict[str, set[int]] = {}
-        for edge in (edge for each in reached for edge in vertices[each].edges):
-            for successor in edge.successors:
-                if len(trace) + distance.get(successor, most) < most:
-                    following.setdefault(edge.action, set()).add(successor)
+        for action, successor in (move for each in reached for move in moves[each]):
+            if len(trace) + distance.get(successor, most) < most:
+                following.setdefault(action, set()).add(successor)
         pending += [(len(trace), [action], following[action]) for action in sorted(following)[::-1]]
     return found
 
 
-def _distances_to_end(vertices: list[Vertex]) -> dict[int, int]:
-    """Lets the enumeration skip every prefix that cannot end in time."""
-    predecessors: list[set[int]] = [set() for _ in vertices]
-    for number, vertex in enumerate(vertices):
-        for edge in vertex.edges:
-            for successor in edge.successors:
-                predecessors[successor].add(number)
-    queue = [number for number, vertex in enumerate(vertices) if vertex.final or vertex.terminal]
+def _distances_to_end(moves: list[list[tuple[str, int]]], queue: list[int]) -> dict[int, int]:
+    """Count the steps to the ends in `queue`, so that prefixes which end too late are skipped."""
+    predecessors: list[set[int]] = [set() for _ in moves]
+    for number, own in enumerate(moves):
+        for _, successor in own:
+            predecessors[successor].add(number)
     distance = dict.fromkeys(queue, 0)
     for number in queue:
         for predecessor in predecessors[number]:

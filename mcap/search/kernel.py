@@ -18,14 +18,26 @@ from mcap import keys
 from mcap.runtime import caches
 from mcap.runtime import cursor as protocol
 from mcap.runtime.native import cursor, intrinsics, jit, layout
+from mcap.runtime.native.calls import reals_at
 from mcap.runtime.native.intrinsics import integers_at
-from mcap.search import columns, config, playout, rollout, space, storage, survey, sweep, tree
+from mcap.search import (
+    columns,
+    config,
+    playout,
+    rollout,
+    space,
+    storage,
+    survey,
+    sweep,
+    tree,
+    walks,
+)
 from mcap.search.columns import space_at, tree_at
 from mcap.search.config import SearchConfig
 from mcap.search.playout import run_playouts
 from mcap.search.tree import copy_subtree
 
-_COMPILED = (storage, config, space, survey, sweep, tree, rollout, playout, cursor)
+_COMPILED = (storage, config, space, survey, sweep, tree, rollout, playout, walks, cursor)
 # No allocation, and no checks for a division by zero.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
@@ -65,6 +77,10 @@ def _sweep(known: int, steering: Any, start: int, stop: int) -> None:
     sweep.sweep(space_at(known), SearchConfig(*steering), start, stop)
 
 
+def _walk(notes: int, memory: int, discount: float, seed: int, steps: int) -> None:
+    walks.walk(reals_at(notes), integers_at(memory), discount, seed, steps)
+
+
 def _copy_subtree(old: int, root: int, new: int, longer: int, share: bool) -> None:
     copy_subtree(tree_at(old), root, tree_at(new), longer, share)
 
@@ -89,6 +105,7 @@ class Kernel(NamedTuple):
     copy_subtree: Callable[..., None]
     extend: Callable[..., None]
     sweep: Callable[..., None]
+    walk: Callable[..., None]
 
 
 @cache
@@ -110,6 +127,7 @@ def entry_points() -> Kernel:
             compiled(_copy_subtree, whole, whole, whole, whole, truth),
             compiled(_extend, whole, whole, steering, whole, whole, whole),
             compiled(_sweep, whole, steering, whole, whole),
+            compiled(_walk, whole, whole, real, whole, whole),
         )
 
 

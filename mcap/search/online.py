@@ -13,11 +13,14 @@ from mcap.domain.loaded import LoadedDomain
 from mcap.errors import McapError
 from mcap.frontends.parameters import Parameters
 from mcap.language.program import Program
-from mcap.search.decider import Choices, Decider
+from mcap.search.decider import WARNINGS, Decider
 from mcap.search.decision import Decision
 from mcap.search.engine import Problem, Runner
+from mcap.search.objective import Span
 from mcap.search.position import Position, after
+from mcap.search.sampler import Choices
 from mcap.search.settings import Settings
+from mcap.search.shortfall import shortfall
 from mcap.search.storage import NONE
 from mcap.search.timing import Allowance, Pauses
 from mcap.swipl.database import State
@@ -25,12 +28,15 @@ from mcap.swipl.database import State
 _REHEARSALS, _REHEARSAL = 6, Allowance(0.03, None)
 # The most seconds for running the lanes in: at the start, and after compiling anew.
 _FIRST_RUN_IN, _LATER_RUN_IN = 1.0, 0.2
+# Looking for a missed goal may take so many decisions' surveys.
+_SHORTFALL_SURVEYS = 4
 
 
 class OnlineSearch:
     """What stands behind a `Planner`. `steps` is the number of actions so far.
 
     `compile_seconds` went into compiling and changing the domain, for the last decision.
+    An episode tells its `span`, and any other planner has no end.
     """
 
     @waits.doing(waits.COMPILING)
@@ -42,13 +48,13 @@ class OnlineSearch:
         state: State,
         steps: int = 0,
     ) -> None:
-        self._loaded, self._given = loaded, settings
+        self.loaded, self._given = loaded, settings
         self._whole_program, self.position = program, Position(program, state, steps)
         self.changes = self._acted_under = self._validated_under = UNCHANGED
         self._choices: Choices = {}
         self._last_action: str | None = None
         self._pauses, self.compile_seconds, self._is_ready = Pauses(), 0.0, False
-        self._is_rehearsed = False
+        self._is_rehearsed, self.span = False, Span()
         with loaded.in_use(UNCHANGED):
             loaded.validate(state)
             self.decider = Decider(loaded, program, settings, {})
@@ -57,19 +63,19 @@ class OnlineSearch:
 
     def _get_ready(self, is_timed: bool = False) -> tuple[Problem, Runner]:
         """Compile what the next decision needs. The domain must be in use."""
-        loaded, decider = self._loaded, self.decider
+        loaded, decider = self.loaded, self.decider
         began, compiled = time.perf_counter(), loaded.store.seconds
         if self._validated_under is not self.changes:
             loaded.validate(self.position.state, self.changes)
             self._validated_under = self.changes
-        problem = decider.problem(self.position)
-        runner = decider.crew.first_runner(problem)
+        problem = decider.problem(self.position, self.span)
+        runner = decider.sampler.crew.first_runner(problem)
         has_compiled = loaded.store.seconds > compiled
         if has_compiled or not self._is_ready:
-            decider.crew.warm_up(problem)
+            decider.sampler.crew.warm_up(problem)
             if has_compiled and is_timed and self._is_rehearsed:
-                decider.run_in(problem, _LATER_RUN_IN)
-                runner = decider.crew.first_runner(problem)
+                decider.sampler.run_in(problem, _LATER_RUN_IN)
+                runner = decider.sampler.crew.first_runner(problem)
             self._pauses.add(began)
         self._is_ready = True
         return problem, runner
@@ -87,10 +93,10 @@ class OnlineSearch:
 
     def read_changes(self, parameters: Parameters | None, static: Sequence[str] | None) -> Changes:
         """None leaves those as they are. Changes that equal the present ones are those."""
-        reader, before = self._loaded.reader, self.changes
+        reader, before = self.loaded.reader, self.changes
         if parameters is None and static is None:
             return before
-        with self._pauses.pause(), self._loaded.showing(before):
+        with self._pauses.pause(), self.loaded.showing(before):
             changes = Changes(
                 before.parameters if parameters is None else reader.parameters(parameters),
                 reader.static(before.static, static or ()),
@@ -103,12 +109,12 @@ class OnlineSearch:
     def change(self, changes: Changes) -> None:
         """Compiling waits for the next decision, whose state it takes to be typical."""
         if changes is not (before := self.changes):
-            with self.undone_on_error(), self._pauses.pause(), self._loaded.showing(changes):
+            with self.undone_on_error(), self._pauses.pause(), self.loaded.showing(changes):
                 self.changes, self._is_ready = changes, False
-                if self._loaded.matters(before, changes, (old := self.decider).queries):
+                if self.loaded.matters(before, changes, (old := self.decider).queries):
                     program, settings = self._whole_program, self._given
-                    self.decider = Decider(self._loaded, program, settings, changes.parameters)
-                    self.decider.has_warned = old.has_warned
+                    self.decider = Decider(self.loaded, program, settings, changes.parameters)
+                    self.decider.warnings = old.warnings
 
     def observe(
         self,
@@ -130,16 +136,16 @@ class OnlineSearch:
                 position = Position(rest, state, position.steps + 1)
             else:
                 both = dict.fromkeys([self._acted_under, changes])
-                position = after(self._loaded, position, taken, rest, both)
+                position = after(self.loaded, position, taken, rest, both)
         with self.undone_on_error():
             self.change(changes)
-            self._loaded.validate(state, changes)
+            self.loaded.validate(state, changes)
         self.position = position._replace(state=state)
         self._acted_under = self._validated_under = changes
         self._choices, self._last_action = {}, None
-        self.decider.leave(arm)
+        self.decider.sampler.leave(arm)
         if reset:
-            self.decider.start_afresh()
+            self.decider.start_afresh(self.position)
 
     def _trusts(self, rest: Program) -> bool:
         """The search knows equal parts of a text as one, so its rest may name the other's lines.
@@ -152,7 +158,7 @@ class OnlineSearch:
     def _taken(self, action: str | None) -> str | None:
         if action is None:
             return self._last_action
-        term = self._loaded.term(action, "<action>")
+        term = self.loaded.term(action, "<action>")
         if not term.ground:
             raise McapError(f"{term.text} has a variable; the action taken must be ground")
         return term.text
@@ -165,11 +171,11 @@ class OnlineSearch:
         """
         if not self.decider.is_certain:
             return
-        loaded, before = self._loaded, dict(vars(self))
-        has_warned, self.decider.has_warned = self.decider.has_warned, True
+        loaded, before = self.loaded, dict(vars(self))
+        warnings, self.decider.warnings = self.decider.warnings, set(WARNINGS)
         with suppress(McapError), loaded.showing(self.changes):  # The real states may be others.
             with loaded.in_use():
-                self.decider.run_in(self._get_ready()[0], _FIRST_RUN_IN)
+                self.decider.sampler.run_in(self._get_ready()[0], _FIRST_RUN_IN)
             dynamics = loaded.direct_dynamics(self.changes.parameters)
             for seed in range(_REHEARSALS):
                 if (action := self.plan(time.perf_counter(), _REHEARSAL).action) is None:
@@ -178,11 +184,21 @@ class OnlineSearch:
                 state, _ = dynamics.step(self.position.state, action, seed)
                 self.observe(loaded.state(state), action)
         vars(self).update(before, _is_ready=False, _is_rehearsed=True)
-        self.decider.has_warned = has_warned
-        self.decider.start_afresh()
+        self.decider.warnings = warnings
+        self.decider.start_afresh(self.position)
         with loaded.in_use(self.changes):
             self._get_ready()
         self._pauses.clear()
+
+    @waits.doing("Looking for the reason why the goal was not reached.")
+    def shortfall(self, last: Decision) -> str | None:
+        """Say why the `last` decision has led to no terminal state, if one is wanted."""
+        decider, settings = self.decider, self.decider.settings
+        steps = Allowance(settings.time, settings.playouts).steps
+        with self.loaded.in_use(self.changes):
+            problem = decider.problem(self.position, Span())
+            steps *= _SHORTFALL_SURVEYS if problem.config.declared else 1
+            return shortfall(problem, decider.objective, self.span.farthest, steps, last.value)
 
     @waits.doing(waits.SEARCHING)
     def plan(self, started: float, allowance: Allowance | None = None) -> Decision:
@@ -190,7 +206,7 @@ class OnlineSearch:
         decider = self.decider
         allowance = allowance or Allowance(decider.settings.time, decider.settings.playouts)
         try:
-            with self._loaded.in_use(self.changes), _no_collection():
+            with self.loaded.in_use(self.changes), _no_collection():
                 problem, runner = self._get_ready(allowance.seconds is not None)
                 started += self._pauses.since(started)
                 decision = decider.decide(problem, runner, started, allowance)

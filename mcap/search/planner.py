@@ -5,7 +5,7 @@ from __future__ import annotations
 import time as clock
 
 from mcap import given
-from mcap.domain.accepted import as_action, as_domain, as_program, as_state
+from mcap.domain.accepted import as_action, as_domain, as_observed, as_program, as_state
 from mcap.domain.changes import Changes
 from mcap.domain.domain import DomainLike, ProgramLike
 from mcap.domain.facts import Facts, TermLike, checked_facts, read_facts
@@ -108,7 +108,7 @@ class Planner:
                 raise McapError('the first state of an episode takes no "action"')
             if not acted:
                 raise McapError('"acted" is false, so there can be no "action"')
-        observed, changes = self._domain.state(state), self._changes(static, parameters)
+        observed, changes = as_observed(self._domain, state), self._changes(static, parameters)
         self.online.observe(observed, taken, changes, acted=acted, reset=reset)
 
     def decide(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from mcap.keys import mix
 from mcap.runtime.cursor import BLOCKED, MOVING, Cursor
-from mcap.search.config import SearchConfig, exceeds
+from mcap.search.config import SearchConfig, exceeds, penalty_at
 from mcap.search.space import Space, find_state, has_q, q_of, value_of
 from mcap.search.storage import NONE
 
@@ -18,14 +18,14 @@ def rollout(cursor: Cursor, config: SearchConfig, left: int, last: int) -> tuple
     while True:
         total += weight * cursor.reward()
         if cursor.terminal():
-            return total, left
+            return total + weight * config.bonus, left
         if left == 0 and not config.estimated:
             return total, NONE
         status = cursor.pick()
         if status != MOVING:
             if left == 0:
                 return total, NONE
-            return total - (weight * config.penalty if status == BLOCKED else 0.0), left
+            return total - (weight * penalty_at(cursor, config) if status == BLOCKED else 0.0), left
         if left == last:
             return total + (weight * cursor.estimate() if config.estimated else 0.0), NONE
         total += weight * cursor.advance()

@@ -39,10 +39,10 @@ class Budget:
         out_of_time = self.spent > 0 and time.perf_counter() + self.pace >= self.deadline
         return 0 if out_of_time else self.playouts - self.spent
 
-    def share(self, parts: int) -> Budget:
-        """One of so many equal parts of what is left."""
-        now = time.perf_counter()
-        return Budget((self.playouts - self.spent) // parts, now + (self.deadline - now) / parts)
+    def share(self, parts: int, least: int = 0) -> Budget:
+        """One of so many equal parts of what is left, with at least so many playouts."""
+        now, playouts = time.perf_counter(), max(least, (self.playouts - self.spent) // parts)
+        return Budget(playouts, now + (self.deadline - now) / parts)
 
 
 class Root:
@@ -133,21 +133,21 @@ class Root:
         """By q. A tie goes to the sooner, and then to the advised."""
         among = set(arms)
         values = {arm: q for arm in self.arms if arm in among and (q := self.q(arm)) is not None}
-        require_precision(list(values.values()), map(self._extremes, (STATE_REWARDS, STEP_REWARDS)))
+        require_precision(list(values.values()), map(self.extremes, (STATE_REWARDS, STEP_REWARDS)))
         tied = highest(list(values), values.__getitem__)
         if self._state != NONE:
             tied = soonest(tied, self._surveyed_q, self._left)
         advice = max(self._advice[arm] for arm in tied)
         tied = [arm for arm in tied if self._advice[arm] == advice]
         if values[tied[0]] > 0 and not any(arm in self.known for arm in tied):
-            return max(tied, key=self._best_playout)
+            return max(tied, key=self.best_playout)
         return tied[0]
 
-    def _best_playout(self, arm: int) -> tuple[float, int]:
+    def best_playout(self, arm: int) -> tuple[float, int]:
         """Its return, and the steps that it had to spare."""
         return max((tree.peak[arm], tree.spare[arm]) for tree, _ in self._trees)
 
-    def _extremes(self, kind: int) -> tuple[float, float]:
+    def extremes(self, kind: int) -> tuple[float, float]:
         seen = [self._space.extremes, *(tree.extremes for tree, _ in self._trees)]
         return min(each[kind] for each in seen), max(each[kind + 1] for each in seen)
 
@@ -219,6 +219,6 @@ class Search:
 
 
 SEARCHES = {
-    "ucb": Search(ucb, 1, surveys=False, exploration=0.1, share=False, mean_prior=0.0),
-    "halving": Search(halving, 2, surveys=True, exploration=0.1, share=True, mean_prior=10.0),
+    "ucb": Search(ucb, 2, surveys=False, exploration=0.1, share=False, mean_prior=0.0),
+    "halving": Search(halving, 3, surveys=True, exploration=0.1, share=True, mean_prior=10.0),
 }

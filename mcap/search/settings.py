@@ -26,7 +26,8 @@ class Settings(given.Keywords):
 
     The budget for a decision is `playouts`, or `time` in seconds, or whichever of
     the two ends first. `exploration` is the constant c of UCB1; by default it follows
-    the range of the returns seen. The default `engine` is the fastest that the domain allows.
+    the range of the returns seen. The default `engine` is the fastest that works here.
+    The default `seed` is the one that the domain was loaded with.
 
     `estimate` values a state that the horizon cuts off, or a rollout after `rollout` actions.
     It names a predicate of one argument, or is a function of the state. `threads` share one
@@ -40,8 +41,8 @@ class Settings(given.Keywords):
     search: str = "halving"
     engine: str | None = None
     exploration: float | None = None
-    blocked_penalty: float = 0.0
-    seed: int = 0
+    blocked_penalty: float | None = None
+    seed: int | None = None
     threads: int | None = None
     estimate: str | Callable[[State], float] | None = None
     rollout: int | None = None
@@ -58,12 +59,11 @@ class Settings(given.Keywords):
         _require_number("discount", self.discount, 0, 1)
         _require_number("time", self.time, 0)
         _require_number("exploration", self.exploration, 0)
-        if self.blocked_penalty is None:
-            raise given.refusal("blocked-penalty", "a number", None)
         _require_number("blocked-penalty", self.blocked_penalty, 0)
         if self.time == 0:
             raise McapError("time must be more than 0 seconds")
-        object.__setattr__(self, "seed", given.whole("seed", self.seed))
+        if self.seed is not None:
+            object.__setattr__(self, "seed", given.whole("seed", self.seed))
         given.one_of("search", self.search, SEARCHES)
         if self.engine is not None:
             given.one_of("engine", self.engine, ENGINES)
@@ -82,9 +82,14 @@ def with_defaults(settings: Settings, loaded: LoadedDomain) -> Settings:
     names = ["horizon", "discount", "estimate", "rollout", *["playouts"] * (settings.time is None)]
     missing = {name: defaults[name] for name in names if getattr(settings, name) is None}
     try:
-        return dataclasses.replace(settings, **missing)
+        return dataclasses.replace(settings, seed=seed_of(settings, loaded), **missing)
     except McapError as error:
         raise McapError(f"{error.message} (from the domain's default/2)") from None
+
+
+def seed_of(settings: Settings, loaded: LoadedDomain) -> int:
+    """Return the seed of an episode's luck, which by default is the domain's."""
+    return loaded.seed if settings.seed is None else settings.seed
 
 
 def as_json(settings: Settings) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+from mcap.runtime.cursor import MOST_OUTCOMES
 from mcap.search.config import forget_rewards
 from mcap.search.storage import NONE, Shape, append, find
 
@@ -31,11 +32,15 @@ STATES, EDGES, LINKS, BUCKETS = range(4)
     FULL,
     VARIED,  # The simulator has been seen to give two outcomes of one action.
     NOTABLE,  # States that go on, and edges, whose rewards differ from those of the first.
+    MOST,  # The most outcomes that are listed for an action, or for the events after it.
+    LISTS_LAST,  # States at the horizon get their edges too, without links.
     SEED,
-) = range(13)
+) = range(15)
 
 # In place of the number of edges that have their links.
 UNLISTED, TOO_WIDE = -1, -2
+# The depth of a state that no survey has reached yet.
+UNREACHED = 1 << 40
 
 # The values that may be kept for each node of the limit `tree`.
 _VALUES_A_NODE = 24
@@ -51,6 +56,7 @@ class Space(NamedTuple):
     identity: Any
     chain: Any
     is_after: Any  # 1 for an afterstate, whose `identity` is the cursor's with that bit flipped.
+    is_terminal: Any
     place: Any  # In its order, if it is there.
     parent: Any  # The state and the edge by which this survey reached it.
     way: Any
@@ -99,7 +105,9 @@ def allocate_space(nodes: int, horizon: int) -> Space:
     space = SPACE.allocate({**lengths, "values": states * (horizon + 1)})
     for kind, size in enumerate(room):
         space.room[kind] = size
-    space.usual[0] = 0.0
+    for cell in range(len(space.progress)):
+        space.progress[cell] = 0
+    space.usual[0], space.progress[MOST] = 0.0, MOST_OUTCOMES
     clear_space(space)
     return space
 
@@ -120,8 +128,9 @@ def find_state(space: Space, identity: int) -> int:
 def add_state(space: Space, identity: int, is_after: int, reward: float) -> int:
     state: int = space.used[STATES]
     append(space.identity, space.chain, space.head, state, space.room[BUCKETS], identity)
-    space.is_after[state] = is_after
+    space.is_after[state], space.is_terminal[state] = is_after, 0
     space.used[STATES] += 1
+    space.depth[state] = UNREACHED
     space.place[state] = space.last_link[state] = space.proved[state] = 0
     space.first_edge[state] = space.edge_count[state] = space.inner[state] = 0
     space.linked[state], space.idle[state] = UNLISTED, -math.inf

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from mcap.keys import mix
-from mcap.runtime.cursor import EVENTS, MOST_OUTCOMES, MOVING, Cursor
-from mcap.search.config import STATE_REWARDS, STEP_REWARDS, SearchConfig, note_reward
+from mcap.runtime.cursor import EVENTS, MOVING, Cursor
+from mcap.search.config import STATE_REWARDS, STEP_REWARDS, SearchConfig, note_reward, penalty_at
 from mcap.search.space import (
     AFTER_TAIL,
     EDGES,
@@ -12,6 +12,8 @@ from mcap.search.space import (
     HEAD,
     HORIZON,
     LINKS,
+    LISTS_LAST,
+    MOST,
     NOTABLE,
     READS,
     SEED,
@@ -35,8 +37,11 @@ from mcap.search.storage import NONE
 # In a sweep, reading so many links takes about as long as a step, and as coming to a state.
 READS_A_STEP, READS_A_STATE = 128, 6
 
-# An action whose outcomes, with those of the events after it, take more steps has too many.
-MOST_STEPS = 4 * MOST_OUTCOMES
+# Listing so many further outcomes of an action takes about as long as a step.
+OUTCOMES_A_STEP = 3
+
+# An action has too many outcomes if, with the events after it, they pass so many times MOST.
+MOST_WITH_EVENTS = 4
 
 # A simulator's action is sampled so often. If most samples differ, its outcomes are too many.
 SAMPLES = 8
@@ -55,7 +60,9 @@ def extend(
         reach(space, state_for(space, cursor, config, root), NONE, NONE)
     while progress[HEAD] < progress[TAIL] and not progress[FULL]:
         state = space.order[progress[HEAD]]
-        if levels_to_sweep(space, state) <= 0:
+        if levels_to_sweep(space, state) <= 0 and not (
+            progress[LISTS_LAST] and space.linked[state] == UNLISTED
+        ):
             progress[HEAD] += 1
         elif space.linked[state] == TOO_WIDE:
             progress[HEAD] += 1
@@ -109,7 +116,7 @@ def reach_successors(space: Space, state: int) -> None:
     start = space.progress[AFTER_TAIL]
     reach_targets(space, state)
     for place in range(start, space.progress[AFTER_TAIL]):
-        if levels_to_sweep(space, space.after_order[place]) > 0:
+        if levels_to_sweep(space, space.after_order[place]) > 0 or space.progress[LISTS_LAST]:
             reach_targets(space, space.after_order[place])
 
 
@@ -121,7 +128,7 @@ def state_for(space: Space, cursor: Cursor, config: SearchConfig, identity: int)
         state = add_state(space, identity, 0, cursor.reward())
         note_reward(space.extremes, STATE_REWARDS, space.reward[state])
         if cursor.terminal():
-            space.linked[state], space.idle[state] = 0, 0.0
+            space.linked[state], space.idle[state], space.is_terminal[state] = 0, 0.0, 1
             return state
         space.progress[NOTABLE] += space.reward[state] != space.reward[0]
         if config.estimated and cursor.pick() == MOVING:
@@ -145,7 +152,7 @@ def go_to(space: Space, cursor: Cursor, config: SearchConfig, state: int) -> boo
         while not load(space, cursor, space.parent[lost]):
             lost = space.parent[lost]
         if config.declared:
-            cursor.list_outcomes(space.option[space.way[lost]], MOST_OUTCOMES)
+            cursor.list_outcomes(space.option[space.way[lost]], space.progress[MOST])
         else:
             for number in range(SAMPLES):
                 sample(space, cursor, space.parent[lost], space.way[lost], number)
@@ -177,7 +184,7 @@ def list_edges(space: Space, cursor: Cursor, config: SearchConfig, state: int) -
     if cursor.may_end():
         space.idle[state] = 0.0
     elif count == 0:
-        space.idle[state] = -config.penalty
+        space.idle[state] = -penalty_at(cursor, config)
 
 
 def link_edge(space: Space, cursor: Cursor, config: SearchConfig, state: int) -> None:
@@ -186,10 +193,11 @@ def link_edge(space: Space, cursor: Cursor, config: SearchConfig, state: int) ->
     if not config.declared:
         is_done = link_samples(space, cursor, config, state, edge)
     else:
-        is_done, last_step = link_declared(space, cursor, config, edge), space.progress[STEPS]
+        is_done = link_declared(space, cursor, config, edge)
+        most_links = space.used[LINKS] + MOST_WITH_EVENTS * space.progress[MOST]
         space.gain[edge], link = cursor.gain(), space.first_link[edge]
         while config.events and is_done and link < space.link_end[edge]:
-            is_done = space.progress[STEPS] < last_step + MOST_STEPS
+            is_done = space.used[LINKS] < most_links
             if is_done and space.linked[space.target[link]] != 1:
                 is_done = link_events(space, cursor, config, space.target[link])
             link += 1
@@ -202,7 +210,6 @@ def link_edge(space: Space, cursor: Cursor, config: SearchConfig, state: int) ->
 
 
 def has_room(space: Space, outcomes: int) -> bool:
-    space.progress[STEPS] += max(1, outcomes)
     space.progress[FULL] = (
         space.used[STATES] + outcomes > space.room[STATES]
         or space.used[LINKS] + outcomes > space.room[LINKS]
@@ -212,7 +219,8 @@ def has_room(space: Space, outcomes: int) -> bool:
 
 
 def link_declared(space: Space, cursor: Cursor, config: SearchConfig, edge: int) -> bool:
-    count = cursor.list_outcomes(space.option[edge], MOST_OUTCOMES)
+    count = cursor.list_outcomes(space.option[edge], space.progress[MOST])
+    space.progress[STEPS] += 1 + count // OUTCOMES_A_STEP
     if not has_room(space, count):
         return False
     space.first_link[edge] = space.used[LINKS]
@@ -243,6 +251,7 @@ def link_events(space: Space, cursor: Cursor, config: SearchConfig, after: int) 
 
 def link_samples(space: Space, cursor: Cursor, config: SearchConfig, state: int, edge: int) -> bool:
     count = SAMPLES if space.progress[VARIED] or edge < STEADY_EDGES else 2
+    space.progress[STEPS] += count
     if not has_room(space, count):
         return False
     space.first_link[edge], gain = space.used[LINKS], 0.0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 
-from mcap.search.engine import Pace, Runner
+from mcap.search.engine import NO_BOUND, Pace, Runner
 from mcap.search.space import (
     AFTER_TAIL,
     FULL,
@@ -24,6 +24,7 @@ from mcap.search.space import (
     allocate_space,
     clear_space,
     has_q,
+    is_linked,
 )
 from mcap.search.storage import NONE
 from mcap.search.survey import READS_A_STEP
@@ -42,8 +43,6 @@ _SPARSE = 0.05
 # States that the last survey did not reach are dropped when they are more than this,
 # and more than so many times those that it did.
 _KEPT_STATES, _KEPT_SHARE = 20_000, 4
-
-_NO_BOUND = 1 << 62
 
 
 class Surveyor:
@@ -71,6 +70,16 @@ class Surveyor:
 
     def skip(self) -> None:
         self.space.progress[ROOT], self.is_late = NONE, False
+
+    def sees_end(self) -> bool:
+        """Tell whether the last survey met all states, or a terminal one as good as its root."""
+        space, progress = self.space, self.space.progress
+        if progress[ROOT] == NONE:
+            return False
+        states = space.order[: progress[TAIL]].tolist()
+        least = space.reward[progress[ROOT]]
+        has_end = any(space.is_terminal[each] and space.reward[each] >= least for each in states)
+        return has_end or all(is_linked(space, each) for each in states)
 
     def survey(
         self, runner: Runner, horizon: int, steps: float, deadline: float, is_guided: bool
@@ -117,10 +126,10 @@ class Surveyor:
 
     def _extend(self, runner: Runner, pace: Pace, effort: float, deadline: float) -> None:
         """The sweeps that will follow must fit before the deadline too."""
-        progress, most = self.space.progress, int(min(effort, _NO_BOUND))
+        progress, most = self.space.progress, int(min(effort, NO_BOUND))
         while progress[STEPS] + progress[READS] // READS_A_STEP < most:
             engine, started, steps = runner.ready(), time.perf_counter(), progress[STEPS]
-            reads = min((deadline - started) / self._read_seconds, _NO_BOUND)
+            reads = min((deadline - started) / self._read_seconds, NO_BOUND)
             if reads <= progress[READS]:
                 return
             engine.extend(self.space, steps + pace.size, math.ceil(reads), most)

@@ -13,12 +13,23 @@ from mcap.search.root import Budget
 # Ranking the options and handing them over takes so long, and so long for each.
 _CLOSING_SECONDS, _OPTION_SECONDS = 2e-4, 1e-5
 
+# A survey counts a playout as the horizon's steps, and as so many at least.
+PLAYOUT_STEPS = 40
+# A look beyond the horizon counts a second as so many steps, and any budget as the second number.
+_STEPS_A_SECOND, _LEAST_STEPS = 4_000_000, 500
+
 
 class Allowance(NamedTuple):
     """Whichever ends first; None is no bound."""
 
     seconds: float | None
     playouts: int | None
+
+    @property
+    def steps(self) -> int:
+        """The budget as a number of steps, for work that may be spread over several decisions."""
+        playouts, seconds = self.playouts or math.inf, self.seconds or math.inf
+        return int(max(_LEAST_STEPS, min(PLAYOUT_STEPS * playouts, _STEPS_A_SECOND * seconds)))
 
     def budget(self, started: float, options: int) -> Budget:
         seconds = self.seconds or math.inf

@@ -9,9 +9,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from mcap.search.decider import Decider
 from mcap.search.decision import ActionValue, Decision
 from mcap.search.online import OnlineSearch
+from mcap.search.sampler import Sampler
+from mcap.search.solutions import Answer
 from mcap.search.space import HORIZON, ROOT, has_q, is_edge_proved, q_of, value_of
 from mcap.search.storage import NONE
 from mcap.search.tree import STOP, edges_of
@@ -32,8 +33,8 @@ def tree_view(search: OnlineSearch, decision: Decision) -> list[Entry]:
     The outcomes of a proved one have a "chance".
     Only the likeliest outcomes are listed, and below the root only the weightiest choices.
     """
-    view = _View(search.decider)
-    top = view.at_root(decision)
+    view, answer = _View(search.decider.sampler), search.decider.answer
+    top = view.at_root(decision) if answer is None else view.of_answer(answer, decision)
     for _ in range(_CHOICES_BELOW_ROOT):
         if view.waiting:
             _, _, outcome, describe, advice = heapq.heappop(view.waiting)
@@ -44,7 +45,7 @@ def tree_view(search: OnlineSearch, decision: Decision) -> list[Entry]:
 class _View:
     """Of the first thread's tree. `waiting` has the choices below those described so far."""
 
-    def __init__(self, search: Decider) -> None:
+    def __init__(self, search: Sampler) -> None:
         self._search, self._kept, self._space = search, search.crew.trees[0], search.surveyor.space
         self._order = itertools.count()
         self.waiting: list[tuple[float, int, Entry, Callable[[], Entry], Entry]] = []
@@ -60,6 +61,35 @@ class _View:
                 advice = _advice(tree.advice[self._kept.edge(arm)], all_advice)
                 top.append(self._action_at_root(option, arm) | advice)
         return top
+
+    def of_answer(self, answer: Answer, decision: Decision) -> list[Entry]:
+        graph, edges = answer.graph, answer.graph.edges_of(answer.state)
+        by_action = {self._search.action_of(int(graph.option[edge])): edge for edge in edges}
+        all_advice = set(graph.advice[edges].tolist())
+        return [
+            self._solved(answer, edge := by_action[option.action], option.action, 1.0)
+            | _advice(int(graph.advice[edge]), all_advice)
+            for option in decision.options
+        ]
+
+    def _solved(self, answer: Answer, edge: int, action: str | None, weight: float) -> Entry:
+        """Describe an edge of a graph. Its values are for the whole horizon, at any depth."""
+        graph, solution, outcomes = answer.graph, answer.solution, []
+        chances = Counter(graph.outcomes(edge))
+        for state, chance in chances.most_common(_OUTCOMES):
+            edges = sorted(graph.edges_of(state), key=lambda each: solution.rank[each])
+            outcomes.append(
+                _outcome(0, float(solution.value[state]), len(edges)) | {"chance": chance}
+            )
+            all_advice = set(graph.advice[edges].tolist())
+            for rank, each in enumerate(edges, 2):
+                if name := self._search.action_of(int(graph.option[each])):
+                    share = weight * chance / rank
+                    describe = partial(self._solved, answer, each, name, share)
+                    advice = _advice(int(graph.advice[each]), all_advice)
+                    self._wait(share, outcomes[-1], describe, advice)
+        choice = _choice(action, float(solution.q[edge]), 0, len(chances), outcomes)
+        return choice | {"proved": answer.is_exact}
 
     def _action_at_root(self, option: ActionValue, arm: int) -> Entry:
         space = self._space

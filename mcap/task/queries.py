@@ -68,6 +68,9 @@ def estimate_query(name: str) -> Query:
 
 REWARDS, EVENTS, METRICS = _all_of("reward"), _all_of("event"), _all_of("metric", unknown=2)
 TERMINAL = guard_query(Constant("terminal"), ())
+# A poss/1 that can only test an action raises an error if asked for one. It is taken to allow some.
+_SOME_ACTION = compound("catch", compound("poss", ANONYMOUS), ANONYMOUS, TRUE)
+SOME_ACTION = guard_query(compound("once", _SOME_ACTION), ())
 ALL_OUTCOMES = _all_of("outcome", unknown=3)
 
 DESCRIBING = {

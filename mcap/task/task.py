@@ -41,6 +41,8 @@ REWARD, COST, TERMINAL, EVENT, OUTCOMES, SAMPLE, EVENTS = DESCRIBING = (
     "reward", "cost", "terminal", "event", "outcomes", "sample", "events",
 )  # fmt: skip
 
+SOME_ACTION = "guard([],[],once(catch(poss(_),_,true)))"  # The root for queries.SOME_ACTION.
+
 ESTIMATE = "estimate:"  # With a predicate's name after it, the root that asks that estimate.
 
 WILDCARD = "mcap any"  # As an argument of a deletion, it matches any term.

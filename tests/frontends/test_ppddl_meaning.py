@@ -16,7 +16,6 @@ import pytest
 import mcap
 from mcap.domain.compilation import compiled_task
 from mcap.episode.world import SimulatedWorld
-from mcap.search.reachable import explore
 
 EXAMPLES = int(os.environ.get("MCAP_EXAMPLES", "20"))
 MEMBERS = {"object": "abc", "big": "ab", "small": "a", "other": "c", "none": ""}
@@ -225,22 +224,33 @@ def test_random_problems_step_as_the_interpreter_does(tmp_path, seed):
     static, state = start - domain.initial_state, domain.initial_state
     assert state <= start and not loaded.prolog.warnings
     for number in range(3):
-        vertices = explore(loaded, domain.program(), state, 1)
-        root = vertices[0]
-        states = [frozenset(loaded.database.codec.printed(each.state)) for each in vertices]
-        for vertex, facts in zip(vertices, states, strict=True):
+        dynamics = loaded.direct_dynamics({})
+
+        def is_goal(facts, dynamics=dynamics):
             reached = holds(problem.goal, facts | static, {})
-            assert (vertex.terminal, vertex.reward) == (reached, GOAL_REWARD * reached)
-        expected = {} if root.terminal else steps(state | static)
-        assert sorted(edge.action for edge in root.edges) == sorted(expected)
-        for edge in root.edges:
-            chances, own = defaultdict(float), expected[edge.action]
+            assert (dynamics.terminal(facts, 0), dynamics.reward(facts, 0)) == (
+                reached,
+                GOAL_REWARD * reached,
+            )
+            return reached
+
+        expected = {} if is_goal(state) else steps(state | static)
+        if expected or not is_goal(state):
+            assert sorted(each.action for each in domain.options(None, state).options) == sorted(
+                expected
+            )
+        for action, own in expected.items():
+            chances, found = defaultdict(float), defaultdict(float)
             for (after, _), chance in own.items():
                 chances[after] += chance
-            found = {states[each] | static: chance for each, chance in edge.successors.items()}
+            gain, halves = dynamics.branches(state, action, 10_000)
+            for chance, half in halves:
+                for share, after in dynamics.branches(half, None, 10_000).states:
+                    is_goal(after)
+                    found[after | static] += chance * share
             assert found == pytest.approx(chances)
             mean = math.fsum(reward * chance for (_, reward), chance in own.items())
-            assert edge.reward == pytest.approx(mean, abs=1e-9)
+            assert gain == pytest.approx(mean, abs=1e-9)
         before = state
         for action in problem.chance.sample(sorted(expected), min(len(expected), 4)):
             world = SimulatedWorld(loaded, before, 0, steps=number)

@@ -20,7 +20,9 @@ def machines(folder, items=3, fluents=(), cpfs="", **options):
 
 def learner_of(domain, program=None, **settings):
     chosen = Settings(**{"time": 1, "threads": 1} | settings)
-    return mcap.Planner(domain, program and domain.parse(program), chosen).online.decider.learner
+    return mcap.Planner(
+        domain, program and domain.parse(program), chosen
+    ).online.decider.sampler.learner
 
 
 def memory_of(domain, state):

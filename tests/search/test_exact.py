@@ -54,7 +54,8 @@ def test_stopping_and_the_blocked_penalty(make_domain, cli, command):
 
     assert decide("skip + pay") == (None, 1)
     assert decide("skip + earn; (skip + pay)") == ("earn", 1 + 3 + 1)
-    assert decide("pay + earn; ?(fail)") == ("earn", 1 + 3 + 1)
+    assert decide("pay + earn; ?(fail)") == ("pay", 1 - 2 + 1)
+    assert decide("pay + earn; ?(fail)", "--blocked-penalty", 0) == ("earn", 1 + 3 + 1)
     assert decide("pay + earn; ?(fail)", "--blocked-penalty", 2) == ("earn", 1 + 3 + 1 - 2)
     assert decide("pay + earn; ?(fail)", "--blocked-penalty", 9) == ("pay", 1 - 2 + 1)
     assert decide("?(fail)", "--blocked-penalty", 9) == (None, 1 - 9)

@@ -214,7 +214,7 @@ def test_a_full_space_still_plans(make_domain, nodes):
     domain = make_domain(case("dawdles"), limits=mcap.Limits(tree=nodes))
     planner = mcap.Planner(domain, state=["at(11)"])
     assert planner.plan().action == "right"
-    assert planner.online.decider.surveyor.space.used[0] <= nodes
+    assert planner.online.decider.sampler.surveyor.space.used[0] <= nodes
 
 
 def test_a_sweep_that_runs_out_of_time_keeps_what_it_found(make_domain, monkeypatch):
@@ -223,7 +223,7 @@ def test_a_sweep_that_runs_out_of_time_keeps_what_it_found(make_domain, monkeypa
         engines.Pace, "work", lambda self, span, *rest: work(self, span[:25], *rest)
     )
     decision = plan(
-        make_domain(case("distant-prize").replace("poss(on).", "poss(on). poss(idle)."))
+        make_domain(case("distant-prize").replace("poss(on).", "poss(on). poss(idle).")), horizon=40
     )
     assert (decision.action, decision.value, decision.exact) == ("on", 100, False)
 

@@ -24,7 +24,7 @@ from mcap.language.program import Program
 from mcap.reprs import counted
 from mcap.search.decision import Decision
 from mcap.search.online import OnlineSearch
-from mcap.search.settings import Settings
+from mcap.search.settings import Settings, seed_of
 from mcap.swipl.module import Fact, by_predicate
 from mcap.terms.term import TRUE, Constant, Printed, Term, Variable, compound, conjunction
 from mcap.text import write_whole
@@ -64,7 +64,7 @@ class Session:
     def world(self) -> SimulatedWorld:
         """The luck of a step depends on the seed and its number, as in `mcap run`."""
         now = self.now
-        seed, scenario = self.settings.seed, now.setup.scenario
+        seed, scenario = seed_of(self.settings, self.loaded), now.setup.scenario
         return SimulatedWorld(self.loaded, now.state, seed, scenario, now.steps)
 
     @waits.doing("Solving the query; Ctrl-C stops it.")

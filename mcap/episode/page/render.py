@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import base64
 import hashlib
-import json
 from pathlib import Path
 from string import Template
 
 from mcap.episode.recording_format import Recording
+from mcap.json_text import printed_json
 
 _SCRIPTS = ("elements.js", "layout.js", "picture.js", "charts.js", "tree.js", "player.js")
 
@@ -17,15 +17,14 @@ def render(recording: Recording) -> str:
     script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
     # JavaScript would round a long seed, and its JSON has no Infinity, which a parameter may be.
     start = recording.start | {"seed": str(recording.start["seed"]), "parameters": {}}
-    whole = json.dumps({"start": start, "steps": recording.steps, "end": recording.end})
-    data = json.loads(whole, parse_constant=lambda _: None)
+    data = {"start": start, "steps": recording.steps, "end": recording.end}
     return Template(_asset("page.html")).substitute(
         style=_asset("page.css"),
         script=script,
         # The page's policy lets no other script run, and nothing be fetched.
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         # Without a "<", no text can close the element that holds it.
-        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        data=printed_json(data, separators=(",", ":")).replace("<", "\\u003c"),
     )
 
 

@@ -5,8 +5,9 @@ const tag = (kind, text = kind) => html("span", `tag ${kind}`, text);
 // 1 for what the program advises most, and Infinity for what it does not advise.
 const rankOf = (choice) => (choice.advised ? choice.rank ?? 1 : Infinity);
 
-function effortText({ value, exact, playouts, seconds }) {
+function effortText({ value, exact, horizon, playouts, seconds }) {
   const effort = playouts || !exact ? [counted(playouts, "playout")] : [];
+  if (horizon !== undefined) effort.push(horizon === null ? "any horizon" : `horizon ${horizon}`);
   return [`value ${numberText(value)}`, ...effort, `${numberText(seconds, 2)} s`].join(" · ");
 }
 

@@ -148,6 +148,7 @@ class Problem:
     start: Effect
     goal: Condition
     goal_reward: float
+    has_rewards: bool  # Something is earned that may outweigh the goal, or its costs.
 
 
 def bound_by(guard: Guard) -> tuple[Variable, ...]:

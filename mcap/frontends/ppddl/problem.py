@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from mcap.errors import McapError, suggestion
 from mcap.frontends.ppddl.declarations import REWARD, TOTAL_COST, Declarations, check_requirements
 from mcap.frontends.ppddl.effects import Effects, add_draw
@@ -80,6 +82,20 @@ def read_problem(domain: Definition, problem: Definition, limits: Limits) -> Pro
         start=start.effect,
         goal=formulas.condition(operands(goal, 1, "(:goal CONDITION)")[0], {}) if goal else NEVER,
         goal_reward=goal_reward,
+        has_rewards=goal_reward < 0 or pays and (goal_reward > 0 or _earns(actions.values())),
+    )
+
+
+def _earns(actions: Iterable[Action]) -> bool:
+    """Tell whether some action increases the reward, as opposed to costing something."""
+    amounts = (
+        amount for each in actions for *_, part in each.effect.nested() for _, amount in part.costs
+    )
+    return any(
+        amount < 0
+        if isinstance(amount, float)
+        else isinstance(amount, tuple) and amount[:2] == ("-", 0.0)
+        for amount in amounts
     )
 
 

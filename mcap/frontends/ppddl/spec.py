@@ -13,11 +13,11 @@ from mcap.frontends.parameters import Parameters
 from mcap.frontends.ppddl.clauses import Term
 from mcap.frontends.ppddl.files import Definition, choose, definitions, find_files
 from mcap.frontends.ppddl.goals import fluents_of
-from mcap.frontends.ppddl.model import Effect, Literal, Problem
+from mcap.frontends.ppddl.model import NEVER, Effect, Literal, Problem
 from mcap.frontends.ppddl.names import Names
 from mcap.frontends.ppddl.problem import read_problem
 from mcap.frontends.ppddl.translation import translate
-from mcap.frontends.spec import DomainSpec
+from mcap.frontends.spec import DomainSpec, Goal
 from mcap.language.program import make_room
 from mcap.limits import Limits
 from mcap.text import read_text
@@ -43,7 +43,14 @@ def spec_of(name: str, texts: Mapping[str, str], wanted: str | None, limits: Lim
         place = SourceLocation(next(iter(texts)))
         raise McapError("a formula is too deep to translate", place) from None
     simulator = _random_start(problem, names) if problem.start.draws else None
-    return DomainSpec(name=name, generated={f"<{name}>": rules}, simulator=simulator)
+    goal = None if problem.goal is NEVER else Goal(problem.goal_reward, problem.has_rewards)
+    return DomainSpec(
+        name=name,
+        generated={f"<{name}>": rules},
+        simulator=simulator,
+        goal=goal,
+        unstated=("horizon", "steps"),
+    )
 
 
 def _read(files: Sequence[Sequence[Definition]], wanted: str | None, limits: Limits) -> Problem:

@@ -34,6 +34,10 @@ def terminal(self: Any) -> Any:
     return unless_aborted(self, call_for_integer(self[at.IS_TERMINAL], (self[at.BASE],))) != 0
 
 
+def can_act(self: Any) -> Any:
+    return unless_aborted(self, call_for_integer(self[at.CAN_ACT], (self[at.BASE],))) != 0
+
+
 def estimate(self: Any) -> Any:
     return unless_aborted(self, call_for_real(self[at.STATE_ESTIMATE], (self[at.BASE],)))
 
@@ -100,6 +104,7 @@ def gain(self: Any) -> Any:
 
 
 METHODS = (
+    can_act,
     restart, identity, reward, terminal, estimate, list_options, choice, advice, may_end,
     lists_all, take, pick, advance, bundle, save, load, list_outcomes, successor, chance, gain,
 )  # fmt: skip

@@ -169,10 +169,13 @@ MAY_CLASH = 127  # Whether two events may replace the same fact.
 
 BUNDLE_SIZE = 16
 
+# The root that asks whether any action is possible, and the address of the cursor's function.
+SOME_ACTION, CAN_ACT = range(158, 160)
+
 DECLARED, IN_PYTHON = range(2)
 
 # The regions. Only what is touched takes memory.
-INPUTS = 128
+INPUTS = 160
 SLOTS = INPUTS + (1 << 14)
 FOUND = SLOTS + (1 << 14) + 24  # Options as they are gathered: key, action, offer.
 SUCCESSORS = FOUND + (3 << 20) + 40  # Outcomes as they are listed: identity, chance.

@@ -23,7 +23,7 @@ from mcap.terms.ground import Ground, ground_key, indicator, standard_order
 _ROOT_CELLS = {
     roots.REWARD: at.REWARD, roots.COST: at.COST, roots.TERMINAL: at.TERMINAL,
     roots.EVENT: at.EVENT, roots.OUTCOMES: at.OUTCOMES, roots.SAMPLE: at.SAMPLE,
-    roots.EVENTS: at.EVENTS,
+    roots.EVENTS: at.EVENTS, roots.SOME_ACTION: at.SOME_ACTION,
 }  # fmt: skip
 _OPTIONAL = (roots.REWARD, roots.COST, roots.TERMINAL, roots.EVENTS)
 _ENTRIES = {
@@ -31,6 +31,7 @@ _ENTRIES = {
     at.IS_TERMINAL: "is_terminal", at.LIST_OPTIONS: "list_options", at.TAKE: "take",
     at.PICK: "pick", at.ADVANCE: "advance", at.STATE_ESTIMATE: "state_estimate",
     at.SAVE: "save", at.LOAD: "load", at.LIST_OUTCOMES: "list_outcomes",
+    at.CAN_ACT: "can_act",
 }  # fmt: skip
 
 

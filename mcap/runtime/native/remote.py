@@ -45,6 +45,9 @@ class RemoteCursor:
     def terminal(self) -> bool:
         return bool(self._served(cursor.terminal))
 
+    def can_act(self) -> bool:
+        return bool(self._served(cursor.can_act))
+
     def list_options(self) -> int:
         count: int = self._served(cursor.list_options)
         self._name([self.choice(index) for index in range(count)])

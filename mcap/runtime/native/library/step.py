@@ -74,6 +74,10 @@ def is_terminal() -> bool:
     return call(function, address(M[at.BITS]), M[at.INTEGERS], M[at.REALS]) != 0
 
 
+def can_act() -> bool:
+    return solve(M[at.SOME_ACTION], 0) != at.NIL
+
+
 @inline
 def lost_in(first: float, second: float) -> float:
     """Exactly what rounding their sum loses."""

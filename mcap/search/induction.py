@@ -1,0 +1,69 @@
+"""Backward induction on a graph (Bellman, Dynamic Programming, 1957).
+
+The solvers here and in goals.py are generators that pause after each sweep over the graph. So a
+decision under `--time` can leave one unfinished, and the next decision goes on with it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from mcap.search.config import ROUNDING
+from mcap.search.graph import Graph, Mask, Reals
+
+T = TypeVar("T")
+
+Work = Generator[None, None, T]
+"""A computation that pauses now and then, and at last returns its result."""
+
+
+class Solution(NamedTuple):
+    """What is best in each state of a graph, for `horizon` steps; None stands for any number.
+
+    The best edge of a state has the lowest `rank`. From the horizon `settled` on, the values stay
+    as they are, and `previous` has those for one step less. `chance` is each edge's chance of
+    reaching the goal, where that comes first.
+    """
+
+    horizon: int | None
+    penalty: float
+    value: Reals
+    q: Reals
+    rank: Reals
+    settled: float = math.inf
+    previous: Reals | None = None
+    is_exact: bool = True
+    chance: Reals | None = None
+
+
+def ties(first: Reals, second: Reals, share: float = ROUNDING) -> Mask:
+    """Tell where two values differ by no more than this share of their size."""
+    return np.less_equal(np.abs(first - second), share * (np.abs(first) + np.abs(second)))
+
+
+def induce(
+    graph: Graph, horizon: int, discount: float, penalty: float, at_frontier: float = 0.0
+) -> Work[Solution]:
+    """Maximise the expected return. An open state earns `at_frontier` for each step left.
+
+    Of equally good edges, the best has been among the best since the shortest horizon. It earns its
+    value soonest, and the others would put that off again at the next decision.
+    """
+    base = graph.reward - penalty * graph.is_penalised
+    value, rank = graph.cut_off, np.zeros(len(graph.gain))
+    frontier = np.flatnonzero(graph.is_open)
+    for left in range(1, horizon + 1):
+        with np.errstate(all="ignore"):  # An overflow shows in the result.
+            q = graph.gain + discount * graph.expect(value)
+            best = graph.highest(q)
+            rank[~ties(q, best[graph.owner])] = left
+            value, before = base + best, value
+            value[frontier] = before[frontier] + at_frontier * discount ** (left - 1)
+        if np.array_equal(value, before):
+            return Solution(horizon, penalty, value, q, rank, left, before)
+        yield
+    return Solution(horizon, penalty, value, q, rank, previous=before)

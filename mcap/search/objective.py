@@ -1,0 +1,135 @@
+"""What the planner pursues where the user has not said. docs/objective.md gives the rules."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mcap.domain.loaded import LoadedDomain, clause_count
+from mcap.language.program import Program
+from mcap.runtime.guards import is_plain
+from mcap.search.settings import MOST_HORIZON, Settings, with_defaults
+
+# An unstated horizon may grow to so many actions, or to the run's length if that is more.
+FARTHEST = 1000
+# Blocking costs so many times the most that going on could lose.
+MARGIN = 2
+# Where playouts look for a goal that comes first, reaching it is worth so many penalties.
+_BONUS = 10
+
+
+class Span(NamedTuple):
+    """An episode as its planner knows it: the `length` that the domain states, and the run's."""
+
+    length: float = math.inf
+    steps: int = 0
+
+    @property
+    def farthest(self) -> int:
+        """The longest horizon that may be adopted."""
+        return min(max(FARTHEST, self.steps), MOST_HORIZON)
+
+    def left(self, loaded: LoadedDomain, taken: int) -> float:
+        """Return the steps that the episode has left. An environment knows its own length."""
+        environment = loaded.spec.environment
+        length = environment.length if environment else None
+        return length - taken % length if length else self.length - taken
+
+
+def span_of(loaded: LoadedDomain, steps: int) -> Span:
+    """Return the span of a run of so many steps. Fewer than are stated only stop it early."""
+    stated = loaded.stated().get("steps") if loaded.spec.environment is None else None
+    return Span(math.inf if stated is None else max(stated, steps), steps)
+
+
+class Losses(NamedTuple):
+    """The most that is lost in a state that goes on, in a step, and in a state that ends."""
+
+    state: float = 0.0
+    step: float = 0.0
+    end: float = 0.0
+
+    def joined(self, other: Losses) -> Losses:
+        return Losses(*map(max, self, other))
+
+    def raised_by(self, state_reward: float, step_reward: float) -> Losses:
+        """Take in the least rewards that a search has met, if these losses do not explain them."""
+        is_known = -state_reward <= max(self.state, self.end)
+        return self.joined(Losses(0.0 if is_known else -state_reward, -step_reward))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Objective:
+    """The settings that define a value, with what follows from those that were left open."""
+
+    horizon: int
+    discount: float
+    stated_penalty: float | None
+    is_horizon_stated: bool
+    has_terminal: bool
+    may_lengthen: bool  # The search may adopt a longer horizon.
+    goal_first: bool  # The chance of reaching a terminal state comes before all else.
+    has_costs: bool  # Costs rank the ways to that goal.
+    may_lose: bool  # A default penalty may be above 0, and may apply.
+    losses: Losses = Losses()
+
+    def penalty(self, horizon: int) -> float:
+        """Return what ending blocked costs in a search that looks so many actions ahead."""
+        if self.stated_penalty is not None:
+            return self.stated_penalty
+        return self._most_lost(horizon) if self.may_lose else 0.0
+
+    def _most_lost(self, horizon: int) -> float:
+        discount, losses = self.discount, self.losses
+        steps = horizon if discount == 1 else (1 - discount**horizon) / (1 - discount)
+        return MARGIN * ((losses.state + losses.step) * steps + losses.end)
+
+    @property
+    def has_natural_ends(self) -> bool:
+        """Whether a state in which no action is possible is spared the penalty."""
+        return self.may_lose and self.stated_penalty is None and not self.has_terminal
+
+    def bonus(self, horizon: int) -> float:
+        """Return what playouts earn at the goal, so that no saving in costs can outweigh it."""
+        return _BONUS * (self._most_lost(horizon) or 1.0) if self.has_costs else 0.0
+
+
+def objective_of(loaded: LoadedDomain, program: Program, given: Settings) -> Objective:
+    """Read the objective from the settings as the user has given them. It has no losses yet."""
+    settings, has_terminal = with_defaults(given, loaded), loaded.has_terminal
+    assert settings.horizon is not None and settings.discount is not None
+    is_stated = given.horizon is not None or "horizon" in loaded.stated()
+    is_estimated, goal = settings.estimate is not None, _goal(loaded)
+    if goal == "costs":
+        goal_first = not (is_stated and is_estimated)
+    else:  # With a stated horizon or a discount, the goal's reward says all.
+        goal_first = goal is not None and not is_stated and settings.discount == 1
+    has_costs = goal_first and goal == "costs"
+    prolog, spec = loaded.prolog, loaded.spec
+    pays = spec.simulator or spec.factored or any(map(prolog.defines, ("reward/1", "cost/2")))
+    # A loop of `any` blocks only where no action is possible.
+    may_block = has_terminal or not is_plain(program)
+    return Objective(
+        horizon=settings.horizon,
+        discount=float(settings.discount),
+        stated_penalty=None if given.blocked_penalty is None else float(given.blocked_penalty),
+        is_horizon_stated=is_stated,
+        has_terminal=has_terminal,
+        may_lengthen=has_terminal and not is_stated and (goal_first or not is_estimated),
+        goal_first=goal_first,
+        has_costs=has_costs,
+        may_lose=bool(pays) and may_block and (given.blocked_penalty is None or has_costs),
+    )
+
+
+def _goal(loaded: LoadedDomain) -> str | None:
+    """Return "costs" or "reward" for a required goal, unless `--rules` add to what is earned."""
+    goal = loaded.spec.goal
+    if goal is None or goal.has_rewards or clause_count(loaded.database, "terminal") != 1:
+        return None
+    if clause_count(loaded.database, "reward(_)") != bool(goal.reward):
+        return None
+    if not goal.reward:
+        return "costs"
+    return None if loaded.prolog.defines("cost/2") else "reward"
