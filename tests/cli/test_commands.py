@@ -35,7 +35,7 @@ def test_how_a_run_ends(cli, program, steps, end, status):
 def test_plan_and_solve(cli):
     (planned,) = cli("plan", "blocks", "--json").lines
     (solved,) = cli("solve", "blocks", "--json").lines
-    assert list(solved) == ["action", "value", "options"]
+    assert list(solved) == ["action", "value", "options", "horizon", "blocked_penalty"]
     assert list(planned) == [*solved, "exact", "untried"]
     assert list(planned["options"][0]) == ["action", "q", "visits"]
     assert list(solved["options"][0]) == ["action", "q"]
