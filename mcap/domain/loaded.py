@@ -29,7 +29,6 @@ from mcap.language import nodes
 from mcap.language.lint import parts
 from mcap.language.program import Program
 from mcap.limits import Limits
-from mcap.runtime.python.dynamics import TaskDynamics
 from mcap.runtime.reference import DirectDynamics
 from mcap.runtime.store import TaskStore
 from mcap.swipl.database import PURE, Database, State
@@ -39,8 +38,6 @@ from mcap.task.dynamics import Dynamics
 from mcap.task.factored.dynamics import FactoredDynamics, Model
 from mcap.task.factored.state import Values
 from mcap.task.queries import DESCRIBING, estimate_query, guard_query
-from mcap.task.task import Task
-from mcap.terms.ground import Ground
 from mcap.terms.lexical import screen
 from mcap.terms.term import ANONYMOUS, Term, compound
 from mcap.terms.values import Value
@@ -298,15 +295,6 @@ class LoadedDomain:
             return FactoredDynamics(self.model, declared, codec.grounds, codec.printed)
         return (
             declared if simulator is None else PythonDynamics(simulator, declared, self.translator)
-        )
-
-    def task_dynamics(self, task: Task, changes: Parameters) -> Dynamics[Ground]:
-        simulator, store = self.simulator(changes), self.store
-        declared = TaskDynamics(store.python(task).evaluator)
-        if self.model is not None:
-            return FactoredDynamics(self.model, declared, list, list)
-        return (
-            declared if simulator is None else PythonDynamics(simulator, declared, store.translator)
         )
 
     @property

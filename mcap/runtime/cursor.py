@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 from mcap.keys import GOLDEN, LOW_63
@@ -19,7 +19,6 @@ MOST_SUCCESSORS = 1 << 18
 EVENTS = -2
 
 Key = TypeVar("Key", bound=int)
-T = TypeVar("T")
 
 
 class Cursor(Protocol):
@@ -141,14 +140,4 @@ def lowest_draw(seed: int, keys: Iterable[Key]) -> Key:
         draw = (key ^ seed) * factor & LOW_63
         if draw < lowest:
             lowest, picked = draw, key
-    return picked
-
-
-def lowest_action(seed: int, actions: Iterable[T], key_of: Callable[[T], int], rest: int) -> T:
-    """As `lowest_draw`, for actions that have one rest."""
-    factor, lowest = seed * GOLDEN & LOW_63 | 1, LOW_63 + 1
-    for action in actions:
-        draw = (key_of(action) + rest ^ seed) * factor & LOW_63
-        if draw < lowest:
-            lowest, picked = draw, action
     return picked

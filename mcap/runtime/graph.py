@@ -1,4 +1,4 @@
-"""A program's options as a graph of plain data, which both fast engines walk.
+"""A program's options as a graph of plain data, which native code walks.
 
 Walking it in a state gathers options, and tells whether the program may end. Values that
 guards find wait in numbered *slots*. Parts of the graph are made when they are first reached.
@@ -7,7 +7,7 @@ guards find wait in numbered *slots*. Parts of the graph are made when they are 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -90,7 +90,6 @@ class Switch:
 
     slots: Sequence[int]
     make: Callable[[tuple[Ground, ...]], Graph]
-    cases: dict[tuple[Ground, ...], Graph] = field(default_factory=dict)
 
 
 @dataclass(eq=False, slots=True)

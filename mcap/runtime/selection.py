@@ -27,7 +27,7 @@ class _Fault(NamedTuple):
     missing: bool = False
 
 
-def choose_engine(wanted: str | None, _simulator: object = None) -> str:
+def choose_engine(wanted: str | None) -> str:
     """`compiled` needs numba and LLVM, and `python` needs LLVM. Where they fail, the next slower
     engine runs with a warning, unless the user has asked for `compiled` by name."""
     if wanted == "prolog":

@@ -1,4 +1,4 @@
-"""Holds a domain's task and what the engines make of it, and decides when to drop them."""
+"""Holds a domain's task and its machine code, and decides when to drop them."""
 
 from __future__ import annotations
 
@@ -11,15 +11,13 @@ from mcap.frontends.prolog import specialise
 from mcap.frontends.translator import GroundTranslator, TextTranslator
 from mcap.runtime.fallback import Fallback
 from mcap.runtime.guards import ANY, Roots
-from mcap.runtime.python.evaluator import Evaluator
-from mcap.runtime.python.indexes import Facts
-from mcap.runtime.python.options import PythonCaches
 from mcap.swipl.database import Database, State
 from mcap.swipl.overlay import Static
 from mcap.swipl.query import Query
 from mcap.task import task
 from mcap.task.factored.dynamics import Model
 from mcap.task.task import Task
+from mcap.terms.ground import Ground
 
 if TYPE_CHECKING:
     from mcap.runtime.native.host import Host
@@ -35,7 +33,6 @@ class _Shelved(NamedTuple):
     static: Static
     queries: Roots
     task: Task
-    python: PythonCaches | None
     hosts: list[Host]
 
 
@@ -60,7 +57,6 @@ class TaskStore:
         self._static: Static = {}  # Those that covered the domain's own when it was compiled.
         self._shelf: list[_Shelved] = []  # The last used first.
         self._revision = -1
-        self._python: PythonCaches | None = None
         self._hosts: list[Host] = []  # One for each thread of a search.
         self._idle: list[list[Host]] = []  # For other compiled steps.
         self._noticed: set[str] = set()
@@ -73,7 +69,7 @@ class TaskStore:
             self._database.notice(new)
             self._noticed |= new
 
-    def facts(self, state: State) -> Facts:
+    def facts(self, state: State) -> frozenset[Ground]:
         return frozenset(self._database.codec.grounds(state))
 
     def task(self, wanted: Roots, asked: Sequence[Query] | None = None) -> Task:
@@ -89,7 +85,7 @@ class TaskStore:
             self._change_task(self._task, asked)
         if self._task is None or not wanted.keys() <= self._queries.keys():
             earlier = self._queries if len(self._queries) <= _KEPT_ROOTS else {}
-            self._task, self._python, self._hosts = None, None, []
+            self._task, self._hosts = None, []
             self._queries, self._static = {**wanted, **earlier}, overlay.shown
             self._task = specialise(
                 self._prolog, {**dict.fromkeys(self._describing), **self._queries}
@@ -104,20 +100,15 @@ class TaskStore:
         overlay, shelf = self._database.overlay, self._shelf
         fitting = [each for each in shelf if not overlay.matters(each.static, overlay.shown, asked)]
         others = [each for each in shelf if not fitting or each is not fitting[0]]
-        last = _Shelved(self._static, self._queries, present, self._python, self._hosts)
+        last = _Shelved(self._static, self._queries, present, self._hosts)
         self._shelf = [last, *others][:_SHELVED_TASKS]
-        self._task, self._python, self._hosts = None, None, []
+        self._task, self._hosts = None, []
         if fitting:
-            self._static, self._queries, self._task, self._python, self._hosts = fitting[0]
+            self._static, self._queries, self._task, self._hosts = fitting[0]
 
-    def python(self, compiled: Task) -> PythonCaches:
-        if self._python is None or self._python.evaluator.task is not compiled:
-            started = time.perf_counter()
-            self._python = PythonCaches(Evaluator(compiled, self.fallback), self._model is not None)
-            self.seconds += time.perf_counter() - started
-        return self._python
-
-    def host(self, compiled: Task, state: Facts, lane: int, step: CompiledStep | None) -> Host:
+    def host(
+        self, compiled: Task, state: frozenset[Ground], lane: int, step: CompiledStep | None
+    ) -> Host:
         from mcap.runtime.native.host import Host
         from mcap.runtime.native.machine import Machine
 
@@ -144,15 +135,12 @@ class TaskStore:
 
     @property
     def native_steps(self) -> int:
-        """Taken by the compiled engine since it last compiled. For benchmarks."""
+        """Count the steps that native code has taken since it was compiled, for benchmarks."""
         return sum(host.machine.steps for host in self._hosts)
-
-    def _caches(self) -> list[PythonCaches | Host]:
-        return [self._python, *self._hosts] if self._python else [*self._hosts]
 
     def recover(self) -> None:
         """After an error, which may have left a state half changed."""
-        for each in self._caches():
+        for each in self._hosts:
             each.clear()
 
     def evict(self, lane: int | None = None) -> bool:
@@ -160,13 +148,12 @@ class TaskStore:
 
         A thread of a search gives its `lane`, since the others' caches are in use.
         """
-        caches = self._caches() if lane is None else self._hosts[lane : lane + 1]
+        hosts = self._hosts if lane is None else self._hosts[lane : lane + 1]
         most = self._prolog.limits.memo
-        full = [each for each in caches if each.size > most]
+        full = [each for each in hosts if each.size > most]
         for each in full:
             # A survey's states are mostly to blame, and a new memory takes long to fill.
-            if not isinstance(each, PythonCaches):
-                each.memory.run("forget_saved")
+            each.memory.run("forget_saved")
             if 2 * each.size > most:
                 each.clear()
         return bool(full)

@@ -1,4 +1,4 @@
-"""Walks a program's graph, as the python engine's cursor does, and picks among its options."""
+"""Walks a program's graph and picks among its options."""
 
 from __future__ import annotations
 

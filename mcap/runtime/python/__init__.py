@@ -1,1 +1,0 @@
-"""The `python` engine: a task as generated Python."""
