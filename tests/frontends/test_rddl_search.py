@@ -216,7 +216,22 @@ def test_what_does_not_compile_uses_the_sampler_and_says_so(tmp_path, caplog):
     assert steps[0] == steps[1] != steps[2] and ("on", "i1") in steps[0][0]
 
 
-def test_a_number_that_no_fact_can_hold_is_reported(tmp_path, caplog):
-    domain = mcap.load_domain(model(tmp_path, ["x state real 1.0"], "x' = x / 0;"))
-    assert len(list(Episode(domain, None, Settings(engine="python")))) == 3
-    assert caplog.text.count("x is inf, which no fact can hold") == 1
+def test_the_sampler_looks_as_far_as_the_instance_and_refuses_nan(tmp_path):
+    fluents = [
+        "mix(item) state real 0.0",
+        "ONE(item) non real 1.0",
+        "n state int 0",
+        "go action bool false",
+    ]
+    cpfs = "mix'(?i) = Dirichlet[?i](ONE(_)); n' = n + 1;"
+    name = model(tmp_path, fluents, cpfs, "sqrt[9 - n]", settings="horizon = 12;")
+    with pytest.raises(McapError, match="model.rddl:4: the reward must be a finite number"):
+        mcap.Planner(mcap.load_domain(name), None, Settings(playouts=5)).plan()
+
+
+def test_an_invariant_that_the_start_breaks_ends_the_episode_later(tmp_path):
+    fluents, extra = ["n state int 0", "go action bool false"], "state-invariants { n == 1; };"
+    domain = mcap.load_domain(model(tmp_path, fluents, "n' = n + go;", "1 - 0.5 * go", extra))
+    steps = list(Episode(domain))
+    assert [step.action for step in steps] == ["go", "noop", "noop"]
+    assert mcap.solve(domain).value == sum(step.reward for step in steps) == 2.5

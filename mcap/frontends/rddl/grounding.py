@@ -211,7 +211,12 @@ class Grounding:
         for each in self._model.invariants:
             with contextlib.suppress(McapError):
                 invariants.append(self._condition(each, "an invariant"))
-        found = ranges(constraint, "action", ranges(self.circuit.every(invariants), "state", {}))
+        held = ranges(self.circuit.every(invariants), "state", {})
+        for name, at in self.state_slots:  # The initial state may break an invariant.
+            if (gate := self._cells[name](at)) in held:
+                first = float(self._initial[name][at])
+                held[gate] = min(first, held[gate][0]), max(first, held[gate][1])
+        found = ranges(constraint, "action", held)
         if all(math.isfinite(end) for each in wanted for end in found.get(each, ANY)):
             return found
         numbers = self.state_slots[self.layout.truths :]

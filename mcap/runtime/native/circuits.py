@@ -101,8 +101,8 @@ class Scalar:
         if task.fault.condition is not False:
             writer.lines += [f"br {is_wrong}, label %wrong, label %right", "wrong:"]
             writer.lines += [f"ret {writer.constant(math.nan)}", "right:"]
-        for number, gate in enumerate(task.draws if task.independent_flips >= 0 else ()):
-            writer.store(writer.value(gate.arguments[1]), self._array(at.CHANCES), number)
+        for number, value in enumerate(writer.write(task.watched, self._given)):
+            writer.store(value, self._array(at.CHANCES), number)
         for word, value in words.items():
             writer.store(value, self._array(at.BITS), word)
         writer.finish("step", reward)

@@ -58,7 +58,7 @@ class FactoredMemory:
 
     def __init__(self, machine: Machine, task: FactoredTask) -> None:
         self._machine, self._task = machine, task
-        self._memory, self._cells = machine.memory, machine.memory.cells
+        self._memory = machine.memory
         self._foreign: list[Ground] | None = None
         code, cells = machine_code(task), self._cells
         for cell, name in _ENTRIES.items():
@@ -68,6 +68,10 @@ class FactoredMemory:
         cells[at.FEASIBLE_FUNCTION] = (task.actions.feasible is not True) * code.address("feasible")
         self._lay_out_state()
         self._lay_out_actions()
+
+    @property
+    def _cells(self) -> memoryview:
+        return self._memory.cells
 
     def _lay_out_state(self) -> None:
         task, memory, cells = self._task, self._memory, self._cells
@@ -82,9 +86,15 @@ class FactoredMemory:
         cells[at.NUMBER_FACTS] = memory.record([cell for form in forms for cell in form])
         count = cells[at.DRAW_COUNT] = len(task.draws)
         cells[at.DRAW_KEYS] = memory.record([2 * mix(n, 0) + 1 & LOW_63 for n in range(count)])
-        cells[at.DRAWS], cells[at.CHANCES] = memory.reserve(count), memory.reserve(count)
+        cells[at.DRAWS], cells[at.CHANCES] = (
+            memory.reserve(count),
+            memory.reserve(len(task.watched)),
+        )
         cells[at.BUNDLE_CELLS] = memory.reserve(2 * at.BUNDLE_SIZE)
-        cells[at.INDEPENDENT_FLIPS] = task.independent_flips
+        needs = task.needs
+        cells[at.INDEPENDENT_FLIPS] = (
+            memory.record([len(needs.until), *needs.until]) if needs else 0
+        )
 
     def _form(self, variable: StateVariable) -> int:
         if isinstance(variable.kind, tuple):

@@ -103,13 +103,14 @@ def _inequalities(gate: Gate, holds: bool) -> Iterator[dict[Signal, float]]:
     a, b = gate.arguments[:: 1 if holds else -1]
     for lesser, greater in [(a, b), (b, a)][: 1 + (gate.op == "eq")]:
         if isinstance(lesser, Gate) and lesser.op == "abs":
-            yield _linear([(lesser.parts[0], 1.0), (greater, -1.0)])
-            yield _linear([(lesser.parts[0], -1.0), (greater, -1.0)])
+            yield linear_terms([(lesser.parts[0], 1.0), (greater, -1.0)])
+            yield linear_terms([(lesser.parts[0], -1.0), (greater, -1.0)])
         else:
-            yield _linear([(lesser, 1.0), (greater, -1.0)])
+            yield linear_terms([(lesser, 1.0), (greater, -1.0)])
 
 
-def _linear(pending: list[tuple[Any, float]]) -> dict[Signal, float]:
+def linear_terms(pending: list[tuple[Any, float]]) -> dict[Signal, float]:
+    """Return the factor of each term of a sum of signals with factors, with sums expanded."""
     factors: Any = Counter()
     for signal, factor in pending:
         if not isinstance(signal, Gate):

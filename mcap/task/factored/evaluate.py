@@ -10,11 +10,9 @@ from mcap.errors import McapError
 from mcap.keys import luck, mix
 from mcap.task.factored.circuit import INPUTS, Gate, Signal, cone
 from mcap.task.factored.functions import FUNCTIONS
+from mcap.task.factored.listing import Listing, Trial
 from mcap.task.factored.state import Values
 from mcap.task.factored.task import FactoredTask, Joint
-
-# Draws that force a flip, as far as its chance lets them.
-HEADS, TAILS = 0.0, 1.0 - 2.0**-53
 
 _INFIX = {"and": " and ", "or": " or ", "add": " + ", "mul": " * "}
 _INFIX |= {"lt": " < ", "le": " <= ", "eq": " == "}
@@ -80,11 +78,10 @@ class Evaluator:
     @cached_property
     def _compiled_step(self) -> Callable[..., list[Any]]:
         task = self.task
-        chances = [each.arguments[1] if each.op == "flip" else 0.0 for each in task.draws]
-        return _of_step(task, [*task.after, task.reward, *chances, task.fault.condition])
+        return _of_step(task, [*task.after, task.reward, *task.watched, task.fault.condition])
 
     def _step(self, state: Values, setting: Values, draws: Values) -> list[Any]:
-        """Return the next state's values, the reward, and the chance of each flip."""
+        """Return the next state's values, the reward, and the values of what is watched."""
         found = self._compiled_step(state, setting, draws)
         if found.pop():
             raise step_error(self.task, state, setting, draws)
@@ -122,27 +119,14 @@ class Evaluator:
         self, state: Values, joint: Joint, most: int
     ) -> tuple[float, list[tuple[float, Values]]]:
         """The expected reward, and each outcome with its chance; none if they are over `most`."""
-        independent, size = self.task.independent_flips, len(state)
-        if independent < 0:
+        if self.task.needs is None:
             return 0.0, []
-        setting, draws = self._setting(joint), [TAILS] * len(self._keys)
-        listed: list[tuple[float, Values]] = []
-        first = gain = 0.0
-        while len(listed) < most:
+        setting, size = self._setting(joint), len(state)
+
+        def step(draws: Values) -> Trial:
             found = self._step(state, setting, draws)
-            chance, last, open_flips = 1.0, -1, 0
-            for flip, own in enumerate(found[size + 1 :]):
-                if 0.0 < own < 1.0:
-                    chance *= own if draws[flip] == HEADS else 1.0 - own
-                    last = last if draws[flip] == HEADS else flip
-                    open_flips += flip < independent
-            if 1 << open_flips > most:
-                break
-            # From the first, so that a reward which no flip changes is not rounded.
-            first = first if listed else found[size]
-            gain += chance * (found[size] - first)
-            listed.append((chance, self._state(found)))
-            if last < 0:
-                return first + gain, listed
-            draws[last:] = [HEADS, *[TAILS] * (len(draws) - last - 1)]
-        return 0.0, []
+            return Trial(tuple(self._state(found)), found[size], found[size + 1 :])
+
+        listing = Listing(step, len(self._keys), self.task.needs, most)
+        found = listing.outcomes()
+        return listing.reward, [(chance, list(after)) for after, chance in found.items()]

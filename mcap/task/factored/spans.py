@@ -9,7 +9,8 @@ from itertools import product
 
 from mcap.task.factored.bounds import ANY, Range, has_zero, span_of
 from mcap.task.factored.circuit import INPUTS, Gate, Signal, cone
-from mcap.task.factored.evaluate import TAILS, python_function
+from mcap.task.factored.evaluate import python_function
+from mcap.task.factored.listing import TAILS
 
 MAYBE_NAN = math.nan, math.nan
 # The arguments for which a function gives a number, and not NaN.

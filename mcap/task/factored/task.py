@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from mcap.task.factored.circuit import Circuit, Gate, Signal, cone
 from mcap.task.factored.faults import NO_FAULT, Fault
+from mcap.task.factored.listing import Needs, needs
 from mcap.task.factored.state import StateLayout
 from mcap.terms.ground import Ground, is_list
 
@@ -95,17 +96,22 @@ class FactoredTask:
 
     @cached_property
     def draws(self) -> list[Gate]:
-        """A flip's chance depends only on those before it. The independent ones come first."""
-        found = [each for each in self.gates if each.op in ("draw", "flip")]
-        return sorted(found, key=_is_dependent)
+        """A flip's chance depends only on those before it."""
+        return [each for each in self.gates if each.op in ("draw", "flip")]
 
     @cached_property
-    def independent_flips(self) -> int:
-        """-1 if a step's outcomes cannot be listed."""
+    def needs(self) -> Needs | None:
+        """None if a step's outcomes cannot be listed."""
         if any(each.op == "draw" for each in self.draws):
-            return -1
-        return sum(not _is_dependent(each) for each in self.draws)
+            return None
+        return needs(self.circuit, self.draws, self.after, self.reward)
 
+    @property
+    def independent_flips(self) -> int:
+        return -1 if self.needs is None else 0
 
-def _is_dependent(gate: Gate) -> bool:
-    return any(part.is_random for part in gate.parts)
+    @property
+    def watched(self) -> list[Signal]:
+        """What a listing reads after each step: the chance of each flip, and then the totals."""
+        chances = (each.arguments[1] for each in self.draws)
+        return [] if self.needs is None else [*chances, *self.needs.totals]

@@ -9,10 +9,26 @@ from __future__ import annotations
 import math
 
 from mcap.keys import LOW_63, TO_UNIT
-from mcap.runtime.cursor import MOST_OUTCOMES, MOVING
+from mcap.runtime.cursor import MOVING
 from mcap.runtime.native import layout as at
 from mcap.runtime.native.library.branches import CHAIN, POINT, find_saved, reserve_saved
 from mcap.runtime.native.library.joint import choose_term, draw_action
+from mcap.runtime.native.library.merging import (
+    EARLIER,
+    EARLIER_END,
+    MOST_RESULTS,
+    RESULT_CHANCE,
+    RESULT_DETAIL,
+    RESULT_SIZE,
+    RESULTS_END,
+    WORK_TOP,
+    begin_merging,
+    begin_work,
+    can_take,
+    merge,
+    publish,
+    take_cells,
+)
 from mcap.runtime.native.library.numbers import as_word
 from mcap.runtime.native.library.options import list_options, pick
 from mcap.runtime.native.library.relations import forget_built, insert, remove, tidy
@@ -35,7 +51,7 @@ from mcap.runtime.native.subset import (
     magnitude,
     memory,
 )
-from mcap.task.factored.evaluate import HEADS, TAILS
+from mcap.task.factored.listing import FLIPS_A_ROUND, FLIPS_AT_ONCE, HEADS, STEPS_AN_OUTCOME, TAILS
 from mcap.terms.ground import INTEGER_BOUND
 
 # How a number is written, if not as one of a table of objects.
@@ -229,33 +245,135 @@ def factored_load(key: int, seed: int) -> bool:
     return True
 
 
-def factored_outcomes(option: int) -> int:
-    """Each step is forced through the next combination of the flips that are open."""
-    if M[at.INDEPENDENT_FLIPS] < 0 or not choose_option(option):
+@inline
+def is_open_flip(flip: int) -> bool:
+    return 0.0 < as_real(M[M[at.CHANCES] + flip]) < 1.0
+
+
+@inline
+def is_heads(flip: int) -> bool:
+    return as_real(M[M[at.DRAWS] + flip]) == HEADS
+
+
+@inline
+def set_tails(start: int, end: int) -> None:
+    for flip in range(start, end):
+        M[M[at.DRAWS] + flip] = as_bits(TAILS)
+
+
+@inline
+def trial_step() -> float:
+    copy_words(M[at.SPARE_BITS], M[at.BITS])
+    return transition()
+
+
+def factored_outcomes(option: int, most: int) -> int:
+    """Lists them as task/factored/listing.py does. CHANCES has what the last step watched."""
+    if M[at.INDEPENDENT_FLIPS] == 0 or not choose_option(option):
         return 0
     set_action()
-    draws, start, first, gain, last = M[at.DRAWS], M[at.SPARE_BITS], 0.0, 0.0, -1
-    copy_words(M[at.BITS], start)
-    for count in range(MOST_OUTCOMES):
-        for flip in range(last + 1, M[at.DRAW_COUNT]):
-            M[draws + flip] = as_bits(TAILS)
-        copy_words(start, M[at.BITS])
-        reward, chance, last, open_flips = transition(), 1.0, -1, 0
-        for flip in range(M[at.DRAW_COUNT]):
-            own = as_real(M[M[at.CHANCES] + flip])
-            if 0.0 < own < 1.0:
-                is_heads = as_real(M[draws + flip]) == HEADS
-                chance *= own if is_heads else 1.0 - own
-                last = last if is_heads else flip
-                open_flips += flip < M[at.INDEPENDENT_FLIPS]
-        if open_flips > 62 or 1 << open_flips > MOST_OUTCOMES or M[at.ABORTED]:
+    most, flips = begin_work(most), M[at.DRAW_COUNT]
+    if not can_take(flips + 2 * M[at.BIT_WORDS]):
+        return 0
+    copy_words(M[at.BITS], M[at.SPARE_BITS])
+    set_tails(0, flips)
+    first, opened, count = trial_step(), take_cells(flips), 0
+    for flip in range(flips):
+        M[opened + count] = flip
+        count += is_open_flip(flip)
+    if M[at.ABORTED]:
+        return 0
+    if count > 62 or 1 << count > most:
+        if seems_too_many():
             return 0
-        M[at.SUCCESSORS + 2 * count] = factored_save()
-        M[at.SUCCESSORS + 2 * count + 1] = as_bits(chance)
-        first = first if count else reward
-        gain += chance * (reward - first)
+        set_tails(0, flips)
+        trial_step()
+    M[at.GAIN] = as_bits(0.0)
+    begin_merging()
+    decided = FLIPS_A_ROUND if count > FLIPS_AT_ONCE else count
+    end = M[opened + decided] if decided < count else flips
+    steps = extend_flips(first, 1.0, 0, end, STEPS_AN_OUTCOME * most)
+    while end < flips and steps >= 0:
+        start, decided = end, decided + FLIPS_A_ROUND
+        end = M[opened + decided] if decided < count else flips
+        begin_merging()
+        for result in range(M[EARLIER], M[EARLIER_END], RESULT_SIZE):
+            if steps >= 0:
+                restore_flips(M[result + RESULT_DETAIL])
+                chance = as_real(M[result + RESULT_CHANCE])
+                steps = extend_flips(trial_step(), chance, start, end, steps)
+    M[at.GAIN] = as_bits(first + as_real(M[at.GAIN]))
+    return publish() if steps >= 0 else 0
+
+
+def extend_flips(base: float, share: float, start: int, end: int, steps: int) -> int:
+    """Merges each setting of the flips from `start` to `end`, which a step has just had as tails.
+
+    `base` was its reward. Gives how many of the `steps` are left, or -1 if the listing fails.
+    """
+    reward = base
+    while steps > 0 and not M[at.ABORTED]:
+        chance, last, steps = share, -1, steps - 1
+        for flip in range(start, end):
+            if is_open_flip(flip):
+                own = as_real(M[M[at.CHANCES] + flip])
+                chance *= own if is_heads(flip) else 1.0 - own
+                last = last if is_heads(flip) else flip
+        M[at.GAIN] = as_bits(as_real(M[at.GAIN]) + chance * (reward - base))
+        if end == M[at.DRAW_COUNT]:
+            fits = merge(factored_save(), chance, 0)
+        else:
+            fits = merge_partial(chance, end)
+        if not fits:
+            return -1
         if last < 0:
-            M[at.GAIN] = as_bits(first + gain)
-            return count + 1
-        M[draws + last] = as_bits(HEADS)
-    return 0
+            return steps
+        M[M[at.DRAWS] + last] = as_bits(HEADS)
+        set_tails(last + 1, end)
+        reward = trial_step()
+    return -1
+
+
+def merge_partial(chance: float, end: int) -> bool:
+    """A new result keeps its flips, 32 to a cell."""
+    key, flips, needs = factored_identity(), M[at.DRAW_COUNT], M[at.INDEPENDENT_FLIPS]
+    for number in range(M[needs]):
+        if M[needs + 1 + number] > end:
+            value = as_real(M[(M[at.DRAWS] if number < flips else M[at.CHANCES]) + number])
+            key = mix(key, as_bits(value + 0.0))
+    before, cells = M[RESULTS_END], (flips >> 5) + 1
+    if not (can_take(cells) and merge(key, chance, M[WORK_TOP])):
+        return False
+    if M[RESULTS_END] != before:
+        kept = take_cells(cells)
+        for cell in range(kept, kept + cells):
+            M[cell] = 0
+        for flip in range(end):
+            M[kept + (flip >> 5)] |= 1 << (flip & 31) if is_heads(flip) else 0
+    return True
+
+
+def restore_flips(kept: int) -> None:
+    for flip in range(M[at.DRAW_COUNT]):
+        has_heads = M[kept + (flip >> 5)] >> (flip & 31) & 1
+        M[M[at.DRAWS] + flip] = as_bits(HEADS if has_heads else TAILS)
+
+
+def seems_too_many() -> bool:
+    """Begins after a step with tails only."""
+    before, seen, outcomes = take_cells(M[at.BIT_WORDS]), take_cells(M[at.BIT_WORDS]), 1
+    for word in range(M[at.BIT_WORDS]):
+        M[seen + word] = 0
+    for flip in range(M[at.DRAW_COUNT]):
+        if is_open_flip(flip) and outcomes <= M[MOST_RESULTS] and not M[at.ABORTED]:
+            copy_words(M[at.BITS], before)
+            M[M[at.DRAWS] + flip], any_changed, changed_again = as_bits(HEADS), 0, 0
+            trial_step()
+            for word in range(M[at.BIT_WORDS]):
+                changed = M[before + word] ^ M[M[at.BITS] + word]
+                changed = 1 if changed and word >= M[at.TRUTH_WORDS] else changed
+                any_changed |= changed
+                changed_again |= changed & M[seen + word]
+                M[seen + word] |= changed
+            outcomes *= 2 if any_changed and not changed_again else 1
+    return outcomes > M[MOST_RESULTS] or M[at.ABORTED] != 0
