@@ -39,7 +39,7 @@ def near_misses(
     signs: dict[str, set[str]] = {}
     for kind, file, line, predicate in rows:
         place = loaded.prolog.files.place(file, line)
-        is_written = place and place.file not in loaded.spec.generated
+        is_written = place and loaded.prolog.files.labels[int(file)] not in loaded.spec.generated
         if kind == "unused" and place and is_written and predicate != spared:
             places[predicate] = place
         signs.setdefault(predicate, set()).add(kind)

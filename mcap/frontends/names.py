@@ -36,6 +36,24 @@ class Spelling:
             name += "_"
         return name
 
+    def told_apart(self, spelt: Mapping[str, tuple[str, int]]) -> dict[str, str]:
+        """Give each name its spelling, from that and its arity, unless two would share one.
+
+        Then a name that is spelt as written goes first, and the others are left as written:
+        `a-b` beside `a_b` is the atom `'a-b'`.
+        """
+        owners = {usual: name for name, usual in reversed([*spelt.items()])}
+        owners |= {usual: name for name, usual in spelt.items() if usual[0] == name}
+        found = {}
+        for name, (new, arity) in spelt.items():
+            if owners[new, arity] != name:
+                new = str(name)  # RDDL has a subclass that knows its line.
+                while (new, arity) in owners or (new, arity) in self.taken:
+                    new += "_"
+                owners[new, arity] = name
+            found[name] = new
+        return found
+
 
 def _plain(name: str) -> str:
     return name.lower().replace("-", "_")

@@ -233,7 +233,6 @@ MISTAKES = [
     ("3/4", "0,75", 10, "a probability must be a number, not 0,75"),
     ("3/4", "", 10, "one effect after each number"),
     ("home - place", "home - object", 14, "home is not of the type place"),
-    ("Mill Port", "Mill Port a-b a_b", 13, "a-b and a_b would be the same in Prolog"),
     ("(at port)", "(at prot)", 15, "the object prot is not declared; did you mean port?"),
     ("(:goal (at port))", "", 11, "has no :goal"),
     ("(at port))", "(at port)) (:metric minimize (toll port))", 15, "(toll ...) is not supported"),

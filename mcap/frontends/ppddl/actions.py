@@ -11,7 +11,7 @@ import itertools
 from dataclasses import replace
 
 from mcap.frontends.ppddl.clauses import Clauses, Term, Unknown
-from mcap.frontends.ppddl.goals import Goals
+from mcap.frontends.ppddl.goals import Goals, expression
 from mcap.frontends.ppddl.model import (
     Action,
     Draw,
@@ -22,7 +22,7 @@ from mcap.frontends.ppddl.model import (
     bound_by,
 )
 from mcap.frontends.ppddl.names import Bindings
-from mcap.frontends.ppddl.outcomes import Distribution, draw_term, expression, is_narrow
+from mcap.frontends.ppddl.outcomes import Distribution, draw_term, is_narrow
 from mcap.frontends.ppddl.paying import DRAWN_COSTS, MEAN_COST
 from mcap.task.events import SIMULTANEOUS
 

@@ -7,9 +7,12 @@ from dataclasses import dataclass
 
 from mcap.errors import SourceLocation
 from mcap.limits import Limits
+from mcap.swipl.translated import Translated
 from mcap.terms.lexical import quote_atom
 
 _STRETCH = 100
+
+_Line = tuple[str, SourceLocation | None]
 
 
 class Unknown:
@@ -50,13 +53,13 @@ def _chain(operator: str, goals: Sequence[Term]) -> Term:
 
 
 class Clauses:
-    """`place` is what is being translated, for the refusal of too long a text."""
+    """`place` is what is being translated, which messages about the next clauses will cite."""
 
     def __init__(self, limits: Limits, place: SourceLocation | None) -> None:
         self.place = place
         self._limits = limits
-        self._directives: list[str] = []
-        self._by_name: dict[Term, list[str]] = {}
+        self._directives: list[_Line] = []
+        self._by_name: dict[Term, list[_Line]] = {}
         self._size = 0
 
     def direct(self, goal: Term) -> None:
@@ -70,15 +73,17 @@ class Clauses:
         name = (head[0], len(head)) if isinstance(head, tuple) else head
         self._by_name.setdefault(name, []).append(self._counted(f"{text}."))
 
-    def text(self) -> str:
-        clauses = (clause for own in self._by_name.values() for clause in own)
-        return "\n".join([*self._directives, *clauses])
+    def text(self) -> Translated:
+        lines = [*self._directives, *(line for own in self._by_name.values() for line in own)]
+        text = Translated("\n".join(text for text, _ in lines))
+        text.origins = [place for _, place in lines]
+        return text
 
-    def _counted(self, text: str) -> str:
+    def _counted(self, text: str) -> _Line:
         self._size += len(text)
         if self._size > self._limits.file_bytes:
             raise self._limits.refusal("file_bytes", "the translation to Prolog", self.place)
-        return text
+        return text, self.place
 
 
 def written(term: Term, names: dict[Unknown, str] | None = None) -> str:

@@ -9,8 +9,18 @@ from mcap.errors import McapError, SourceLocation
 from mcap.frontends.ppddl.declarations import REWARD, TOTAL_COST
 from mcap.frontends.ppddl.expressions import Expression, Group, applied, operands, shown
 from mcap.frontends.ppddl.formulas import Formulas, Scope
-from mcap.frontends.ppddl.model import Draw, Effect, Guard, Literal, Symbol, Variable
-from mcap.task.dynamics import ROUNDING, SLACK
+from mcap.frontends.ppddl.model import (
+    Draw,
+    Effect,
+    Guard,
+    Literal,
+    Nonzero,
+    Symbol,
+    Variable,
+    subterms,
+)
+from mcap.task.dynamics import SLACK
+from mcap.task.events import ROUNDING
 
 
 class Effects:
@@ -77,7 +87,12 @@ class Effects:
         if (name == REWARD) == (group.head == "increase"):
             amount = -amount if isinstance(amount, float) else ("-", 0.0, amount)
         values = [value for each in lookups if isinstance(value := each.arguments[-1], Variable)]
-        effect.costs.append(((*guard, *values, *lookups), amount))
+        # A quotient by 0 has no value, like a function that `:init` leaves out.
+        terms = (each for each in subterms(amount) if isinstance(each, tuple))
+        divisors = [
+            Nonzero(by) for sign, _, by in terms if sign == "/" and not isinstance(by, float)
+        ]
+        effect.costs.append(((*guard, *values, *lookups, *divisors), amount))
 
 
 def add_draw(

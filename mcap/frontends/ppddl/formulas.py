@@ -78,7 +78,7 @@ class Formulas:
                 if any(isinstance(each, Group) for each in group.rest):
                     message = "comparing numbers needs :fluents, which is not supported"
                     raise McapError(message, group.place)
-                return Literal(EQUAL, self.arguments(EQUAL, group, scope), positive)
+                return Literal(EQUAL, self.arguments(EQUAL, group, scope), positive, group.place)
         return self.literal(group, scope, positive)
 
     def literal(self, expression: Expression, scope: Scope, positive: bool = True) -> Literal:
@@ -86,7 +86,7 @@ class Formulas:
         if group.head in _MISPLACED and group.head not in self.declared.predicates:
             raise McapError(f"{shown(group)} {_MISPLACED[group.head]}", group.place)
         symbol = _symbol("predicate", group, self.declared.predicates)
-        return Literal(symbol, self.arguments(symbol, group, scope), positive)
+        return Literal(symbol, self.arguments(symbol, group, scope), positive, group.place)
 
     def function(self, group: Group) -> Symbol:
         return _symbol("function", group, self.declared.functions)

@@ -9,11 +9,13 @@ from mcap.frontends.ppddl.clauses import Term, Unknown, all_of, any_of
 from mcap.frontends.ppddl.model import (
     ANYTHING,
     EQUAL,
+    Amount,
     Condition,
     Effect,
     Exists,
     Guard,
     Literal,
+    Nonzero,
     Problem,
     Symbol,
     Type,
@@ -34,6 +36,13 @@ def fluents_of(problem: Problem) -> set[Symbol]:
 def _changes(problem: Problem) -> list[Literal]:
     effects = [Effect(draws=problem.start.draws), *(each.effect for each in problem.actions)]
     return [fact for top in effects for *_, each in top.nested() for _, fact in each.changes]
+
+
+def expression(amount: Amount, bindings: Bindings) -> Term:
+    if isinstance(amount, tuple):
+        sign, first, second = amount
+        return (sign, expression(first, bindings), expression(second, bindings))
+    return bindings[amount] if isinstance(amount, Variable) else amount
 
 
 class Goals:
@@ -91,6 +100,8 @@ class Goals:
         if isinstance(condition, Exists):
             goals, _ = self.solutions((*condition.variables, condition.body), bindings)
             return ("once" if condition.positive else "\\+", all_of(goals))
+        if isinstance(condition, Nonzero):
+            return ("=\\=", expression(condition.amount, bindings), 0)
         parts = [self.test(part, bindings) for part in condition.parts]
         return all_of(parts) if condition.needs_all else ("once", any_of(parts))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from mcap.errors import SourceLocation
@@ -41,6 +41,7 @@ class Literal:
     symbol: Symbol
     arguments: tuple[Argument, ...]
     positive: bool = True
+    place: SourceLocation | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,14 @@ class Exists:
     positive: bool = True
 
 
-Condition = Literal | Junction | Exists
+@dataclass(frozen=True)
+class Nonzero:
+    """The divisor in a cost is not 0."""
+
+    amount: Amount
+
+
+Condition = Literal | Junction | Exists | Nonzero
 EQUAL = Symbol("=", (frozenset([ANYTHING]),) * 2)
 ALWAYS, NEVER = Junction(True, ()), Junction(False, ())
 
@@ -186,7 +194,28 @@ def free_in(condition: Condition) -> set[Variable]:
         return {each for each in condition.arguments if isinstance(each, Variable)}
     if isinstance(condition, Exists):
         return free_in(condition.body).difference(condition.variables)
+    if isinstance(condition, Nonzero):
+        return {each for each in subterms(condition.amount) if isinstance(each, Variable)}
     return {each for part in condition.parts for each in free_in(part)}
+
+
+def literals_in(condition: Condition, positive: bool = True) -> Iterator[Literal]:
+    """Give its literals, each with the sign that it has once all negations have moved inwards."""
+    if isinstance(condition, Literal):
+        yield condition if positive else replace(condition, positive=not condition.positive)
+    elif isinstance(condition, Exists):
+        yield from literals_in(condition.body, positive == condition.positive)
+    elif isinstance(condition, Junction):
+        for part in condition.parts:
+            yield from literals_in(part, positive)
+
+
+def subterms(amount: Amount) -> Iterator[Amount]:
+    """Give an amount and all within it, the inner ones first."""
+    if isinstance(amount, tuple):
+        yield from subterms(amount[1])
+        yield from subterms(amount[2])
+    yield amount
 
 
 def mentioned_in(draw: Draw) -> set[Variable]:

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
 
-from mcap.errors import McapError, SourceLocation
 from mcap.frontends.names import OBJECT, Spelling
 from mcap.frontends.ppddl.clauses import Term, compound
 from mcap.frontends.ppddl.model import Argument, Literal, Problem, Symbol, Variable
@@ -38,23 +36,19 @@ class Names:
         self._spelling.taken |= _ALSO_TAKEN | {("call", n) for _, n in wanted if n > 0}
         self._symbols: dict[Symbol, str] = {}
         for symbols in (actions, predicates, functions):
-            spelt = self._spelt((each.name, n, each.place) for each, n in symbols.items())
+            spelt = self._spelt((each.name, n) for each, n in symbols.items())
             self._symbols |= {each: spelt[each.name] for each in symbols}
             if symbols is not actions:
                 self._spelling.taken |= {(spelt[each.name], n) for each, n in symbols.items()}
-        self.types = self._spelt((name, 1, place) for name, place in problem.types.items())
-        objects = self._spelt((name, OBJECT, place) for name, place in problem.objects.items())
+        self.types = self._spelt((name, 1) for name in problem.types)
+        objects = self._spelt((name, OBJECT) for name in problem.objects)
         self._objects: dict[str, Term] = {
             name: int(name) if _INTEGER.fullmatch(name) else new for name, new in objects.items()
         }
 
-    def _spelt(self, names: Iterable[tuple[str, int, SourceLocation | None]]) -> dict[str, str]:
-        first: dict[Any, str] = {}
-        for name, arity, place in names:
-            twin = first.setdefault((self._spelling.free(name, arity), arity), name)
-            if twin != name:
-                raise McapError(f"the names {twin} and {name} would be the same in Prolog", place)
-        return {name: new for (new, _), name in first.items()}
+    def _spelt(self, names: Iterable[tuple[str, int]]) -> dict[str, str]:
+        spelling = self._spelling
+        return spelling.told_apart({name: (spelling.free(name, n), n) for name, n in names})
 
     def of(self, symbol: Symbol) -> str:
         """The translation's own names hold a space, which none of PDDL's can."""

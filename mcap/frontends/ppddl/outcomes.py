@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from mcap.frontends.ppddl.clauses import Clauses, Items, Term, Unknown, all_of, any_of, compound
-from mcap.frontends.ppddl.goals import Goals
-from mcap.frontends.ppddl.model import Amount, Draw, Effect, Guard, Variable, bound_by, mentioned_in
+from mcap.frontends.ppddl.goals import Goals, expression
+from mcap.frontends.ppddl.model import Draw, Effect, Guard, bound_by, mentioned_in
 from mcap.frontends.ppddl.names import Bindings
 
 _MOST_CASES = 12
@@ -44,13 +44,6 @@ def draw_term(name: str, guard: Guard, draw: Draw, bindings: Bindings) -> tuple[
     used = mentioned_in(draw).union(bound_by(guard))
     held = {variable: term for variable, term in bindings.items() if variable in used}
     return compound(name, held.values()), held
-
-
-def expression(amount: Amount, bindings: Bindings) -> Term:
-    if isinstance(amount, tuple):
-        sign, first, second = amount
-        return (sign, expression(first, bindings), expression(second, bindings))
-    return bindings[amount] if isinstance(amount, Variable) else amount
 
 
 class Distribution:

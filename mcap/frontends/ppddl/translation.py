@@ -5,7 +5,15 @@ from __future__ import annotations
 from mcap.frontends.ppddl.actions import Actions
 from mcap.frontends.ppddl.clauses import Clauses, Term, Unknown, all_of, compound
 from mcap.frontends.ppddl.goals import Goals
-from mcap.frontends.ppddl.model import EQUAL, Condition, Literal, Problem, Symbol, parts_of
+from mcap.frontends.ppddl.model import (
+    EQUAL,
+    Condition,
+    Literal,
+    Problem,
+    Symbol,
+    literals_in,
+    parts_of,
+)
 from mcap.frontends.ppddl.names import Names
 from mcap.limits import Limits
 
@@ -36,20 +44,26 @@ def translate(problem: Problem, names: Names, limits: Limits) -> str:
 def _add_facts(problem: Problem, goals: Goals, clauses: Clauses) -> None:
     names = goals.names
     for symbol, arity in names.arities.items():
+        clauses.place = symbol.place
         role = "fluent" if symbol in goals.fluents else "dynamic"
         clauses.direct((role, ("/", names.of(symbol), arity)))
     for kind, members in problem.members.items():
+        clauses.place = problem.types[kind]
         clauses.direct(("dynamic", ("/", names.types[kind], 1)))
         for member in members:
+            clauses.place = problem.objects[member]
             clauses.add((names.types[kind], names.argument(member, {})))
     for fact in dict.fromkeys(fact for _, fact in problem.start.changes):
+        clauses.place = fact.place
         clauses.add(names.fact(fact, {}))
     for symbol, rows in problem.functions.items():
+        clauses.place = symbol.place
         for row, value in rows.items():
             clauses.add((names.of(symbol), *(names.argument(each, {}) for each in row), value))
 
 
 def _add_goal(problem: Problem, goals: Goals, clauses: Clauses) -> None:
+    clauses.place = next((each.place for each in literals_in(problem.goal)), clauses.place)
     alike: dict[tuple[Symbol, bool], list[Literal]] = {}
     others: list[Condition] = []
     for part in parts_of(problem.goal):

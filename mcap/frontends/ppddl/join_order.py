@@ -1,0 +1,55 @@
+"""Orders the parts of a rule's condition for relaxation.py, so that few rows arise on the way."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence, Set
+from typing import NamedTuple
+
+from mcap.frontends.ppddl.model import Condition, Literal, Symbol, Variable, free_in
+
+
+class Link(NamedTuple):
+    """A part, with the variables that are bound and still needed `before` and `after` it."""
+
+    part: Condition
+    binds: bool
+    before: Sequence[Variable]
+    after: Sequence[Variable]
+
+
+def can_join(part: Condition) -> bool:
+    return isinstance(part, Literal) and part.positive
+
+
+def chain(
+    parts: Sequence[Condition], results: Set[Variable], size_of: Callable[[Symbol], int]
+) -> list[Link]:
+    """Each variable must stand in a part that can join. The `results` are needed to the end.
+
+    A part goes next if all its variables are bound. Otherwise a join does that shares a variable
+    with the earlier parts, and leaves the fewest variables needed.
+    """
+    left = {number: free_in(part) for number, part in enumerate(parts)}
+    uses = Counter(each for variables in (*left.values(), results) for each in variables)
+    links: list[Link] = []
+    needed: list[Variable] = []
+
+    def after(number: int) -> list[Variable]:
+        part = parts[number]
+        arguments = part.arguments if isinstance(part, Literal) else ()
+        bound = dict.fromkeys(e for e in (*needed, *arguments) if isinstance(e, Variable))
+        return [each for each in bound if uses[each] > (each in left[number])]
+
+    def cost(number: int) -> tuple[bool, int, int]:
+        part = parts[number]
+        assert isinstance(part, Literal)
+        return left[number].isdisjoint(needed), len(after(number)), size_of(part.symbol)
+
+    while left:
+        tests = [number for number, variables in left.items() if variables.issubset(needed)]
+        for number in tests or [min((n for n in left if can_join(parts[n])), key=cost)]:
+            links.append(Link(parts[number], not tests, needed, after(number)))
+            needed = [*links[-1].after]
+            uses.subtract(left.pop(number))
+    return links

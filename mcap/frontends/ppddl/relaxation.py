@@ -1,0 +1,257 @@
+"""Finds what can come true if no action ever undoes anything (Bonet and Geffner, 2001).
+
+In this relaxation a fact and its negation may hold at once. Whatever some real state has, it has
+too, so a goal that it misses is out of reach. No action is grounded: as in Helmert (2009), each
+effect is a rule, whose condition is a chain of joins that drop the variables they are done with.
+"""
+
+from __future__ import annotations
+
+import itertools
+import operator
+from collections import defaultdict, deque
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cache
+
+from mcap.frontends.ppddl.join_order import Link, can_join, chain
+from mcap.frontends.ppddl.model import (
+    EQUAL,
+    Argument,
+    Condition,
+    Exists,
+    Guard,
+    Junction,
+    Literal,
+    Problem,
+    Symbol,
+    Type,
+    Variable,
+    bound_by,
+    conditions_of,
+    free_in,
+    literals_in,
+    parts_of,
+)
+
+Row = tuple[str, ...]
+Values = Mapping[Variable, str]
+GroundLiteral = tuple[Symbol, bool, Row]
+"""A literal without variables. The truth value says whether it is positive."""
+Step = Callable[[Row], None]
+"""A link of a rule's chain. It takes the values of the variables that are still needed."""
+
+# So many joined rows and tested literals take a second or two.
+MOST_WORK = 1_000_000
+# Only whether a function has a value matters here, so this stands for every value.
+_VALUE = "a value"
+
+
+class TooMuchWorkError(Exception):
+    pass
+
+
+class Relaxation:
+    """It starts from the `facts`, and from either truth value of those that are `uncertain`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        facts: Iterable[tuple[Symbol, Row]],
+        uncertain: Iterable[tuple[Symbol, Row]],
+    ) -> None:
+        self._problem = problem
+        self._objects, self._type_symbol = cache(self._objects_of), cache(self._new_type_symbol)
+        self._start: defaultdict[Symbol, dict[Row, None]] = defaultdict(dict)
+        for symbol, row in facts:
+            self._start[symbol][row] = None
+        for symbol, values in problem.functions.items():
+            self._start[symbol] = {(*map(str, row), _VALUE): None for row in values}
+        self._start[EQUAL] = {(name, name): None for name in problem.objects}
+        self._uncertain = [(each, sign, row) for each, row in uncertain for sign in (True, False)]
+        self._reached: set[GroundLiteral] = set()
+        self._joins: defaultdict[Symbol, list[Step]] = defaultdict(list)
+        self._waiting: defaultdict[GroundLiteral, dict[tuple[Step, Row], None]] = defaultdict(dict)
+        self._agenda: deque[tuple[Step, Row]] = deque()
+        self._work = 0
+
+    def first_missed(self, goal: Condition) -> tuple[Condition, list[GroundLiteral]] | None:
+        """Return a part of the goal that stays false, and the literals of which it needs one."""
+        for guard, heads in self._relevant_rules(goal):
+            self._agenda.append((self._rule(guard, heads), ()))
+        for literal in self._uncertain:
+            self._reach(literal)
+        for part in parts_of(goal):
+            while (lacking := self._lacking(part, {})) is not None:
+                if not self._advance_to(lacking):
+                    return part, lacking
+        return None
+
+    def _advance_to(self, wanted: Collection[GroundLiteral]) -> bool:
+        """Apply the rules until one of these literals holds, and tell whether one does."""
+        found: list[Row] = []
+        for literal in wanted:
+            self._waiting[literal][found.append, ()] = None
+        while self._agenda and not found:
+            step, row = self._agenda.popleft()
+            self._spend(1)
+            step(row)
+        return bool(found)
+
+    def _spend(self, work: int) -> None:
+        self._work += work
+        if self._work > MOST_WORK:
+            raise TooMuchWorkError
+
+    def _objects_of(self, kind: Type) -> dict[str, None]:
+        members = (name for each in sorted(kind) for name in self._problem.members[each])
+        return dict.fromkeys(members if kind else [_VALUE])
+
+    def _reach(self, literal: GroundLiteral) -> None:
+        if not self._holds(literal):
+            self._reached.add(literal)
+            self._agenda += self._waiting.pop(literal, ())
+            symbol, positive, row = literal
+            self._agenda += [(join, row) for join in self._joins[symbol] if positive]
+
+    def _holds(self, literal: GroundLiteral) -> bool:
+        symbol, positive, row = literal
+        return (row in self._start[symbol]) == positive or literal in self._reached
+
+    def _lacking(
+        self, condition: Condition, values: Values, positive: bool = True
+    ) -> list[GroundLiteral] | None:
+        """Return None if the condition holds, or else the literals of which it needs one."""
+        self._spend(1)
+        if isinstance(condition, Literal):
+            literal = _ground(condition, values, positive)
+            return None if self._holds(literal) else [literal]
+        if isinstance(condition, Junction):
+            needs_all = condition.needs_all == positive
+            parts = (self._lacking(each, values, positive) for each in condition.parts)
+        elif isinstance(condition, Exists):
+            needs_all, own = condition.positive != positive, condition.variables
+            rows = itertools.product(*(self._objects(each.type) for each in own))
+            choices = ({**values, **dict(zip(own, row, strict=True))} for row in rows)
+            parts = (self._lacking(condition.body, each, not needs_all) for each in choices)
+        else:
+            return None  # A test of numbers may go either way.
+        if needs_all:
+            return next((each for each in parts if each is not None), None)
+        found: list[GroundLiteral] = []
+        for each in parts:
+            if each is None:
+                return None
+            found += each
+        return found
+
+    def _relevant_rules(self, goal: Condition) -> Iterator[tuple[Guard, list[Literal]]]:
+        """Give the effects that can matter to the goal, grouped by their guards and variables."""
+        effects = defaultdict(list)
+        for number, action in enumerate(self._problem.actions):
+            for outer, _, branch in action.effect.nested():
+                for own, head in branch.changes:
+                    effects[head.symbol, head.positive].append((number, (*outer, *own), head))
+        rules: defaultdict[tuple[int, Guard, frozenset[Variable]], list[Literal]]
+        rules, conditions, seen = defaultdict(list), [goal], set()
+        while conditions:
+            for literal in literals_in(conditions.pop()):
+                for number, guard, head in effects.pop((literal.symbol, literal.positive), ()):
+                    rules[number, guard, frozenset(free_in(head))].append(head)
+                    conditions += conditions_of(guard)
+                    if number not in seen:
+                        seen.add(number)
+                        conditions.append(self._problem.actions[number].precondition)
+        for (number, guard, _), heads in rules.items():
+            action = self._problem.actions[number]
+            yield (*action.parameters, action.precondition, *guard), heads
+
+    def _rule(self, guard: Guard, heads: Sequence[Literal]) -> Step:
+        """Build a rule's chain from its end, and return its first step."""
+        parts = [part for condition in conditions_of(guard) for part in parts_of(condition)]
+        joined = set[Variable]().union(*map(free_in, filter(can_join, parts)))
+        unjoined = (each for each in bound_by(guard) if each not in joined)
+        parts += [Literal(self._type_symbol(each.type), (each,)) for each in unjoined]
+        links = chain(parts, free_in(heads[0]), lambda symbol: len(self._start[symbol]))
+        self._spend(len(links))
+
+        def conclude(row: Row) -> None:
+            values: Values = dict(zip(links[-1].after if links else (), row, strict=True))
+            for head in heads:
+                self._reach(_ground(head, values))
+
+        step: Step = conclude
+        for link in reversed(links):
+            step = (self._join if link.binds else self._test)(link, self._once_each(step))
+        return step
+
+    def _new_type_symbol(self, kind: Type) -> Symbol:
+        symbol = Symbol("type", (kind,))
+        self._start[symbol] = {(name,): None for name in self._objects(kind)}
+        return symbol
+
+    def _once_each(self, step: Step) -> Callable[[Iterable[Row]], None]:
+        seen: set[Row] = set()
+
+        def hand_on(rows: Iterable[Row]) -> None:
+            for row in rows:
+                self._work += 1
+                if row not in seen:
+                    seen.add(row)
+                    self._agenda.append((step, row))
+
+        return hand_on
+
+    def _test(self, link: Link, hand_on: Callable[[Iterable[Row]], None]) -> Step:
+        """A row that fails the test waits until a literal that it lacks is reached."""
+        kept = _columns(link.after, link.before)
+
+        def test(row: Row) -> None:
+            lacking = self._lacking(link.part, dict(zip(link.before, row, strict=True)))
+            if lacking is None:
+                hand_on([kept(row)])
+            for literal in lacking or ():
+                self._waiting[literal][test, row] = None
+
+        return test
+
+    def _join(self, link: Link, hand_on: Callable[[Iterable[Row]], None]) -> Step:
+        """Rows and facts arrive in any order, so each side is kept under the shared values."""
+        assert isinstance(link.part, Literal)
+        symbol, arguments = link.part.symbol, link.part.arguments
+        shared = [each for each in link.before if each in arguments]
+        new = [each for each in link.after if each not in link.before]
+        key_of_row, key_of_fact = _columns(shared, link.before), _columns(shared, arguments)
+        news_of, kept = _columns(new, arguments), _columns(link.after, [*link.before, *new])
+        as_first_given = _columns(arguments, arguments)  # For a variable that stands twice.
+        allowed = [self._objects(e.type) if isinstance(e, Variable) else (e,) for e in arguments]
+        rows: defaultdict[Row, list[Row]] = defaultdict(list)
+        facts: defaultdict[Row, dict[Row, None]] = defaultdict(dict)
+
+        def take_row(row: Row) -> None:
+            rows[key := key_of_row(row)].append(row)
+            hand_on(kept(row + news) for news in facts[key])
+
+        def take_fact(fact: Row) -> None:
+            if all(map(operator.contains, allowed, fact)) and as_first_given(fact) == fact:
+                key, news = key_of_fact(fact), news_of(fact)
+                if news not in facts[key]:
+                    facts[key][news] = None
+                    hand_on(kept(row + news) for row in rows[key])
+
+        self._joins[symbol].append(take_fact)
+        self._spend(len(self._start[symbol]))
+        for fact in self._start[symbol]:
+            take_fact(fact)
+        return take_row
+
+
+def _ground(literal: Literal, values: Values, positive: bool = True) -> GroundLiteral:
+    row = tuple([each if isinstance(each, str) else values[each] for each in literal.arguments])
+    return literal.symbol, literal.positive == positive, row
+
+
+def _columns(wanted: Sequence[Argument], among: Sequence[Argument]) -> Callable[[Row], Row]:
+    places = [among.index(each) for each in wanted]
+    if len(places) > 1:
+        return operator.itemgetter(*places)
+    return operator.itemgetter(slice(places[0], places[0] + 1) if places else slice(0))

@@ -1,0 +1,71 @@
+"""Tells a user that nothing can make a problem's goal true."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from mcap.errors import McapError
+from mcap.frontends.ppddl.goals import fluents_of
+from mcap.frontends.ppddl.model import Effect, Problem, Symbol, literals_in
+from mcap.frontends.ppddl.names import Names
+from mcap.frontends.ppddl.relaxation import GroundLiteral, Relaxation, Row, TooMuchWorkError
+from mcap.terms.ground import Ground, indicator
+
+_MOST_NAMED = 3
+
+
+def unreachable(problem: Problem, names: Names, state: Iterable[Ground]) -> McapError | None:
+    """Return the proof that no actions lead from this state to the goal, if one is found."""
+    fluents, own = fluents_of(problem), _in_pddl(problem, names, state)
+    if own is None:
+        return None
+    static = [each for each in _facts(problem.start) if each[0] not in fluents]
+    drawn = Effect(draws=problem.start.draws).nested()
+    uncertain = [each for *_, branch in drawn for each in _facts(branch)]
+    try:
+        missed = Relaxation(problem, [*static, *own], uncertain).first_missed(problem.goal)
+    except (TooMuchWorkError, RecursionError):
+        return None
+    if missed is None:
+        return None
+    part, lacking = missed
+    texts = [*dict.fromkeys(map(_text, lacking))]
+    named = " or ".join(texts[:_MOST_NAMED] + ["..."] * (len(texts) > _MOST_NAMED)) or "it"
+    written = [*literals_in(part)]
+    alike = [each for each in written if lacking and each.symbol is lacking[0][0]]
+    place = next((each.place for each in alike or written), None)
+    return McapError(f"the goal cannot be reached: nothing can make {named} true", place)
+
+
+def _facts(effect: Effect) -> list[tuple[Symbol, Row]]:
+    return [(fact.symbol, tuple(map(str, fact.arguments))) for _, fact in effect.changes]
+
+
+def _in_pddl(
+    problem: Problem, names: Names, state: Iterable[Ground]
+) -> list[tuple[Symbol, Row]] | None:
+    """Return None if a fact does not fit the problem's declarations, as one of `--state` may."""
+    symbols = {(names.of(each), len(each.types)): each for each in problem.predicates}
+    objects = {
+        (kind, names.argument(name, {})): name
+        for kind, members in problem.members.items()
+        for name in members
+    }
+    found = []
+    for fact in state:
+        if (symbol := symbols.get(indicator(fact))) is None:
+            return None
+        row = [
+            next((objects[each, term] for each in kind if (each, term) in objects), "")
+            for kind, term in zip(symbol.types, fact[1:], strict=False)
+        ]
+        if not all(row):
+            return None
+        found.append((symbol, tuple(row)))
+    return sorted(found, key=lambda each: (each[0].name, each[1]))  # So the work is the same.
+
+
+def _text(literal: GroundLiteral) -> str:
+    symbol, positive, row = literal
+    fact = f"({' '.join([symbol.name, *row])})"
+    return fact if positive else f"(not {fact})"
