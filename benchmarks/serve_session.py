@@ -15,9 +15,9 @@ class Session(subprocess.Popen):
         super().__init__(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, encoding="utf-8")
         self._read()
 
-    def ask(self, state: Iterable[str], reset: bool = False) -> tuple[dict, float]:
+    def ask(self, state: Iterable[str], reset: bool = False, **more: object) -> tuple[dict, float]:
         """The answer, and the seconds from sending the line to reading it."""
-        line = json.dumps({"state": sorted(state), "reset": reset})
+        line = json.dumps({"state": sorted(state), "reset": reset, **more})
         started = time.perf_counter()
         print(line, file=self.stdin, flush=True)
         return self._read(), time.perf_counter() - started

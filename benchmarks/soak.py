@@ -1,6 +1,7 @@
 """Long runs that keep meeting new facts: memory should level off, and the pace should hold.
 
-First decisions through `mcap serve`, then Prolog solves in this process. About five minutes.
+First come decisions through `mcap serve`: with new states, new static facts and new parameters.
+Then come Prolog solves in this process. It takes about a quarter of an hour.
 """
 
 import argparse
@@ -59,6 +60,23 @@ def decisions(server: Session) -> Iterator[float]:
         yield seconds
 
 
+def static_changes(server: Session) -> Iterator[float]:
+    """Each request gives the urgencies new weights, so the rules are compiled again."""
+    shop = Shop()
+    for number in itertools.count():
+        weights = [f"weight({urgency},{urgency + number})" for urgency in range(1, 4)]
+        answer, seconds = server.ask(shop.state(), static=[*weights, f"clerk(clerk{number})"])
+        shop.act(answer["action"])
+        yield seconds
+
+
+def parameter_changes(server: Session) -> Iterator[float]:
+    """Each request has a new chance of fire, so it gets a new simulator and a new compiled step."""
+    state = mcap.load_domain("rescue").initial_state
+    for number in itertools.count():
+        yield server.ask(state, reset=True, parameters={"ignite": 1 / (number + 2)})[1]
+
+
 def solves(domain: mcap.Domain) -> Iterator[float]:
     """Ask as the prolog engine does, remembering no answer."""
     database = domain.loaded.database
@@ -96,14 +114,20 @@ def watch(name: str, timings: Iterator[float], count: int, process: psutil.Proce
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--decisions", type=int, default=20_000, help="0 leaves them out")
+    parser.add_argument("--static", type=int, default=5000, help="0 leaves them out")
+    parser.add_argument("--parameters", type=int, default=5000, help="0 leaves them out")
     parser.add_argument("--solves", type=int, default=1_000_000, help="0 leaves them out")
     parser.epilog = "Further flags, such as --engine or --limit, go to mcap serve."
     options, flags = parser.parse_known_args()
     held = True
-    if options.decisions:
-        with Session(DOMAIN, *flags) as server:
-            process = psutil.Process(server.pid)
-            held &= watch("decisions", decisions(server), options.decisions, process)
+    for name, requests, *served in (
+        ("decisions", decisions, DOMAIN),
+        ("static", static_changes, DOMAIN),
+        ("parameters", parameter_changes, "rescue", "--playouts=50"),
+    ):
+        if count := getattr(options, name):
+            with Session(*served, *flags) as server:
+                held &= watch(name, requests(server), count, psutil.Process(server.pid))
     if options.solves:
         domain = mcap.load_domain(DOMAIN)
         held &= watch("solves", solves(domain), options.solves, psutil.Process())
