@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from mcap.errors import McapError
 from mcap.frontends.plugin import CompiledStep
 from mcap.frontends.prolog import specialise
 from mcap.frontends.translator import GroundTranslator, TextTranslator
@@ -140,8 +141,11 @@ class TaskStore:
 
     def recover(self) -> None:
         """After an error, which may have left a state half changed."""
-        for each in self._hosts:
-            each.clear()
+        try:
+            for each in self._hosts:
+                each.clear()
+        except McapError:  # There are no addresses for a new memory.
+            self._hosts = []
 
     def evict(self, lane: int | None = None) -> bool:
         """Empty what is full, and tell whether anything was. No result changes.

@@ -19,6 +19,7 @@ _compiling = threading.Lock()
 class CompiledEngine:
     def __init__(self, host: Host, config: SearchConfig) -> None:
         self._host, self._config, self._discount = host, tuple(config), config.discount
+        self._view = host.memory.cells  # The memory stays where it is while this view lives.
         self.cursor = RemoteCursor(host)
         with _compiling, waits.doing(waits.TOLD):
             self._kernel = kernel.entry_points()

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import itertools
 import math
+import resource
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 
 from mcap.domain.loaded import LoadedDomain
@@ -25,6 +26,20 @@ _HOOKS = ("step", "reward", "terminal")
 _STARTING_SHARE = 0.25
 # A lane is run in once it has waited for less than this share of a round of so many seconds.
 _RUN_IN_SHARE, _ROUND_SECONDS = 0.05, 0.01
+# A lane on a thread of its own takes about so many bytes of addresses, and the rest of a process
+# should have so many.
+_LANE_ADDRESSES, _OTHER_ADDRESSES = 1 << 30, 5 << 29
+
+# All planners share the threads. The pool starts one only for a job that finds none idle.
+_pool = ThreadPoolExecutor(MOST_THREADS, "mcap search")
+
+
+def _most_threads() -> int:
+    """Return how many lanes can work at once within `ulimit -v`."""
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if limit == resource.RLIM_INFINITY:
+        return MOST_THREADS
+    return max(1, (limit - _OTHER_ADDRESSES) // _LANE_ADDRESSES)
 
 
 def default_threads(settings: Settings) -> int:
@@ -36,6 +51,7 @@ class Crew:
 
     Python and Prolog serve one thread at a time. Where they do most of the work, lanes take
     turns under a budget in playouts, which gives the same result; under a time, one works alone.
+    Lanes that do not fit within `ulimit -v` likewise take turns, or are left out.
     """
 
     def __init__(
@@ -48,15 +64,16 @@ class Crew:
         self._is_native &= all(
             getattr(step, name, None) or not hasattr(simulator, name) for name in _HOOKS
         )
-        count = 1 if settings.time is not None and not self._is_native else settings.threads
+        most = _most_threads() if self._is_native else 1
+        count = settings.threads if settings.time is None else min(settings.threads, most)
+        self._may_have_threads = 1 < count <= most
         size = max(1, loaded.limits.tree // count), settings.horizon
         self.trees = [KeptTree(loaded.limits, *size, share) for _ in range(count)]
-        self._pool: ThreadPoolExecutor | None = None
         self._mostly_waits = False
 
     def _has_threads(self, problem: Problem) -> bool:
         """The effects of rules that are not certain must come in one order."""
-        return len(self.trees) > 1 and self._is_native and problem.certain
+        return self._may_have_threads and problem.certain
 
     def first_runner(self, problem: Problem) -> Runner:
         return Runner(problem, self.first_lane(problem))
@@ -71,15 +88,12 @@ class Crew:
         others = len(self.trees) - 1
         for lane in range(others):
             Runner(problem, lane + 1)
-        if self._pool is None:
-            self._pool = ThreadPoolExecutor(others, "mcap search")
-            # A pool starts a thread only for a job that finds none idle.
-            started = threading.Event()
-            try:
-                for _ in range(others):
-                    self._pool.submit(started.wait)
-            finally:
-                started.set()
+        started = threading.Event()
+        try:
+            waiting = [_pool.submit(started.wait) for _ in range(others)]
+        finally:
+            started.set()
+        wait(waiting)
 
     def run_in(self, problem: Problem, space: Space, left: int, seconds: float) -> None:
         """Play in each lane until it has most of the program's graph, which Python makes for it.
@@ -128,5 +142,5 @@ class Crew:
             kept.open(own.engine, left, options)
             lanes.append(Lane(kept, own))
         started, waited = time.perf_counter(), runner.engine.waited
-        yield Lanes(lanes, space, self._pool if threaded else None)
+        yield Lanes(lanes, space, _pool if threaded else None)
         self._mostly_waits = 2 * (runner.engine.waited - waited) > time.perf_counter() - started

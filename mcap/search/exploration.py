@@ -18,6 +18,7 @@ from mcap.search.space import (
     STEPS,
     TAIL,
     WIDE,
+    Space,
     allocate_space,
 )
 
@@ -40,9 +41,13 @@ class Exploration:
     def __init__(
         self, nodes: int, depth: int, outcomes: int = MOST_OUTCOMES, lists_last: bool = False
     ) -> None:
-        self.space, self._pace = allocate_space(nodes, 0), Pace()
+        self._space, self._pace = allocate_space(nodes, 0), Pace()
         progress = self.space.progress
         progress[HORIZON], progress[MOST], progress[LISTS_LAST] = depth, outcomes, lists_last
+
+    @property
+    def space(self) -> Space:
+        return self._space.views
 
     @staticmethod
     def runner(problem: Problem, lane: int | None = None) -> Runner:

@@ -6,7 +6,7 @@ from mcap.limits import Limits
 from mcap.search import tree as trees
 from mcap.search.engine import Engine
 from mcap.search.playout import expand
-from mcap.search.storage import NONE
+from mcap.search.storage import NONE, Stored
 from mcap.search.tree import EDGES, NODES, Tree
 
 # Shared nodes outlive their decision until there are this many, and this many decisions' worth.
@@ -18,10 +18,14 @@ class KeptTree:
 
     def __init__(self, limits: Limits, nodes: int, horizon: int, share: bool) -> None:
         self._limits, self._size, self._share = limits, (nodes, horizon), share
-        self.tree = trees.allocate_tree(nodes, horizon)
-        self._spare: Tree | None = None
+        self._tree = trees.allocate_tree(nodes, horizon)
+        self._spare: Stored[Tree] | None = None
         self.root = self._taken_edge = NONE
         self.playouts = 0
+
+    @property
+    def tree(self) -> Tree:
+        return self._tree.views
 
     def edge(self, arm: int) -> int:
         """The root's edges are its arms, numbered from 0."""
@@ -68,6 +72,6 @@ class KeptTree:
             return NONE
         observed = tree.child[link]
         kept = self._spare or trees.allocate_tree(*self._size)
-        engine.copy_subtree(tree, observed, kept, left - tree.left[observed], share)
-        self.tree, self._spare = kept, tree
+        engine.copy_subtree(tree, observed, kept.views, left - tree.left[observed], share)
+        self._tree, self._spare = kept, self._tree
         return 0

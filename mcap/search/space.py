@@ -13,9 +13,10 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+from mcap.pages import MACHINE_BYTES
 from mcap.runtime.cursor import MOST_OUTCOMES
 from mcap.search.config import forget_rewards
-from mcap.search.storage import NONE, Shape, append, find
+from mcap.search.storage import NONE, Shape, Stored, append, find
 
 STATES, EDGES, LINKS, BUCKETS = range(4)
 
@@ -44,6 +45,10 @@ UNREACHED = 1 << 40
 
 # The values that may be kept for each node of the limit `tree`.
 _VALUES_A_NODE = 24
+# A space that has met its limit takes roughly so many bytes for each node, or more.
+_LEAST_NODE_BYTES = 128
+# Even a tiny space touches all its buckets' pages.
+_MOST_BUCKETS = 1 << 23
 
 
 class Space(NamedTuple):
@@ -92,24 +97,28 @@ SPACE = Shape(
     + ("head", "order", "after_order", "values"),
     reals=("extremes", "usual", "reward", "idle", "gain", "chance", "values"),
     hashed="head",
+    counted={"option": EDGES, "first_link": EDGES, "target": LINKS}
+    | dict.fromkeys(("identity", "depth", "order", "after_order", "values"), STATES),
 )
 
 
-def allocate_space(nodes: int, horizon: int) -> Space:
-    """`nodes` is the limit `tree`."""
+def allocate_space(nodes: int, horizon: int) -> Stored[Space]:
+    """`nodes` is the limit `tree`. More than the machine can hold are taken as no limit."""
+    nodes = min(nodes, MACHINE_BYTES // _LEAST_NODE_BYTES)
     states = max(1, min(nodes // 2, _VALUES_A_NODE * nodes // (horizon + 1)))
-    room = (states, 2 * nodes, 4 * nodes, states // 2 + 1)
+    room = (states, 2 * nodes, 4 * nodes, min(states // 2 + 1, _MOST_BUCKETS))
     lengths = {"used": 4, "progress": SEED + 1, "head": room[BUCKETS], "target": room[LINKS]}
     lengths |= dict.fromkeys(("identity", "depth", "order", "after_order"), states)
     lengths |= dict.fromkeys(("option", "first_link"), room[EDGES])
-    space = SPACE.allocate({**lengths, "values": states * (horizon + 1)})
+    stored = Stored(SPACE, {**lengths, "values": states * (horizon + 1)})
+    space = stored.views
     for kind, size in enumerate(room):
         space.room[kind] = size
     for cell in range(len(space.progress)):
         space.progress[cell] = 0
     space.usual[0], space.progress[MOST] = 0.0, MOST_OUTCOMES
     clear_space(space)
-    return space
+    return stored
 
 
 def clear_space(space: Space) -> None:

@@ -21,6 +21,7 @@ from mcap.search.space import (
     STEPS,
     TAIL,
     WIDE,
+    Space,
     allocate_space,
     clear_space,
     has_q,
@@ -54,11 +55,15 @@ class Surveyor:
 
     def __init__(self, nodes: int, horizon: int, seed: int, native: bool, guides: bool) -> None:
         self._guides = guides
-        self.space = allocate_space(nodes, horizon)
+        self._space = allocate_space(nodes, horizon)
         self.space.progress[SEED] = seed
         self._read_seconds = 2.5e-9 if native else 2.5e-7  # Until a sweep has been timed.
         self._most_reached = self._unproved = 0
         self.is_late = False
+
+    @property
+    def space(self) -> Space:
+        return self._space.views
 
     def clear(self) -> None:
         clear_space(self.space)

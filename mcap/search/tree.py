@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from mcap.keys import mix
 from mcap.pages import prefetch
 from mcap.search.config import exceeds, forget_rewards
-from mcap.search.storage import NONE, Shape, append, bucket, find
+from mcap.search.storage import NONE, Shape, Stored, append, bucket, find
 
 STOP = -1  # The option of an edge that ends the program.
 
@@ -87,22 +87,25 @@ TREE = Shape(
     reals=("extremes", "value", "reward", "low", "high", "total", "q", "doubt", "noise")
     + ("weighted", "path_reward", "peak"),
     hashed="node_head",
+    counted={"identity": NODES, "value": NODES, "child": LINKS}
+    | dict.fromkeys(("option", "next_tried", "arms"), EDGES),
 )
 
 # The root's edges must fit however small the limit on nodes is.
 LEAST_EDGES = 1 << 20
 
 
-def allocate_tree(nodes: int, horizon: int) -> Tree:
+def allocate_tree(nodes: int, horizon: int) -> Stored[Tree]:
     room = (nodes, max(4 * nodes, LEAST_EDGES), 2 * nodes)
     lengths = {"used": 4, "identity": room[NODES], "value": room[NODES], "child": room[LINKS]}
     lengths |= dict.fromkeys(("option", "next_tried"), room[EDGES])
     lengths["node_head"] = bucket_count(nodes)
-    tree = TREE.allocate({**lengths, "path_node": horizon + 1, "arms": room[EDGES]})
+    stored = Stored(TREE, {**lengths, "path_node": horizon + 1, "arms": room[EDGES]})
+    tree = stored.views
     for kind, size in enumerate(room):
         tree.room[kind] = size
     clear(tree)
-    return tree
+    return stored
 
 
 def clear(tree: Tree) -> None:

@@ -86,7 +86,7 @@ class Host:
         self._attach()
 
     def _attach(self) -> None:
-        self.memory, self._cells = self.machine.memory, self.machine.memory.cells
+        self.memory = self.machine.memory
         self._cells[at.HOST] = ctypes.cast(_callback, ctypes.c_void_p).value or 0
         self.factored = FactoredMemory(self.machine, self._model.task) if self._model else None
         self._facts = (self.factored or self.machine).facts
@@ -99,6 +99,10 @@ class Host:
         self._answers = 0
         self._stamp = 0  # The value of STAMP when `_state` was read.
         self._state: frozenset[Ground] = frozenset()
+
+    @property
+    def _cells(self) -> memoryview:
+        return self.memory.cells
 
     def clear(self) -> None:
         self._waited = self.waited

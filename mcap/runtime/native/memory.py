@@ -42,19 +42,13 @@ def full() -> McapError:
     )
 
 
-class Memory:
+class Memory(pages.Movable[memoryview]):
+    """The array that layout.py describes, of `size` cells."""
+
     def __init__(self, size: int) -> None:
-        try:
-            space = pages.reserve(8 * size)
-        except OSError as error:
-            raise McapError(
-                f"compiled code cannot reserve {size >> 17} MB of addresses "
-                f"({error.strerror}); raise `ulimit -v`"
-            ) from None
-        self.cells = cells = memoryview(space).cast("q")
-        self.base = cells[at.BASE] = pages.address_of(space)
-        for start, stop in ((at.SCATTERED, at.BUILT), (at.KEPT, at.RELATIONS)):
-            pages.ask_for_huge_pages(space, 8 * start, 8 * stop)
+        super().__init__()
+        self._size = size
+        cells = self.cells
         self._words: dict[Ground, int] = {}
         self._terms: dict[int, Ground] = {}
         cells[at.KEPT_TOP], cells[at.TOP] = at.KEPT, at.TERM + at.BUILT
@@ -62,6 +56,39 @@ class Memory:
         for atom in (NIL, *at.KNOWN_ATOMS):
             self.word(atom)
         cells[at.TABLE], cells[at.TABLE_MASK] = self.reserve(_FIRST_TABLE), _FIRST_TABLE - 2
+
+    @property
+    def cells(self) -> memoryview:
+        return self.views
+
+    @property
+    def base(self) -> int:
+        """The address, which holds for as long as somebody keeps `cells`."""
+        return self.cells[at.BASE]
+
+    def _reserve(self) -> list[memoryview]:
+        space = pages.reserve(8 * self._size)
+        for start, stop in ((at.SCATTERED, at.BUILT), (at.KEPT, at.RELATIONS)):
+            pages.ask_for_huge_pages(space, 8 * start, 8 * stop)
+        return [memoryview(space)]
+
+    def _view(self, blocks: Sequence[memoryview]) -> memoryview:
+        cells = blocks[0].cast("q")
+        cells[at.BASE] = pages.address_of(cells)
+        return cells
+
+    def _in_use(self, cells: memoryview) -> list[tuple[int, int, int]]:
+        """The other regions matter only while native code runs."""
+        parts = (
+            (0, at.INPUTS),
+            (at.FOUND, cells[at.FOUND_END]),
+            (at.RECALL, cells[at.SAVED_TOP]),
+            (at.LASTING, cells[at.LASTING_TOP] - at.TERM),
+            (at.BUILT, cells[at.TOP] - at.TERM),
+            (at.KEPT, cells[at.KEPT_TOP]),
+            (at.RELATIONS, self._size),
+        )
+        return [(0, 8 * start, 8 * end) for start, end in parts]
 
     def reserve(self, size: int) -> int:
         """Cells that are 0."""
@@ -80,7 +107,8 @@ class Memory:
         self.cells[start : start + len(values)] = array("q", values)
 
     def run(self, name: str, *arguments: int) -> int:
-        return entry(name, len(arguments))(self.base, *arguments)
+        cells = self.cells  # The memory stays where it is while this view lives.
+        return entry(name, len(arguments))(cells[at.BASE], *arguments)
 
     def functor(self, name: str, arity: int) -> int:
         return self.word(name) - at.TERM << at.ARITY_BITS | arity

@@ -19,9 +19,13 @@ class Switchboard:
     """The line is open only while native code runs: any other question to Python closes it."""
 
     def __init__(self, memory: Memory, fallback: Fallback) -> None:
-        self._memory, self._cells, self._fallback = memory, memory.cells, fallback
+        self._memory, self._fallback = memory, fallback
         self._line = Line(fallback.database)
         self.solves = 0
+
+    @property
+    def _cells(self) -> memoryview:
+        return self._memory.cells
 
     def open(self, is_allowed: bool) -> None:
         cells, turn = self._cells, self._fallback.turn
