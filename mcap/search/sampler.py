@@ -29,7 +29,7 @@ from mcap.search.surveyor import Surveyor
 from mcap.search.timing import PLAYOUT_STEPS, Allowance
 
 # An only option gets a survey of so many steps, which tells its value in a tiny domain.
-_GLANCE = 500
+_GLANCE = 2000
 # A tree that took so many times a decision's time to grow could take too long to sort through.
 _OVERGROWN = 10
 
@@ -247,9 +247,8 @@ class Sampler:
     def is_blind(self, decision: Decision) -> bool:
         """Tell whether the options of the last decision tie because no good end was in sight."""
         values = [option.q for option in decision.options if option.q is not None]
-        if len(values) < 2 or exceeds(max(values), min(values)) or self.best_playout[1]:
-            return False
-        return not self.surveyor.sees_end()
+        all_tie = len(values) > 1 and not exceeds(max(values), min(values))
+        return all_tie and self.surveyor.is_cut_short()
 
     def _name_arms(self, runner: Runner) -> list[str | None]:
         kept = self.crew.trees[0]

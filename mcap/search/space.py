@@ -33,10 +33,11 @@ STATES, EDGES, LINKS, BUCKETS = range(4)
     FULL,
     VARIED,  # The simulator has been seen to give two outcomes of one action.
     NOTABLE,  # States that go on, and edges, whose rewards differ from those of the first.
+    ACTION_LINKS,  # The links of declared actions, as opposed to those of events.
     MOST,  # The most outcomes that are listed for an action, or for the events after it.
     LISTS_LAST,  # States at the horizon get their edges too, without links.
     SEED,
-) = range(15)
+) = range(16)
 
 # In place of the number of edges that have their links.
 UNLISTED, TOO_WIDE = -1, -2
@@ -126,6 +127,7 @@ def clear_space(space: Space) -> None:
         space.used[kind] = 0
     space.progress[ROOT] = NONE
     space.progress[FULL] = space.progress[VARIED] = space.progress[NOTABLE] = 0
+    space.progress[ACTION_LINKS] = 0
     forget_rewards(space.extremes)
 
 

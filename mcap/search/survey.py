@@ -6,6 +6,7 @@ from mcap.keys import mix
 from mcap.runtime.cursor import EVENTS, MOVING, Cursor
 from mcap.search.config import STATE_REWARDS, STEP_REWARDS, SearchConfig, note_reward, penalty_at
 from mcap.search.space import (
+    ACTION_LINKS,
     AFTER_TAIL,
     EDGES,
     FULL,
@@ -194,6 +195,7 @@ def link_edge(space: Space, cursor: Cursor, config: SearchConfig, state: int) ->
         is_done = link_samples(space, cursor, config, state, edge)
     else:
         is_done = link_declared(space, cursor, config, edge)
+        space.progress[ACTION_LINKS] += is_done * (space.link_end[edge] - space.first_link[edge])
         most_links = space.used[LINKS] + MOST_WITH_EVENTS * space.progress[MOST]
         space.gain[edge], link = cursor.gain(), space.first_link[edge]
         while config.events and is_done and link < space.link_end[edge]:

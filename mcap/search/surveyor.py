@@ -7,7 +7,9 @@ import time
 
 from mcap.search.engine import NO_BOUND, Pace, Runner
 from mcap.search.space import (
+    ACTION_LINKS,
     AFTER_TAIL,
+    EDGES,
     FULL,
     HEAD,
     HORIZON,
@@ -32,6 +34,10 @@ from mcap.search.survey import READS_A_STEP
 
 # The shares of the budget after which the survey asks whether it should go on.
 _STAGES = (0.05, 0.2, 0.4, 0.6, 0.85)
+# Under a budget in playouts, it goes on to these while a proof is likely to be the quicker way.
+_OVERTIME = (1.2, 1.7, 2.4, 3.4, 4.8, 7, 10, 14, 20, 28, 40)
+# In a playout, so many of an action's outcomes take about as long as the rest of a step.
+_SAMPLED_A_STEP = 6
 _LATEST = 0.96  # For the sweeps.
 # The end is near if it is within so many budgets, since later decisions go on from here.
 _NEAR = 3
@@ -76,15 +82,15 @@ class Surveyor:
     def skip(self) -> None:
         self.space.progress[ROOT], self.is_late = NONE, False
 
-    def sees_end(self) -> bool:
-        """Tell whether the last survey met all states, or a terminal one as good as its root."""
+    def is_cut_short(self) -> bool:
+        """Tell whether the last survey met all states within the horizon, but not all there are,
+        and among them no terminal state as good as its root."""
         space, progress = self.space, self.space.progress
-        if progress[ROOT] == NONE:
+        if progress[ROOT] == NONE or progress[HEAD] < progress[TAIL] or progress[WIDE]:
             return False
-        states = space.order[: progress[TAIL]].tolist()
-        least = space.reward[progress[ROOT]]
+        states, least = space.order[: progress[TAIL]].tolist(), space.reward[progress[ROOT]]
         has_end = any(space.is_terminal[each] and space.reward[each] >= least for each in states)
-        return has_end or all(is_linked(space, each) for each in states)
+        return not (has_end or all(is_linked(space, each) for each in states))
 
     def survey(
         self, runner: Runner, horizon: int, steps: float, deadline: float, is_guided: bool
@@ -104,19 +110,33 @@ class Surveyor:
         for cell in (HEAD, TAIL, AFTER_TAIL, LEVELLED, STEPS, READS, WIDE):
             progress[cell] = 0
         started, pace = time.perf_counter(), Pace()
-        for share in _STAGES:
+        for share in _STAGES if deadline < math.inf else (*_STAGES, *_OVERTIME):
             head, tail = progress[HEAD], progress[TAIL]
             self._extend(runner, pace, share * steps, started + share * (deadline - started))
             if progress[HEAD] == progress[TAIL] or progress[FULL]:
                 break
             needs_root = self._guides and not progress[HEAD]
-            if not needs_root and not self._goes_on(share, head, tail, is_guided):
+            if deadline == math.inf and self._beats_sampling(share, head, tail):
+                continue
+            if share >= _STAGES[-1] or not (needs_root or self._goes_on(share, head, tail, is_guided)):
                 break
         self._most_reached = max(self._most_reached, progress[TAIL] + progress[AFTER_TAIL])
         if progress[TAIL] and has_q(space, space.order[0], horizon):
             self._sweep(runner, started + _LATEST * (deadline - started))
         is_proved = progress[ROOT] != NONE and space.proved[progress[ROOT]] >= horizon
         self._unproved = 0 if is_proved else self._unproved + 1
+
+    def _beats_sampling(self, share: float, head: int, tail: int) -> bool:
+        """Tell whether the rest of the survey is likely to take less time than the playouts.
+
+        A playout's step works out all outcomes of its action too, so many of them make it slow.
+        A space that is coming to an end is worth more, since it serves the later decisions too.
+        """
+        used, progress = self.space.used, self.space.progress
+        playouts = 1 + progress[ACTION_LINKS] / max(1, used[EDGES]) / _SAMPLED_A_STEP
+        is_closing = progress[TAIL] - tail <= progress[HEAD] - head
+        allowed = playouts * (_NEAR if is_closing else 1)
+        return bool(share * self._remainder(head, tail) <= allowed and share <= _NEAR * playouts)
 
     def _goes_on(self, share: float, head: int, tail: int, is_guided: bool) -> bool:
         """After this share of the budget, in whose last stage HEAD and TAIL have moved on."""

@@ -122,17 +122,18 @@ def test_a_wrong_argument_says_what_to_type(cli, name, message):
         ("", "(:goal-reward 16)", 9),
         ("", "(:goal-reward (toll port))", 4.5),
         ("", "(:metric maximize (reward))", 9 / 16),
-        ("(decrease reward 2)", "", -3.5),
+        ("(decrease reward 2)", "", -4),
         ("(decrease (reward) 2)", "(:goal-reward 16)", 5.5),
         ("(decrease (reward) 2)", "(:goal-reward 16) (:metric maximize (goal-achieved))", 9 / 16),
         ("(increase (total-cost) 2)", "", 9 / 16),
-        ("(increase (total-cost) (/ (toll ?b) 2))", "(:metric minimize (total-cost))", -5),
-        ("", "(:metric minimize (total-time))", -1.75),
+        ("(increase (total-cost) (/ (toll ?b) 2))", "(:metric minimize (total-cost))", -6),
+        ("", "(:metric minimize (total-time))", -2),
         ("(forall (?t - town) (probabilistic 1/2 (increase (reward) (toll ?t))))", "", 10.5),
     ],
 )
 def test_what_a_problem_earns(effect, ending, value):
-    assert mcap.solve(load(earning(effect, ending))).value == pytest.approx(value)
+    solved = mcap.solve(load(earning(effect, ending)), None, {"blocked_penalty": 0})
+    assert solved.value == pytest.approx(value)
 
 
 def test_an_episode_earns_what_came_out_and_the_goal_once():
