@@ -118,7 +118,9 @@ class Surveyor:
             needs_root = self._guides and not progress[HEAD]
             if deadline == math.inf and self._beats_sampling(share, head, tail):
                 continue
-            if share >= _STAGES[-1] or not (needs_root or self._goes_on(share, head, tail, is_guided)):
+            if share >= _STAGES[-1] or not (
+                needs_root or self._goes_on(share, head, tail, is_guided)
+            ):
                 break
         self._most_reached = max(self._most_reached, progress[TAIL] + progress[AFTER_TAIL])
         if progress[TAIL] and has_q(space, space.order[0], horizon):
