@@ -9,6 +9,7 @@ from mcap.domain.accepted import as_domain
 from mcap.domain.compilation import costly_notes, warning_for
 from mcap.domain.domain import DomainLike, ProgramLike
 from mcap.domain.estimates import checked_estimate
+from mcap.domain.goal import unreachable_goal
 from mcap.domain.loaded import DEFAULTS, LoadedDomain
 from mcap.domain.near_misses import near_misses, with_advice
 from mcap.domain.spellings import meant_setting
@@ -61,6 +62,7 @@ def check(domain: DomainLike, program: ProgramLike | None = None) -> list[Proble
                 loaded.validate(loaded.initial)
             except McapError as error:
                 problems += problems_of(error, str(loaded.state_file or domain.name))
+            problems += filter(None, [unreachable_goal(loaded, loaded.initial)])
         if program is not None:
             problems += checker.program(program)
         elif not loaded.spec.programs and loaded.prolog.defines("poss/1"):

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mcap.errors import McapError
 from mcap.frontends.world import Environment
 from mcap.swipl.files import SourceText
 from mcap.swipl.module import PrologModule
 from mcap.task.factored.task import FactoredTask
+from mcap.terms.ground import Ground
 
 PathLike = str | os.PathLike[str]
 
@@ -23,11 +25,13 @@ class Goal(NamedTuple):
     """Says that `terminal` is a goal which must be reached, as in PDDL.
 
     `reward` is earned there. With `has_rewards`, that and the steps' rewards are weighed against
-    each other. Otherwise reaching the goal comes first.
+    each other. Otherwise reaching the goal comes first. `unreachable` may prove of a state that
+    no actions lead from it to the goal.
     """
 
     reward: float
     has_rewards: bool
+    unreachable: Callable[[Iterable[Ground]], McapError | None]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,6 +15,8 @@ class SearchConfig(NamedTuple):
     discount: float
     penalty: float
     natural_ends: bool  # A state in which no action is possible is spared the penalty.
+    penalty_steps: int  # The horizon that a default penalty stands for, or 0 for a stated one.
+    blocks_last: bool  # The penalty applies at the horizon too.
     bonus: float  # Added to the reward of a terminal state in a playout.
     # UCB1's c; if `scaled`, times the returns' range and the root's visits^(1/4).
     exploration: float
@@ -37,6 +39,22 @@ def penalty_at(cursor: Any, config: SearchConfig) -> float:
     """Return the penalty for the cursor's state, in which the program is blocked."""
     is_spared = config.natural_ends and config.penalty > 0 and not cursor.can_act()
     return 0.0 if is_spared else config.penalty
+
+
+def penalty_share(config: SearchConfig, left: int) -> float:
+    """Return how much of a default penalty a rollout bears that blocks with so many steps left.
+
+    Where random choices block sooner or later, the whole penalty would make blocking at once the
+    cheapest. So a rollout pays only for the steps that it has escaped.
+    """
+    steps, discount = config.penalty_steps, config.discount
+    if steps == 0:
+        return 1.0
+    return (
+        left / steps
+        if discount == 1
+        else (1 - discount ** float(left)) / (1 - discount ** float(steps))
+    )
 
 
 def note_reward(extremes: Any, kind: int, reward: float) -> None:

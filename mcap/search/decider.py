@@ -108,9 +108,7 @@ class Decider:
 
     def _aimed(self, problem: Problem) -> Problem:
         """Hand the sampler the present horizon and penalty."""
-        objective, horizon = self.objective, self._horizon
-        penalty, bonus = objective.penalty(horizon), objective.bonus(horizon)
-        return self.sampler.aim(problem, horizon, self._left, penalty, bonus)
+        return self.sampler.aim(problem, self.objective, self._horizon, self._left)
 
     def decide(
         self, problem: Problem, runner: Runner, started: float, allowance: Allowance

@@ -65,7 +65,7 @@ def solve(
     solutions = Solutions(graph, objective, span.farthest)
     answer = solutions.answer(0, left) or solutions.for_return(0, left)
     assert answer is not None
-    if not answer.is_exact:
+    if not answer.solution.is_exact:
         raise McapError("the chances of reaching the goal do not converge; state a --horizon")
     decision = answer.decision(actions, lambda edge: actions.get(int(graph.option[edge]), ""))
     return dataclasses.replace(decision, seconds=time.perf_counter() - started)

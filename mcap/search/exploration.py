@@ -52,7 +52,7 @@ class Exploration:
     @staticmethod
     def runner(problem: Problem, lane: int | None = None) -> Runner:
         """Start an engine with no bonus, whose penalty only marks the states that bear one."""
-        config = problem.config._replace(penalty=1.0, bonus=0.0)
+        config = problem.config._replace(penalty=1.0, blocks_last=True, bonus=0.0)
         return Runner(problem._replace(config=config), lane)
 
     @property

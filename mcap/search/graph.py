@@ -52,7 +52,7 @@ class Graph:
     identity: Indices
     depth: Indices
     reward: Reals
-    cut_off: Reals  # Its value with no steps left, which includes any estimate.
+    cut_off: Reals  # Its value with no steps left, with any estimate but no penalty.
     is_terminal: Mask
     is_end: Mask  # It is terminal, or the program has no option there.
     is_final: Mask  # It is terminal, or the program may end there.
@@ -163,7 +163,7 @@ def graph_of(space: Space) -> Graph:
         identity=whole(space.identity),
         depth=np.minimum(whole(space.depth), space.progress[HORIZON]),
         reward=real(space.reward),
-        cut_off=real(space.values),
+        cut_off=np.where(is_end, real(space.reward), real(space.values)),
         is_terminal=whole(space.is_terminal) != 0,
         is_end=is_end,
         is_final=idle == 0,

@@ -46,15 +46,16 @@ def ties(first: Reals, second: Reals, share: float = ROUNDING) -> Mask:
 
 
 def induce(
-    graph: Graph, horizon: int, discount: float, penalty: float, at_frontier: float = 0.0
+    graph: Graph, start: Reals, horizon: int, discount: float, penalty: float, at_frontier: float
 ) -> Work[Solution]:
-    """Maximise the expected return. An open state earns `at_frontier` for each step left.
+    """Maximise the expected return, from the `start` values of states with no steps left.
 
-    Of equally good edges, the best has been among the best since the shortest horizon. It earns its
-    value soonest, and the others would put that off again at the next decision.
+    An open state earns `at_frontier` for each step left. Of equally good edges, the best has been
+    among the best since the shortest horizon. It earns its value soonest, and the others would put
+    that off again at the next decision.
     """
     base = graph.reward - penalty * graph.is_penalised
-    value, rank = graph.cut_off, np.zeros(len(graph.gain))
+    value, rank = start, np.zeros(len(graph.gain))
     frontier = np.flatnonzero(graph.is_open)
     for left in range(1, horizon + 1):
         with np.errstate(all="ignore"):  # An overflow shows in the result.
@@ -67,3 +68,15 @@ def induce(
             return Solution(horizon, penalty, value, q, rank, left, before)
         yield
     return Solution(horizon, penalty, value, q, rank, previous=before)
+
+
+def idle_states(graph: Graph, among: Mask, allowed: Mask) -> Work[Mask]:
+    """Find the states from which allowed edges can stay `among` these for ever, earning nothing."""
+    idle, allowed = among & (graph.reward == 0) & ~graph.is_end, allowed & (graph.gain == 0)
+    while idle.any():
+        stays = allowed & (graph.expect((~idle).astype(np.float64)) == 0)
+        idle, before = idle & (graph.highest(stays.astype(np.float64)) > 0), idle
+        if np.array_equal(idle, before):
+            break
+        yield
+    return idle

@@ -55,6 +55,8 @@ class Poser:
             discount=float(settings.discount),
             penalty=0.0,
             natural_ends=self._asks_for_actions,
+            penalty_steps=0,
+            blocks_last=False,
             bonus=0.0,
             exploration=float(search.exploration if fixed is None else fixed),
             scaled=fixed is None,

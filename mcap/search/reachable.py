@@ -81,7 +81,7 @@ class Reachable:
                 "exact answers need rules that depend on the state alone; "
                 "`mcap check` names those that do not"
             )
-        if progress[WIDE] and model and model.task.independent_flips < 0:
+        if progress[WIDE] and model and model.task.needs is None:
             raise McapError(
                 "exact answers need a finite number of outcomes, but the RDDL draws from a "
                 "distribution other than Bernoulli and Discrete"

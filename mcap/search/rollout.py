@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from mcap.keys import mix
 from mcap.runtime.cursor import BLOCKED, MOVING, Cursor
-from mcap.search.config import SearchConfig, exceeds, penalty_at
+from mcap.search.config import SearchConfig, exceeds, penalty_at, penalty_share
 from mcap.search.space import Space, find_state, has_q, q_of, value_of
 from mcap.search.storage import NONE
 
@@ -15,17 +15,20 @@ def rollout(cursor: Cursor, config: SearchConfig, left: int, last: int) -> tuple
     Also the steps that were left when it ended by itself, or NONE if it was cut off.
     """
     total, weight = 0.0, 1.0
+    start = left
     while True:
         total += weight * cursor.reward()
         if cursor.terminal():
             return total + weight * config.bonus, left
-        if left == 0 and not config.estimated:
+        is_penalised = left > 0 or config.blocks_last and left == start
+        if not (is_penalised or config.estimated):
             return total, NONE
         status = cursor.pick()
         if status != MOVING:
-            if left == 0:
-                return total, NONE
-            return total - (weight * penalty_at(cursor, config) if status == BLOCKED else 0.0), left
+            if status == BLOCKED and is_penalised:
+                share = 1.0 if left == start else penalty_share(config, left)
+                total -= weight * share * penalty_at(cursor, config)
+            return total, left if left > 0 else NONE
         if left == last:
             return total + (weight * cursor.estimate() if config.estimated else 0.0), NONE
         total += weight * cursor.advance()

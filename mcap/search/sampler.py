@@ -21,7 +21,7 @@ from mcap.search.config import STATE_REWARDS, STEP_REWARDS, exceeds
 from mcap.search.crew import Crew, default_threads
 from mcap.search.decision import ActionValue, Decision, choosing
 from mcap.search.engine import Problem, Runner
-from mcap.search.objective import MARGIN
+from mcap.search.objective import MARGIN, Objective
 from mcap.search.posing import Poser
 from mcap.search.root import SEARCHES, Budget, Root
 from mcap.search.storage import NONE
@@ -103,19 +103,25 @@ class Sampler:
         self._facts_suffice = not self._loaded.spec.hidden_state
         self.learner = policy_learner(self._loaded, self._program, self.settings)
 
-    def aim(
-        self, problem: Problem, horizon: int, to_end: float, penalty: float, bonus: float
-    ) -> Problem:
+    def aim(self, problem: Problem, objective: Objective, horizon: int, to_end: float) -> Problem:
         """Set what the next decision's values mean, and drop the values that meant otherwise.
 
-        Nothing follows an episode's last step, so what reaches it needs no estimate.
+        Nothing follows an episode's last step, so nothing there is estimated or blocked.
         """
         if horizon != self._horizon:
             self._make_room(horizon)
         self._left = int(min(horizon, to_end))
         self._facts_suffice &= problem.certain
         estimated = self._is_estimated and to_end > min(horizon, self.config.rollout)
-        config = self.config._replace(estimated=estimated, penalty=penalty, bonus=bonus)
+        penalty = objective.penalty(horizon)
+        is_default = objective.stated_penalty is None and penalty > 0
+        config = self.config._replace(
+            estimated=estimated,
+            penalty=penalty,
+            penalty_steps=horizon * is_default,
+            blocks_last=is_default and to_end > horizon,
+            bonus=objective.bonus(horizon),
+        )
         if config != self.config:
             self.config = config
             self.forget()

@@ -57,6 +57,8 @@ def _distance(graph: Graph, objective: Objective, is_required: bool, value: floa
     away = f"the nearest is {counted(steps, 'action')} away"
     if objective.is_horizon_stated and steps > objective.horizon:
         return f"{away}, beyond the horizon of {objective.horizon}. Raise that, or state none."
+    if usual > 0 and value > worth.max():
+        return f"{away}, but going on earns more, since a state's reward counts at every step."
     if not is_required and worth.max() <= usual and not any(losses_in(graph)):
         return f"{away}, but nothing pays for going there. Reward it, or give actions a cost."
     return f"{away}, and the steps ran out. Raise --steps."

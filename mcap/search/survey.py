@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from mcap.keys import mix
-from mcap.runtime.cursor import EVENTS, MOVING, Cursor
+from mcap.runtime.cursor import BLOCKED, EVENTS, MOVING, Cursor
 from mcap.search.config import STATE_REWARDS, STEP_REWARDS, SearchConfig, note_reward, penalty_at
 from mcap.search.space import (
     ACTION_LINKS,
@@ -132,7 +132,11 @@ def state_for(space: Space, cursor: Cursor, config: SearchConfig, identity: int)
             space.linked[state], space.idle[state], space.is_terminal[state] = 0, 0.0, 1
             return state
         space.progress[NOTABLE] += space.reward[state] != space.reward[0]
-        if config.estimated and cursor.pick() == MOVING:
+        status = cursor.pick() if config.estimated or config.blocks_last else MOVING
+        if status == BLOCKED:
+            space.linked[state], space.idle[state] = 0, -penalty_at(cursor, config)
+            space.values[state] += space.idle[state] if config.blocks_last else 0.0
+        elif status == MOVING and config.estimated:
             space.values[state] += cursor.estimate()
     return state
 

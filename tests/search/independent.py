@@ -13,7 +13,7 @@ def returns(problem, horizon, penalty):
         }
         for place, own in problem.moves.items()
     }
-    value, dead_end = dict(problem.ends) | dict.fromkeys(moves, 0.0), 0.0
+    value, dead_end = dict(problem.ends) | dict.fromkeys(moves, 0.0), -penalty
     for _ in range(horizon):
         q = {
             place: {
@@ -23,7 +23,6 @@ def returns(problem, horizon, penalty):
             for place, own in moves.items()
         }
         value |= {place: max(own.values()) for place, own in q.items()}
-        dead_end = -penalty
     return q
 
 

@@ -42,7 +42,16 @@ def roads(tolls, sailing=""):
     return ROADS % (sailing, " ".join([*facts, *["(ferry home goal)"] * bool(sailing)]))
 
 
-@pytest.mark.parametrize("settings", [*({"engine": each} for each in ENGINES), {"horizon": 5}, {"discount": 0.5}, {"search": "ucb"}, {"blocked_penalty": 0}])  # fmt: skip
+@pytest.mark.parametrize(
+    "settings",
+    [
+        *({"engine": each} for each in ENGINES),
+        {"horizon": 5},
+        {"discount": 0.5},
+        {"search": "ucb"},
+        {"blocked_penalty": 0},
+    ],
+)
 @pytest.mark.parametrize("loop", [0, 1])
 def test_no_loop_or_dead_end_is_cheaper_than_the_goal(load, loop, settings):
     tolls = {"home shop": loop, "shop home": loop, "home ditch": 0, "home goal": 12000}

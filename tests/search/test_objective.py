@@ -53,6 +53,31 @@ def test_a_dead_end_is_no_way_out_of_costs(make_domain, goal, settings):
 
 
 @pytest.mark.parametrize("settings", [{}, {"horizon": 20}])
+def test_a_dead_end_is_no_way_out_where_events_are_too_many_to_survey(make_domain, settings):
+    episode = run(make_domain(f"{CLIFF} {DICE} terminal :- at(45)."), playouts=100, **settings)
+    assert (episode.end, episode.steps) == ("terminal", 45)
+
+
+@pytest.mark.parametrize("search", ["halving", "ucb"])
+def test_blocking_at_the_horizon_is_not_free(make_domain, search):
+    domain = make_domain(f"{CLIFF} cost(walk, 1). terminal :- at(9).")
+    assert plan(domain, horizon=1, search=search).action == "walk"
+    assert mcap.solve(domain, None, {"horizon": 1}).action == "walk"
+
+
+@pytest.mark.parametrize(("price", "total"), [(30, 70), (130, 0)])
+def test_waiting_is_no_way_to_push_a_price_past_the_horizon(make_domain, price, total):
+    domain = make_domain(f"""
+        :- fluent rich/0, paid/0.
+        poss(wait) :- \\+ rich.  poss(take) :- \\+ rich.  poss(pay) :- rich.
+        outcome(take, 1, [+rich]).  cost(take, -100).
+        outcome(pay, 1, [+paid]).  cost(pay, {price}).
+        terminal :- paid.
+    """)
+    assert run(domain).total_reward == mcap.solve(domain).value == total
+
+
+@pytest.mark.parametrize("settings", [{}, {"horizon": 20}])
 def test_a_toll_beyond_the_first_horizon_makes_no_dead_end_pay(make_domain, settings):
     domain = make_domain(f"{CLIFF} cost(walk, 5000) :- at(55). terminal :- at(60).")
     assert run(domain, steps=100, **settings).end == "terminal"
@@ -65,7 +90,7 @@ def test_the_penalty_depends_on_no_engine_seed_budget_or_program(make_domain):
         for seed, (engine, playouts) in enumerate(zip(ENGINES, (2, 20, 500), strict=True))
         for program in (None, "walk; walk")
     ]
-    assert {each.blocked_penalty for each in decisions} == {2 * (4 + 1) * 6 + 2 * 4}
+    assert {each.blocked_penalty for each in decisions} == {2 * ((4 + 1) * 6 + 2)}
 
 
 def test_the_penalty_is_0_where_nothing_is_negative_and_as_stated(make_domain):
@@ -124,10 +149,9 @@ def test_an_unstated_horizon_hides_no_goal(make_domain, rules, total, engine):
 
 
 def test_a_nearby_quit_hides_no_prize_on_the_way_to_a_far_end(make_domain):
-    rules = CLIFF.replace("cost(_, 1)", "cost(walk, 1)") + ":- fluent quit/0." + QUIT
-    assert (
-        run(make_domain(f"{rules} reward(99) :- at(55). terminal :- at(60)."), steps=99).steps == 60
-    )
+    rules = CLIFF.replace("poss(jump) :- \\+ broken", "poss(jump) :- at(0)")
+    rules += "cost(walk, -99) :- at(55). terminal :- at(60) ; broken."
+    assert run(make_domain(rules), steps=99).total_reward == 39
 
 
 def test_a_goal_that_chance_pushes_past_the_horizon_is_found(make_domain):
@@ -193,7 +217,9 @@ def test_a_look_that_one_decision_cannot_finish_goes_on_in_the_next(make_domain,
     assert horizons[0] < 1000 == horizons[-1] and len(horizons) < 200
 
 
-def test_a_stated_horizon_stays_and_the_run_says_once_that_it_hides_the_goal(make_domain, cli, caplog):
+def test_a_stated_horizon_stays_and_the_run_says_once_that_it_hides_the_goal(
+    make_domain, cli, caplog
+):
     domain = make_domain(f"{CORRIDOR} reward(1) :- terminal. terminal :- at(60).")
     result = cli("run", domain.name, "--horizon", 20, "--steps", 5)
     assert result.out.count("exact, horizon 20") == 5
@@ -237,6 +263,7 @@ def test_a_far_goal_is_left_where_the_stated_length_is_too_short(make_domain):
     [
         ("cost(_, 1). terminal :- at(60).", "10 actions away, and the steps ran out"),
         ("terminal :- at(99).", "nothing pays for going there"),
+        ("reward(1). reward(5) :- terminal. terminal :- at(60).", "going on earns more"),
         ("terminal :- quit.", "found no way there"),
         ("reward(1). terminal :- at(N), abs(N) > 1.", None),
         ("", None),

@@ -1,10 +1,11 @@
 """The default settings against independent solvers, on problems that state none."""
 
 import runpy
+from functools import cache, partial
 
 import independent
 import pytest
-from cases import BENCHMARKS, ENGINES
+from cases import BENCHMARKS, ENGINES, q_values
 
 import mcap
 
@@ -36,15 +37,14 @@ def test_rules_earn_what_the_longest_horizon_allows(seed):
     solved, first = mcap.solve(domain), made[0][1]
     assert (solved.horizon, solved.blocked_penalty) == (first.horizon, first.blocked_penalty)
     assert solved.value == pytest.approx(first.value)
-    tables = {}
+    returns = cache(partial(independent.returns, problem))
     for place, decision in made:
-        key = decision.horizon, decision.blocked_penalty
-        if key not in tables:
-            tables[key] = [independent.returns(problem, each, key[1]) for each in (key[0], 1000)]
-        own, longest = (table[place] for table in tables[key])
+        penalty = decision.blocked_penalty
         assert decision.exact
-        assert {each.action: each.q for each in decision.options} == pytest.approx(own)
-        assert longest[decision.action] == pytest.approx(max(longest.values()), abs=1e-6)
+        assert q_values(decision) == pytest.approx(returns(decision.horizon, penalty)[place])
+        # The penalty grows with the horizon, and may be what makes a far goal too risky.
+        longest = (returns(1000, penalty * times)[place] for times in (1, 2, 4, 8, 16, 25))
+        assert any(q[decision.action] == pytest.approx(max(q.values())) for q in longest)
         assert decision.action != "fall"
     if first.value > 0:  # Only the goal pays, so the planner must not put it off.
         assert episode.end != "steps"

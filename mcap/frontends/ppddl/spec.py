@@ -6,6 +6,7 @@ import dataclasses
 import logging
 import random
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
 from mcap import waits
 from mcap.errors import McapError, SourceLocation
@@ -17,6 +18,7 @@ from mcap.frontends.ppddl.model import NEVER, Effect, Literal, Problem
 from mcap.frontends.ppddl.names import Names
 from mcap.frontends.ppddl.problem import read_problem
 from mcap.frontends.ppddl.translation import translate
+from mcap.frontends.ppddl.unreachable import unreachable
 from mcap.frontends.spec import DomainSpec, Goal
 from mcap.language.program import make_room
 from mcap.limits import Limits
@@ -43,12 +45,12 @@ def spec_of(name: str, texts: Mapping[str, str], wanted: str | None, limits: Lim
         place = SourceLocation(next(iter(texts)))
         raise McapError("a formula is too deep to translate", place) from None
     simulator = _random_start(problem, names) if problem.start.draws else None
-    goal = None if problem.goal is NEVER else Goal(problem.goal_reward, problem.has_rewards)
+    goal = Goal(problem.goal_reward, problem.has_rewards, partial(unreachable, problem, names))
     return DomainSpec(
         name=name,
         generated={f"<{name}>": rules},
         simulator=simulator,
-        goal=goal,
+        goal=None if problem.goal is NEVER else goal,
         unstated=("horizon", "steps"),
     )
 
