@@ -34,10 +34,12 @@ FORMS = {
     "B": [
         *(f"N {op} N" for op in ("<", "<=", "==", "~=", ">")),
         *(f"B {op} B" for op in ("^", "|", "=>", "<=>")),
-        "~B", "exists_{?j : item} B", "forall_{?j : item} B", "Bernoulli(N)", "ratio(?i) == ratio(?i)",
+        "~B", "exists_{?j : item} B", "forall_{?j : item} B", "Bernoulli(N)",
+        "ratio(?i) == ratio(?i)",
     ],
     "I": [
-        *(f"I {op} I" for op in "+-**"), *(f"{name}[I, I]" for name in ("div", "mod", "fmod", "min")),
+        *(f"I {op} I" for op in "+-**"),
+        *(f"{name}[I, I]" for name in ("div", "mod", "fmod", "min")),
         *(f"{name}[R]" for name in ("floor", "ceil", "round", "sgn")),
         *(f"{name}_{{?j : item}} I" for name in ("sum", "prod", "max")),
         "-I", "abs[I]", "B * I", "pow[I, mod[I, 5] - 1]", "if (B) then I else I",
@@ -45,7 +47,8 @@ FORMS = {
     ],
     "R": [
         *(f"R {op} N" for op in "+-*"), "N * R", "B * R", "R * B", "N / I", "N / abs[R]",
-        *(f"{name}[N, R]" for name in ("min", "max")), "fmod[N, R + 0.0]", "max[R, N]", "sqrt[N]", "ln[N]",
+        *(f"{name}[N, R]" for name in ("min", "max")), "fmod[N, R + 0.0]", "max[R, N]",
+        "sqrt[N]", "ln[N]",
         *(f"{name}_{{?j : item}} R" for name in ("sum", "prod", "avg", "min", "max")),
         "pow[R, 2]", "if (B) then R else N",
     ],
@@ -138,7 +141,10 @@ FAULTS = [
     ("Uniform(k, 0)", "upper bound of Uniform"),
     ("Binomial(-k, 0.5)", "count of Binomial"),
     ("Binomial(3, 2 * k)", "chance of Binomial"),
-    *((f"{name}(1 - k)", f"of {name} must be") for name in ("Exponential", "Geometric", "Student", "ChiSquare")),
+    *(
+        (f"{name}(1 - k)", f"of {name} must be")
+        for name in ("Exponential", "Geometric", "Student", "ChiSquare")
+    ),
     *(
         (f"{name}(1, 1 - k)", f"of {name} must be")
         for name in (

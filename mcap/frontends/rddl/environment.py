@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import random
 from collections.abc import Set
+from functools import partial
 from typing import Any
 
 import numpy
@@ -14,7 +15,7 @@ from mcap.errors import McapError
 from mcap.frontends.rddl import clauses
 from mcap.frontends.rddl import files as rddl_files
 from mcap.frontends.rddl.expressions import Unsupported
-from mcap.frontends.rddl.instance import RddlInstance
+from mcap.frontends.rddl.instance import Constants, RddlInstance
 from mcap.frontends.rddl.parsing import parse
 from mcap.frontends.rddl.syntax import collected_warnings, place_of, warn
 from mcap.frontends.spec import DYNAMICS, DomainSpec
@@ -30,20 +31,20 @@ _SAMPLER_PLAYOUTS = 200
 
 
 @waits.doing("Reading and grounding the RDDL.")
-def rddl_spec(description: str, limits: Limits) -> DomainSpec:
+def rddl_spec(description: str, limits: Limits, constants: Constants | None = None) -> DomainSpec:
     name, (paths, choice) = f"rddl:{description}", rddl_files.split_choice(description)
     files = rddl_files.find_files(paths)
     with collected_warnings(name) as warnings, rddl_files.reporting(name):
         tree = parse(files, limits, choice)
         _refuse_unsupported(name, tree)
-        problem = RddlInstance(name, tree, limits)
+        problem = RddlInstance(name, tree, limits, constants or {})
         task = _compiled(problem)
         dynamics = clauses.JOINT_ACTIONS * (problem.grounding.actions.most > 1)
         if task is None:
             if dynamics and _has_too_many_actions(problem):
                 dynamics = clauses.GIVEN_JOINT_ACTIONS
             dynamics += f"default(playouts, {_SAMPLER_PLAYOUTS}).\n"
-    problem.warnings = warnings
+    problem.warnings, problem.with_constants = warnings, partial(rddl_spec, description, limits)
 
     class Simulator(Sampler):
         def __init__(self) -> None:

@@ -236,12 +236,20 @@ class Expressions:
             if may_skip and a == 0.0 and first_fault is None:
                 return 0.0
             b, second_fault = checks.apart(second, bound)
+            result = multiply(b, a) if is_swapped else multiply(a, b)
             if first_fault or second_fault:
                 goes_on = [circuit.truth(a), circuit.truth(b)]
                 checks.add_short_circuited([first_fault, second_fault], goes_on)
+                # Where a fault does not count, its value must not show, though it may be NaN.
+                is_bad = circuit.some(
+                    each.condition for each in (first_fault, second_fault) if each
+                )
+                result = circuit.choose(is_bad, 0.0, result)
+            return result
+
+        def multiply(a: Signal, b: Signal) -> Signal:
             if is_finite:
                 return arithmetic.multiply(a, b)
-            a, b = (b, a) if is_swapped else (a, b)
             result = arithmetic.multiply_any(a, b)
             if checks.within(b, FINITE) is True:
                 return result

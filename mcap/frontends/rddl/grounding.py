@@ -24,7 +24,7 @@ from mcap.task.factored.circuit import Circuit, Gate, Signal, TooLarge, cone
 from mcap.task.factored.evaluate import python_function
 from mcap.task.factored.faults import Cause, Fault
 from mcap.task.factored.spans import FINITE, Spans
-from mcap.task.factored.state import REAL, TRUTH, WHOLE, StateLayout, StateVariable, extended
+from mcap.task.factored.state import REAL, TRUTH, WHOLE, StateLayout, extended
 from mcap.task.factored.task import Actions, ActionVariable, FactoredTask, Member
 from mcap.terms.ground import INTEGER_BOUND, standard_order
 from mcap.terms.values import to_text
@@ -55,7 +55,7 @@ class Grounding:
         self.circuit = circuit = Circuit(MOST_GATES)
         self.state_slots = self._slots(model.state_fluents)
         self.state_slots.sort(key=lambda slot: not self._is_truth(slot[0]))
-        self.layout = StateLayout(list(map(self._state_variable, self.state_slots)))
+        self.layout = StateLayout([names.variable(*slot) for slot in self.state_slots])
         self.action_slots = self._slots(model.action_fluents)
         self.action_slots.sort(key=lambda slot: standard_order(self._member(slot, 1.0)))
         self._laws: dict[Slot, Sequence[Signal]] = {}
@@ -88,21 +88,10 @@ class Grounding:
     def _number_type(self, name: str) -> type:
         return bool if self._is_truth(name) else float
 
-    def _default(self, name: str) -> float:
-        given = self._model.variable_defaults[name]
-        value: float = self._number_type(name)(self._model.object_to_index.get(given, given or 0))
-        return value
-
-    def _state_variable(self, slot: Slot) -> StateVariable:
-        name, kind = slot[0], self._model.variable_ranges[slot[0]]
-        return StateVariable(
-            self._names.subject(*slot), self._names.values(kind) or str(kind), self._default(name)
-        )
-
     def _member(self, slot: Slot, value: float) -> Any:
         name, subject = slot[0], self._names.subject(*slot)
         if self._is_truth(name):
-            return extended(subject, "false") if self._default(name) else subject
+            return extended(subject, "false") if self._names.default(name) else subject
         objects = self._names.values(self._model.variable_ranges[name])
         return extended(subject, objects[int(value) % len(objects)] if objects else int(value))
 
@@ -177,7 +166,7 @@ class Grounding:
         found: list[Member] = []
         for number, slot in enumerate(self.action_slots):
             own_bounds = bounds.get(self._cells[slot[0]](slot[1]))
-            default, values = self._default(slot[0]), self._range(slot[0], own_bounds)
+            default, values = self._names.default(slot[0]), self._range(slot[0], own_bounds)
             if len(found) + values.stop - values.start > MOST_MEMBERS:
                 message = f"the actions have more than {MOST_MEMBERS} values, as {slot[0]} shows"
                 raise McapError(message, place_of(slot[0]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy
@@ -20,24 +20,31 @@ from mcap.frontends.rddl.scopes import overreaching
 from mcap.frontends.rddl.start import add_started
 from mcap.frontends.rddl.syntax import formulas, warn
 from mcap.frontends.rddl.trial import known_faults
+from mcap.frontends.spec import DomainSpec
 from mcap.limits import Limits
 from mcap.swipl.database import State
 from mcap.swipl.module import Problem
 from mcap.task.factored.circuit import TooLarge
 from mcap.task.factored.dynamics import Model
-from mcap.task.factored.state import Values
+from mcap.task.factored.state import TRUTH, StateLayout, Values
 from mcap.task.factored.task import NOOP, Joint
 from mcap.terms.ground import Ground
 from mcap.terms.values import to_text
+
+Constants = Mapping[str, Sequence[Ground]]
+"""The facts of static predicates, such as `rate/2`."""
 
 
 class RddlInstance:
     """One instance, and the translation between its variables and pyRDDLGym's arrays.
 
-    `constants` are the static predicates whose facts have been grounded into it.
+    `constants` counts the facts of each static predicate that has been grounded into it. Those
+    that are `given` replace the instance's own, and `with_constants` loads it again with such.
     """
 
-    def __init__(self, name: str, tree: Any, limits: Limits) -> None:
+    with_constants: Callable[[Constants], DomainSpec]
+
+    def __init__(self, name: str, tree: Any, limits: Limits, given: Constants) -> None:
         self.name = name
         self.warnings: Sequence[Problem] = ()
         require_formulas(tree.domain)
@@ -52,13 +59,17 @@ class RddlInstance:
         model = self._model
         self.length: int = model.horizon
         self._names, self._initial = Names(model, limits), self.env.sampler.init_values
+        self._replace_constants(given)
         try:
             self.grounding = Grounding(model, checker, self._initial, self._names)
         except TooLarge:
             raise McapError(f"the conditions of {name} are too large to ground") from None
         self.layout = self.grounding.layout
-        self.constants = {f"{to_text(each)}/1" for each in self._names.types.values()}
-        self.constants |= set(map(self._names.indicator, model.non_fluents))
+        self.constants = {name: len(facts) for name, facts in self._types().items()}
+        for each in model.non_fluents:
+            values = self._initial[each]
+            count = numpy.count_nonzero if model.variable_ranges[each] == TRUTH else numpy.size
+            self.constants[self._names.indicator(each)] = int(count(values))
         self._fluents = list(dict.fromkeys(name for name, _ in self.grounding.state_slots))
         members = self.grounding.actions.members
         self._members = {to_text(each.term): number for number, each in enumerate(members)}
@@ -72,6 +83,24 @@ class RddlInstance:
         checker.check_all()
         self.env = RDDLEnv(self._model, None, enforce_action_constraints=True, vectorized=True)
         return checker
+
+    def _types(self) -> Constants:
+        names = self._names
+        return {
+            f"{to_text(name)}/1": [(name, each) for each in names.values(kind)]
+            for kind, name in names.types.items()
+        }
+
+    def _replace_constants(self, given: Constants) -> None:
+        """As in a state, a number without a fact has its default."""
+        for name, facts in self._types().items():
+            if set(given.get(name, facts)) != set(facts):
+                raise McapError(f"the objects of {name} cannot change; load another instance")
+        for name in self._model.non_fluents:
+            if (facts := given.get(self._names.indicator(name))) is not None:
+                like = numpy.asarray(self._initial[name])
+                layout = StateLayout([self._names.variable(name, at) for at in range(like.size)])
+                self._initial[name] = _like(like, layout.read(facts)[0])
 
     def clauses(self) -> Iterable[str]:
         yield from clauses.description(self._model, self._initial, self._names)
@@ -115,7 +144,7 @@ class RddlInstance:
         for name in self._fluents:
             like = numpy.asarray(self._initial[name])
             own, start = values[start : start + like.size], start + like.size
-            sampler.subs[name] = numpy.array(own, like.dtype).reshape(like.shape)[()]
+            sampler.subs[name] = _like(like, own)
 
     def joint(self, action: str) -> Joint:
         """Of an action as Prolog prints it."""
@@ -131,6 +160,11 @@ class RddlInstance:
             name, place = self.grounding.action_slots[member.variable]
             found.setdefault(name, numpy.array(self._initial[name])).flat[place] = member.value
         return found
+
+
+def _like(like: Any, values: Values) -> Any:
+    """Return the values as an array of the same type and shape."""
+    return numpy.array(values, like.dtype).reshape(like.shape)[()]
 
 
 def _try_a_step(original: Any) -> bool:

@@ -8,6 +8,7 @@ from mcap.errors import McapError
 from mcap.frontends.names import OBJECT, Spelling, refuse_twins
 from mcap.frontends.rddl.syntax import place_of
 from mcap.limits import Limits
+from mcap.task.factored.state import TRUTH, StateVariable
 from mcap.terms.values import Value, to_text
 
 
@@ -51,6 +52,17 @@ class Names:
             arguments.append(self._values[kind][own])
         name = self.variables[variable]
         return (name, *reversed(arguments)) if arguments else name
+
+    def default(self, name: str) -> float:
+        given = self._model.variable_defaults[name]
+        value = self._model.object_to_index.get(given, given or 0)
+        return bool(value) if self._model.variable_ranges[name] == TRUTH else float(value)
+
+    def variable(self, name: str, place: int) -> StateVariable:
+        kind = self._model.variable_ranges[name]
+        return StateVariable(
+            self.subject(name, place), self.values(kind) or str(kind), self.default(name)
+        )
 
     def values(self, kind: str) -> tuple[Value, ...]:
         """The objects of a type; none for bool, int and real."""

@@ -51,8 +51,13 @@ def _warning(aggregation: Any, before: str) -> str:
             break
         tail.insert(0, head)
         head = head.args[0]
-    if op in ("exists", "forall") and any(each.etype[0] != "boolean" for each in tail):
-        return ""  # The head is a number, so the body cannot end there.
+    is_compared = any(each.etype[0] == "relational" for each in tail)
+    if (
+        op in ("exists", "forall")
+        and is_compared
+        and head.etype[0] not in ("boolean", "relational")
+    ):
+        return ""  # The head may be a number, and then the body cannot end there.
     if not is_bracketed(head):
         # With no brackets to mislead, only a term that is added for every object is suspect.
         tail = [each for each in tail if op == "sum" and each.etype[1] in ("+", "-")]

@@ -1,0 +1,31 @@
+"""Keeps an RDDL instance's non-fluents the same for its steps and for queries."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from mcap.domain.loaded import LoadedDomain
+from mcap.errors import McapError
+from mcap.frontends.spec import DomainSpec
+
+
+def with_given_constants(loaded: LoadedDomain) -> DomainSpec | None:
+    """Return the instance grounded anew, if `--state` has replaced facts of its non-fluents.
+
+    Rules cannot replace a fact, only add one, so those that do are refused.
+    """
+    spec = loaded.spec
+    instance: Any = spec.environment
+    counts = getattr(instance, "constants", {})
+    has_own_model = spec.factored is None and spec.simulator is None
+    for name in counts.keys() - loaded.static.keys() if spec.rules and not has_own_model else ():
+        functor, _, arity = name.rpartition("/")
+        count = f"functor(_H, ({functor}), {arity}), predicate_property(_H, number_of_clauses(_N))"
+        if loaded.values(f"{count}, _N > {counts[name]}"):
+            raise McapError(
+                f"the rules add to {name}, which belongs to {spec.name}, and its steps would "
+                "not see that; change the instance, or give the facts with --state"
+            )
+    read = loaded.database.codec.grounds
+    given = {name: read(list(facts)) for name, facts in loaded.static.items() if name in counts}
+    return instance.with_constants(given) if given else None
