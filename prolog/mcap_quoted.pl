@@ -23,7 +23,7 @@ quoted_text(M, Term, Options, Text) :-
 write_quoted(M, Term, Options) :-
     write_spaced(M, Term, [quoted(true), module(M)|Options]).
 
-:- if(( atom_codes(Atom, [0xe9]), format(codes(`a mod \xe9\`), "~q", [a mod Atom]) )).
+:- if(format(atom('dynamic \xe9\'), "~q", [dynamic('\xe9\')])).
 
 write_spaced(_, Term, Options) :-
     write_term(Term, Options).
