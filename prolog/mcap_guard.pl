@@ -1,8 +1,7 @@
 :- module(mcap_guard,
-          [ guarded/2, start_guard/1, bounded/1, all_solutions/3, allow_inferences/0,
-            note_progress/0, note_progress/1, progress/2, demand_stop/1, forget_progress/0,
-            stop/1, stopped/1, limits/1, tick/1, wake_sleepers/0, drop_signal_stacks/0,
-            forbid_exits/0, is_guarded_catch/1, refuse/2
+          [ guarded/2, start_guard/1, bounded/1, all_solutions/3, note_progress/0, note_progress/1,
+            progress/2, demand_stop/1, forget_progress/0, stop/1, stopped/1, limits/1, tick/1,
+            wake_sleepers/0, drop_signal_stacks/0, forbid_exits/0, is_guarded_catch/1, refuse/2
           ]).
 
 /** <module> Limits and interrupts
@@ -17,7 +16,7 @@ user's own catch/3 cannot keep.
 
 % A load shares these with the thread that watches it; see mcap_watchdog.pl.
 :- dynamic
-    progress/2,                 % File:Line, the count of inferences on getting there
+    progress/2,                 % File:Line, the count of inferences at which the term's allowance ends
     stop_demanded/1.            % Reason
 
 :- meta_predicate
@@ -50,8 +49,8 @@ start_guard(Limits) :-
 
 tick(_) :-
     (   nb_current(mcap_limits, limits(_, _, _)),
-        reason_to_stop(Reason),
-        \+ autoloading
+        \+ autoloading,
+        reason_to_stop(Reason)
     ->  stop(Reason)
     ;   true
     ).
@@ -76,15 +75,28 @@ limits(Limits) :-
 reason_to_stop(interrupt) :-
     catch(user:mcap_interrupt_pending, error(existence_error(_, _), _), fail).
 reason_to_stop(Reason) :-
-    stop_demanded(Reason).
+    retract(stop_demanded(Reason)).
 reason_to_stop(limit(inferences)) :-
     nb_getval(mcap_deadline, Deadline),
     statistics(inferences, Now),
-    Now > Deadline.
+    Now > Deadline,
+    \+ renewed,
+    Later is Now + 100_000,             % Leaves room to report the place.
+    nb_setval(mcap_deadline, Later).
 reason_to_stop(limit(stack)) :-
     heap_growth(Bytes),
     limits(limits(_, _, Stack)),
     Bytes > 4 * Stack.
+
+%   A term that keeps yielding clauses, as a directive that reads a large table does, may take
+%   ten times its allowance.
+
+renewed :-
+    nb_current(mcap_renewals, Left-Before),
+    Left > 0,
+    ( statistics(codes, Now), Now > Before + 1000 -> true ; nb_getval(mcap_expanded, true) ),
+    Fewer is Left - 1,
+    allow_inferences(Fewer).
 
 %   Atoms and asserted clauses lie outside the stacks.
 
@@ -99,30 +111,19 @@ heap_growth(Bytes) :-
     ;   Bytes is Now - Before
     ).
 
-%!  allow_inferences is det.
-%
-%   Start the limits afresh for goals that bounded/1 cannot reach, as those
-%   that the loader runs.
-
-allow_inferences :-
-    limits(limits(Inferences, _, _)),
-    statistics(inferences, Now),
-    Deadline is Now + Inferences,
-    nb_setval(mcap_deadline, Deadline),
-    nb_setval(mcap_heap, unknown).
-
 %!  note_progress is det.
 %
-%   Start the limits afresh if the loader has read a further term.  A directive or a hook
-%   that expands terms in a loop thus gains nothing by it.
+%   A term is being expanded.  The limits start afresh only if the loader has just read it,
+%   so that a directive or a hook which expands terms in a loop comes to an end.
 
 note_progress :-
     (   prolog_load_context(stream, In),
         character_count(In, Read),
-        \+ nb_current(mcap_read, In-Read)
+        \+ nb_current(mcap_read, In-Read),
+        source_location(File, Line)
     ->  nb_setval(mcap_read, In-Read),
-        ( source_location(File, Line) -> note_progress(File:Line) ; allow_inferences )
-    ;   true
+        note_progress(File:Line)
+    ;   nb_setval(mcap_expanded, true)
     ).
 
 %!  note_progress(+Place) is det.
@@ -131,19 +132,32 @@ note_progress :-
 
 note_progress(Place) :-
     nb_setval(mcap_place, Place),
-    allow_inferences,
+    nb_setval(mcap_heap, unknown),
+    allow_inferences(9).
+
+%   The goals that the loader runs are beyond the reach of bounded/1, so ticks watch a deadline.
+
+allow_inferences(Renewals) :-
+    limits(limits(Inferences, _, _)),
     statistics(inferences, Now),
+    Deadline is Now + Inferences,
+    nb_setval(mcap_deadline, Deadline),
+    statistics(codes, Instructions),
+    nb_setval(mcap_renewals, Renewals-Instructions),
+    nb_setval(mcap_expanded, false),
+    nb_getval(mcap_place, Place),
     retractall(progress(_, _)),
-    assertz(progress(Place, Now)).
+    assertz(progress(Place, Deadline)).
 
 %!  demand_stop(+Reason) is det.
 %
 %   Have the load, which runs on another thread, stop at its next tick.
 
 demand_stop(Reason) :-
-    assertz(stop_demanded(Reason)).
+    ( stop_demanded(_) -> true ; assertz(stop_demanded(Reason)) ).
 
 forget_progress :-
+    nb_delete(mcap_renewals),
     retractall(progress(_, _)),
     retractall(stop_demanded(_)).
 

@@ -19,9 +19,8 @@ where SWI-Prolog holds back all signals.  So a second thread watches the load.
 
 watched(D, Seconds, Load) :-
     thread_self(Engine),
-    limits(limits(Inferences, _, _)),
     setup_call_cleanup(
-        thread_create(watch(load(D, Engine, Inferences), Seconds, none, 0), Watchdog, []),
+        thread_create(watch(load(D, Engine), Seconds, none, 0), Watchdog, []),
         once(Load),
         ( catch(thread_send_message(Watchdog, done), error(existence_error(_, _), _), true),
           thread_join(Watchdog, _),
@@ -51,19 +50,18 @@ ends_within(Seconds) :-
 %   The mark changes with each term that is read, and with every million inferences that
 %   the term is allowed.  So a slow or busy machine does not look like a stall.
 
-mark(load(_, Engine, Allowed), Since-Millions) :-
-    progress(_, Since),
+mark(load(_, Engine), Deadline-Millions) :-
+    progress(_, Deadline),
     thread_statistics(Engine, inferences, Now),
-    Millions is min(Now - Since, Allowed) // 1_000_000.
+    Millions is min(Now, Deadline) // 1_000_000.
 
 %   SIGURG breaks off a system call while it has a handler.  It has one only meanwhile, since
 %   signals belong to the program that MCAP is part of.
 
 end(Load, Reason) :-
-    demand_stop(Reason),
     setup_call_cleanup(
         prolog_alert_signal(Old, urg),
-        (   between(1, 12, _), user:mcap_alert_home, ends_within(0.25)
+        (   between(1, 12, _), demand_stop(Reason), user:mcap_alert_home, ends_within(0.25)
         ->  true
         ;   forsake(Load, Reason)
         ),
@@ -71,7 +69,7 @@ end(Load, Reason) :-
 
 %   Python gets the reply that the load would have given, had it stopped.
 
-forsake(load(D, _, _), Reason) :-
+forsake(load(D, _), Reason) :-
     set_prolog_flag(mcap_domain, D),
     ( progress(File:Line, _) -> true ; File:Line = '':'' ),
     error_row(mcap(at(file(File), Line, mcap(Reason))), Row),
