@@ -105,6 +105,7 @@ pure(prolog_debug, Name, Goal) :- !, ( Name == assertion -> true ; is_silent(Goa
 pure(mcap_modules, Name, _) :- !, memberchk(Name, [module_in, module_out]).
 pure(mcap_qualify, Name, _) :- !, memberchk(Name, [computed_module, computed_clause]).
 pure('$tabling', Name, _) :- !, memberchk(Name, [tnot, first, last, min, max, sum]).
+pure(prolog_code, Name, _) :- !, memberchk(Name, [mkconj, mkconj_, is_true]).   % For aggregate/3.
 pure(backcomp, Name, _) :- !, memberchk(Name, [concat_atom, sumlist, string_to_atom]).
 pure(Home, Name, Goal) :-
     module_property(Home, class(system)),

@@ -35,7 +35,7 @@ from mcap.errors import McapError
 from mcap.limits import Limits
 from mcap.resources import PROLOG
 from mcap.swipl.home import Home
-from mcap.swipl.locate import INSTALL_ADVICE, locate
+from mcap.swipl.locate import INSTALL_ADVICE, locate, unicode_locale
 from mcap.swipl.ticker import Ticker
 from mcap.terms.lexical import quote_atom, quote_typography
 
@@ -265,11 +265,13 @@ _abandoned: deque[str] = deque()
 
 
 def _import_pyswip() -> Any:
-    exit_function = sys.exit
-    import pyswip
-    import pyswip.core
-
-    sys.exit = exit_function
+    # It replaces sys.exit, and fails on an argument that is not valid Unicode.
+    kept, sys.argv = (sys.exit, sys.argv), ["mcap"]
+    try:
+        import pyswip
+        import pyswip.core
+    finally:
+        sys.exit, sys.argv = kept
     # Its clean-up calls halt, which rules must not reach, and then corrupts the heap.
     atexit.unregister(pyswip.core.cleanupProlog)
     return pyswip
@@ -307,7 +309,8 @@ def request(module: str, question: str, limits: str, find_file: FindFile | None 
 def _ask(home: Home, module: str, question: str, limits: str, find_file: FindFile | None) -> str:
     global _prolog
     if _prolog is None:
-        _prolog = _Prolog(home)
+        with unicode_locale():
+            _prolog = _Prolog(home)
     while _abandoned:
         _prolog.destroy(_abandoned.popleft())
     return _prolog.ask(module, question, limits, find_file)

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import locale
 import os
 import re
 import shutil
 import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +26,22 @@ INSTALL_ADVICE = (
 class Installation(NamedTuple):
     library: str
     home: str
+
+
+@contextmanager
+def unicode_locale() -> Iterator[None]:
+    """A Prolog that starts meanwhile takes the C locale to mean UTF-8, as Python does.
+
+    Otherwise it could not name a folder with an accent, nor even start in one.
+    """
+    before = os.environ.get("LC_ALL")
+    if before and locale.setlocale(locale.LC_CTYPE) in ("C", "POSIX"):
+        os.environ["LC_ALL"] = "en_US.UTF-8" if sys.platform == "darwin" else "C.UTF-8"
+    try:
+        yield
+    finally:
+        if before:
+            os.environ["LC_ALL"] = before
 
 
 def locate() -> Installation:
