@@ -77,7 +77,7 @@ grouped(T, Quantified, Order, Group, Then, Simpler) :-
     ->  Simpler = ('mcap form'(bag(T, G, Order, [], Group)), Group \== [], Then)
     ;   Witness =.. [v|Free],
         Simpler = ( 'mcap form'(bag(Witness-T, G, Order, [], Pairs)),
-                    sort(1, @=<, Pairs, Sorted),
+                    system:sort(1, @=<, Pairs, Sorted),
                     pairs:group_pairs_by_key(Sorted, Groups),
                     lists:member(Witness-Group, Groups),
                     Then )

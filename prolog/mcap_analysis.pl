@@ -43,6 +43,7 @@ remembered answers may no longer hold.
 
 analyse(D) :-
     note_causes(D),
+    note_amounts(D),
     findall(Fact, known(D, Fact), Before),
     forall(fluent(D, Head), ( node(D, Head, Node), mark(Node, reads) )),
     mark(node('$computed', 0, D), reads),
@@ -160,7 +161,8 @@ note_data(D, Term) :-
 
 note_part(D, Part) :-
     functor(Part, Name, Arity, _),
-    (   ( impure_function(Part) ; Name == random, known(D, builds_terms) )
+    (   ( impure_function(Part) ; Name == random, known(D, builds_terms) ),
+        \+ is_fluent(D, D, Part), \+ known(D, cause(Name/Arity))
     ->  maplist(mark(node('$evaluated', 0, D)), [impure(Name/Arity), draws])
     ;   true
     ),
@@ -185,6 +187,16 @@ data_effect(D, M:Goal, Written, Effect) :-
         Found \= writes(_),
         ( Found = impure(Culprit) -> Effect = opaque(Culprit) ; Effect = Found )
     ).
+
+%   MCAP evaluates what these predicates give.
+
+note_amounts(D) :-
+    forall(( member(Head, [reward(Amount), cost(_, Amount), metric(_, Amount)]),
+             \+ \+ ( written_clause(D, D, Head, _, _), \+ number(Amount) ),
+             home(D, Head, Home),
+             node(Home, Head, Node)
+           ),
+           link(D, Node, calls(node('$evaluated', 0, D)))).
 
 note_causes(D) :-
     forall(( member(Head, [poss(Cause), event(Cause), outcome(Cause, _, _)]),
@@ -401,5 +413,5 @@ predicate_role(D, Head, Role) :-
 
 forget_analysis(D) :-
     forall(own_module(D, _, M),
-           maplist(retractall, [caller(_, _, M, _), trait(_, _, M, _)])),
+           maplist(retractall, [caller(_, _, M, _), trait(_, _, M, _), forwarder(_, M, _)])),
     maplist(retractall, [known(D, _), stale_table(D, _), revisions(D, _)]).

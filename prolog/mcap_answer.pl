@@ -1,4 +1,4 @@
-:- module(mcap_answer, [answer_fields/3, finite/2, letter_names/2]).
+:- module(mcap_answer, [answer_fields/3, letter_names/2]).
 
 /** <module> A solution as the fields of a row
 
@@ -8,6 +8,8 @@ bad one is traced to the clause that gave it.
 
 :- use_module(library(apply)).
 :- use_module(library(lists)).
+:- use_module(mcap_amounts).
+:- use_module(mcap_error).
 :- use_module(mcap_goals).
 :- use_module(mcap_guard).
 :- use_module(mcap_modules).
@@ -23,10 +25,10 @@ answer_fields(_, shown(Values), Fields) :-
     letter_names(Plain, Names),
     maplist(shown_field(Names), Plain, Fields).
 answer_fields(M, action(Action, Values), [q(Action)|Fields]) :-
-    require(M, poss(Action), ground(Action), "the action ~s is not ground", [Action]),
+    require_ground(M, poss(Action), action),
     maplist(value_field, Values, Fields).
 answer_fields(M, event(Event), [q(Event)]) :-
-    require(M, event(Event), ground(Event), "the event ~s is not ground", [Event]).
+    require_ground(M, event(Event), event).
 answer_fields(M, reward(Reward), [Float]) :-
     amount(M, reward(Reward), "the reward ~s", [Reward], Float).
 answer_fields(M, cost(Action, Cost), [Float]) :-
@@ -38,11 +40,19 @@ answer_fields(M, metric(Name, Value), [q(Name), Float]) :-
     amount(M, metric(Name, Value), "the value ~s of the metric ~s", [Value, Name], Float).
 answer_fields(M, outcome(Cause, Chance, Effects), [Float|Fields]) :-
     Head = outcome(Cause, Chance, Effects),
-    require(M, Head, (catch(Value is Chance, error(_, _), fail), finite(Value, Float)),
-            "the probability ~s of ~s is not a number", [Chance, Cause]),
-    require(M, Head, Float >= 0, "the probability ~s of ~s is negative", [Value, Cause]),
+    amount(M, Head, "the probability ~s of ~s", [Chance, Cause], Float),
+    require(M, Head, Float >= 0, "the probability ~s of ~s is negative", [Float, Cause]),
     require(M, Head, is_list(Effects), "the effects ~s of ~s are not a list", [Effects, Cause]),
     foldl(effect_fields(M, Head), Effects, Fields, []).
+
+require_ground(M, Head, Kind) :-
+    arg(1, Head, Cause),
+    (   ground(Cause)
+    ->  true
+    ;   binding_advice(Advice),
+        format(string(Format), "the ~w ~~s is not ground; ~w", [Kind, Advice]),
+        require(M, Head, fail, Format, [Cause])
+    ).
 
 effect_fields(M, Head, Effect, Fields, Rest) :-
     arg(1, Head, Cause),
@@ -62,18 +72,16 @@ value_field(Value, value(Plain)) :-
 
 shown_field(Names, Value, shown(Value, Names)).
 
-amount(M, Head, Subject, [Number|Terms], Float) :-
-    (   number(Number), Number =:= Number
-    ->  Fault = " is too large: its size must be below 1.0e300"
-    ;   Fault = " is not a number"
-    ),
-    string_concat(Subject, Fault, Format),
-    require(M, Head, finite(Number, Float), Format, [Number|Terms]).
-
-finite(Number, Float) :-
-    number(Number),
-    abs(Number) < 1.0e300,
-    Float is float(Number).
+amount(M, Head, Subject, [Amount|Terms], Float) :-
+    (   finite_amount(Amount, Float)
+    ->  true
+    ;   (   amount_value(Amount, _)
+        ->  Fault = " is too large: its size must be below 1.0e300"
+        ;   Fault = " is not a number, nor an arithmetic expression that has a value"
+        ),
+        string_concat(Subject, Fault, Format),
+        require(M, Head, fail, Format, [Amount|Terms])
+    ).
 
 :- meta_predicate require(+, +, 0, +, +).
 

@@ -11,6 +11,7 @@ revision of the analysis.
 :- use_module(library(lists)).
 :- use_module(mcap_analysis).
 :- use_module(mcap_check).
+:- use_module(mcap_duplicates).
 :- use_module(mcap_error).
 :- use_module(mcap_events).
 :- use_module(mcap_explain).
@@ -136,4 +137,7 @@ rows(borrowings, M, Rows)               :- borrowings(M, Rows).
 rows(check, M, Rows)                    :- rule_problems(M, Rows).
 rows(check_query(Text), M, Rows)        :- query_problems(M, Text, Rows).
 rows(check_action(Text), M, Rows)       :- action_problems(M, Text, Rows).
+rows(check_open(Text, Names), M, Rows)  :- open_problems(M, Text, Names, Rows).
+rows(suspect_outcomes, M, Rows)         :- suspect_rows(M, Rows).
+rows(duplicates, M, Rows)               :- duplicate_rows(M, Rows).
 rows(version, _, [[Version]])           :- current_prolog_flag(version, Version).

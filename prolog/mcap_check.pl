@@ -1,4 +1,5 @@
-:- module(mcap_check, [rule_problems/2, borrowings/2, query_problems/3, action_problems/3]).
+:- module(mcap_check,
+          [rule_problems/2, borrowings/2, query_problems/3, action_problems/3, open_problems/4]).
 
 /** <module> Mistakes that show without running anything
 
@@ -8,6 +9,7 @@ A finding is a row [Kind, File, Line, Subject]; mcap/domain/check.py words it.
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(library(occurs)).
+:- use_module(mcap_amounts).
 :- use_module(mcap_analysis).
 :- use_module(mcap_goals).
 :- use_module(mcap_modules).
@@ -15,6 +17,7 @@ A finding is a row [Kind, File, Line, Subject]; mcap/domain/check.py words it.
 :- use_module(mcap_qualify).
 :- use_module(mcap_read).
 :- use_module(mcap_state).
+:- use_module(mcap_unbound).
 :- use_module(mcap_unused).
 
 %!  rule_problems(+Module, -Rows) is det.
@@ -56,16 +59,21 @@ clause_problem(M, Clause, not_list, q(Effects)) :-
     \+ memberchk(Effects, [[], [_|_]]).
 clause_problem(M, Clause, probability, q(Chance)) :-
     written_clause(M, M, outcome(_, Chance, _), _, Clause),
-    ground(Chance),
-    \+ ( catch(Value is Chance, error(_, _), fail), Value >= 0, Value =< 1 + 1.0e-9 ).
-clause_problem(M, Clause, not_number, q(Value)) :-
-    member(Head, [reward(Value), cost(_, Value), metric(_, Value), default(_, Value)]),
+    (   is_never_amount(Chance)
+    ->  true
+    ;   amount_value(Chance, Value), \+ ( Value >= 0, Value =< 1 + 1.0e-9 )
+    ).
+clause_problem(M, Clause, not_amount, q(Value)) :-
+    amount_head(M, Head, Value),
     written_clause(M, M, Head, _, Clause),
+    is_never_amount(Value).
+clause_problem(M, Clause, not_number, q(Value)) :-
+    written_clause(M, M, default(Name, Value), _, Clause),
     nonvar(Value),
-    \+ ( Head = default(Name, _),
-         \+ memberchk(Name, [horizon, discount, steps, playouts, rollout])
-       ),
+    memberchk(Name, [horizon, discount, steps, playouts, rollout]),
     \+ number(Value).
+clause_problem(M, Clause, Kind, q(Culprit)) :-
+    unbound_in_rules(M, Clause, Kind, Culprit).
 clause_problem(M, Clause, default, q(Name)) :-
     written_clause(M, M, default(Name, _), _, Clause),
     nonvar(Name).
@@ -83,6 +91,14 @@ clause_problem(M, Clause, event_cost, q(Cause)) :-
 clause_problem(M, Clause, idle_event, q(Event)) :-
     written_clause(M, M, event(Event), _, Clause),
     \+ may_hold(M, outcome(Event, _, _)).
+
+amount_head(_, reward(Value), Value).
+amount_head(_, cost(_, Value), Value).
+amount_head(_, metric(_, Value), Value).
+amount_head(M, Head, Value) :-
+    written_clause(M, M, default(estimate, Name), _, _),
+    atom(Name),
+    Head =.. [Name, Value].
 
 anonymous(Variable, '_'=Variable).
 
@@ -173,27 +189,27 @@ query_problems(M, Text, Rows) :-
     findall([Kind, '', '', Subject],
             (   body_problem(M, Goal, Kind, Subject)
             ;   member(Subject=Variable, Names),
-                variable_use(Query, Variable, Kind)
+                variable_use(M, Query, Variable, Kind)
             ;   Kind = reads,
                 reached(M, Goal, Name, Arity),
                 Subject = q(Name/Arity)
             ),
             Rows).
 
-variable_use(Query, Variable, input) :-
+variable_use(_, Query, Variable, input) :-
     forall(first_use(Query, Variable, Goal), comparison(Goal)).
-variable_use(Query, Variable, hidden) :-
-    \+ may_bind(Query, Variable).
+variable_use(M, Query, Variable, hidden) :-
+    \+ may_bind(M, Query, Variable).
 
 comparison(Goal) :-
     compound(Goal),
     compound_name_arity(Goal, Name, 2),
     memberchk(Name, [<, >, =<, >=, =:=, =\=, ==, \==, \=]).
 
-may_bind(Goal, Variable) :-
+may_bind(M, Goal, Variable) :-
     (   nonvar(Goal), ( conjunction(Goal, A, B) ; Goal = (A ; B) )
-    ->  ( may_bind(A, Variable) ; may_bind(B, Variable) )
-    ;   \+ ( nonvar(Goal), memberchk(Goal, [\+ _, not(_), forall(_, _)]) ),
+    ->  ( may_bind(M, A, Variable) ; may_bind(M, B, Variable) )
+    ;   \+ ( nonvar(Goal), memberchk(Goal, [\+ _, not(_), forall(_, _)]), \+ is_own(M, Goal) ),
         contains_var(Variable, Goal)
     ).
 
@@ -212,3 +228,23 @@ action_problems(M, Text, Rows) :-
                 Heads),
         Rows = [[impossible, '', '', Subject]|Heads]
     ).
+
+%!  open_problems(+Module, +Text, +Given:list(string), -Rows) is det.
+%
+%   The problems of action(Action) or guard(Query), where only the Given variables have values.
+
+open_problems(M, Text, Given, Rows) :-
+    text_term(M, Text, Call, Names),
+    term_variables(Call, All),
+    exclude(is_given(Names, Given), All, Open),
+    findall([Kind, File, Line, q(Culprit)],
+            ( unbound_in_call(M, Call, Open, Clause, Kind, Culprit),
+              ( Clause == none -> File-Line = ''-'' ; clause_place(Clause, File, Line) )
+            ),
+            Rows).
+
+is_given(Names, Given, Variable) :-
+    member(Name=Same, Names),
+    Same == Variable,
+    atom_string(Name, Text),
+    memberchk(Text, Given).

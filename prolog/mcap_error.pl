@@ -1,4 +1,4 @@
-:- module(mcap_error, [error_row/2, message_text/2]).
+:- module(mcap_error, [error_row/2, message_text/2, binding_advice/1]).
 
 /** <module> Exceptions as text for the user
 */
@@ -37,7 +37,20 @@ known(mcap(forbidden(Name)), error, Text,
 known(error(resource_error(_), _), limit, stack, true).
 known(error(existence_error(procedure, Culprit), _), unknown, Text, indicator_text(Culprit, Text)).
 known(error(syntax_error(What), _), error, Text, message_text(error(syntax_error(What), _), Text)).
+known(error(instantiation_error, context(system:Name/2, Detail)), error, Text,
+      unbound_number_text(Name, Detail, Text)).
 known(error(Formal, Context), error, Text, message_text(error(Formal, Context), Text)).
+
+unbound_number_text(Name, Detail, Text) :-
+    memberchk(Name, [is, <, >, =<, >=, =:=, =\=]),
+    message_text(error(instantiation_error, context(system:Name/2, Detail)), Plain),
+    binding_advice(Advice),
+    format(string(Text), "~w; ~w", [Plain, Advice]).
+
+%!  binding_advice(-Text) is det.
+
+binding_advice("first give the variable its values, with between/3 as in between(0, 10, N), \c
+                or with a fact").
 
 indicator_text(Culprit, Text) :-
     strip_module(Culprit, _, Name/Arity),

@@ -185,6 +185,18 @@ form(summand(X), Context, Out, Code, Leaves) :-
         residue(Check, Context, Out, Code, Leaves)
     ;   Leaves = [Out-Code]
     ).
+form(amount(Amount, Real), Context, Out, Code, Leaves) :-
+    IsExpression = (callable(Amount), Amount \= [_|_]),
+    (   is_value(Amount)
+    ->  Goal = (   number(Amount) -> Number = Amount
+               ;   IsExpression -> Number is Amount
+               ;   'mcap form'(bail)
+               )
+    ;   ground(Amount), ( number(Amount) ; IsExpression )
+    ->  Goal = (Number is Amount)
+    ;   Goal = 'mcap form'(bail)
+    ),
+    residue((Goal, 'mcap form'(real(Number, Real))), Context, Out, Code, Leaves).
 form(real(Number, Real), _, Out, Code, Leaves) :-
     (   is_value(Number)
     ->  computed(real(Number), Real, Out, Code, Leaves)

@@ -1,7 +1,8 @@
 :- module(mcap_goals,
           [ called_goal/3, data_term/3, meta_specification/3, has_cut/1, is_caught/3,
             home/3, undefined_goal/2, own_predicate/2, own_clause/5, own_rule/5,
-            written_clause/5, readable_clause/3, clause_place/3, without_iso/1
+            written_clause/5, readable_clause/3, clause_place/3, without_iso/1, is_own/2,
+            undecided_goal/4, meant_body/3, add_forwarder/4, forwarder/3, is_arithmetic/1
           ]).
 
 /** <module> A domain's clauses, and the goals in them
@@ -9,8 +10,11 @@
 
 :- use_module(library(lists)).
 :- use_module(library(occurs)).
+:- use_module(library(terms)).
 :- use_module(mcap_guard).
 :- use_module(mcap_modules).
+
+:- dynamic forwarder/3.         % Clause, its module, the module that it calls
 
 % Libraries load into this module when we only want to look at them.
 :- set_module(mcap_library:base(system)).
@@ -125,7 +129,10 @@ computed_goal(Goal, Inner) :-
     Goal = Name:Rest,
     ( var(Name) -> Inner = Rest ; computed_goal(Rest, Inner) ).
 
+%!  is_arithmetic(@Goal) is semidet.
+
 is_arithmetic(Goal) :-
+    compound(Goal),
     compound_name_arity(Goal, Name, 2),
     memberchk(Name, [is, <, >, =<, >=, =:=, =\=]).
 
@@ -213,21 +220,63 @@ own_rule(D, M, Head, Body, Clause) :-
 written_clause(D, M, Goal, Body, Clause) :-
     home(M, Goal, Home),
     own_clause(D, Home, Goal, Own, Found),
-    (   nonvar(Own), Own = From:Same, Same == Goal, \+ clause_property(Found, file(_))
+    (   forwarder(Found, _, From)
     ->  written_clause(D, From, Goal, Body, Clause)
     ;   Body = Home:Own, Clause = Found
     ).
 
+%!  add_forwarder(+Assert, +Module, +Head, +From) is det.
+%
+%   Give Head in Module the solutions that it has in From.  Assert is asserta or assertz.
+
+add_forwarder(Assert, M, Head, From) :-
+    call(Assert, M:(Head :- From:Head), Clause),
+    assertz(forwarder(Clause, M, From)).
+
 %!  readable_clause(+Head, -Body, -Clause) is nondet.
 %
-%   As clause/3, also where the flag iso hides static code.
+%   As clause/3, also where the flag iso hides static code, with the body as it is meant.
 
-readable_clause(Head, Body, Clause) :-
+readable_clause(M:Head, Body, Clause) :-
     (   current_prolog_flag(iso, true)
-    ->  without_iso(findall(Head-Body-Clause, clause(Head, Body, Clause), Clauses)),
-        member(Head-Body-Clause, Clauses)
-    ;   clause(Head, Body, Clause)
-    ).
+    ->  without_iso(findall(Head-Stored-Clause, clause(M:Head, Stored, Clause), Clauses)),
+        member(Head-Stored-Clause, Clauses)
+    ;   clause(M:Head, Stored, Clause)
+    ),
+    ( Stored == true -> Body = true ; meant_body(M, Stored, Body) ).
+
+%!  meant_body(+Module, +Stored, -Body) is det.
+%
+%   Body is the stored body of one of Module's clauses, with each undecided goal decided.
+%   SWI-Prolog 10 puts the module in front of a multifile clause's body, which is dropped.
+
+meant_body(M, Stored, Body) :-
+    ( subsumes_term(M:_, Stored) -> Stored = M:Plain ; Plain = Stored ),
+    ( nb_current(mcap_undecided, true) -> mapsubterms(decided, Plain, Body) ; Body = Plain ).
+
+%!  undecided_goal(+Module, +Written, +Library, -Goal) is det.
+%
+%   Goal is Written if the domain comes to define that predicate itself, and otherwise Library.
+%   A clause is stored before the rest of the domain has been read.
+
+undecided_goal(M, Written, Library, ( mcap_goals:is_own(M, Head) -> Written ; Library )) :-
+    nb_setval(mcap_undecided, true),
+    functor(Written, Name, Arity),
+    functor(Head, Name, Arity).
+
+decided(Undecided, Goal) :-
+    subsumes_term(( mcap_goals:is_own(_, _) -> _ ; _ ), Undecided),
+    Undecided = ( Test -> Written ; Library ),
+    ( call(Test) -> mapsubterms(decided, Written, Goal) ; mapsubterms(decided, Library, Goal) ).
+
+%!  is_own(+Module, +Goal) is semidet.
+%
+%   In Module, Goal calls a predicate of the domain, whatever libraries have one of that name.
+
+is_own(M, Goal) :-
+    home(M, Goal, Home),
+    own_predicate(_, Home:Goal),
+    !.
 
 :- meta_predicate without_iso(0).
 

@@ -9,8 +9,8 @@ here; the ordinary request that follows words the error.
 
 :- use_module(library(apply)).
 :- use_module(library(lists)).
+:- use_module(mcap_amounts).
 :- use_module(mcap_analysis).
-:- use_module(mcap_answer).
 :- use_module(mcap_ground).
 :- use_module(mcap_guard).
 :- use_module(mcap_modules).
@@ -173,11 +173,10 @@ leaving_fluents(D, Goal) :-
     ).
 
 row(plain(Row, Next), _, Row, Next).
-row(amount(Number), _, row(Float, Next), Next) :-
-    finite(Number, Float).
+row(amount(Amount), _, row(Float, Next), Next) :-
+    finite_amount(Amount, Float).
 row(outcome(Chance, Written), D, row(Float, Effects, Next), Next) :-
-    Value is Chance,
-    finite(Value, Float),
+    finite_amount(Chance, Float),
     Float >= 0,
     (   ground(Written)
     ->  Effects = Written

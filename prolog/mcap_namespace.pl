@@ -196,8 +196,8 @@ join(M, Head, Modules) :-
         ),
         without_iso(dynamic(M:Name/Arity)),
         reverse(Before, Backwards),
-        forall(member(From, Backwards), asserta(M:(Head :- From:Head))),
-        forall(member(From, After), assertz(M:(Head :- From:Head)))
+        forall(member(From, Backwards), add_forwarder(asserta, M, Head, From)),
+        forall(member(From, After), add_forwarder(assertz, M, Head, From))
     ).
 
 %   The clauses written for a fluent are the initial state.  From now on it

@@ -8,7 +8,8 @@ Only a name that stands as a module is changed; `user:alice` as data stays.
     count(N) :- aggregate_all(count, mcap_domain_3:lit(_), N).
 
 Where the module is not known until the clause runs, a goal that looks it up
-is put in front.
+is put in front.  Goals of the domain's own predicates stay as they are, even if
+they are named like built-ins that would be changed.
 */
 
 :- use_module(library(apply)).
@@ -45,6 +46,8 @@ may_name_a_module(Term) :-
 
 sensitive(:).
 sensitive(autoload).
+sensitive(rational).
+sensitive(string).
 sensitive(listing).
 sensitive(protect_static_code).
 sensitive(Name) :- takes_clause(Name).
@@ -52,8 +55,8 @@ sensitive(Name) :- module_name(Name, _, _).
 
 term(Term, _, Term) :- var(Term), !.
 term(Name:Term, _, Module:New) :- atom(Name), !, real_module(Name, Module), term(Term, Module, New).
-term((:- Goal), M, (:- New)) :- !, goal(M, Goal, New).
-term((?- Goal), M, (?- New)) :- !, goal(M, Goal, New).
+term((:- Goal), M, (:- New)) :- !, directive(M, Goal, New).
+term((?- Goal), M, (?- New)) :- !, directive(M, Goal, New).
 term((Head :- Body), M, (NewHead :- NewBody)) :-
     !,
     term(Head, M, Named),
@@ -72,6 +75,14 @@ term((Head --> Body), M, (NewHead --> NewBody)) :-
     grammar(M, Body, NewBody).
 term(Term, _, Term).
 
+%   The loader knows some directives by their looks, and a later definition changes none.
+
+directive(M, Goal, New) :-
+    (   compound(Goal), Goal \= _:_, \+ is_own(M, Goal)
+    ->  library_goal(M, Goal, New)
+    ;   goal(M, Goal, New)
+    ).
+
 goal(_, Goal, Goal) :- \+ compound(Goal), !.
 goal(M, Name:Goal, New) :-
     !,
@@ -79,33 +90,66 @@ goal(M, Name:Goal, New) :-
     ->  real_module(Name, Module), New = Module:Inner, goal(Module, Goal, Inner)
     ;   New = (mcap_qualify:computed_module(Name, Module), Module:Inner), goal(M, Goal, Inner)
     ).
-goal(_, set_prolog_flag(Flag, _), true) :-
+goal(_, Test, call(Test)) :-            % Or Prolog would compile its own test in their place.
+    ( Test = string(_) ; Test = rational(_) ),
+    !.
+goal(M, Goal, New) :-
+    (   is_own(M, Goal)
+    ->  with_arguments(M, own, Goal, New)
+    ;   library_goal(M, Goal, Changed),
+        (   Changed \== Goal, prolog_load_context(source, _), \+ is_fixed(Goal)
+        ->  undecided_goal(M, Goal, Changed, New)
+        ;   New = Changed
+        )
+    ).
+
+%   No domain can define these.
+
+is_fixed(Goal) :-
+    functor(Goal, Name, Arity, _),
+    (   memberchk(Name, [*->, '|', catch_with_backtrace])
+    ->  true
+    ;   current_predicate(system:Name/Arity), predicate_property(system:Goal, iso)
+    ).
+
+library_goal(_, set_prolog_flag(Flag, _), true) :-
     Flag == protect_static_code,        % It cannot be undone, and hides the rules from us.
     !.
-goal(M, listing(What), mcap_qualify:listing(M:New)) :-
-    \+ own_predicate(_, M:listing(_)),
+library_goal(M, listing(What), mcap_qualify:listing(M:New)) :-
     !,
     predicates(M, What, New).
-goal(M, Goal, New) :-                   % The autoloader would know the module by its plain name.
+library_goal(M, Goal, New) :-           % The autoloader would know the module by its plain name.
     compound_name_arguments(Goal, autoload, [File|Imports]),
     File \= library(_),
     !,
     Load =.. [use_module, File|Imports],
-    goal(M, Load, New).
-goal(M, Goal, New) :-
-    compound_name_arguments(Goal, Name, Arguments),
-    (   meta_specification(M, Goal, Specification)
-    ->  Specification =.. [_|Kinds],
-        maplist(argument(M, Name), Kinds, Arguments, Inner)
-    ;   Inner = Arguments
-    ),
-    compound_name_arguments(Named, Name, Inner),
+    library_goal(M, Load, New).
+library_goal(M, Goal, New) :-
+    compound_name_arity(Goal, Name, _),
+    with_arguments(M, Name, Goal, Named),
     (   late_clause(Named, Lookup, Late)
     ->  New = (Lookup, Core), with_late_name(Late, Core)
     ;   with_late_name(Named, New)
     ).
 
+%   Role is the name of a built-in, or `own`.
+
+with_arguments(M, Role, Goal, New) :-
+    (   meta_specification(M, Goal, Specification)
+    ->  Specification =.. [_|Kinds],
+        compound_name_arguments(Goal, Name, Arguments),
+        maplist(argument(M, Role), Kinds, Arguments, Inner),
+        compound_name_arguments(New, Name, Inner)
+    ;   New = Goal
+    ).
+
 argument(M, _, 0, Goal, New) :- !, goal(M, Goal, New).
+argument(M, _, 1, Name, mcap_qualify:on_clause(M, Name)) :-
+    atom(Name),
+    memberchk(Name, [assert, asserta, assertz, retract, retractall, current_predicate, abolish]),
+    functor(Goal, Name, 1),
+    \+ is_own(M, Goal),
+    !.
 argument(M, _, Extra, Closure, New) :- integer(Extra), !, closure(M, Closure, New).
 argument(M, _, //, Body, New) :- !, grammar(M, Body, New).
 argument(M, Name, ^, Goal, New) :-
@@ -131,8 +175,6 @@ closure(M, Closure, New) :-
     ->  real_module(Name, Module), New = Module:NewInner, closure(Module, Inner, NewInner)
     ;   Closure = (Parameters>>Body)
     ->  New = (Parameters>>NewBody), goal(M, Body, NewBody)
-    ;   takes_clause(Closure)
-    ->  New = mcap_qualify:on_clause(M, Closure)
     ;   New = Closure
     ).
 
@@ -217,7 +259,7 @@ module_name(predicate_property, predicate_property(H, implementation_module(N)),
 plain_meta_arguments(M, Head, NewHead, Body, NewBody) :-
     compound(Head),
     Head \= _:_,
-    current_predicate(_, M:Head),
+    is_own(M, Head),
     meta_specification(M, Head, Specification),
     !,
     Head =.. [Name|Arguments],

@@ -34,7 +34,7 @@ reordered(First, Later, Context, Out, Goal) :-
         append([Now, Between, [Waiting], After], Reordered)
     ;   First = same_length(A, B),
         once(( member(Given-New, [A-B, B-A]), ground(Given), \+ is_list(Given), var(New) )),
-        required(is_list(Given), Checked),
+        required(system:is_list(Given), Checked),
         Reordered = [Checked, length(Given, N), length(New, N)|Goals]
     ),
     conjunction_of(Reordered, Goal).
@@ -112,14 +112,14 @@ filled(Goal, List, N, _, [Checked, Goal]) :-
     \+ free_of_var(List, Lists), free_of_var(List, G),
     forall(member(Each, Lists), ( var(Each) ; ground(Each) )),
     once(( member(Given, Lists), ground(Given) )),
-    required((is_list(Given), length(Given, N)), Checked).
+    required((system:is_list(Given), length(Given, N)), Checked).
 filled(append(Front, Back, Whole), List, N, _, Goals) :-
     (   Front == List, ground(Whole)
     ->  Goals = [mcap_rewrite:split(N, Whole, Front, Rest), Rest = Back]
     ;   Back == List, ground(Whole)
     ->  Goals = [append(Front, Back, Whole), length(Back, N)]
     ;   Whole == List, ground(Front), var(Back), Back \== List,
-        required(is_list(Front), Checked),
+        required(system:is_list(Front), Checked),
         Goals = [ Checked, length(Front, K), More is N - K, More >= 0,
                   append(Front, Back, Whole), length(Back, More) ]
     ).
@@ -132,19 +132,20 @@ in_two(length(List, N), [Checked], List, system:length(List, N)) :-
     required((integer(N), N >= 0), Checked).
 in_two(append(Front, Back, Whole), [Checked], Whole, lists:append(Front, Back, Whole)) :-
     ground(Front), \+ is_list(Front), is_open(Back, [], Whole),
-    required(is_list(Front), Checked).
+    required(system:is_list(Front), Checked).
 in_two(select(X, List, Y, New), [Chosen], New, mcap_rewrite:replaced(Index, List, Y, New)) :-
     ground(List), is_open(Y, X, New),
     Chosen = 'mcap form'(numbered(List, 0, Index, X)).
 in_two(selectchk(X, List, Y, New), [once(Chosen)], New, Waiting) :-
     in_two(select(X, List, Y, New), [Chosen], New, Waiting).
-in_two(get_assoc(Key, Tree, X, New, Y), [get_assoc(Key, Tree, X)], New, Waiting) :-
+in_two(get_assoc(Key, Tree, X, New, Y), [assoc:get_assoc(Key, Tree, X)], New, Waiting) :-
     ground(Key-Tree), is_open(Y, X, New),
     Waiting = assoc:put_assoc(Key, Tree, Y, New).
 in_two(Goal, [Checked], New, lists:Goal) :-
     member(Goal-First, [nth0(I, New, Y, Rest)-0, nth1(I, New, Y, Rest)-1]),
     ground(I-Rest), is_open(Y, [], New),
-    required((is_list(Rest), length(Rest, N), integer(I), I >= First, I =< N + First), Checked).
+    required((system:is_list(Rest), length(Rest, N), integer(I), I >= First, I =< N + First),
+             Checked).
 
 %   Part has a variable that Bound lacks, and Output is a variable that neither has.
 

@@ -3,7 +3,9 @@
 /** <module> Built-in and library predicates in simpler words
 
 Each rule holds for the bindings that it tests, in which a value counts as
-ground.  'mcap form'(Form) is one of the forms of mcap_forms.pl.
+ground.  'mcap form'(Form) is one of the forms of mcap_forms.pl.  The simpler goal is
+read in the user's module, so it names the module of each predicate that a domain
+may redefine, which is any outside the ISO standard.
 */
 
 :- use_module(library(apply)).
@@ -61,7 +63,7 @@ rule_for(forall(A, B), \+ (call(A), \+ B)).
 rule_for(_^G, call(G)).
 rule_for(catch(G, Catcher, Recovery), 'mcap form'(catch(G, Catcher, Recovery))).
 rule_for(throw(Ball), 'mcap form'(throw(Ball))).
-rule_for(phrase(Body, List), phrase(Body, List, [])).
+rule_for(phrase(Body, List), Simpler) :- rule_for(phrase(Body, List, []), Simpler).
 rule_for(phrase(Body, List, Rest), (Checked, AlsoChecked, call(Goal))) :-
     maplist(phrase_input, [List, Rest], [Checked, AlsoChecked]),
     grammar_goal(Body, List, Rest, Goal).
@@ -78,16 +80,16 @@ rule_for(compare(Order, A, B), ('mcap form'(order(A, B, O)), Named)) :-
 rule_for(must_be(Type, X), Checked) :-
     nonvar(X),
     atom(Type),
-    memberchk(Type-Test, [ list-is_list(X), integer-integer(X), number-number(X), atom-atom(X),
-                           assoc-( X == t -> true ; X = t(_, _, _, _, _) ),
+    memberchk(Type-Test, [ list-(system:is_list(X)), integer-integer(X), number-number(X),
+                           atom-atom(X), assoc-( X == t -> true ; X = t(_, _, _, _, _) ),
                            nonneg-(integer(X), X >= 0), positive_integer-(integer(X), X > 0) ]),
     required(Test, Checked).
 rule_for(must_be(Type, X), Checked) :-
     ground(Type-X),
-    (   Type = oneof(List) -> Test = memberchk(X, List)
-    ;   Type == boolean -> Test = memberchk(X, [true, false])
+    (   Type = oneof(List) -> Test = system:memberchk(X, List)
+    ;   Type == boolean -> Test = system:memberchk(X, [true, false])
     ;   Type = between(Low, High)
-    ->  Test = ( maplist(integer, [Low, High, X]), between(Low, High, X) )
+    ->  Test = ( integer(Low), integer(High), integer(X), Low =< X, X =< High )
     ),
     required(Test, Checked).
 rule_for(succ(A, B), (Checked, Computed)) :-
@@ -120,7 +122,7 @@ rule_for(between(Low, High, X), (Checked, 'mcap form'(range(Low, Last, X)))) :-
     ( ( High == inf ; High == infinite ) -> Last is (1 << 51) - 2 ; Last = High ),
     required((integer(Low), integer(Last)), Checked).
 rule_for(numlist(Low, High, List),
-         (findall(X, between(Low, High, X), All), All \== [], All = List)) :-
+         (findall(X, system:between(Low, High, X), All), All \== [], All = List)) :-
     High \== inf, High \== infinite.
 
 rule_for(findall(T, G, List), 'mcap form'(bag(T, G, ordered, [], List))).
@@ -202,7 +204,8 @@ rule_for(reverse(List, Reversed), 'mcap form'(Fold)) :-
 rule_for(permutation(List, Other), (mcap_rewrite:permuted(List, Own), Own = Other)) :-
     ground(List),
     ( var(Other) ; is_list(Other), is_list(List), same_length(List, Other) ).
-rule_for(is_set(List), (is_list(List), sort(List, Set), length(List, N), length(Set, N))) :-
+rule_for(is_set(List),
+         (system:is_list(List), sort(List, Set), length(List, N), length(Set, N))) :-
     ground(List).
 rule_for(flatten(List, Flat), 'mcap form'(bag(X, mcap_rewrite:leaf(List, X), ordered, [], Flat))) :-
     ground(List).
@@ -216,9 +219,9 @@ rule_for(predsort(Order, List, Sorted), (Qualified, length(List, N), Sorting, Fo
     Qualified = 'mcap form'(qualified(Order, Closure)),
     Sorting = sort:predsort(Closure, N, List, _, Found),
     current_predicate(sort:predsort/5).
-rule_for(msort(List, Sorted), sort(0, @=<, List, Sorted)).
-rule_for(sort(List, Sorted), sort(0, @<, List, Sorted)).
-rule_for(keysort(List, Sorted), (Checked, sort(1, @=<, List, Sorted))) :-
+rule_for(msort(List, Sorted), system:sort(0, @=<, List, Sorted)).
+rule_for(sort(List, Sorted), system:sort(0, @<, List, Sorted)).
+rule_for(keysort(List, Sorted), (Checked, system:sort(1, @=<, List, Sorted))) :-
     ground(List),
     required(\+ (lists:member(Pair, List), Pair \= _-_), Checked).
 
@@ -252,7 +255,8 @@ sequence(group_by(By, T, G, Bag), bagof(T, Others^G, Bag)) :-
     term_variables(By-T, Own),
     term_variables(Own-G, All),
     append(Own, Others, All).
-sequence(distinct(G), distinct(G, G)).
+sequence(distinct(G), Simpler) :-
+    sequence(distinct(G, G), Simpler).
 sequence(distinct(Witness, G), 'mcap form'(cell(Seen, [], (call(G), Unseen)))) :-
     term_variables(Witness, Variables),
     Key =.. [v|Variables],
@@ -275,7 +279,8 @@ sequence(order_by(Orders, G), (findall(Row, G, Rows), Sorting, lists:member(Row,
 %   Sorting is stable, so the first key goes last.
 
 sorted_by([], _, Rows, Rows, true).
-sorted_by([Order|Orders], Variables, Rows, Sorted, (Before, sort(Column, Sign, Partly, Sorted))) :-
+sorted_by([Order|Orders], Variables, Rows, Sorted, (Before, Sorting)) :-
+    Sorting = system:sort(Column, Sign, Partly, Sorted),
     nonvar(Order),
     memberchk(Order-Sign, [asc(Key)-(@=<), desc(Key)-(@>=)]),
     once(( nth1(Column, Variables, Variable), Variable == Key )),

@@ -75,9 +75,10 @@ read_query(D, Text, Template, Goal) :-
 %!  classify(+Domain, +Text, -Class) is det.
 
 classify(D, Text, Class) :-
-    read_query(D, Text, _, Goal),
+    read_query(D, Text, Template, Goal),
     note_query(D, Goal),
-    query_class(D, Goal, Class).
+    ( Template = estimate(_, Value) -> Whole = (Goal, _ is Value) ; Whole = Goal ),
+    query_class(D, Whole, Class).
 
 %!  solve(+Domain, +Class, +Seed, +Text, -Rows) is det.
 %

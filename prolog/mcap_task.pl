@@ -67,7 +67,8 @@ root_function(D, Last, Text, root(Inputs, Width, Class, Reads, Effort, Code)) :-
     text_term(D, Text, Root),
     root(Root, D, Asked, Inputs, Row, Goal),
     length(Row, Width),
-    query_class(D, Asked, Class),
+    ( Root = estimate:_ -> Whole = (Asked, _ is _) ; Whole = Asked ),
+    query_class(D, Whole, Class),
     ( Class == pure -> fluents_read(D, Asked, Called) ; fluents_read(D, _, Called) ),
     ( Root == outcomes -> fluents_matched(D, Matched) ; Matched = [] ),
     union(Called, Matched, Reads),
@@ -120,13 +121,13 @@ root_code(D, Goal, Context, Code) :-
 
 root(reward, D, reward(R), [], [Real], 'mcap form'(apart(Goal, Check, 1))) :-
     if_defined(D, reward(R), Goal),
-    Check = 'mcap form'(real(R, Real)).
+    Check = 'mcap form'(amount(R, Real)).
 root(cost, D, cost(Action, C), [Action], [Real], 'mcap form'(apart(Goal, Check, 1))) :-
     if_defined(D, cost(Action, C), Goal),
-    Check = 'mcap form'(real(C, Real)).
+    Check = 'mcap form'(amount(C, Real)).
 root(estimate:Name, _, once(Head), [], [Real], 'mcap form'(apart(once(Head), Check, 1))) :-
     Head =.. [Name, Value],
-    Check = 'mcap form'(real(Value, Real)).
+    Check = 'mcap form'(amount(Value, Real)).
 root(terminal, D, terminal, [], [], Goal) :-
     if_defined(D, terminal, Goal).
 root(event, D, event(Event), [], [Event], Goal) :-
@@ -170,8 +171,7 @@ if_defined(D, Head, Goal) :-
 
 outcome_goal(D, Cause, Chance, Effects, 'mcap form'(apart(Outcome, Check, 8))) :-
     if_defined(D, outcome(Cause, Expression, Written), Outcome),
-    Check = ( Value is Expression,
-              'mcap form'(real(Value, Chance)),
+    Check = ( 'mcap form'(amount(Expression, Chance)),
               ( Chance >= 0 -> true ; 'mcap form'(bail) ),
               'mcap form'(effects(Written, Effects)) ).
 

@@ -117,7 +117,7 @@ obstacle(D, Home, Goal, Reason) :-
     ;   ( memberchk(Home, [clpfd, dif, when]) ; Goal = freeze(_, _) )
     ->  Reason = constraints
     ;   \+ memberchk(Home, [ lists, apply, pairs, ordsets, assoc, heaps, ugraphs, aggregate, sort,
-                             dcg_high_order, mcap_rewrite ])
+                             dcg_high_order, prolog_code, mcap_rewrite ])
     ->  Reason = builtin
     ).
 
@@ -324,7 +324,7 @@ with_module(M, Kind, Argument, Qualified) :-
 unfolded(Home, Goal, Context, Out, [Block], Leaves) :-
     with_holes(Goal, General, _, _),
     (   predicate_property(Home:Goal, ssu)
-    ->  findall(Rule-Clause, rule(Home:General, Rule, Clause), Clauses),
+    ->  findall(Rule-Clause, ssu_candidate(Home, General, Rule, Clause), Clauses),
         Last = [bail(none)]
     ;   findall((Head :- Body)-Clause, candidate(Home, General, Head, Body, Clause), Clauses),
         Last = []
@@ -339,7 +339,11 @@ unfolded(Home, Goal, Context, Out, [Block], Leaves) :-
 
 candidate(Home, General, Head, Body, Clause) :-
     readable_clause(Home:General, _, Clause),
-    without_iso(clause(Home:Head, Body, Clause)).
+    once(readable_clause(Home:Head, Body, Clause)).
+
+ssu_candidate(Home, General, Rule, Clause) :-
+    rule(Home:General, Stored, Clause),
+    meant_body(Home, Stored, Rule).
 
 clause_codes([], Last, _, _, Last, []).
 clause_codes([Rule-Clause|Clauses], Last, Call, Context, [Code|Codes], Leaves) :-

@@ -8,6 +8,7 @@ from typing import Any
 from mcap.domain.accepted import as_domain
 from mcap.domain.compilation import costly_notes, warning_for
 from mcap.domain.domain import DomainLike, ProgramLike
+from mcap.domain.duplicates import duplicate_outcomes
 from mcap.domain.estimates import checked_estimate
 from mcap.domain.goal import unreachable_goal
 from mcap.domain.loaded import DEFAULTS, LoadedDomain
@@ -15,21 +16,30 @@ from mcap.domain.near_misses import near_misses, with_advice
 from mcap.domain.spellings import meant_setting
 from mcap.errors import McapError, SourceLocation, suggestion
 from mcap.language import nodes
-from mcap.language.lint import Finding, QueryUse, parts, unbound_variables
+from mcap.language.lint import Finding, QueryUse, Use, parts, unbound_variables
 from mcap.language.program import Program
 from mcap.language.recursion import endless_recursions
-from mcap.swipl.module import BORROWED, LoadError, Problem
+from mcap.swipl.module import BORROWED, LoadError, Problem, string_list
 from mcap.terms.ground import is_list
 from mcap.terms.lexical import quote_string
 from mcap.terms.term import Term
 
 ERROR, WARNING = "error", "warning"
 
+_BIND = "first give the variable its values, with between/3 as in between(0, 10, N), or with a fact"
+
 _WORDING = {
+    "unbound_number": (ERROR, "{} needs a number where its variable has no value yet; " + _BIND),
+    "never_bound": (ERROR, "{} is not ground: nothing binds its variable; " + _BIND),
+    "tested_open": (
+        WARNING,
+        "{} fails while its variable has no value, so this clause offers no action; " + _BIND,
+    ),
     "unsigned_effect": (ERROR, "the effect {} is neither +Fact nor -Fact"),
     "open_effect": (ERROR, "the effect {} is not ground: nothing binds its variable"),
     "not_list": (ERROR, "the effects {} are not a list"),
     "probability": (ERROR, "the probability {} is not a number from 0 to 1"),
+    "not_amount": (ERROR, "{} is not a number, nor an arithmetic expression that has a value"),
     "not_number": (ERROR, "{} is not a number; compute it in the clause's body with is/2"),
     "unused_cause": (WARNING, "no clause of poss/1 or event/1 matches {}, so this one is unused"),
     "event_cost": (
@@ -56,10 +66,15 @@ def check(domain: DomainLike, program: ProgramLike | None = None) -> list[Proble
             try:
                 checked_estimate(loaded, loaded.defaults()["estimate"])
                 checker.compiles = True
+                for place, message in duplicate_outcomes(loaded).items():
+                    problems.append(checker.problem(place, WARNING, message))
             except McapError as error:
                 problems += problems_of(error, domain.name)
             try:
                 loaded.validate(loaded.initial)
+                if of_instance := getattr(loaded.spec.environment, "problems", None):
+                    start = loaded.database.codec.grounds(loaded.initial)
+                    problems += of_instance(loaded.model, start)
             except McapError as error:
                 problems += problems_of(error, str(loaded.state_file or domain.name))
             problems += filter(None, [unreachable_goal(loaded, loaded.initial)])
@@ -132,7 +147,10 @@ class _Checker:
 
     def _mistakes(self, program: Program) -> list[Problem]:
         problems: list[Problem] = []
-        findings = unbound_variables(program, self.use) + endless_recursions(program, self.use)
+        findings, uses = unbound_variables(program, self.use)
+        for use in () if findings else dict.fromkeys(uses):
+            problems += self.open_variables(use)
+        findings += endless_recursions(program, self.use)
         for node in parts(program):
             if isinstance(node, nodes.Guarded | nodes.If):
                 for kind, subject in self.ask("check_query", node.query):
@@ -142,6 +160,13 @@ class _Checker:
             elif isinstance(node, nodes.AnyAction) and not self.prolog.defines("poss/1"):
                 findings.append(Finding(node.place, "any needs poss/1, which the domain lacks"))
         return problems + [self.problem(place, ERROR, message) for place, message in findings]
+
+    def open_variables(self, use: Use) -> Iterator[Problem]:
+        text = quote_string(f"{use.kind}(({use.term.text}))")
+        question = f"check_open({text},{string_list(sorted(use.given))})"
+        for kind, file, line, subject in self.prolog.ask(question, use.term.text, use.term.place):
+            place = self.prolog.files.place(file, line) or use.term.place
+            yield from self.worded(kind, subject, place)
 
     def action(self, action: Term, procedures: nodes.Procedures) -> Iterator[Finding]:
         if self.prolog.defines("poss/1") and (rows := self.ask("check_action", action)):

@@ -9,7 +9,7 @@ from mcap.errors import SourceLocation
 from mcap.language import nodes
 from mcap.language.nodes import Node
 from mcap.language.program import Program
-from mcap.terms.term import TRUE, Term
+from mcap.terms.term import ANONYMOUS, TRUE, Term
 
 
 class Finding(NamedTuple):
@@ -51,12 +51,21 @@ def parts(program: Program) -> Iterator[Node]:
         pending += nodes.children(node)
 
 
-def unbound_variables(program: Program, inspect: Inspect) -> list[Finding]:
+class Use(NamedTuple):
+    """An action or a guard of a program, and those of its variables that have a value there."""
+
+    kind: str
+    term: Term
+    given: frozenset[str]
+
+
+def unbound_variables(program: Program, inspect: Inspect) -> tuple[list[Finding], list[Use]]:
+    """The mistakes that the program alone shows, and the uses that the rules must allow."""
     scopes = _Bindings(inspect)
     for procedure in program.scope.procedures.values():
         scopes.visit(procedure.body, frozenset(procedure.parameters), {})
     scopes.visit(program.body, frozenset(), {})
-    return scopes.findings
+    return scopes.findings, scopes.uses
 
 
 class _Bindings:
@@ -66,12 +75,16 @@ class _Bindings:
     def __init__(self, inspect: Inspect) -> None:
         self.inspect = inspect
         self.findings: list[Finding] = []
+        self.uses: list[Use] = []
 
     def visit(self, node: Node, bound: frozenset[str], lapsed: _Lapses) -> _Lapses:
         """Returns the variables that were bound inside `node`."""
         match node:
             case nodes.Action():
                 return self.action(node.term, frozenset(), bound, lapsed)
+            case nodes.AnyAction():
+                self.uses.append(Use("action", ANONYMOUS, frozenset()))
+                return {}
             case nodes.Call():
                 self.call(node, bound, lapsed)
                 return {}
@@ -102,6 +115,7 @@ class _Bindings:
         self, node: nodes.Guarded | nodes.If, bound: frozenset[str], lapsed: _Lapses
     ) -> _Lapses:
         query, use = node.query, self.inspect(node.query)
+        self.uses.append(Use("guard", query, bound.intersection(query.variables)))
         fresh = [name for name in query.variables if name not in bound]
         for name in fresh:
             if name in use.inputs and name in lapsed:
@@ -119,6 +133,8 @@ class _Bindings:
     def action(
         self, term: Term, used_later: frozenset[str], bound: frozenset[str], lapsed: _Lapses
     ) -> _Lapses:
+        if not term.ground:
+            self.uses.append(Use("action", term, bound.intersection(term.variables)))
         fresh = [name for name in term.variables if name not in bound]
         for name in fresh:
             why = lapsed.get(name)

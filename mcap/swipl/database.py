@@ -106,6 +106,10 @@ class Database:
             message += f" (from the clauses at {', '.join(map(str, places))})"
         return McapError(message, places[0] if places else None)
 
+    def rows_in(self, state: State, request: str) -> list[Row]:
+        """The reply to a request of prolog/mcap_bridge.pl that reads the state."""
+        return self.prolog.ask(self._in(state, request), "the domain's rules")
+
     def _solve(
         self, query: Query, kind: str, state: State, seed: int, ground: bool = False
     ) -> tuple[bool, list[Answer]]:
