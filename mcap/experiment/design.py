@@ -16,6 +16,7 @@ from typing import Any
 
 from mcap.domain.arguments import DomainArgs
 from mcap.domain.domain import Domain
+from mcap.domain.loaded import LoadedDomain
 from mcap.domain.rules import bundled_rules
 from mcap.domain.sources import bundled, is_source, outside_name
 from mcap.episode import world
@@ -86,13 +87,15 @@ def require_sendable(estimate: object, remote: bool) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """`settings` have their defaults filled in, and `description` heads episodes.jsonl."""
+    """`description` heads episodes.jsonl, and has the defaults filled in. `settings` leave them
+    open, since a planner honours what is stated and may adapt the rest."""
 
     domain_args: DomainArgs
     home: Path  # The folder in which the user gave them.
     programs: dict[str, ProgramArg]
     scenarios: tuple[str, ...]
     settings: Settings
+    seed: int
     steps: int
     files: tuple[File, ...]
     data: tuple[File, ...]  # The further files that the domain read while it was loaded.
@@ -100,7 +103,7 @@ class Design:
     description: dict[str, Any]
 
     def seed_of(self, episode: int) -> int:
-        return (self.settings.seed or 0) + SEED_STRIDE * episode
+        return self.seed + SEED_STRIDE * episode
 
     def data_path(self, name: str) -> Path:
         return Path(os.path.normpath(self.data_folder / name))
@@ -142,7 +145,7 @@ def make_design(
         "programs": {label: str(program) for label, program in parsed.items()},
         "scenarios": list(scenarios),
         "steps": steps,
-        **as_json(episode.settings),
+        **as_json(_as_described(settings, episode.settings, loaded)),
         "search_version": SEARCHES[settings.search].version,
         # An outside environment takes its parameters itself.
         "parameters": as_data(loaded.parameters or {name: str(given[name]) for name in given}),
@@ -156,13 +159,20 @@ def make_design(
         home=Path.cwd(),
         programs=program_args,
         scenarios=scenarios,
-        settings=episode.settings,
+        settings=dataclasses.replace(settings, engine=episode.settings.engine),
+        seed=loaded.seed,
         steps=steps,
         files=files,
         data=data,
         data_folder=data_folder,
         description=description,
     )
+
+
+def _as_described(given: Settings, filled: Settings, loaded: LoadedDomain) -> Settings:
+    """In a task that ends, an unstated horizon may grow, so it is not the number it starts from."""
+    is_open = loaded.has_terminal and given.horizon is None and "horizon" not in loaded.stated()
+    return dataclasses.replace(filled, horizon=None) if is_open else filled
 
 
 def _text_checksums(domain: Domain) -> list[dict[str, str]]:

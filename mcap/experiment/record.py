@@ -88,7 +88,7 @@ class Record:
         )
 
 
-def record_episode(job: Job, episode: Episode) -> Record:
+def record_episode(job: Job, seed: int, episode: Episode) -> Record:
     """Run an episode to its end."""
     actions, rewards, measured, marked, seconds = [], [], [], [], 0.0
     for step in episode:
@@ -102,7 +102,7 @@ def record_episode(job: Job, episode: Episode) -> Record:
     assert episode.end is not None
     return Record(
         job=job,
-        seed=episode.settings.seed or 0,
+        seed=seed,
         end=episode.end,
         reasons=list(episode.reasons),
         seconds=round(seconds, 4),

@@ -84,9 +84,8 @@ def run_experiment(
     domain_args = for_workers(checked_arguments(domain, state, parameters, rules, limits))
     remote = scheduler is not None
     require_sendable(settings.estimate, remote)
-    if settings.seed is None:
-        seed = domain.loaded.seed if isinstance(domain, Domain) else 0
-        settings = dataclasses.replace(settings, seed=seed)
+    if settings.seed is None and isinstance(domain, Domain):
+        settings = dataclasses.replace(settings, seed=domain.loaded.seed)
     design = make_design(domain_args, programs, texts, scenarios, settings, steps, remote)
     folder = folder or _temporary_folder()
     return _run(design, stopping, folder, workers, scheduler, progress or (lambda *_: None))

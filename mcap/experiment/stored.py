@@ -15,6 +15,7 @@ from mcap.errors import McapError, SourceLocation
 from mcap.experiment.record import Record
 from mcap.experiment.statistics import Stopping
 from mcap.frontends.parameters import convert
+from mcap.json_text import stored_json
 from mcap.limits import Limits
 
 NAME = "episodes.jsonl"
@@ -50,7 +51,7 @@ def header_line(settings: dict[str, Any], stopping: Stopping) -> bytes:
 
 
 def as_line(data: dict[str, Any]) -> bytes:
-    return json.dumps(data).encode("ascii") + b"\n"
+    return stored_json(data, separators=(", ", ": ")).encode("ascii") + b"\n"
 
 
 def read_stored(path: Path, content: bytes, today: Mapping[str, Any]) -> Stored:

@@ -92,7 +92,7 @@ class _LoadedInstance:
         self._require_same_files(domain)
         settings = dataclasses.replace(design.settings, seed=seed)
         episode = Episode(domain, program, settings, steps=design.steps, scenario=job.scenario)
-        record = dataclasses.replace(record_episode(job, episode), data=self._data(domain))
+        record = dataclasses.replace(record_episode(job, seed, episode), data=self._data(domain))
         if domain.loaded.database.uncertain_solves:
             self._domain = None  # They may have changed the database.
         return record

@@ -190,6 +190,30 @@ def test_an_episode_is_the_run_of_its_seed_whatever_was_played_before(out, cli):
     assert [step["reward"] for step in steps] == last["rewards"]
 
 
+def test_an_unstated_horizon_stays_so_in_the_workers_and_in_the_folder(out):
+    far = """
+        :- fluent n/1.  n(0).  poss(up).  poss(quit).  default(steps, 50).
+        outcome(up, 1, [-n(N), +n(M)]) :- n(N), M is N + 1.
+        outcome(quit, 1, [-n(_)]).
+        terminal :- \\+ n(_) ; n(45).
+        reward(1) :- \\+ n(_).
+        reward(9) :- n(45).
+    """
+
+    def mean(folder, **settings):
+        results = run(far, folder, settings=settings, episodes=1)
+        return results.estimate("base", "mcts", "return").mean
+
+    assert mean(out) == 9 and mean(None, horizon=40) == 1
+    with pytest.raises(mcap.McapError, match="horizon was left open, not 40"):
+        mean(out, horizon=40)
+
+
+def test_the_seed_of_a_loaded_domain_is_the_experiments(out):
+    results = run(mcap.load_domain(LAMP, seed=5), out, episodes=2)
+    assert [row["seed"] for row in results.rows()] == [5, 1_000_005]
+
+
 def test_an_episode_that_ends_early_keeps_its_last_values(tmp_path, out, cli):
     rules = """
         :- fluent n/1.  n(5).  poss(up).  reward(1).

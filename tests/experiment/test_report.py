@@ -162,8 +162,10 @@ def test_no_wrong_value_gives_a_traceback(cli):
 
 def test_episodes_of_other_defaults_are_not_added(cli):
     before = contents("unfinished")
-    result = cli("experiment", "ferry", "--out", "unfinished", "--engine", "prolog")
+    programs = ("--program", "main", "-e", "row; ?(at(1)) { row }")
+    result = cli("experiment", "ferry", "--out", "unfinished", *programs)
     assert result.status == 2 and "mcap report" in result.err
+    assert "(horizon was 40, not left open; discount was 0.9, not 1.0)" in result.err
     assert contents("unfinished") == before
 
 
