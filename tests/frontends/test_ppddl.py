@@ -181,6 +181,65 @@ def test_names_that_are_taken_or_shared():
     assert mcap.solve(domain).action == "close_(7)"
 
 
+def test_names_that_prolog_would_spell_alike_stay_apart():
+    domain = load("""
+        (define (domain d) (:types a-t a_t)
+          (:predicates (is-on ?x) (is_on ?x) (close ?x) (close_ ?x) (other-one))
+          (:action put-on :parameters (?x - a-t) :effect (and (is-on ?x) (close ?x)))
+          (:action put_on :parameters (?x - a_t) :effect (and (is_on ?x) (close_ ?x) (other-one))))
+        (define (problem p) (:domain d) (:objects a-b c-d_e c_d-e - a-t a_b - a_t)
+          (:goal (and (is-on a-b) (not (is_on a_b)))))""")
+    assert {each["A"] for each in domain.query("poss(A)")} == {
+        "'put-on'('a-b')",
+        "'put-on'(c_d_e)",
+        "'put-on'('c_d-e')",
+        "put_on(a_b)",
+    }
+    assert domain.query("outcome(put_on(a_b), _, E)") == [
+        {"E": "[+is_on(a_b),+close_(a_b),+other_one]"}
+    ]
+    best = mcap.solve(domain, settings=mcap.Settings(horizon=1))
+    assert (best.action, best.value) == ("'put-on'('a-b')", 1)
+    assert domain.query("'a-t'('a-b'), 'is-on'(X), close__(X)", ["'is-on'(a)", "close__(a)"])
+
+
+@pytest.mark.parametrize(
+    ("effect", "possible"),
+    [
+        ("(decrease (reward) (/ 1 (toll ?b)))", ["port"]),
+        ("(decrease (reward) (/ (toll ?b) (toll ?b)))", ["port"]),
+        ("(decrease (reward) (/ 1 (- (toll ?b) 8)))", ["mill"]),
+        ("(decrease (reward) (/ 1 (- (/ 8 (toll ?b)) 1)))", []),
+        ("(decrease (reward) (/ (toll ?b) 2))", ["mill", "port"]),
+        ("(probabilistic 1/2 (increase (reward) (/ 1 (toll ?b))))", ["port"]),
+        ("(when (stuck) (decrease (reward) (/ 1 (toll ?b))))", ["mill", "port"]),
+        ("(forall (?t - town) (decrease (reward) (/ 1 (toll ?t))))", []),
+    ],
+)
+def test_an_action_whose_cost_divides_by_zero_is_impossible(effect, possible):
+    text = changed(
+        "mill) 4", "mill) 0", "(at home)", "(at home) (road home port)", text=earning(effect)
+    )
+    options = mcap.solve(load(text), settings=mcap.Settings(horizon=1)).options
+    assert sorted(each.action for each in options) == [f"drive_to(home,{to})" for to in possible]
+
+
+def test_predicates_that_look_like_misspelt_rules_are_not_reported():
+    assert (
+        mcap.check(
+            load(
+                changed(
+                    "(stuck))",
+                    "(stuck) (goal ?x) (done))",
+                    "(at home)",
+                    "(at home) (goal port) (done)",
+                )
+            )
+        )
+        == []
+    )
+
+
 def test_many_draws_and_a_long_goal_stay_cheap_and_compiled():
     lamps = [f"l{number}" for number in range(2000)]
     domain = load(f"""

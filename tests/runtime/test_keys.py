@@ -11,9 +11,9 @@ import pytest
 import mcap
 from mcap.domain.compilation import compiled_task
 from mcap.runtime.native import layout as at
+from mcap.runtime.native.calls import call_for_integer
 from mcap.runtime.native.link import compile_source
 from mcap.runtime.native.machine import Machine
-from mcap.runtime.native.memory import function_at
 from mcap.terms.ground import Real, ground_key
 
 FLUENTS = ":- fluent x/1, y/1, z/1, p/2, q/2, p/3, p/4, p/6."
@@ -127,7 +127,8 @@ class Native:
         start, end = at.SAVED_STATES, at.SAVED_STATES + len(rows)
         cells[start:end] = rows
         listed = memory.record([len(templates), *map(memory.word, templates)])
-        function_at(self.code.address(function), 4)(memory.base, listed, start, end, len(places))
+        arguments = memory.base, listed, start, end, len(places)
+        call_for_integer(self.code.address(function), arguments)
         return cells[end : end + 3 * len(rows) // len(places)].reshape(-1, 3).view(np.uint64)
 
 
