@@ -15,7 +15,7 @@ class SearchConfig(NamedTuple):
     discount: float
     penalty: float
     natural_ends: bool  # A state in which no action is possible is spared the penalty.
-    penalty_steps: int  # The horizon that a default penalty stands for, or 0 for a stated one.
+    penalty_steps: int  # The horizon for `penalty_share`, or 0 if playouts bear all of the penalty.
     blocks_last: bool  # The penalty applies at the horizon too.
     bonus: float  # Added to the reward of a terminal state in a playout.
     # UCB1's c; if `scaled`, times the returns' range and the root's visits^(1/4).
@@ -42,19 +42,15 @@ def penalty_at(cursor: Any, config: SearchConfig) -> float:
 
 
 def penalty_share(config: SearchConfig, left: int) -> float:
-    """Return how much of a default penalty a rollout bears that blocks with so many steps left.
+    """Return how much of the penalty a playout bears that blocks with so many steps left.
 
     Where random choices block sooner or later, the whole penalty would make blocking at once the
-    cheapest. So a rollout pays only for the steps that it has escaped.
+    cheapest. So a playout pays only for the steps that it has escaped, its last one included.
     """
-    steps, discount = config.penalty_steps, config.discount
-    if steps == 0:
+    steps, escaped, discount = float(config.penalty_steps), left + 1.0, config.discount
+    if escaped >= steps:
         return 1.0
-    return (
-        left / steps
-        if discount == 1
-        else (1 - discount ** float(left)) / (1 - discount ** float(steps))
-    )
+    return escaped / steps if discount == 1 else (1 - discount**escaped) / (1 - discount**steps)
 
 
 def note_reward(extremes: Any, kind: int, reward: float) -> None:

@@ -26,8 +26,7 @@ def rollout(cursor: Cursor, config: SearchConfig, left: int, last: int) -> tuple
         status = cursor.pick()
         if status != MOVING:
             if status == BLOCKED and is_penalised:
-                share = 1.0 if left == start else penalty_share(config, left)
-                total -= weight * share * penalty_at(cursor, config)
+                total -= weight * penalty_share(config, left) * penalty_at(cursor, config)
             return total, left if left > 0 else NONE
         if left == last:
             return total + (weight * cursor.estimate() if config.estimated else 0.0), NONE

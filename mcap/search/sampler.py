@@ -118,7 +118,7 @@ class Sampler:
         config = self.config._replace(
             estimated=estimated,
             penalty=penalty,
-            penalty_steps=horizon * is_default,
+            penalty_steps=horizon * (is_default and self._search.surveys),
             blocks_last=is_default and to_end > horizon,
             bonus=objective.bonus(horizon),
         )

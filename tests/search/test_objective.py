@@ -45,11 +45,18 @@ def test_blocking_is_no_way_out_of_negative_rewards(make_domain, engine):
     assert taken == ["go(lab)", "mop", "go(kitchen)", "mop"]
 
 
-@pytest.mark.parametrize("settings", [{}, {"horizon": 10}, {"search": "ucb"}, {"discount": 0.5}])
+@pytest.mark.parametrize("settings", [{}, {"horizon": 10}, {"discount": 0.5}])
 @pytest.mark.parametrize("goal", [3, 70])
 def test_a_dead_end_is_no_way_out_of_costs(make_domain, goal, settings):
     episode = run(make_domain(f"{CLIFF} terminal :- at({goal})."), steps=100, **settings)
     assert (episode.end, episode.steps) == ("terminal", goal)
+
+
+@pytest.mark.parametrize("settings", [{}, {"horizon": 20}])
+def test_a_dead_end_is_no_way_out_for_playouts_alone(make_domain, settings, no_survey):
+    hops = "poss(hop(N)) :- \\+ broken, between(1, 5, N). outcome(hop(_), 1, [+broken])."
+    domain = make_domain(f"{CLIFF} {hops} terminal :- at(30). default(horizon, 40).")
+    assert run(domain, playouts=300, **settings).end == "terminal"
 
 
 @pytest.mark.parametrize("settings", [{}, {"horizon": 20}])
