@@ -5,6 +5,7 @@ import json
 import math
 import os
 import random
+import re
 
 import numpy
 import pytest
@@ -54,6 +55,7 @@ FORMS = {
     ],
 }  # fmt: skip
 WHOLES = [0, 0, 1, -1, 2, 7, -7, 123456789, -(2**40) - 1, 2**50 + 1]
+REALS = [0.0, 0.0, 0.25, -0.75, 1.0, 2.5, -4.0]
 # Of faults that pyRDDLGym passes over, as it computes with 64 bits or casts NaN.
 OUR_LIMITS = ("a whole number must stay", "sgn needs a number")
 
@@ -71,6 +73,13 @@ def expression(chance, kind, depth, variables=("?i",)):
         for each in form.replace("Bernoulli", "@")
     )
     return f"({''.join(parts).replace('@', 'Bernoulli')})"
+
+
+def some_state(chance, task, case):
+    values = {"bool": (False, True), "int": WHOLES, "real": REALS}
+    state = [chance.choice(values[each.kind]) for each in task.layout.variables]
+    state[2] = case
+    return [each if isinstance(each, bool) else float(each) for each in state]
 
 
 def native_step(task, state, draw):
@@ -98,12 +107,9 @@ def test_generated_expressions_have_pyrddlgyms_value_or_a_fault(tmp_path, seed):
     chain = "".join(f"if (case-no == {n}) then {each} else\n" for n, each in enumerate(cases))
     name = model(tmp_path, FLUENTS, f"{CPFS} r'(?i) = {chain} 0;", items=2, constants=CONSTANTS)
     outside = Outside(mcap.load_domain(name))
-    task, values = outside.task, {"bool": (False, True), "int": WHOLES}
+    task = outside.task
     for trial in range(12 * len(cases)):
-        reals = (0.0, 0.0, 0.25, -0.75, 1.0, 2.5, -4.0)
-        state = [chance.choice(values.get(each.kind, reals)) for each in task.layout.variables]
-        state[2], draw = trial % len(cases), chance.random()
-        state = [each if isinstance(each, bool) else float(each) for each in state]
+        state, draw = some_state(chance, task, trial % len(cases)), chance.random()
         ours = attempt(outside.model.evaluator.step_with, state, (), [draw] * len(task.draws))
         theirs = attempt(outside.step, state, (), Forced(draw))
         about, has_failed = (cases[int(state[2])], state, ours, theirs), isinstance(ours, Exception)
@@ -117,6 +123,21 @@ def test_generated_expressions_have_pyrddlgyms_value_or_a_fault(tmp_path, seed):
             compared += 1
             assert ours == pytest.approx(list(map(float, theirs)), rel=1e-12), about
     assert compared > 150 and faults > 10
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("RDDL_SEEDS", "1"))))
+def test_prolog_judges_generated_conditions_as_the_circuit_does(tmp_path, seed):
+    chance = random.Random(seed)
+    cases = [expression(chance, "B", 3) for _ in range(60)]
+    cases = [each for each in cases if not re.search("Bernoulli|ratio|steps", each)]
+    ends = (f"(case-no == {n}) ^ [exists_{{?i : item}} {each}];" for n, each in enumerate(cases))
+    options = {"items": 2, "constants": CONSTANTS, "extra": f"termination {{ {''.join(ends)} }};"}
+    domain = mcap.load_domain(model(tmp_path, FLUENTS, f"{CPFS} r'(?i) = 0;", **options))
+    outside = Outside(domain)
+    for trial in range(5 * len(cases)):
+        state = some_state(chance, outside.task, trial % len(cases))
+        is_terminal = bool(domain.query("terminal", outside.facts(state)))
+        assert is_terminal == outside.model.evaluator.terminal(state), (cases[int(state[2])], state)
 
 
 def small(folder, formula, reward="0", kind="real", **options):

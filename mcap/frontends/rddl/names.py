@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from mcap.errors import McapError
-from mcap.frontends.names import OBJECT, Spelling, refuse_twins
-from mcap.frontends.rddl.syntax import place_of
+from mcap.frontends.names import OBJECT, Spelling
 from mcap.limits import Limits
 from mcap.task.factored.state import TRUTH, StateVariable
 from mcap.terms.values import Value, to_text
@@ -29,20 +27,19 @@ class Names:
 
         self.variables = {name: claim(name, arity) for name, arity in arities.items()}
         self.types = {name: claim(name, 1) for name in model.type_to_objects}
+        usual = {
+            name: str(int(name)) if name.isdigit() else spelling.free(name.replace("'", "_"), arity)
+            for name, arity in objects
+        }
+        spelt = spelling.told_apart({name: (new, OBJECT) for name, new in usual.items()})
         self.objects: dict[str, Value] = {
-            name: int(name) if name.isdigit() else spelling.free(name.replace("'", "_"), OBJECT)
-            for name in model.object_to_type
+            name: int(new) if name.isdigit() and new == usual[name] else new
+            for name, new in spelt.items()
         }
         self._values = {
             kind: tuple([self.objects[each] for each in objects])
             for kind, objects in model.type_to_objects.items()
         }
-        try:
-            refuse_twins(self.objects, "RDDL")
-        except McapError as error:
-            first = {spelt: name for name, spelt in reversed(self.objects.items())}
-            twin = next(name for name, spelt in self.objects.items() if first[spelt] != name)
-            raise McapError(error.message, place_of(twin)) from None
 
     def subject(self, variable: str, place: int) -> Value:
         """The term of a place in pyRDDLGym's flattened array, without a value."""

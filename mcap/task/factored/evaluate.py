@@ -127,6 +127,6 @@ class Evaluator:
             found = self._step(state, setting, draws)
             return Trial(tuple(self._state(found)), found[size], found[size + 1 :])
 
-        listing = Listing(step, len(self._keys), self.task.needs, most)
+        listing = Listing(step, self.task.needs, self.task.layout.truths, most)
         found = listing.outcomes()
         return listing.reward, [(chance, list(after)) for after, chance in found.items()]

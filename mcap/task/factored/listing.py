@@ -75,9 +75,11 @@ class Listing:
     """Lists up to `most` outcomes of one step. After that, `reward` is the expected reward."""
 
     def __init__(
-        self, step: Callable[[list[float]], Trial], flips: int, needs: Needs, most: int
+        self, step: Callable[[list[float]], Trial], needs: Needs, truths: int, most: int
     ) -> None:
-        self._step, self._flips, self._until, self._most = step, flips, needs.until, most
+        """A state begins with so many `truths`."""
+        self._step, self._until, self._truths, self._most = step, needs.until, truths, most
+        self._flips = flips = len(needs.until) - len(needs.totals)
         self._first = step([TAILS] * flips)
         self._gain = 0.0  # Over the first reward, so that one which no flip changes is not rounded.
 
@@ -125,17 +127,22 @@ class Listing:
             trial = self._step(draws)
 
     def _seems_too_many(self) -> bool:
-        """Turn one flip after another. Each that changes only new variables doubles the outcomes.
+        """Estimate the outcomes by turning one flip after another, from the last.
 
-        This spares a long listing that would fail, as for many machines that break independently.
+        A flip that changes only new variables doubles them, and one that changes the same number
+        again adds a value to it. This spares a long listing that would fail, as for many dice.
         """
-        draws, trial, outcomes = [TAILS] * self._flips, self._first, 1
-        seen: set[int] = set()
-        for flip in range(self._flips):
-            if 0.0 < trial.watched[flip] < 1.0 and outcomes <= self._most:
+        draws, trial = [TAILS] * self._flips, self._first
+        others, values, last, seen = 1, 1, -1, set[int]()
+        for flip in reversed(range(self._flips)):
+            if 0.0 < trial.watched[flip] < 1.0 and others * values <= self._most:
                 draws[flip], before = HEADS, trial.state
                 trial = self._step(draws)
                 changed = {n for n, each in enumerate(before) if each != trial.state[n]}
-                outcomes *= 2 if changed and seen.isdisjoint(changed) else 1
+                number = max((n for n in changed if n >= self._truths), default=-1)
+                if changed and seen.isdisjoint(changed):
+                    others, values, last = others * values, 2, number
+                elif number == last >= 0:
+                    values += 1
                 seen |= changed
-        return outcomes > self._most
+        return others * values > self._most

@@ -107,10 +107,6 @@ class FactoredTask:
         return needs(self.circuit, self.draws, self.after, self.reward)
 
     @property
-    def independent_flips(self) -> int:
-        return -1 if self.needs is None else 0
-
-    @property
     def watched(self) -> list[Signal]:
         """What a listing reads after each step: the chance of each flip, and then the totals."""
         chances = (each.arguments[1] for each in self.draws)

@@ -361,19 +361,25 @@ def restore_flips(kept: int) -> None:
 
 def seems_too_many() -> bool:
     """Begins after a step with tails only."""
-    before, seen, outcomes = take_cells(M[at.BIT_WORDS]), take_cells(M[at.BIT_WORDS]), 1
+    before, seen = take_cells(M[at.BIT_WORDS]), take_cells(M[at.BIT_WORDS])
+    others, values, last = 1, 1, -1
     for word in range(M[at.BIT_WORDS]):
         M[seen + word] = 0
-    for flip in range(M[at.DRAW_COUNT]):
-        if is_open_flip(flip) and outcomes <= M[MOST_RESULTS] and not M[at.ABORTED]:
+    for turn in range(M[at.DRAW_COUNT]):
+        flip = M[at.DRAW_COUNT] - 1 - turn
+        if is_open_flip(flip) and others * values <= M[MOST_RESULTS] and not M[at.ABORTED]:
             copy_words(M[at.BITS], before)
-            M[M[at.DRAWS] + flip], any_changed, changed_again = as_bits(HEADS), 0, 0
+            M[M[at.DRAWS] + flip], any_changed, changed_again, number = as_bits(HEADS), 0, 0, -1
             trial_step()
             for word in range(M[at.BIT_WORDS]):
                 changed = M[before + word] ^ M[M[at.BITS] + word]
-                changed = 1 if changed and word >= M[at.TRUTH_WORDS] else changed
+                if changed and word >= M[at.TRUTH_WORDS]:
+                    changed, number = 1, word
                 any_changed |= changed
                 changed_again |= changed & M[seen + word]
                 M[seen + word] |= changed
-            outcomes *= 2 if any_changed and not changed_again else 1
-    return outcomes > M[MOST_RESULTS] or M[at.ABORTED] != 0
+            if any_changed and not changed_again:
+                others, values, last = others * values, 2, number
+            elif number >= 0 and number == last:
+                values += 1
+    return others * values > M[MOST_RESULTS] or M[at.ABORTED] != 0
