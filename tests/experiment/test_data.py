@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from test_round_trips import InThisProcess
 
 import mcap
 from mcap.experiment import plots
@@ -36,30 +37,16 @@ class Simulator:
 }
 
 
-class OneWorker:
-    remote = False
-
+class Remote(InThisProcess):
     def __init__(self, design, *_):
-        self.worker = Worker(design, self.remote)
-
-    def names(self):
-        return [0]
-
-    def submit(self, name, job):
-        self.job = job
-
-    def collect(self):
-        return {0: self.worker(*self.job)}
-
-    def close(self):
-        pass
+        self.worker = Worker(design, remote=True)
 
 
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch):
     (tmp_path / "home" / "shop").mkdir(parents=True)
     monkeypatch.chdir(tmp_path / "home")
-    monkeypatch.setattr("mcap.experiment.run._open_pool", OneWorker)
+    monkeypatch.setattr("mcap.experiment.run._open_pool", InThisProcess)
     monkeypatch.setattr(plots, "write_plots", lambda results: None)
 
 
@@ -113,7 +100,7 @@ def test_a_folder_that_has_no_checksums_of_its_data_is_refused():
 @pytest.mark.parametrize("kind", ["on loading", "from the working directory"])
 def test_a_remote_worker_is_sent_the_data(kind, monkeypatch):
     write(DOMAINS[kind] | {"p.csv": "price,7\n"})
-    monkeypatch.setattr(OneWorker, "remote", True)
+    monkeypatch.setattr("mcap.experiment.run._open_pool", Remote)
 
     def hide(*_):
         shutil.rmtree("shop", ignore_errors=True)
