@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 from mcap.keys import GOLDEN, LOW_63
 from mcap.language.program import Program
+from mcap.task.dynamics import Risk
 from mcap.task.factored.task import Joint
 
 MOVING, FINISHED, BLOCKED = range(3)
@@ -17,6 +18,10 @@ MOST_OUTCOMES = 1024
 MOST_SUCCESSORS = 1 << 18
 # In place of an option: the second half of a step.
 EVENTS = -2
+# In place of an option: the one that was picked or named last.
+PICKED = -3
+# Of a step's rare outcomes, only so many are listed.
+MOST_RISKS = 1 << 16
 
 Key = TypeVar("Key", bound=int)
 
@@ -86,6 +91,29 @@ class Cursor(Protocol):
 
     def gain(self) -> float:
         """The transition reward."""
+
+    def seed(self) -> int:
+        """The seed of the step that led here. The next step has `mix(seed, 0)`."""
+
+    def list_risks(self, option: int, luck: int, rarity: int) -> int:
+        """Count the outcomes that come at most once in `rarity` steps, without taking the step.
+
+        They are the action's if `luck` is negative, and else those of the events that follow
+        when the action has that luck. This and the next four methods need declared rules.
+        """
+
+    def risk(self, index: int) -> Risk: ...
+
+    def advance_with(self, luck: int, seed: int) -> float:
+        """As `advance`, with these in place of the step's seed for the action and the events."""
+
+    def checkpoint(self, below: int) -> int:
+        """Remember the cursor for this playout, and drop the checkpoints after `below`.
+
+        `below` is a checkpoint or 0. The result is the new one, or 0 if there is no room for it.
+        """
+
+    def rewind(self, checkpoint: int) -> None: ...
 
 
 class NamedOption(NamedTuple):

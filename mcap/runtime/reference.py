@@ -14,12 +14,21 @@ from mcap.keys import digest, mix
 from mcap.language.nodes import Node, choice
 from mcap.language.program import Program
 from mcap.language.semantics import ANY_ACTION, Interpreter, Option, Options
-from mcap.runtime.cursor import BLOCKED, FINISHED, MOVING, NamedOption, lowest_draw, option_key
+from mcap.runtime.cursor import (
+    BLOCKED,
+    FINISHED,
+    MOST_RISKS,
+    MOVING,
+    PICKED,
+    NamedOption,
+    lowest_draw,
+    option_key,
+)
 from mcap.runtime.interpreted import Estimate, InterpretedCursor
 from mcap.swipl.database import Database, State
 from mcap.swipl.query import Answer, Query
 from mcap.task import queries
-from mcap.task.dynamics import DeclaredDynamics, Dynamics, Outcome
+from mcap.task.dynamics import DeclaredDynamics, Dynamics, Outcome, Risk
 from mcap.task.factored.dynamics import FactoredDynamics
 from mcap.terms.reader import read_substitution
 from mcap.terms.term import Substitution, Term
@@ -108,6 +117,9 @@ class ReferenceCursor(InterpretedCursor[str, Program]):
         super().__init__(dynamics, estimate, state, program)
         self._database = database
         self._named: dict[int, NamedOption] = {}
+        self._declared = DirectDynamics(database)
+        self._risks: list[Risk] = []
+        self._checkpoints: list[tuple[State, Program, int, tuple[str, Program]]] = []
 
     def identity(self) -> int:
         return mix(reduce(xor, map(digest, self._state), self._focus_key), self._point.key)
@@ -144,6 +156,35 @@ class ReferenceCursor(InterpretedCursor[str, Program]):
         named = dict(self._name(option.action, option.rest) for option in found.advised)
         self._picked = named[lowest_draw(self._seed, named)]
         return MOVING
+
+    def seed(self) -> int:
+        return self._seed
+
+    def list_risks(self, option: int, luck: int, rarity: int) -> int:
+        if option != PICKED:
+            self._picked = self._option(option)
+        state, (action, _), seed = self._state, self._picked, mix(self._seed, 0)
+        if luck < 0:
+            self._risks = self._declared.action_risks(state, action, 1 / rarity, seed)
+        else:
+            self._risks = self._declared.event_risks(state, action, luck, 1 / rarity, seed)
+        return min(len(self._risks), MOST_RISKS)
+
+    def risk(self, index: int) -> Risk:
+        return self._risks[index]
+
+    def advance_with(self, luck: int, seed: int) -> float:
+        action, self._point = self._picked
+        self._seed, self._at_root = mix(self._seed, 0), False
+        self._state, reward = self._declared.step_with(self._state, action, self._seed, luck, seed)
+        return reward
+
+    def checkpoint(self, below: int) -> int:
+        self._checkpoints[below:] = [(self._state, self._point, self._seed, self._picked)]
+        return len(self._checkpoints)
+
+    def rewind(self, checkpoint: int) -> None:
+        self._state, self._point, self._seed, self._picked = self._checkpoints[checkpoint - 1]
 
     def _pot(self) -> Options:
         anything = self._anything if isinstance(self._dynamics, FactoredDynamics) else None

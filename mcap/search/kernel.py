@@ -23,7 +23,9 @@ from mcap.runtime.native.intrinsics import integers_at
 from mcap.search import (
     columns,
     config,
+    forks,
     playout,
+    rare,
     rollout,
     space,
     storage,
@@ -37,7 +39,20 @@ from mcap.search.config import SearchConfig
 from mcap.search.playout import run_playouts
 from mcap.search.tree import copy_subtree
 
-_COMPILED = (storage, config, space, survey, sweep, tree, rollout, playout, walks, cursor)
+_COMPILED = (
+    storage,
+    config,
+    space,
+    survey,
+    sweep,
+    tree,
+    rare,
+    forks,
+    rollout,
+    playout,
+    walks,
+    cursor,
+)
 # No allocation, and no checks for a division by zero.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 

@@ -7,12 +7,15 @@ import math
 from mcap.keys import mix
 from mcap.runtime.cursor import Cursor, RootCursor
 from mcap.search.config import STATE_REWARDS, STEP_REWARDS, SearchConfig, exceeds, note_reward
-from mcap.search.rollout import favourite_edge, leaf_value, without_luck
+from mcap.search.forks import without_luck
+from mcap.search.rare import KEPT, WAITING, begin_line, begin_playout, end_playout, line_value
+from mcap.search.rollout import favourite_edge, follow_forks, leaf_value, take
 from mcap.search.space import ROOT, Space, find_state, has_q, value_of
 from mcap.search.storage import NONE
 from mcap.search.tree import (
     EDGES,
     LINKS,
+    NO_PEAK,
     STOP,
     Tree,
     add_edge,
@@ -49,6 +52,7 @@ def run_playouts(
     """Playouts take the first `arms` of `tree.arms` in turn, and each turn shares a seed."""
     for index in range(start, stop):
         edge = tree.arms[index % arms]
+        begin_playout(tree, config, root, edge, seed, index // arms)
         playout(tree, space, cursor, config, root, edge, mix(seed, index // arms))
 
 
@@ -59,6 +63,7 @@ def playout(
     cursor.restart(seed)
     depth, left, state = 0, tree.left[node], space.progress[ROOT]
     result, spare, is_sure, spread = 0.0, left, True, 0.0
+    leaf, earned, reach = NONE, 0.0, 1.0
     # With a constant c, a good line that starts badly is found again only after eons.
     growth = math.sqrt(math.sqrt(tree.visits[node]))
     while True:
@@ -70,8 +75,8 @@ def playout(
         if edge == NONE:
             edge = select(tree, config, node, seed, spread * growth)
         tree.path_node[depth], tree.path_edge[depth] = node, edge
-        tree.path_link[depth], tree.path_reward[depth] = NONE, 0.0
-        depth += 1
+        tree.path_link[depth], tree.path_reward[depth], tree.path_share[depth] = NONE, 0.0, 1.0
+        depth, earned = depth + 1, earned + reach * tree.reward[node]
         if tree.option[edge] == STOP:
             spare = left
             break
@@ -80,22 +85,28 @@ def playout(
             tree.path_reward[0] = cursor.bundle(tree.option[edge], min(left, config.rollout + 1))
             spare, is_sure = NONE, False
             break
-        gain = cursor.take(tree.option[edge])
-        note_reward(tree.extremes, STEP_REWARDS, gain)
-        identity, reached = cursor.identity(), NONE
-        expect_outcome(tree, edge, identity, left - 1)
+        twin = NONE  # The edge in the space.
         if has_q(space, state, left):
-            reached = find_state(space, identity)
             twin = space.first_edge[state] + edge - tree.first_edge[node]
-            gain = without_luck(space, config, twin, left, gain, reached)
+        begin_line(tree, depth - 1, 1.0, earned, reach)
+        step = left, tree.tries[edge], twin, 0.0, 1.0
+        gain = take(tree, space, cursor, config, tree.option[edge], step)
+        note_reward(tree.extremes, STEP_REWARDS, gain)
+        identity = cursor.identity()
+        expect_outcome(tree, edge, identity, left - 1)
+        reached = NONE if twin == NONE else find_state(space, identity)
+        gain = without_luck(space, config, twin, left, gain, reached)
+        earned, reach = earned + reach * gain, reach * config.discount
         # Off the line that the space favours, half of the rollouts look for what it lacks.
         leaf_seed = seed >> 2 | (depth == 1 or tree.option[edge] == tree.hint[node])
         state, left = reached, left - 1
         link = outcome(tree, config, edge, identity, left)
-        tree.path_link[depth - 1], tree.path_reward[depth - 1] = link, gain
+        tree.path_link[depth - 1], tree.path_reward[depth - 1] = link, line_value(tree, gain)
+        tree.path_share[depth - 1] = tree.line[KEPT]
         node, edge = (NONE if link == NONE else tree.child[link]), NONE
         if config.declared and state != NONE and space.proved[state] >= left:
             result, spare = value_of(space, state, left), NONE
+            earned += reach * result
             if node != NONE:
                 tree.visits[node], tree.value[node] = tree.visits[node] + 1, result
                 tree.explored[node] = tree.sure[node] = tree.truncated[node] = 1
@@ -105,15 +116,22 @@ def playout(
             if has_q(space, state, left):
                 tree.hint[node] = space.option[favourite_edge(space, config, state, left)]
         if node == NONE or tree.edge_count[node] == 0:
-            result, spare, is_sure = leaf_value(space, cursor, config, state, left, leaf_seed)
-            if node != NONE:
-                tree.visits[node] += 1
-                tree.value[node] += (result - tree.value[node]) / tree.visits[node]
-                tree.truncated[node] |= spare == NONE
-                tree.sure[node] = is_sure
-                tree.explored[node] = tree.first_edge[node] != NONE or left == 0
+            begin_line(tree, NONE, 1.0, earned, reach)
+            own, spare, is_sure = leaf_value(tree, space, cursor, config, state, left, leaf_seed)
+            leaf, result, earned = node, line_value(tree, own), earned + reach * own
             break
-    back_up(tree, config, depth, result, spare, is_sure)
+    is_cut = spare == NONE
+    if tree.weighing[WAITING]:
+        added, is_fork_cut = follow_forks(tree, space, cursor, config)
+        result, is_cut, is_sure = result + added, is_cut or is_fork_cut, False
+    end_playout(tree, earned)
+    if leaf != NONE:
+        tree.visits[leaf] += 1
+        tree.value[leaf] += (result - tree.value[leaf]) / tree.visits[leaf]
+        tree.truncated[leaf] |= is_cut
+        tree.sure[leaf] = is_sure
+        tree.explored[leaf] = tree.first_edge[leaf] != NONE or left == 0
+    back_up(tree, config, depth, result, spare, is_cut, is_sure)
 
 
 def first_untried(tree: Tree, node: int, seed: int) -> int:
@@ -209,18 +227,24 @@ def expand(tree: Tree, cursor: Cursor | RootCursor, node: int) -> None:
 
 
 def back_up(
-    tree: Tree, config: SearchConfig, depth: int, result: float, spare: int, is_sure: bool
+    tree: Tree,
+    config: SearchConfig,
+    depth: int,
+    result: float,
+    spare: int,
+    truncated: bool,
+    is_sure: bool,
 ) -> None:
     """Bellman: q is the mean of r + discount * V over the outcomes met, and V = R + max q."""
-    truncated = spare == NONE
     for step in range(depth - 1, -1, -1):
         node, edge, link = tree.path_node[step], tree.path_edge[step], tree.path_link[step]
-        value = change = result
+        share = tree.path_share[step]
+        value = change = result = share * result
         if link != NONE:
             child = tree.child[link]
             tree.count[link] += 1
-            value = tree.value[child]
-            weighted = tree.count[link] * value
+            tree.mass[link] += share
+            value, weighted = share * tree.value[child], tree.mass[link] * tree.value[child]
             change, tree.weighted[link] = weighted - tree.weighted[link], weighted
             truncated = truncated or tree.truncated[child] != 0
             is_sure = tree.sure[child] != 0
@@ -245,10 +269,12 @@ def back_up(
 
 
 def note_peak(tree: Tree, arm: int, result: float, spare: int) -> None:
+    tree.trough[arm] = result if tree.peak[arm] <= NO_PEAK else min(tree.trough[arm], result)
     if exceeds(result, tree.peak[arm]):
         tree.peak[arm], tree.spare[arm] = result, spare
     elif not exceeds(tree.peak[arm], result):
         tree.spare[arm] = max(tree.spare[arm], spare)
+    tree.widest[0] = max(tree.widest[0], tree.peak[arm] - tree.trough[arm])
 
 
 def refresh(tree: Tree, config: SearchConfig, node: int) -> None:
@@ -259,7 +285,7 @@ def refresh(tree: Tree, config: SearchConfig, node: int) -> None:
         link, change, explored = tree.first_link[edge], 0.0, True
         while link != NONE:
             child = tree.child[link]
-            weighted = tree.count[link] * tree.value[child]
+            weighted = tree.mass[link] * tree.value[child]
             change += weighted - tree.weighted[link]
             tree.weighted[link] = weighted
             tree.truncated[node] |= tree.truncated[child]

@@ -68,6 +68,7 @@ class Poser:
             declared=loaded.is_declared,
             events=loaded.is_declared and loaded.prolog.defines("event/1"),
             bundled=False,
+            weighs=search.weighs and loaded.is_declared and loaded.model is None,
         )
 
     def problem(self, program: Program, state: State) -> Problem:

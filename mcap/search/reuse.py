@@ -54,7 +54,7 @@ class KeptTree:
         if tree.edge_count[self.root] == 0:
             raise self._limits.refusal("tree", "the number of the program's options")
         for arm in range(tree.edge_count[self.root]):
-            tree.peak[arm], tree.spare[arm] = -8e307, NONE
+            tree.peak[arm], tree.spare[arm] = trees.NO_PEAK, NONE
 
     def _reuse(self, engine: Engine, identity: int, left: int) -> int:
         tree, edge, share = self.tree, self._taken_edge, self._share

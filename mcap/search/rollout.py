@@ -3,18 +3,29 @@
 from __future__ import annotations
 
 from mcap.keys import mix
-from mcap.runtime.cursor import BLOCKED, MOVING, Cursor
+from mcap.runtime.cursor import BLOCKED, MOVING, PICKED, Cursor
 from mcap.search.config import SearchConfig, exceeds, penalty_at, penalty_share
+from mcap.search.forks import Step, weighed_step, without_luck
+from mcap.search.rare import IS_WEIGHING, WAITING, begin_line, is_weighed, line_value, note_return
 from mcap.search.space import Space, find_state, has_q, q_of, value_of
 from mcap.search.storage import NONE
+from mcap.search.tree import Tree
 
 
-def rollout(cursor: Cursor, config: SearchConfig, left: int, last: int) -> tuple[float, int]:
-    """A sample of V under uniform choices, cut off when `last` steps are left.
+def rollout(
+    tree: Tree,
+    space: Space,
+    cursor: Cursor,
+    config: SearchConfig,
+    left: int,
+    last: int,
+    line: tuple[float, float],
+) -> tuple[float, int]:
+    """Continues a line's return and discount under uniform choices, until `last` steps are left.
 
-    Also the steps that were left when it ended by itself, or NONE if it was cut off.
+    Gives the return, and the steps that were left when it ended by itself or NONE if it was cut.
     """
-    total, weight = 0.0, 1.0
+    total, weight = line
     start = left
     while True:
         total += weight * cursor.reward()
@@ -30,13 +41,17 @@ def rollout(cursor: Cursor, config: SearchConfig, left: int, last: int) -> tuple
             return total, left if left > 0 else NONE
         if left == last:
             return total + (weight * cursor.estimate() if config.estimated else 0.0), NONE
-        total += weight * cursor.advance()
+        if is_weighed(tree, left):
+            step = left, 0, NONE, total, weight
+            total += weight * weighed_step(tree, space, cursor, config, PICKED, step)
+        else:
+            total += weight * cursor.advance()
         weight *= config.discount
         left -= 1
 
 
 def leaf_value(
-    space: Space, cursor: Cursor, config: SearchConfig, state: int, left: int, seed: int
+    tree: Tree, space: Space, cursor: Cursor, config: SearchConfig, state: int, left: int, seed: int
 ) -> tuple[float, int, bool]:
     """As `rollout`, but within the state space it goes by what is known there.
 
@@ -58,14 +73,51 @@ def leaf_value(
         total += weight * space.reward[state]
         if seed & 1 and space.idle[state] > q_of(space, edge, left, config.discount):
             return total, left, True
-        gain = cursor.take(space.option[edge])
+        gain = take(tree, space, cursor, config, space.option[edge], (left, 0, edge, total, weight))
         state = find_state(space, cursor.identity())
         total += weight * without_luck(space, config, edge, left, gain, state)
         weight *= config.discount
         left -= 1
-    rest, spare = rollout(cursor, config, left, last)
+    total, spare = rollout(tree, space, cursor, config, left, last, (total, weight))
     is_sure = left in (spare, last) and (seed & 1 == 1 or left == start)
-    return total + weight * rest, spare, is_sure
+    return total, spare, is_sure
+
+
+def take(
+    tree: Tree, space: Space, cursor: Cursor, config: SearchConfig, option: int, step: Step
+) -> float:
+    """Takes the option, in a weighed step where that is due."""
+    if is_weighed(tree, step[0]):
+        return weighed_step(tree, space, cursor, config, option, step)
+    return cursor.take(option)
+
+
+def follow_forks(
+    tree: Tree, space: Space, cursor: Cursor, config: SearchConfig
+) -> tuple[float, bool]:
+    """Rolls out from each waiting fork, and adds its value to the reward of the path's step.
+
+    Gives what the forks add to the leaf's value, and whether the horizon cut any of them off.
+    """
+    cells, added, is_cut = tree.weighing, 0.0, False
+    is_weighing = cells[IS_WEIGHING]
+    while cells[WAITING] > 0:
+        fork = cells[WAITING] = cells[WAITING] - 1
+        kind, owner, share = tree.fork_kind[fork], tree.fork_owner[fork], tree.fork_share[fork]
+        reach, earned = tree.fork_reach[fork], tree.fork_earned[fork]
+        cursor.rewind(tree.fork_checkpoint[fork])
+        cursor.advance_with(tree.fork_luck[fork], tree.fork_seed[fork])
+        begin_line(tree, owner, share, earned, reach)
+        cells[IS_WEIGHING] = is_weighing if owner == 0 else 0  # Only the root's forks fork again.
+        state, left = tree.fork_state[fork], tree.fork_left[fork]
+        value, spare, _ = leaf_value(tree, space, cursor, config, state, left, 1)
+        note_return(tree, kind, earned + reach * value)
+        is_cut = is_cut or spare == NONE
+        if owner == NONE:
+            added += share * line_value(tree, value)
+        else:
+            tree.path_reward[owner] += share * line_value(tree, value)
+    return added, is_cut
 
 
 def advised_edge(space: Space, config: SearchConfig, state: int, left: int, seed: int) -> int:
@@ -93,18 +145,3 @@ def favourite_edge(space: Space, config: SearchConfig, state: int, left: int) ->
         if best == NONE or exceeds(q, best_q):
             best, best_q = edge, q
     return best
-
-
-def without_luck(
-    space: Space, config: SearchConfig, edge: int, left: int, gain: float, reached: int
-) -> float:
-    """A step's reward, less how much better its outcome is than the declared ones on average.
-
-    That difference has the mean 0, so it biases nothing: it is a control variate. Each outcome
-    then counts by its chance, whether or not a playout ever meets it.
-    """
-    is_sure = not config.events and space.link_end[edge] == space.first_link[edge] + 1
-    if not config.declared or reached == NONE or is_sure:
-        return gain
-    expected = q_of(space, edge, left, config.discount)
-    return expected - config.discount * value_of(space, reached, left - 1)

@@ -207,7 +207,7 @@ class Search:
     """`at_root` spends the budget, and names the arms to choose among.
 
     `version` grows when a search changes so much that its episodes must not be pooled.
-    The last three fields are those of a SearchConfig.
+    The last four fields are those of a SearchConfig.
     """
 
     at_root: Callable[[Root, Budget], list[int]]
@@ -216,9 +216,14 @@ class Search:
     exploration: float
     share: bool
     mean_prior: float
+    weighs: bool
 
 
 SEARCHES = {
-    "ucb": Search(ucb, 2, surveys=False, exploration=0.1, share=False, mean_prior=0.0),
-    "halving": Search(halving, 3, surveys=True, exploration=0.1, share=True, mean_prior=10.0),
+    "ucb": Search(
+        ucb, 2, surveys=False, exploration=0.1, share=False, mean_prior=0.0, weighs=False
+    ),
+    "halving": Search(
+        halving, 3, surveys=True, exploration=0.1, share=True, mean_prior=10.0, weighs=True
+    ),
 }

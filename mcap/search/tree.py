@@ -18,6 +18,8 @@ STOP = -1  # The option of an edge that ends the program.
 
 NODES, EDGES, LINKS = range(3)
 
+NO_PEAK = -8e307  # The peak of an arm that has had no playout in this decision.
+
 
 class Tree(NamedTuple):
     used: Any  # By NODES, EDGES and LINKS, as is `room`.
@@ -61,10 +63,11 @@ class Tree(NamedTuple):
     # Links
     child: Any
     count: Any
+    mass: Any  # The sum of its playouts' weights, which are 1 except where forks took some.
     next_link: Any
     link_key: Any
     link_chain: Any
-    weighted: Any  # Count times the child's value, as it is in the edge's total.
+    weighted: Any  # Mass times the child's value, as it is in the edge's total.
     # Hash tables
     node_head: Any
     link_head: Any
@@ -73,19 +76,40 @@ class Tree(NamedTuple):
     path_edge: Any
     path_link: Any
     path_reward: Any
+    path_share: Any  # The weight that the step's forks left to its outcome.
+    # For rare.py, which names the cells of the first two
+    weighing: Any
+    line: Any
+    stake: Any  # By the kind of risk: the most that a fork's return has differed from its line's.
+    worst: Any  # The range of the returns of this playout's forks.
+    best: Any
+    widest: Any  # The widest range of one arm's returns.
+    # Forks that wait for their rollouts
+    fork_checkpoint: Any  # With the next two, it leads to the fork's state again.
+    fork_luck: Any
+    fork_seed: Any
+    fork_kind: Any
+    fork_state: Any  # In the space.
+    fork_left: Any
+    fork_owner: Any  # These four begin its line.
+    fork_share: Any
+    fork_reach: Any
+    fork_earned: Any
     arms: Any  # Edges of the root that playouts take in turn.
     # By the root's edges: the best return so far, and the most steps that it had to spare.
     peak: Any
     spare: Any
+    trough: Any  # The worst return, once there is a peak.
     addresses: Any
 
 
 TREE = Shape(
     Tree,
     firsts=("used", "identity", "value", "option", "next_tried", "child", "node_head")
-    + ("path_node", "arms"),
+    + ("path_node", "weighing", "arms"),
     reals=("extremes", "value", "reward", "low", "high", "total", "q", "doubt", "noise")
-    + ("weighted", "path_reward", "peak"),
+    + ("mass", "weighted", "path_reward", "path_share", "peak", "line", "stake", "worst", "best")
+    + ("fork_share", "fork_reach", "fork_earned", "widest", "trough"),
     hashed="node_head",
     counted={"identity": NODES, "value": NODES, "child": LINKS}
     | dict.fromkeys(("option", "next_tried", "arms"), EDGES),
@@ -93,13 +117,15 @@ TREE = Shape(
 
 # The root's edges must fit however small the limit on nodes is.
 LEAST_EDGES = 1 << 20
+# A playout has far fewer forks than this.
+MOST_FORKS = 128
 
 
 def allocate_tree(nodes: int, horizon: int) -> Stored[Tree]:
     room = (nodes, max(4 * nodes, LEAST_EDGES), 2 * nodes)
     lengths = {"used": 4, "identity": room[NODES], "value": room[NODES], "child": room[LINKS]}
     lengths |= dict.fromkeys(("option", "next_tried"), room[EDGES])
-    lengths["node_head"] = bucket_count(nodes)
+    lengths |= {"node_head": bucket_count(nodes), "weighing": MOST_FORKS}
     stored = Stored(TREE, {**lengths, "path_node": horizon + 1, "arms": room[EDGES]})
     tree = stored.views
     for kind, size in enumerate(room):
@@ -112,6 +138,7 @@ def clear(tree: Tree) -> None:
     for kind in range(3):
         tree.used[kind] = 0
     forget_rewards(tree.extremes)
+    tree.stake[0] = tree.stake[1] = tree.widest[0] = 0.0
 
 
 def bucket_count(nodes: int) -> int:
@@ -198,7 +225,8 @@ def add_link(tree: Tree, edge: int, child: int) -> int:
         tree.link_key, tree.link_chain, tree.link_head, link, bucket_count(tree.room[NODES]), key
     )
     tree.used[LINKS] += 1
-    tree.child[link], tree.count[link], tree.weighted[link] = child, 0, 0.0
+    tree.child[link], tree.count[link] = child, 0
+    tree.mass[link] = tree.weighted[link] = 0.0
     tree.next_link[link], tree.first_link[edge] = tree.first_link[edge], link
     return link
 
@@ -262,4 +290,5 @@ def copy_edge(
             copy = add_link(new, edge, child)
             if valid:
                 new.count[copy], new.weighted[copy] = old.count[link], old.weighted[link]
+                new.mass[copy] = old.mass[link]
         link = old.next_link[link]

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+from itertools import accumulate
+from operator import add
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from mcap.keys import TO_UNIT, luck
+from mcap.keys import LOW_63, TO_UNIT, luck
 from mcap.swipl.database import Database, State
-from mcap.task.events import ROUNDING as ROUNDING
-from mcap.task.events import SIMULTANEOUS, Change, after_events, merged
+from mcap.task.events import ROUNDING, SIMULTANEOUS, Change, after_events, merged
 from mcap.task.queries import METRICS, outcome_query
 from mcap.terms.ground import Ground, indicator, standard_order
 from mcap.terms.term import ANONYMOUS, Printed, compound
@@ -18,9 +20,15 @@ F = TypeVar("F")
 
 # Probabilities such as three times 1/3 may add up to a little more than 1.
 SLACK = 1e-9
+# Outcomes whose chances add up to more than this are not all rare.
+RARE_SHARE = 1 / 16
 
 Effects = Sequence[tuple[str, F]]
 """Each is a sign and a fact."""
+
+Risk = tuple[int, float, float]
+"""A rare outcome: a factor, a low end and a chance. A seed draws it if the last 63 bits of the
+seed times the factor, as a fraction, lie between the low end and that plus the chance."""
 
 
 class Outcome(NamedTuple, Generic[F]):
@@ -87,18 +95,23 @@ class DeclaredDynamics(ABC, Generic[F]):
         """Nothing here outlasts a step."""
 
     def step(self, state: frozenset[F], action: F, seed: int) -> tuple[frozenset[F], float]:
+        return self.step_with(state, action, seed, seed, seed)
+
+    def step_with(
+        self, state: frozenset[F], action: F, seed: int, action_luck: int, events_seed: int
+    ) -> tuple[frozenset[F], float]:
         """Takes the action, and then lets the events happen.
 
         An event's luck depends on the seed and the event alone, so playouts with the same seed
         meet the same luck whatever else differs.
         """
         reward = 0.0 - self.cost(state, action, seed)
-        state = applied(state, self.sample(state, action, seed * TO_UNIT, seed))
+        state = applied(state, self.sample(state, action, action_luck * TO_UNIT, seed))
 
         def drawn(state: frozenset[F], key: int, event: F) -> list[Outcome[F]]:
-            return [Outcome(1.0, self.sample(state, event, luck(seed, key), seed))]
+            return [Outcome(1.0, self.sample(state, event, luck(events_seed, key), events_seed))]
 
-        (after,) = self._after_events(state, seed, drawn, 1)
+        (after,) = self._after_events(state, events_seed, drawn, 1)
         return after, reward
 
     def branches(self, state: frozenset[F], action: F | None, most: int) -> Branches[F]:
@@ -112,9 +125,35 @@ class DeclaredDynamics(ABC, Generic[F]):
             found = merged(((applied(state, each.effects), each.chance) for each in outcomes), most)
         return Branches(reward, [(chance, after) for after, chance in found.items()])
 
-    def possible_outcomes(self, state: frozenset[F], cause: F) -> list[Outcome[F]]:
+    def action_risks(self, state: frozenset[F], action: F, limit: float, seed: int) -> list[Risk]:
+        """Lists the outcomes whose chances are within the limit.
+
+        Where those are many, an outcome goes by the chance of the state that it leads to.
+        """
+        outcomes = self.possible_outcomes(state, action, seed)
+        chances = [each.chance for each in outcomes]
+        if reduce(add, (each for each in chances if each <= limit), 0.0) > RARE_SHARE:
+            states = [applied(state, each.effects) for each in outcomes]
+            whole = merged(zip(states, chances, strict=True), len(states))
+            chances = [whole[each] for each in states]
+        every = zip(_ranges(0, outcomes), chances, strict=True)
+        return [risk for risk, chance in every if chance <= limit]
+
+    def event_risks(
+        self, state: frozenset[F], action: F, action_luck: int, limit: float, seed: int
+    ) -> list[Risk]:
+        """As `action_risks`, for each event that follows the action when it has this luck."""
+        state = applied(state, self.sample(state, action, action_luck * TO_UNIT, seed))
+        return [
+            risk
+            for event, key in self._sorted_events(state, seed).items()
+            for risk in _ranges(key, self.possible_outcomes(state, event, seed))
+            if risk[2] <= limit
+        ]
+
+    def possible_outcomes(self, state: frozenset[F], cause: F, seed: int = 0) -> list[Outcome[F]]:
         """Those with a chance, and what the chances leave, which changes nothing."""
-        found, total = [each for each in self.outcomes(state, cause, 0) if each.chance > 0], 0.0
+        found, total = [each for each in self.outcomes(state, cause, seed) if each.chance > 0], 0.0
         for outcome in found:
             total += outcome.chance
         return [*found, Outcome(1 - total, ())] if 1 - total > ROUNDING else found
@@ -136,7 +175,7 @@ class DeclaredDynamics(ABC, Generic[F]):
         most: int,
     ) -> dict[frozenset[F], float]:
         """`outcomes` gives those to follow, for a state, an event's key and the event."""
-        keys = {event: key for key, event in self.events(start, seed).items()}
+        keys = self._sorted_events(start, seed)
 
         def solve(state: frozenset[F], event: F) -> list[Change[F]]:
             return self._changes(state, outcomes(state, keys[event], event))
@@ -145,10 +184,14 @@ class DeclaredDynamics(ABC, Generic[F]):
             holds = keys[event] in self.events(state, seed)
             return solve(state, event) if holds else self._changes(state, [Outcome(1.0, ())])
 
-        in_order = sorted(keys, key=lambda event: standard_order(self._ground(event)))
-        events = [(event, solve(start, event)) for event in in_order]
+        events = [(event, solve(start, event)) for event in keys]
         changing = [each for each in events if any(own.deleted or own.added for own in each[1])]
         return after_events(start, changing, solve_again, most)
+
+    def _sorted_events(self, state: frozenset[F], seed: int) -> dict[F, int]:
+        """Gives the events in the standard order, each with its key."""
+        keys = [(event, key) for key, event in self.events(state, seed).items()]
+        return dict(sorted(keys, key=lambda each: standard_order(self._ground(each[0]))))
 
     def _changes(self, state: frozenset[F], outcomes: list[Outcome[F]]) -> list[Change[F]]:
         changes, low = [], 0.0
@@ -189,6 +232,13 @@ class DeclaredDynamics(ABC, Generic[F]):
                     message = f"the metric {name} has several values"
                     raise self.database.blame(goal, self.printed(state), message)
         return metrics
+
+
+def _ranges(key: int, outcomes: Sequence[Outcome[F]]) -> list[Risk]:
+    """Gives each outcome's range of luck, for a cause with this key. An action's key is 0."""
+    lows = accumulate((each.chance for each in outcomes), initial=0.0)
+    every = zip(lows, outcomes, strict=False)
+    return [(2 * key + 1 & LOW_63, low, outcome.chance) for low, outcome in every]
 
 
 def applied(state: frozenset[F], effects: Effects[F]) -> frozenset[F]:

@@ -103,8 +103,35 @@ def gain(self: Any) -> Any:
     return reals_at(self[at.BASE])[at.GAIN]
 
 
+def seed(self: Any) -> Any:
+    return self[at.SEED]
+
+
+def list_risks(self: Any, option: Any, luck: Any, rarity: Any) -> Any:
+    arguments = self[at.BASE], option, luck, rarity
+    return unless_aborted(self, call_for_integer(self[at.LIST_RISKS], arguments))
+
+
+def risk(self: Any, index: Any) -> Any:
+    cell, reals = at.SUCCESSORS + 3 * index, reals_at(self[at.BASE])
+    return self[cell], reals[cell + 1], reals[cell + 2]
+
+
+def advance_with(self: Any, luck: Any, seed: Any) -> Any:
+    return unless_aborted(self, call_for_real(self[at.ADVANCE_WITH], (self[at.BASE], luck, seed)))
+
+
+def checkpoint(self: Any, below: Any) -> Any:
+    return call_for_integer(self[at.CHECKPOINT], (self[at.BASE], below))
+
+
+def rewind(self: Any, checkpoint: Any) -> Any:
+    call_for_integer(self[at.REWIND], (self[at.BASE], checkpoint))
+
+
 METHODS = (
     can_act,
     restart, identity, reward, terminal, estimate, list_options, choice, advice, may_end,
     lists_all, take, pick, advance, bundle, save, load, list_outcomes, successor, chance, gain,
+    seed, list_risks, risk, advance_with, checkpoint, rewind,
 )  # fmt: skip

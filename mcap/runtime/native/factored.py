@@ -92,9 +92,7 @@ class FactoredMemory:
         )
         cells[at.BUNDLE_CELLS] = memory.reserve(2 * at.BUNDLE_SIZE)
         needs = task.needs
-        cells[at.INDEPENDENT_FLIPS] = (
-            memory.record([len(needs.until), *needs.until]) if needs else 0
-        )
+        cells[at.NEEDED_UNTIL] = memory.record([len(needs.until), *needs.until]) if needs else 0
 
     def _form(self, variable: StateVariable) -> int:
         if isinstance(variable.kind, tuple):

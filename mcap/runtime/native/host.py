@@ -293,7 +293,7 @@ class Host:
                 )
             case at.NO_ACTION:
                 raise no_action(term(first))
-            case at.BAD_REWARD:
+            case at.BAD_STEP:
                 assert self.factored is not None
                 raise self.factored.step_error()
             case at.OVERFLOW if first:

@@ -116,7 +116,7 @@ TERM = -(1 << 63)
     DRAW_KEYS,
     DRAWS,
     CHANCES,  # Of the last step's flips.
-    INDEPENDENT_FLIPS,
+    NEEDED_UNTIL,  # A count and factored/listing.py's Needs.until, or 0 if nothing is listed.
     LUCK,
     NOOP,
     MEMBERS,
@@ -165,7 +165,15 @@ TERM = -(1 << 63)
     FRESH_PARTS,  # Of the inputs that have gone into a key for library/recall.py.
 ) = range(116, 123)
 
-MAY_CLASH = 127  # Whether two events may replace the same fact.
+# For events that clash, and for rare outcomes.
+(
+    MAY_CLASH,  # Whether two events may replace the same fact.
+    LAST_CHECKPOINT,
+    LIST_RISKS,  # The addresses of the cursor's functions.
+    ADVANCE_WITH,
+    CHECKPOINT,
+    REWIND,
+) = range(136, 142)
 
 BUNDLE_SIZE = 16
 
@@ -277,7 +285,7 @@ UNION, JOIN, ASK, SWITCH, OFFER, ANY = range(6)
     LARGE_PROGRAM,
     OVERFLOW,
     NO_ACTION,
-    BAD_REWARD,
+    BAD_STEP,
     OPEN_LINE,
     PREPARE,
     PUT_TERM,

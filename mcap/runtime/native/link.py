@@ -36,6 +36,7 @@ from mcap.runtime.native.library import (
     queries,
     recall,
     relations,
+    risks,
     step,
     tables,
     terms,
@@ -46,7 +47,7 @@ from mcap.runtime.native.llvm import Assembly, definitions, symbol
 LIBRARY = (
     terms, numbers, relations, tables, line, queries, recall, joint, options, step, branches,
     distributions, factored, effects, ordering, outcomes, merging, changes, ways, events,
-    clashes,
+    clashes, risks,
 )  # fmt: skip
 
 _MOST_FILES = 500

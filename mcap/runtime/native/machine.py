@@ -31,7 +31,8 @@ _ENTRIES = {
     at.IS_TERMINAL: "is_terminal", at.LIST_OPTIONS: "list_options", at.TAKE: "take",
     at.PICK: "pick", at.ADVANCE: "advance", at.STATE_ESTIMATE: "state_estimate",
     at.SAVE: "save", at.LOAD: "load", at.LIST_OUTCOMES: "list_outcomes",
-    at.CAN_ACT: "can_act",
+    at.CAN_ACT: "can_act", at.LIST_RISKS: "list_risks", at.ADVANCE_WITH: "advance_with",
+    at.CHECKPOINT: "checkpoint", at.REWIND: "rewind",
 }  # fmt: skip
 
 

@@ -30,6 +30,8 @@ from mcap.runtime.native.subset import M, as_bits, inline
 
 # The cells of a saved state.
 CHAIN, POINT = range(1, 3)
+# No state is saved beyond this cell.
+LAST_SAVED = at.LASTING - at.MOST_SAVED // 2
 
 
 @inline
@@ -57,15 +59,28 @@ def forget_saved() -> None:
 
 
 @inline
+def copy_rows(relation: int, rows: int) -> int:
+    """Writes the fluent's saved rows to the cell `rows`, and gives the cell after them."""
+    size = M[relation + at.END] - M[relation + at.START]
+    M[rows], M[rows + 1] = M[relation + at.KEY], size
+    copy_cells(rows + 2, M[relation + at.START], size)
+    return rows + 2 + size
+
+
+@inline
+def restore_rows(relation: int, rows: int) -> None:
+    if M[relation + at.KEY] != M[rows]:
+        put_rows(relation, rows + 2, M[rows + 1])
+        M[relation + at.KEY], M[relation + at.STATUS] = M[rows], at.LEFT_ROOT
+
+
+@inline
 def saved_rows(relation: int) -> int:
     """Shared with the state that was loaded last, if the fluent has not changed."""
     rows = M[relation + at.SAVED]
     if rows == 0 or M[rows] != M[relation + at.KEY]:
-        start = M[relation + at.START]
-        size = M[relation + at.END] - start
-        rows = M[relation + at.SAVED] = reserve_saved(size + 2)
-        M[rows], M[rows + 1] = M[relation + at.KEY], size
-        copy_cells(rows + 2, start, size)
+        rows = M[relation + at.SAVED] = M[at.SAVED_TOP]
+        M[at.SAVED_TOP] = copy_rows(relation, rows)
     return rows
 
 
@@ -74,9 +89,7 @@ def saved_state(key: int) -> int:
     record = find_saved(key)
     if record != 0:
         return record
-    if M[at.KEPT_TOP] > at.KEPT + 2 * at.MOST_KEPT or M[at.SAVED_TOP] > at.LASTING - (
-        at.MOST_SAVED >> 1
-    ):
+    if M[at.KEPT_TOP] > at.KEPT + 2 * at.MOST_KEPT or M[at.SAVED_TOP] > LAST_SAVED:
         return host(at.OVERFLOW, 0, 0)
     keep_young()
     fluents = M[at.FLUENTS]
@@ -105,9 +118,7 @@ def put_back(record: int) -> None:
     for number in range(1, 1 + M[fluents]):
         relation, rows = M[fluents + number], M[record + POINT + number]
         M[relation + at.SAVED] = rows
-        if M[relation + at.KEY] != M[rows]:
-            put_rows(relation, rows + 2, M[rows + 1])
-            M[relation + at.KEY], M[relation + at.STATUS] = M[rows], at.LEFT_ROOT
+        restore_rows(relation, rows)
     M[at.STAMP] += 1
 
 

@@ -75,7 +75,7 @@ from mcap.runtime.native.subset import M, as_real, inline, leading_zeros
     CLASHES,  # Two of this step's events can clash.
 ) = range(WAYS_END, WAYS_END + 8)
 
-# The bits of a status, of which the last two are its *marks*.
+# The bits of a status, of which the last two are its *flags*.
 # An entry has the cells of a change, with the status as its KIND.
 HOLDS, WAS_ADDED, WAS_REPLACED = 1, 2, 4
 
@@ -127,7 +127,7 @@ def take_turn(event: int) -> bool:
 
 
 def expiring_facts(event: int) -> int:
-    """Lists the facts that may bear a mark which no later event asks about."""
+    """Lists the facts that may bear a flag which no later event asks about."""
     found, way = 0, M[event + WAYS]
     M[VISITS] += 1
     while way != 0:
@@ -174,10 +174,10 @@ def set_status(fact: int, cleared: int, given: int) -> None:
 
 
 @inline
-def live_marks(fact: int) -> int:
-    """Gives the marks that a later event may ask about."""
-    marks = WAS_ADDED if M[fact + LAST_DELETER] > M[TURN] else 0
-    return marks | (WAS_REPLACED if M[fact + LAST_REPLACER] > M[TURN] else 0)
+def live_flags(fact: int) -> int:
+    """Gives the flags that a later event may ask about."""
+    flags = WAS_ADDED if M[fact + LAST_DELETER] > M[TURN] else 0
+    return flags | (WAS_REPLACED if M[fact + LAST_REPLACER] > M[TURN] else 0)
 
 
 @inline
@@ -207,15 +207,15 @@ def extend_by(partial: int, drawn: int, way: int, chance: float, expiring: int) 
     while change != 0:
         fact = M[change + FACT]
         if M[change + KIND] == ADDS:
-            set_status(fact, 0, HOLDS | live_marks(fact) & WAS_ADDED)
+            set_status(fact, 0, HOLDS | live_flags(fact) & WAS_ADDED)
         elif way != drawn or not status_of(fact) & WAS_ADDED:
             set_status(fact, HOLDS | WAS_ADDED, 0)
         change = M[change + FURTHER]
-    mark_replaced(M[drawn + WAY_CHANGES])
-    mark_replaced(M[way + WAY_CHANGES])
+    flag_replaced(M[drawn + WAY_CHANGES])
+    flag_replaced(M[way + WAY_CHANGES])
     while expiring != 0:
         fact, expiring = M[expiring + FACT], M[expiring + FURTHER]
-        set_status(fact, (WAS_ADDED | WAS_REPLACED) ^ live_marks(fact), 0)
+        set_status(fact, (WAS_ADDED | WAS_REPLACED) ^ live_flags(fact), 0)
     fits = merge(M[ENTRIES_KEY], as_real(M[partial + RESULT_CHANCE]) * chance, M[ENTRIES])
     if M[RESULTS_END] == end:
         M[WORK_TOP] = top
@@ -223,9 +223,9 @@ def extend_by(partial: int, drawn: int, way: int, chance: float, expiring: int) 
 
 
 @inline
-def mark_replaced(change: int) -> None:
+def flag_replaced(change: int) -> None:
     while change != 0:
-        if M[change + KIND] == REPLACES and live_marks(M[change + FACT]) & WAS_REPLACED:
+        if M[change + KIND] == REPLACES and live_flags(M[change + FACT]) & WAS_REPLACED:
             set_status(M[change + FACT], 0, WAS_REPLACED)
         change = M[change + FURTHER]
 

@@ -180,7 +180,7 @@ def transition() -> float:
     M[at.STEPS] += 1
     reward = call_real(M[at.STEP_FUNCTION], memory())
     if not magnitude(reward) < math.inf:
-        host(at.BAD_REWARD, as_bits(reward), 0)
+        host(at.BAD_STEP, as_bits(reward), 0)
     return reward
 
 
@@ -269,7 +269,7 @@ def trial_step() -> float:
 
 def factored_outcomes(option: int, most: int) -> int:
     """Lists them as task/factored/listing.py does. CHANCES has what the last step watched."""
-    if M[at.INDEPENDENT_FLIPS] == 0 or not choose_option(option):
+    if M[at.NEEDED_UNTIL] == 0 or not choose_option(option):
         return 0
     set_action()
     most, flips = begin_work(most), M[at.DRAW_COUNT]
@@ -336,7 +336,7 @@ def extend_flips(base: float, share: float, start: int, end: int, steps: int) ->
 
 def merge_partial(chance: float, end: int) -> bool:
     """A new result keeps its flips, 32 to a cell."""
-    key, flips, needs = factored_identity(), M[at.DRAW_COUNT], M[at.INDEPENDENT_FLIPS]
+    key, flips, needs = factored_identity(), M[at.DRAW_COUNT], M[at.NEEDED_UNTIL]
     for number in range(M[needs]):
         if M[needs + 1 + number] > end:
             value = as_real(M[(M[at.DRAWS] if number < flips else M[at.CHANCES]) + number])

@@ -35,7 +35,7 @@ def restart(seed: int) -> None:
         forget_young()
     for word in range(M[at.BIT_WORDS]):
         M[M[at.BITS] + word] = M[M[at.BITS_BEFORE] + word] = M[M[at.ROOT_BITS] + word]
-    M[at.POINT] = M[at.ROOT_POINT]
+    M[at.POINT], M[at.LAST_CHECKPOINT] = M[at.ROOT_POINT], 0
     M[at.SEED] = M[at.NEW_SEED] = seed
 
 
@@ -122,6 +122,11 @@ def take(option: int) -> float:
 
 
 def advance() -> float:
+    seed = mix(M[at.SEED], 0)
+    return advance_with(seed, seed)
+
+
+def advance_with(luck: int, events_seed: int) -> float:
     action, M[at.POINT] = M[at.ACTION], M[at.REST]
     seed = M[at.SEED] = mix(M[at.SEED], 0)
     M[at.STEPS] += 1
@@ -133,8 +138,9 @@ def advance() -> float:
     if M[at.STEP_FUNCTION] != at.DECLARED:
         return compiled_step(action, seed)
     cost = total(M[at.COST], action)
-    apply(sample(action, as_draw(seed)))
+    apply(sample(action, as_draw(luck)))
     if M[at.EVENTS] != 0:
+        M[at.SEED] = events_seed
         happened = run(M[at.EVENTS])
         happened = sample_each_event() if happened == BAILED else happened
         are_several = happened != at.NIL and M[happened + 2] != at.NIL
@@ -142,6 +148,7 @@ def advance() -> float:
             happen_in_turn()
         else:
             apply(happened)
+        M[at.SEED] = seed
     return 0.0 - cost
 
 
