@@ -156,8 +156,8 @@ def _machine_code(text: str, is_simplified: bool) -> bytes:
             passes.add_sroa_pass()
             passes.add_simplify_cfg_pass()
         passes.run(module, builder)
-        # llvmlite's `close` frees nothing here, since the empty method of another base comes first.
-        llvm.NewPassManager._dispose(passes)  # noqa: SLF001
+        # Where llvmlite has this base class, `close` passes over its method and frees nothing.
+        getattr(llvm, "NewPassManager", type(passes))._dispose(passes)  # noqa: SLF001
         passes.detach()
         return bytes(target.emit_object(module))
 
