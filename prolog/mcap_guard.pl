@@ -16,7 +16,7 @@ user's own catch/3 cannot keep.
 
 % A load shares these with the thread that watches it; see mcap_watchdog.pl.
 :- dynamic
-    progress/2,                 % File:Line, the count of inferences at which the term's allowance ends
+    progress/2,                 % File:Line, the count of inferences at which its allowance ends
     stop_demanded/1.            % Reason
 
 :- meta_predicate
@@ -51,7 +51,9 @@ tick(_) :-
     (   nb_current(mcap_limits, limits(_, _, _)),
         \+ autoloading,
         reason_to_stop(Reason)
-    ->  stop(Reason)
+    ->  % A domain's own hook sees a term before note_progress/0 does.
+        ( has_read_on(_, Place) -> nb_setval(mcap_place, Place) ; true ),
+        stop(Reason)
     ;   true
     ).
 
@@ -117,14 +119,17 @@ heap_growth(Bytes) :-
 %   so that a directive or a hook which expands terms in a loop comes to an end.
 
 note_progress :-
-    (   prolog_load_context(stream, In),
-        character_count(In, Read),
-        \+ nb_current(mcap_read, In-Read),
-        source_location(File, Line)
-    ->  nb_setval(mcap_read, In-Read),
-        note_progress(File:Line)
+    (   has_read_on(Position, Place)
+    ->  nb_setval(mcap_read, Position),
+        note_progress(Place)
     ;   nb_setval(mcap_expanded, true)
     ).
+
+has_read_on(In-Read, File:Line) :-
+    prolog_load_context(stream, In),
+    character_count(In, Read),
+    \+ nb_current(mcap_read, In-Read),
+    source_location(File, Line).
 
 %!  note_progress(+Place) is det.
 %

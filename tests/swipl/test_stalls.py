@@ -15,29 +15,29 @@ LIMITS = mcap.Limits(inferences=200_000, wait_seconds=1)
 @pytest.mark.parametrize(
     "clauses",
     [
-        ":- repeat, expand_term(a, _), fail.",
-        "term_expansion(x, Y) :- expand_term(x, Y).  x.",
-        "term_expansion(x, _) :- loop.  x.",
-        "goal_expansion(g, _) :- loop.  x :- g.",
+        "other.\n:- repeat, expand_term(a, _), fail.",
+        "term_expansion(x, Y) :- expand_term(x, Y).\nx.",
+        "term_expansion(x, _) :- loop.\nx.",
+        "goal_expansion(g, _) :- loop.\nx :- g.",
     ],
 )
 def test_a_loop_passes_the_limit_on_inferences(make_domain, clauses):
-    with pytest.raises(mcap.McapError, match=r"pl:2: .* passed the limit inferences"):
+    with pytest.raises(mcap.McapError, match=r"pl:3: .* passed the limit inferences"):
         make_domain(f"loop :- loop.\n{clauses}\nlast.\n", limits=LIMITS)
 
 
 @pytest.mark.parametrize(
     "clauses",
     [
-        ":- initialization((repeat, sleep(0.05), fail)).",
-        "term_expansion(x, _) :- catch(thread_get_message(_), _, true).  x.",
-        ":- open('PIPE', read, In), read(In, _).",
+        "other.\n:- initialization((repeat, sleep(0.05), fail)).",
+        "term_expansion(x, _) :- catch(thread_get_message(_), _, true).\nx.",
+        "other.\n:- open('PIPE', read, In), read(In, _).",
     ],
 )
 def test_a_wait_passes_the_limit_on_seconds(make_domain, tmp_path, clauses):
     os.mkfifo(tmp_path / "pipe")
     rules = f"first.\n{clauses}\nlast.\n".replace("PIPE", str(tmp_path / "pipe"))
-    with pytest.raises(mcap.McapError, match=r"pl:2: .* no progress, .* wait_seconds=1"):
+    with pytest.raises(mcap.McapError, match=r"pl:3: .* no progress, .* wait_seconds=1"):
         make_domain(rules, limits=LIMITS)
     assert make_domain("sound.").query("sound") == [{}]
 
