@@ -2,27 +2,44 @@
 
 from __future__ import annotations
 
+from mcap.domain.goal import unreachable_goal
 from mcap.reprs import figure
 from mcap.search.decision import Decision
 from mcap.search.online import OnlineSearch
 
-UNREACHABLE = "the goal cannot be reached from here, by any actions"
+
+def why_unreachable(search: OnlineSearch) -> str:
+    """Say that the goal cannot be reached, and if one of its literals is to blame, which."""
+    if (found := unreachable_goal(search.loaded, search.position.state)) is None:
+        return "the goal cannot be reached: no actions lead there from this state"
+    return f"{found.file}:{found.line}: {found.message}"
 
 
 def ending_notes(search: OnlineSearch, end: str, last: Decision | None) -> list[str]:
-    """Say why stopping was chosen, and why the episode fell short of a goal. `last` is the last
-    decision, and the search stands in the last state."""
+    """Say why stopping was chosen, and why the episode fell short of a goal.
+
+    `last` is the last decision, and the search stands in the last state.
+    """
     notes, spec = [], search.loaded.spec
     if last is not None and end == "finished" and len(last.options) > 1:
         notes.append(_why_stopped(last))
     if spec.goal is not None and end in ("finished", "blocked"):
-        what = "finished first" if end == "finished" else "can take no action towards it"
-        notes.append(f"The run ended short of the goal: the program {what}.")
+        cause = ": the program finished first" if end == "finished" else ""
+        notes.append(f"The run ended short of the goal{cause}.")
     seeks_end = search.decider.objective.has_terminal and spec.environment is None
-    if last is not None and end == "steps" and seeks_end and (cause := search.shortfall(last)):
-        subject = "the goal" if spec.goal else "a terminal state"
-        notes.append(f"The run ended short of {subject}: {cause}")
+    if last is not None and end == "steps" and seeks_end and (cause := _cause(search, last)):
+        notes.append(
+            f"The run ended short of {'the goal' if spec.goal else 'a terminal state'}: {cause}"
+        )
     return notes
+
+
+def _cause(search: OnlineSearch, last: Decision) -> str:
+    if found := unreachable_goal(search.loaded, search.position.state):
+        return f"{found.message} ({found.file}:{found.line})."
+    if last.chance and not last.playouts:
+        return "a way there was found, but the steps ran out. Raise --steps."
+    return search.shortfall(last) or ""
 
 
 def _why_stopped(decision: Decision) -> str:

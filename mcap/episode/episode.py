@@ -9,7 +9,7 @@ from mcap import given, markup
 from mcap.domain.accepted import as_domain
 from mcap.domain.domain import DomainLike, ProgramLike
 from mcap.domain.explain import Configuration
-from mcap.episode.endings import UNREACHABLE, ending_notes
+from mcap.episode.endings import ending_notes, why_unreachable
 from mcap.episode.entries import Entries
 from mcap.episode.history import History
 from mcap.episode.step import Step as Step
@@ -131,7 +131,7 @@ class Episode:
                 planner.set_parameters(world.changes)
             decision = planner.plan()
             if self._may_give_up and decision.action and planner.online.decider.is_goal_lost:
-                self.end, self.reasons = "blocked", (UNREACHABLE,)
+                self.end, self.reasons = "blocked", (why_unreachable(planner.online),)
                 return None
             self._last = decision
             self._history.note(planner, decision)

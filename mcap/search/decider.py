@@ -13,6 +13,7 @@ from mcap.frontends.parameters import Parameters
 from mcap.keys import mix, stream
 from mcap.language.program import Program
 from mcap.runtime.cursor import RootCursor
+from mcap.search.answer import Answer
 from mcap.search.config import penalty_at
 from mcap.search.decision import Decision, ending
 from mcap.search.engine import Problem, Runner
@@ -25,7 +26,6 @@ from mcap.search.root import Budget
 from mcap.search.sampler import Choices, Sampler
 from mcap.search.scouting import Sighting, scout
 from mcap.search.settings import Settings
-from mcap.search.solutions import Answer
 from mcap.search.storage import NONE
 from mcap.search.timing import Allowance
 

@@ -46,7 +46,7 @@ def reach_goal(
     is_best = _among_best(graph, steps, np.isfinite(steps))
     value = graph.reward + _best(graph, q, is_best | (graph.highest(chance) == 0)[graph.owner])
     rank = np.where(is_best, 0.0, 1.0)
-    return Solution(horizon, penalty, value, q, rank, is_exact=is_exact, chance=chance)
+    return Solution(graph, horizon, penalty, value, q, rank, is_exact=is_exact, chance=chance)
 
 
 def _best(graph: Graph, q: Reals, allowed: Mask) -> Reals:

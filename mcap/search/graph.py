@@ -35,9 +35,26 @@ class Links(NamedTuple):
         means = np.bincount(self.row, self.chance * values[self.target], self.rows)
         return means.astype(np.float64, copy=False)
 
+    def first(self, rows: int) -> Links:
+        count = np.searchsorted(self.row, rows)
+        return Links(rows, self.row[:count], self.target[:count], self.chance[:count])
+
     def of_row(self, row: int) -> zip[tuple[int, float]]:
         start, stop = np.searchsorted(self.row, [row, row + 1])
         return zip(self.target[start:stop].tolist(), self.chance[start:stop].tolist(), strict=True)
+
+
+_OF_STATES = (
+    "identity",
+    "depth",
+    "reward",
+    "cut_off",
+    "is_terminal",
+    "is_end",
+    "is_final",
+    "is_penalised",
+)
+_OF_EDGES = "owner", "option", "advice", "gain"
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +100,25 @@ class Graph:
         if len(self.acting):
             found[self.acting] = np.maximum.reduceat(of_edges, self.first_edge)
         return found
+
+    def within(self, depth: int) -> Graph:
+        """Return the part that ends at this depth, in which states and edges keep their numbers.
+
+        States are numbered breadth first, so each array is cut short and none is copied.
+        """
+        count = 1 + int(np.flatnonzero(self.depth[self.acting] < depth)[-1])
+        if count == len(self.acting):
+            return self
+        actions = self.actions.first(edges := int(self.first_edge[count]))
+        last = max(self.acting[count - 1], actions.target.max())
+        events = self.events.first(int(np.searchsorted(self.afterstates, last, "right")))
+        states = 1 + int(events.target.max(initial=last))
+        is_open = self.is_open[:states].copy()
+        is_open[self.acting[count : np.searchsorted(self.acting, states)]] = True
+        lengths = dict.fromkeys(_OF_STATES, states) | dict.fromkeys(_OF_EDGES, edges)
+        lengths |= {"acting": count, "first_edge": count, "afterstates": events.rows}
+        cut = {name: getattr(self, name)[:length] for name, length in lengths.items()}
+        return Graph(**cut, is_open=is_open, actions=actions, events=events)
 
     def edges_of(self, state: int) -> range:
         return range(*np.searchsorted(self.owner, [state, state + 1]).tolist())

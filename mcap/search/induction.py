@@ -29,6 +29,7 @@ class Solution(NamedTuple):
     reaching the goal, where that comes first.
     """
 
+    graph: Graph
     horizon: int | None
     penalty: float
     value: Reals
@@ -61,13 +62,13 @@ def induce(
         with np.errstate(all="ignore"):  # An overflow shows in the result.
             q = graph.gain + discount * graph.expect(value)
             best = graph.highest(q)
-            rank[~ties(q, best[graph.owner])] = left
+            np.putmask(rank, q < (best - 2 * ROUNDING * np.abs(best))[graph.owner], left)
             value, before = base + best, value
             value[frontier] = before[frontier] + at_frontier * discount ** (left - 1)
         if np.array_equal(value, before):
-            return Solution(horizon, penalty, value, q, rank, left, before)
+            return Solution(graph, horizon, penalty, value, q, rank, left, before)
         yield
-    return Solution(horizon, penalty, value, q, rank, previous=before)
+    return Solution(graph, horizon, penalty, value, q, rank, previous=before)
 
 
 def idle_states(graph: Graph, among: Mask, allowed: Mask) -> Work[Mask]:

@@ -10,11 +10,12 @@ from __future__ import annotations
 import math
 
 from mcap.errors import McapError
+from mcap.search.answer import Answer
 from mcap.search.engine import Problem
 from mcap.search.exploration import UNBOUNDED, Exploration
 from mcap.search.graph import graph_of
 from mcap.search.objective import Objective
-from mcap.search.solutions import Answer, OutOfTime, Solutions
+from mcap.search.solutions import OutOfTime, Solutions
 from mcap.search.space import HEAD, STATES, TAIL, WIDE
 
 # A look that is not for a goal asks after each of these shares of its effort whether it can get

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from mcap.search.answer import Answer
 from mcap.search.decision import ActionValue, Decision
 from mcap.search.online import OnlineSearch
 from mcap.search.sampler import Sampler
-from mcap.search.solutions import Answer
 from mcap.search.space import HORIZON, ROOT, has_q, is_edge_proved, q_of, value_of
 from mcap.search.storage import NONE
 from mcap.search.tree import STOP, edges_of
