@@ -43,7 +43,8 @@ class Solution(NamedTuple):
 
 def ties(first: Reals, second: Reals, share: float = ROUNDING) -> Mask:
     """Tell where two values differ by no more than this share of their size."""
-    return np.less_equal(np.abs(first - second), share * (np.abs(first) + np.abs(second)))
+    close: Mask = np.abs(first - second) <= share * (np.abs(first) + np.abs(second))
+    return close
 
 
 def induce(
@@ -73,7 +74,8 @@ def induce(
 
 def idle_states(graph: Graph, among: Mask, allowed: Mask) -> Work[Mask]:
     """Find the states from which allowed edges can stay `among` these for ever, earning nothing."""
-    idle, allowed = among & (graph.reward == 0) & ~graph.is_end, allowed & (graph.gain == 0)
+    idle: Mask = among & (graph.reward == 0) & ~graph.is_end
+    allowed = allowed & (graph.gain == 0)
     while idle.any():
         stays = allowed & (graph.expect((~idle).astype(np.float64)) == 0)
         idle, before = idle & (graph.highest(stays.astype(np.float64)) > 0), idle

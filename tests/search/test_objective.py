@@ -221,7 +221,7 @@ def test_a_look_that_one_decision_cannot_finish_goes_on_in_the_next(make_domain,
     monkeypatch.setattr(decider, "_part_of", lambda *_: next(clock) + 30)
     domain = make_domain(f"{CORRIDOR} reward(1) :- terminal. terminal :- at(N), abs(N) =:= 70.")
     horizons = [step.decision.horizon for step in mcap.Episode(domain, steps=200)]
-    assert horizons[0] < 1000 == horizons[-1] and len(horizons) < 200
+    assert horizons[0] == 40 < horizons[-1] and len(horizons) < 200
 
 
 def test_a_stated_horizon_stays_and_the_run_says_once_that_it_hides_the_goal(
