@@ -110,7 +110,8 @@ class Outside:
         self.instance, self.model = domain.loaded.spec.environment, domain.loaded.model
         self.task, self._printed = self.model.task, domain.loaded.database.codec.printed
         self._sampler = copy.copy(self.instance.env.sampler)
-        self._sampler.reset()
+        with numpy.errstate(all="ignore"):
+            self._sampler.reset()
         self.start = self.instance.values(self._sampler)
 
     def facts(self, state):

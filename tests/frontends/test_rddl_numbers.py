@@ -1,6 +1,7 @@
 """RDDL's numbers are pyRDDLGym's, or else an error names the line."""
 
 import ctypes
+import itertools
 import json
 import math
 import os
@@ -138,6 +139,24 @@ def test_prolog_judges_generated_conditions_as_the_circuit_does(tmp_path, seed):
         state = some_state(chance, outside.task, trial % len(cases))
         is_terminal = bool(domain.query("terminal", outside.facts(state)))
         assert is_terminal == outside.model.evaluator.terminal(state), (cases[int(state[2])], state)
+
+
+def test_prolog_computes_with_infinity_as_the_circuit_does(tmp_path):
+    numbers = ["x", "(1 / x)", "(-1 / x)", "(x + 0.5)", "(x - 2)"]
+    forms = ["A + B", "A * B", "A / B", "fmod[A, B]", "pow[abs[A], B]", "min[sqrt[A], ln[B]]"]
+    forms += ["sin[A] + exp[B]", "sinh[A] - cosh[B]"]
+    cases = [
+        f"{form.replace('A', a).replace('B', b)} {test}"
+        for form, a, b in itertools.product(forms, numbers, numbers)
+        for test in ("== 1 / x", "<= 0")
+    ]
+    fluents = ["x state real 0.0", "case-no state int 0"]
+    ends = "".join(f"(case-no == {number}) ^ ({each});" for number, each in enumerate(cases))
+    name = model(tmp_path, fluents, "x' = x; case-no' = case-no;", extra=f"termination {{{ends}}};")
+    domain = mcap.load_domain(name)
+    for number, case in enumerate(cases):
+        is_terminal = bool(domain.query("terminal", [f"case_no({number})"]))
+        assert is_terminal == domain.loaded.model.evaluator.terminal([0.0, float(number)]), case
 
 
 def small(folder, formula, reward="0", kind="real", **options):

@@ -3,7 +3,7 @@
 %
 % A choice is chosen(Settings, Last, Known): the action variables up to Last have their defaults or
 % the values in Settings, and those after it are still open. Known has the values of shared gates.
-% Where a number would be NaN there is none, so that comparisons fail.
+% Where a number would be NaN there is none, so that comparisons fail. 1.0e307 is infinity.
 % An instance may have fluents named like member/2, so library predicates go by their module.
 
 :- dynamic rddl_gate/2, rddl_member/4, rddl_alone/2, rddl_variable/4, rddl_place/2.
@@ -59,7 +59,13 @@ rddl_gate_value(function(Name, A, B), C, X) :-
     rddl_value(A, C, Y), rddl_value(B, C, Z), rddl_function(Name, Y, Z, X).
 
 rddl_sum([], _, X, X).
-rddl_sum([A|Parts], C, Sum, X) :- rddl_value(A, C, Y), More is Sum + Y, rddl_sum(Parts, C, More, X).
+rddl_sum([A|Parts], C, Sum, X) :-
+    rddl_value(A, C, Y),
+    (   abs(Y) < 1.0e307, abs(Sum) < 1.0e307
+    ->  More is max(-1.0e307, min(Sum + Y, 1.0e307))
+    ;   Sum + Y =\= 0, More is sign(Sum + Y) * 1.0e307
+    ),
+    rddl_sum(Parts, C, More, X).
 
 rddl_bound(Side, Variable, chosen(Settings, Last, _), X) :-
     rddl_variable(Variable, Default, Low, High),

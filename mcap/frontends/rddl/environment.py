@@ -110,7 +110,8 @@ class Sampler:
     def __init__(self, problem: RddlInstance) -> None:
         self._problem = problem
         self._sampler = copy.copy(problem.env.sampler)
-        self._sampler.reset()
+        with numpy.errstate(all="ignore"):
+            self._sampler.reset()
 
     def step(
         self, facts: Set[Value], action: Value, chance: random.Random

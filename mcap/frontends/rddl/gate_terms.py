@@ -6,7 +6,6 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from mcap.task.factored.analysis import HUGE
 from mcap.task.factored.circuit import Gate, Signal, cone
 from mcap.task.factored.state import TRUTH, StateLayout
 from mcap.terms.values import Value
@@ -14,14 +13,17 @@ from mcap.terms.values import Value
 # Prolog works a gate out each time that it is used, unless that multiplies the work by this much.
 _MOST_REPEATS = 20
 _CHEAP = 12
+_INFINITY, _LARGEST = 1e307, 9.99e306  # As functions.pl has them.
 
 
 def finite(term: Value) -> Value:
     if isinstance(term, tuple):
         return tuple(map(finite, term))
-    if not isinstance(term, float) or math.isfinite(term):
+    if not isinstance(term, float) or abs(term) < _INFINITY:
         return term
-    return "undefined" if math.isnan(term) else math.copysign(HUGE, term)
+    if math.isnan(term):
+        return "undefined"
+    return math.copysign(_INFINITY if math.isinf(term) else _LARGEST, term)
 
 
 class GateWriter:

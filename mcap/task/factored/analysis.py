@@ -9,8 +9,8 @@ from typing import Any
 
 from mcap.task.factored.circuit import Circuit, Gate, Signal, cone
 
-# Stands for infinity, which Prolog's arithmetic refuses.
-HUGE = 1e150
+# Bounds what has no bound. Infinity would give NaN when multiplied by zero.
+_HUGE = 1e150
 _NEUTRAL = {"and": True, "or": False, "add": 0.0}
 _WIDE = 16
 
@@ -182,4 +182,4 @@ def _interval(circuit: Circuit, gate: Gate, parts: Sequence[Interval]) -> Interv
             return apply("max", 0.0, apply("max", lows[0], below)), apply("max", highs[0], above)
     is_known = circuit.every(circuit.equal(low, high) for low, high in parts)
     value = apply(op, *lows)
-    return circuit.choose(is_known, value, -HUGE), circuit.choose(is_known, value, HUGE)
+    return circuit.choose(is_known, value, -_HUGE), circuit.choose(is_known, value, _HUGE)
