@@ -3,6 +3,7 @@ import threading
 import gymnasium
 import pytest
 from gymnasium.utils import EzPickle
+from gymnasium.wrappers import TimeLimit
 
 import mcap
 from mcap import Episode, McapError, Settings
@@ -197,3 +198,48 @@ def test_what_cannot_be_copied_is_refused():
 def test_bad_facts_are_refused(facts, fluents, words):
     with pytest.raises(McapError, match=words):
         mcap.wrap_gym(Corridor(), facts, fluents=fluents)
+
+
+def test_facts_may_be_tuples_with_numpys_numbers():
+    def facts(seen):
+        return [("lean", "left", seen[2] < 0, seen.argmax()), "lean(a, b, c)"]
+
+    domain = mcap.wrap_gym(gymnasium.make("CartPole-v1"), facts, fluents=["lean/3"])
+    assert domain.initial_state == {"lean(left,true,0)", "lean(a,b,c)"}
+
+
+@pytest.mark.parametrize("wrap", [lambda env: env, lambda env: TimeLimit(env, 5)])
+def test_the_old_step_is_named(wrap):
+    class Old(Corridor):
+        def step(self, action):
+            return 0, 0.0, False, {}
+
+    with pytest.raises(McapError, match="four values of the old Gym API"):
+        Episode(mcap.wrap_gym(wrap(Old()), lambda _: []), settings=QUICK).run()
+
+
+def test_the_old_reset_is_named():
+    class Old(Corridor):
+        def reset(self, *, seed=None, options=None):
+            return 0
+
+    with pytest.raises(McapError, match="old Gym API"):
+        mcap.wrap_gym(Old(), lambda _: [])
+
+
+def test_a_real_reward_that_is_no_number_is_refused():
+    class Broken(Corridor):
+        def step(self, action):
+            return 0, float("nan"), False, False, {}
+
+    domain = mcap.wrap_gym(Broken(), lambda _: [], rules="outcome(act(_), 1, []).\n")
+    with pytest.raises(McapError, match="the reward nan"):
+        Episode(domain, settings=QUICK).run()
+
+
+def test_a_lake_without_a_map_name_gets_the_map_of_the_seed():
+    def holes(seed, name):
+        domain = mcap.load_domain(LAKE, seed=seed, parameters={"map_name": name})
+        return domain.query("map(Row, Column, 'H')")
+
+    assert holes(1, "None") == holes(1, None) != holes(2, "None")

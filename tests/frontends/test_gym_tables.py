@@ -113,7 +113,7 @@ def test_an_action_that_the_table_lacks_is_impossible():
 
 
 @WAYS
-def test_masks_that_only_mark_idle_actions_forbid_nothing(facts):
+def test_the_mask_of_taxi_forbids_nothing(facts):
     env = wrappers.TransformAction(gymnasium.make("Taxi-v4"), lambda a: 5 - a, Discrete(6))
     assert offered(mcap.wrap_gym(env if facts else env.env, facts)) == list(range(6))
 
@@ -253,3 +253,51 @@ def test_episodes_of_a_registered_environment_do_not_share_its_closures(monkeypa
     domain = mcap.load_domain("gym:Indirect-v0")
     for _ in range(2):
         assert [step.reward for step in Episode(domain, None, QUICK, steps=3)] == [0, 0, 5]
+
+
+class Lock(Tabular):
+    """Only action s % 2 leads on from state s. The last state offers a prize that is masked."""
+
+    action_space, observation_space = Discrete(3), Discrete(30)
+    P = {
+        s: {a: [(1, min(s + 1, 29) * (a == s % 2), -1, False)] for a in (0, 1)}
+        | {2: [(1, s, 100 * (s == 29), False)]}
+        for s in range(30)
+    }
+
+    def action_masks(self):
+        return [True, True, False]
+
+
+def test_masks_hold_in_far_states_and_for_actions_that_do_nothing():
+    assert mcap.solve(mcap.wrap_gym(Lock()), settings=Settings(horizon=31)).value == -31
+
+
+class Moody(Board):
+    steps = 0
+
+    def info(self):
+        return {"action_mask": [1, 1, self.steps % 3 == 0]}
+
+    def step(self, action):
+        self.steps += 1
+        return Tabular.step(self, action)
+
+
+class Generous(Board):
+    def step(self, action):
+        observation, reward, *rest = super().step(action)
+        return observation, reward + 1, *rest
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: gymnasium.make("Taxi-v4", fickle_passenger=True), "the table does not list"),
+        (Moody, "depends on more than the state"),
+        (Generous, "and the table says"),
+    ],
+)
+def test_a_table_that_does_not_describe_its_environment_is_refused(make, words):
+    with pytest.raises(McapError, match=f"{words}.*observation to facts"):
+        mcap.wrap_gym(make())

@@ -31,12 +31,16 @@ class QuietCopier(Copier):
         self._equipment = None  # A window opens at the first frame.
 
     def twin(self, seed: int, source: Twin | None = None, exact: Any = None) -> Twin:
+        env = self._env if source is None else source.env
         if source is not None:
+            # Only a copy that renders its observations can have opened a window of its own.
+            equipment = list(_equipment(env)) if _observes_frames(env) else []
+        else:
+            if self._equipment is None:
+                self._equipment = list(_equipment(env))
+            equipment = self._equipment
+        with _quiet(env, equipment):
             return super().twin(seed, source, exact)
-        if self._equipment is None:
-            self._equipment = list(_equipment(self._env))
-        with _quiet(self._env, self._equipment):
-            return super().twin(seed, None, exact)
 
 
 @contextmanager
@@ -46,7 +50,7 @@ def _quiet(env: Any, equipment: list[tuple[Any, str]]) -> Iterator[None]:
     try:
         for layer, name in equipment:
             vars(layer)[name] = None
-        if mode is not None and not (mode.endswith("_array") and _has_image(env.observation_space)):
+        if (mode is not None or equipment) and not _observes_frames(env):
             vars(inner).update(render_mode=None, render=_draw_nothing)
         for layer, _, own in saved:
             if isinstance(layer, RENDERERS):
@@ -65,8 +69,14 @@ def _draw_nothing(*_arguments: Any, **_keywords: Any) -> None:
     pass
 
 
+def _observes_frames(env: Any) -> bool:
+    """Whether the observation may be a rendered frame, which a copy must then go on making."""
+    is_added = any(isinstance(each, wrappers.AddRenderObservation) for each in layers(env))
+    makes_arrays = str(env.unwrapped.render_mode).endswith("_array")
+    return makes_arrays and (is_added or _has_image(env.observation_space))
+
+
 def _has_image(space: Any) -> bool:
-    """Such an observation may be a rendered frame, so the copy must go on rendering to arrays."""
     if isinstance(space, spaces.Tuple | spaces.Dict):
         return any(map(_has_image, members(space).values()))
     return isinstance(space, spaces.Box) and len(space.shape) >= 2 and space.high.max() == 255

@@ -11,7 +11,7 @@ from mcap.frontends.gym.bench import Bench, Move, on_bench
 from mcap.frontends.gym.masks import MaskReader
 from mcap.frontends.gym.table import Table
 
-_RANDOM_STEPS_PER_ENTRY, _MOST_RANDOM_STEPS = 10, 4000
+_STEPS_PER_ENTRY, _FEWEST_STEPS, _MOST_STEPS = 10, 500, 4000
 _GUIDED_STEPS_PER_STATE = 200
 _FRUITLESS_STARTS = 300
 # A reward that differs from the table's is no noise around it once it has come so often alike.
@@ -48,7 +48,7 @@ class _Trial:
 
     def run(self) -> Findings:
         entries = sum(map(len, self._outer.values()))
-        for _ in range(min(_MOST_RANDOM_STEPS, _RANDOM_STEPS_PER_ENTRY * entries)):
+        for _ in range(min(_MOST_STEPS, max(_FEWEST_STEPS, _STEPS_PER_ENTRY * entries))):
             allowed = self._allowed(self._state)
             self._step(self._chance.choice(allowed)) if allowed else self._start()
         if self._found.has_masks:
@@ -93,7 +93,11 @@ class _Trial:
         self._arrive(*self._bench.reset(self._chance.getrandbits(31)))
 
     def _step(self, action: int) -> None:
-        observation, _, ended, truncated, info = self._bench.step(action)
+        try:
+            observation, _, ended, truncated, info = self._bench.step(action)
+        except Exception:  # The environment may reject an action without masking it.
+            self._start()
+            return
         for move in self._bench.moves:
             self._check(move)
         self._start() if ended or truncated else self._arrive(observation, info)

@@ -22,10 +22,11 @@ import numpy
 
 from mcap.errors import McapError
 from mcap.frontends.gym.hidden.history import Call, Edit, History
+from mcap.frontends.gym.hidden.noise import noise_of
 from mcap.frontends.gym.hidden.particles import Particles
-from mcap.frontends.gym.hidden.probe import Probe, noise_of
+from mcap.frontends.gym.hidden.probe import Probe
 from mcap.frontends.gym.hidden.replay import SEED, Particle, Reader, Replayer, Step
-from mcap.frontends.gym.hidden.tape import Draws, Element, Tape
+from mcap.frontends.gym.hidden.tape import Address, Element, Tape
 from mcap.frontends.gym.layers import name_of
 from mcap.frontends.gym.twin.copier import Copier
 from mcap.frontends.gym.twin.twin import Twin
@@ -39,8 +40,8 @@ class Belief:
     def __init__(self, history: History, copier: Copier, reader: Reader) -> None:
         self._history, self._copier = history, copier
         self._replayer = Replayer(copier, reader)
-        self._harmless: Counter[Hashable] = Counter()
-        self._has_hidden = False
+        self._probed: Counter[Hashable] = Counter()
+        self._secretive: set[Hashable] = set()
         self._episode, self._number = -1, 0
         self._chance = random.Random(0)
         self._witness: Particle | None = None
@@ -80,7 +81,7 @@ class Belief:
         step, tape = Step(self._number, event), Tape({}, (), None)
         witness = self._replayer.play(before, [step], tape)
         if isinstance(event, Edit):
-            return witness and self._take_edit(step, event, witness)
+            return self._take_edit(step, event, witness or before)
         is_repeated = witness is not None and witness.observed == event.observed
         if not is_repeated:
             witness = self._search(step, event, before) or witness
@@ -94,20 +95,20 @@ class Belief:
 
     def _take_edit(self, step: Step, edit: Edit, witness: Particle) -> Particle:
         if self._particles:
-            if names := [key[1] for key in edit.values if self._particles.differ_in(key)]:
+            if names := [key[1] for key in edit.values if key in self._particles.varying]:
                 self._refusal = (
                     f"and {names[0]}, which holds some of that, was set from outside; let reset "
                     "and step alone change it"
                 )
             else:
-                self._follow(step, witness, {}, ())
+                self._follow(step, witness, ())
         return witness
 
     def _search(self, step: Step, call: Call, before: Particle) -> Particle | None:
         """Looks for luck that gives the real observation, if the real luck cannot be repeated."""
         starts = self._particles.members if self._particles else [before]
         tries = _THOROUGH * self._tries("search") // _BRIEF
-        self._harmless["search"] += 1
+        self._probed["search"] += 1
         for start in itertools.islice(itertools.cycle(starts), tries):
             seed = self._seed()
             found = self._replayer.play(start, [step], Tape({}, (), seed), seed)
@@ -115,50 +116,46 @@ class Belief:
                 return found
         return None
 
-    def _fixed(self, step: Step, before: Particle, real: Tape) -> Draws:
+    def _fixed(self, step: Step, before: Particle, real: Tape) -> set[Address]:
         """The draws that are no luck, because their generator starts from a constant seed."""
         if not real.origins:
-            return {}
+            return set()
         other = Tape({}, (), None)
         start = self._particles.members[0] if self._particles else before
         self._replayer.play(start, [step], other, self._seed())
         constant = set(other.origins.values())
-        return {at: real.draws[at] for at, origin in real.origins.items() if origin in constant}
+        return {at for at, origin in real.origins.items() if origin in constant}
 
     def _take_call(
-        self, blind: Step, call: Call, before: Particle, witness: Particle, fixed: Draws
+        self, blind: Step, call: Call, before: Particle, witness: Particle, fixed: set[Address]
     ) -> None:
         new = {at: draw for at, draw in witness.draws.items() if at.step == blind.number}
         elements = [
             (at, i) for at, draw in new.items() if at not in fixed for i in range(draw.size)
         ]
         noise = self._noise(blind, before, witness, elements)
-        step = blind._replace(sight=witness.sight, tolerance=noise)
-        kind = call.method, frozenset(at.site[0] for at in new)
+        step = blind._replace(sight=witness.sight, noise=noise)
+        kind = call.method, frozenset(at.line for at in new)
         probe = Probe(
             witness,
-            lambda redrawn: self._replayer.vary(before, [step], witness, redrawn, self._seed()),
+            lambda redrawn: self._replayer.move(before, [step], witness, redrawn, self._seed()),
             self._tries(kind),
         )
-        probe.sort(elements)
+        may_use_seed = call.method == "reset" or bool(call.global_luck and not new)
+        probe.sort(elements + [SEED] * may_use_seed)
         probe.try_jointly(elements, self._chance)
-        if call.method == "reset" or not elements and call.global_luck:
-            probe.sort([SEED])
-        self._harmless[kind] += 1
+        self._probed[kind] += 1
+        if probe.secrets:
+            self._secretive.add(kind)
         if probe.secrets and self._particles is None:
-            self._has_hidden, self._particles = (
-                True,
-                Particles(self._replayer, before, self._chance),
-            )
+            self._particles = Particles(self._replayer, before, self._chance)
         if self._particles:
             self._particles.learn(probe, elements)
-            self._follow(step, witness, fixed, probe.unseen)
+            self._follow(step, witness, probe.unseen)
 
-    def _follow(
-        self, step: Step, witness: Particle, fixed: Draws, unseen: Collection[Element]
-    ) -> None:
+    def _follow(self, step: Step, witness: Particle, unseen: Collection[Element]) -> None:
         assert self._particles is not None
-        if self._particles.follow(step, witness, fixed, unseen):
+        if self._particles.follow(step, witness, unseen):
             return
         if self._particles.is_stuck:
             self._refusal = f"and no other seed gives the same observations; {_USE_NP_RANDOM}"
@@ -172,10 +169,12 @@ class Belief:
         if not (elements and len(reals)):
             return None
         telling = numpy.zeros(len(reals), dtype=bool)
-        for member in self._particles.members[:_BRIEF] if self._particles else ():
+        for member in self._particles.some() if self._particles else ():
             other = self._replayer.play(member, [blind], Tape(witness.draws, (), self._seed()))
             if other and other.sight and len(other.sight.reals) == len(reals):
                 telling |= other.sight.reals != reals
+        if self._particles:
+            telling = self._particles.with_noisy(telling)
         return noise_of(
             witness,
             elements,
@@ -184,7 +183,7 @@ class Belief:
         )
 
     def _tries(self, kind: Hashable) -> int:
-        is_trusted = self._harmless[kind] >= _TRUSTED_AFTER and not self._has_hidden
+        is_trusted = self._probed[kind] >= _TRUSTED_AFTER and kind not in self._secretive
         return _BRIEF if is_trusted else _THOROUGH
 
     def _seed(self) -> int:

@@ -16,17 +16,23 @@ from gymnasium.utils import seeding
 from numpy.random import Generator, RandomState, default_rng
 
 from mcap.frontends.gym.hidden.tape import Tape
+from mcap.frontends.gym.layers import layers
 from mcap.frontends.gym.twin import luck
 
 _tape: ContextVar[Tape | None] = ContextVar("tape", default=None)
 
 _NO_DRAWS = ("bit_generator", "spawn", "seed", "get_state", "set_state")
+_NO_IMPORTS = ("builtins", "typing", "gymnasium.")
 # The elements of these draws depend on each other.
 _WHOLE = ("dirichlet", "multi", "permuted")
 
 
 def _draw(
-    own: Any, call: Hashable, sample: Callable[[Any], Any], urn: int = 0, is_whole: bool = False
+    own: Any,
+    call: tuple[str, Hashable],
+    sample: Callable[[Any], Any],
+    urn: int = 0,
+    is_whole: bool = False,
 ) -> Any:
     if (tape := _tape.get()) is None:
         return sample(own)
@@ -35,9 +41,8 @@ def _draw(
         frame = frame.f_back
     token = _tape.set(None)  # One method of a generator may call another.
     try:
-        return tape.draw(
-            ((frame.f_code.co_filename, frame.f_lineno), call), own, sample, urn, is_whole
-        )
+        line = frame.f_code.co_filename, frame.f_lineno, call[0]
+        return tape.draw((line, call[1]), own, sample, urn, is_whole)
     finally:
         _tape.reset(token)
 
@@ -143,15 +148,27 @@ def _replacements() -> Iterator[tuple[Any, str, Any]]:
 
 
 _REPLACEMENTS = list(_replacements())
+_TAPED_FOR = {getattr(holder, name): taped for holder, name, taped in _REPLACEMENTS}
+_KINDS = set(map(type, _TAPED_FOR))
+
+
+def _imported(env: Any) -> Iterator[tuple[Any, str, Any]]:
+    """The same for what the environment's modules have imported by name."""
+    names = {kind.__module__ for layer in layers(env) for kind in type(layer).__mro__}
+    for module in (sys.modules.get(name) for name in names if not name.startswith(_NO_IMPORTS)):
+        for name, value in vars(module).items() if module else ():
+            if type(value) in _KINDS and value in _TAPED_FOR:
+                yield module, name, _TAPED_FOR[value]
 
 
 @contextmanager
-def playing(tape: Tape) -> Iterator[None]:
+def playing(tape: Tape, env: Any) -> Iterator[None]:
     """Within it, new generators and the global ones are taped. Other threads draw as usual."""
-    own = [(holder, name, getattr(holder, name)) for holder, name, _ in _REPLACEMENTS]
+    taped = [*_REPLACEMENTS, *_imported(env)]
+    own = [(holder, name, getattr(holder, name)) for holder, name, _ in taped]
     token = _tape.set(tape)
     try:
-        for entry in _REPLACEMENTS:
+        for entry in taped:
             setattr(*entry)
         yield
     finally:

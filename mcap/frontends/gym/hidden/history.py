@@ -75,7 +75,9 @@ class History:
         if self._is_busy:  # The method has called its parent's, or `reset` has called `step`.
             return call()
         self._prepare(method)
-        given, before = copy.deepcopy((arguments, keywords)), _global_luck()
+        given, before = (arguments, keywords), _global_luck()
+        with suppress(Exception):  # The user may go on to change an array that was the action.
+            given = copy.deepcopy(given)
         self._is_busy = True
         try:
             result = call()

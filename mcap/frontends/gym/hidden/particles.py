@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import bisect
 import itertools
+import math
 import random
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
+from typing import Any
 
 from mcap.frontends.gym.hidden.probe import Probe
 from mcap.frontends.gym.hidden.replay import SEED, Particle, Replayer, Step
-from mcap.frontends.gym.hidden.tape import Draws, Element, Tape
+from mcap.frontends.gym.hidden.tape import Element, Tape
 
-_MEMBERS = 64
+_MEMBERS, _FEW = 64, 8
 _ROUNDS, _FEWEST_SURVIVORS = 4, 4
-_LONGEST_CHAIN = 1500
+# Without loose secrets, a fruitless chain ends the hiding, so it must be the longer one.
+_SHORT_CHAIN, _LONG_CHAIN = 300, 1500
 _LOOSE_TRIES = 16
 # A playout replays about so many steps on average to get a state that is not among the members.
 _REPLAYED_STEPS = 16
@@ -21,12 +25,14 @@ _REPLAYED_STEPS = 16
 class Particles:
     """`origin` is the last state in which nothing was hidden, and all replays start there.
 
-    `is_stuck` tells that a secret comes from SEED, and that no other value of it was found to fit.
+    `varying` has the attributes that a secret has changed. `is_stuck` tells that a secret comes
+    from SEED, and that no other value of it was found to fit.
     """
 
     def __init__(self, replayer: Replayer, origin: Particle, chance: random.Random) -> None:
         self._replayer, self._origin, self._chance = replayer, origin, chance
         self.members: list[Particle] = []
+        self.varying: set[Hashable] = set()
         self.is_stuck = False
         self._steps: list[Step] = []
         self._elements: list[Element] = []
@@ -44,57 +50,70 @@ class Particles:
             return member
         return self._move(member, self._loose or self._proposal(chance), luck) or member
 
-    def differ_in(self, key: Hashable) -> bool:
-        return len({each.state.get(key) for each in self.members}) > 1
+    def some(self) -> list[Particle]:
+        return self.members[:: max(1, len(self.members) // _FEW)]
+
+    def with_noisy(self, flags: Any) -> Any:
+        """Adds the real numbers of the observation that were noisy at the last step."""
+        noise = self._steps[-1].noise
+        return flags | (noise > 0) if noise is not None and len(noise) == len(flags) else flags
 
     def learn(self, probe: Probe, elements: Sequence[Element]) -> None:
         """Adds the luck of a new step."""
         self._elements += elements
         self._secrets.update(probe.secrets)
+        self.varying |= probe.varying
         self._loose += [each for each in probe.loose if each != SEED or SEED not in self._loose]
 
-    def follow(
-        self, step: Step, witness: Particle, fixed: Draws, unseen: Collection[Element]
-    ) -> bool:
-        """Moves the members on by a step, and tells whether anything is still hidden.
-
-        The step's luck is drawn anew, except for the `fixed` draws. If that hardly ever gives the
-        real observation, only the `unseen` elements are.
-        """
+    def follow(self, step: Step, witness: Particle, unseen: Collection[Element]) -> bool:
+        """Moves the members on by a step, and tells whether anything is still hidden."""
         self._steps.append(step)
+        was_tied = bool(self._tied)
         self._sort_secrets(witness)
-        survivors = max(
-            first := self._survivors(step, lambda seed: Tape(fixed, (), seed)),
-            self._survivors(step, lambda seed: Tape(witness.draws, unseen, seed))
-            if len(first) < _FEWEST_SURVIVORS and self._has_drawn(witness)
-            else [],
-            key=len,
-        )
-        self._chance.shuffle(survivors)
-        self.members = list(itertools.islice(itertools.cycle(survivors), _MEMBERS))
-        self._rejuvenate()
+        if not self._tied:
+            # Each move gives a new sample, so members serve only where replays grow long.
+            count = min(_MEMBERS, max(_FEW, len(self._steps)))
+            moved = (self._move(witness, self._loose) for _ in range(count))
+            self.members = list(filter(None, moved))
+        else:
+            self._filter(witness, unseen, was_tied)
         return any(each.state != witness.state for each in self.members) or self._restore(witness)
 
     def _sort_secrets(self, witness: Particle) -> None:
         """The new observation may have tied down some secrets that were loose."""
         probe = Probe(witness, lambda redrawn: self._move(witness, redrawn), _LOOSE_TRIES)
-        probe.sort([each for each in self._loose if each != SEED])
-        probe.sort([each for each in self._loose if each == SEED])
+        probe.sort(self._loose)
         self._loose, loose = probe.loose, set(probe.loose)
         self._tied = [each for each in self._secrets if each not in loose]
 
-    def _has_drawn(self, particle: Particle) -> bool:
-        return any(at.step == self._steps[-1].number for at in particle.draws)
+    def _filter(self, witness: Particle, unseen: Collection[Element], has_members: bool) -> None:
+        """Draws the members from those that survive the last step, and moves each of them.
 
-    def _survivors(self, step: Step, tape: Callable[[int], Tape]) -> list[Particle]:
-        """Every member gets the same number of tries, so each survives by its likelihood."""
-        found: list[Particle] = []
-        for _ in range(_ROUNDS):
-            tried = (self._replayer.play(each, [step], tape(self._seed())) for each in self.members)
-            found += filter(None, tried)
-            if not _FEWEST_SURVIVORS <= len(found) < _MEMBERS or not self._has_drawn(found[0]):
+        The step's luck is drawn anew. If that hardly ever gives the real observation, only its
+        `unseen` elements are. Without members, the secrets are drawn anew as well.
+        """
+        step = self._steps[-1]
+        new = [each for each in self._elements if each[0].step == step.number]
+        older = [each for each in self._secrets if each[0].step != step.number]
+
+        def attempt(index: int, redrawn: Collection[Element]) -> tuple[Particle | None, float]:
+            if not has_members:
+                arguments = witness, [*older, *redrawn], self._seed()
+                return self._replayer.vary(self._origin, self._steps, *arguments), 0.0
+            tape = Tape(witness.draws, redrawn, self._seed())
+            return self._replayer.play(self.members[index], [step], tape), self.members[index].fit
+
+        found: dict[Particle, float] = {}
+        for redrawn in (new, unseen) if new else (new,):
+            for _ in range(_ROUNDS if redrawn or not has_members else 1):
+                tried = (attempt(index, redrawn) for index in range(_MEMBERS))
+                found.update((made, made.fit - before) for made, before in tried if made)
+                if not _FEWEST_SURVIVORS <= len(found) < _MEMBERS:
+                    break
+            if len(found) >= _FEWEST_SURVIVORS:
                 break
-        return found
+        self.members = _resampled(found, self._chance) if found else []
+        self._rejuvenate()
 
     def _rejuvenate(self) -> None:
         """Moves each member, since the copies of one survivor are all alike."""
@@ -107,15 +126,17 @@ class Particles:
 
     def _restore(self, witness: Particle) -> bool:
         """Takes the members from a chain of moves. Its first half is too close to the witness."""
-        chain, accepted = [witness], 0
-        while accepted < 2 * _MEMBERS and len(chain) < _LONGEST_CHAIN:
+        chain, accepted = [self._loose and self._move(witness, self._loose) or witness], 0
+        longest = _SHORT_CHAIN if self._loose else _LONG_CHAIN
+        while accepted < 2 * _MEMBERS and len(chain) < longest:
             moved = self._move(chain[-1], self._proposal(self._chance))
             chain.append(moved or chain[-1])
             accepted += moved is not None
         half = len(chain) // 2
         self.members = [chain[half + index * half // _MEMBERS] for index in range(_MEMBERS)]
+        self._rejuvenate()
         self.is_stuck = SEED in self._secrets and chain[-1].seed == witness.seed
-        return any(each.state != witness.state for each in chain)
+        return any(each.state != witness.state for each in (*chain, *self.members))
 
     def _proposal(self, chance: random.Random) -> list[Element]:
         """The loose secrets with a few or all of the others, or sometimes all luck."""
@@ -129,7 +150,16 @@ class Particles:
         self, model: Particle, redrawn: Collection[Element], seed: int | None = None
     ) -> Particle | None:
         seed = self._seed() if seed is None else seed
-        return self._replayer.vary(self._origin, self._steps, model, redrawn, seed)
+        return self._replayer.move(self._origin, self._steps, model, redrawn, seed)
 
     def _seed(self) -> int:
         return self._chance.getrandbits(31)
+
+
+def _resampled(fits: dict[Particle, float], chance: random.Random) -> list[Particle]:
+    """Systematic resampling, which loses the fewest particles."""
+    best, particles = max(fits.values()), list(fits)
+    bounds = list(itertools.accumulate(math.exp(each - best) for each in fits.values()))
+    offset = chance.random()
+    points = ((index + offset) * bounds[-1] / _MEMBERS for index in range(_MEMBERS))
+    return [particles[bisect.bisect_left(bounds, point)] for point in points]

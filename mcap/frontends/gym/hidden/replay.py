@@ -5,8 +5,10 @@ from __future__ import annotations
 import copy
 import functools
 import io
+import math
+import random
 import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -22,8 +24,11 @@ from mcap.frontends.gym.twin import luck
 from mcap.frontends.gym.twin.copier import Copier
 from mcap.frontends.gym.twin.twin import Twin
 
-SEED: Element = Address(-1, ("seed", None), 0), 0
+SEED: Element = Address(-1, "seed", None, 0), 0
 """Stands for the seed of `reset` and for all generators that no tape reaches."""
+
+# Both are in standard deviations of the noise.
+_KERNEL_WIDTH, _CUTOFF = 0.7, 5.0
 
 Reader = Callable[[Any, Any, Any], object]
 """Gives the facts and masks for an environment, its observation and its info."""
@@ -32,7 +37,7 @@ Reader = Callable[[Any, Any, Any], object]
 class Sight(NamedTuple):
     """All that the agent sees after a call. The observation is split into `reals` and the rest."""
 
-    rest: tuple[bytes, bool, bool]
+    rest: list[Any]
     reals: Any
     facts: object
 
@@ -40,40 +45,60 @@ class Sight(NamedTuple):
 class Step(NamedTuple):
     """An event with what a replay must show after it. Without a `sight`, anything will do.
 
-    A real number may be off by its `tolerance`, and then the facts may differ too.
+    `noise` is the standard deviation of each real number in the observation, if any is noisy.
     """
 
     number: int
     event: Call | Edit
     sight: Sight | None = None
-    tolerance: Any = None
+    noise: Any = None
 
-    def admits(self, sight: Sight) -> bool:
-        wanted = self.sight
-        if wanted is None or sight.rest != wanted.rest:
-            return wanted is None
-        if self.tolerance is None:
-            return sight.facts == wanted.facts and sight.reals.tobytes() == wanted.reals.tobytes()
-        near = numpy.isclose(sight.reals, wanted.reals, 0, self.tolerance, equal_nan=True)
-        return bool(near.all())
+    def fit(self, sight: Sight) -> float:
+        """The logarithm of a weight, which is 0 for the real sight and -inf for a mismatch.
+
+        A noisy reading never repeats, so it is weighed by its distance from the real one, as in
+        approximate Bayesian computation. The facts may then differ too.
+        """
+        if (real := self.sight) is None:
+            return 0.0
+        if sight.rest != real.rest:
+            return -math.inf
+        if self.noise is None:
+            is_same = sight.facts == real.facts and sight.reals.tobytes() == real.reals.tobytes()
+            return 0.0 if is_same else -math.inf
+        if not numpy.isclose(sight.reals, real.reals, 0, _CUTOFF * self.noise, True).all():
+            return -math.inf
+        noisy = self.noise > 0
+        distances = (sight.reals[noisy] - real.reals[noisy]) / (_KERNEL_WIDTH * self.noise[noisy])
+        return -0.5 * float(distances @ distances)
 
 
 @dataclass(eq=False)
 class Particle:
     """One way that the episode may have gone. `seed` is None while it has the real SEED.
 
-    `sight` and `observed`, the observation's digest, are those of its last call.
+    `sight` and `observed`, the observation's digest, are those of its last call. `fit` is the sum
+    of its steps' fits.
     """
 
     twin: Twin
     draws: Draws
     seed: int | None = None
+    fit: float = 0.0
     sight: Sight | None = None
     observed: bytes = b""
 
     @functools.cached_property
     def state(self) -> Digests:
         return twin_digests(self.twin)
+
+    def differences(self, other: Particle) -> set[Hashable]:
+        """The attributes and other variables in which their states differ."""
+        return {key for key, _ in self.state.items() ^ other.state.items()}
+
+
+Attempt = Callable[[Collection[Element]], Particle | None]
+"""Replays with these elements drawn anew. None means that the agent would have noticed."""
 
 
 class Replayer:
@@ -86,7 +111,7 @@ class Replayer:
         """Plays on a copy of `start`, with `seed` in place of SEED. None means a disagreement."""
         source = start.twin if seed is None else self._copier.twin(seed, start.twin)
         twin = self._copier.twin(seed or 0, source, generators.stand_in)
-        made = Particle(twin, {}, start.seed if seed is None else seed)
+        made = Particle(twin, {}, start.seed if seed is None else seed, start.fit)
         with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
             try:
                 agrees = twin.run(self._play, made, steps, tape)
@@ -108,9 +133,25 @@ class Replayer:
         tape = Tape(model.draws, redrawn, seed)
         return self.play(start, steps, tape, seed if SEED in redrawn else kept)
 
+    def move(
+        self,
+        start: Particle,
+        steps: Sequence[Step],
+        model: Particle,
+        redrawn: Collection[Element],
+        seed: int,
+    ) -> Particle | None:
+        """As `vary`, but a replay that fits worse is rejected by the Metropolis rule."""
+        made = self.vary(start, steps, model, redrawn, seed)
+        if made and made.fit < model.fit:
+            return (
+                made if random.Random(seed + 1).random() < math.exp(made.fit - model.fit) else None
+            )
+        return made
+
     def _play(self, made: Particle, steps: Sequence[Step], tape: Tape) -> bool:
         env = made.twin.env
-        with generators.playing(tape):
+        with generators.playing(tape, env):
             for step in steps:
                 tape.step = step.number
                 if isinstance(step.event, Edit):
@@ -121,13 +162,14 @@ class Replayer:
                 if step.sight is None:
                     made.observed = digest(observation)
                 made.sight = self._sight(env, observation, any(ends[1:2]), any(ends[2:]), info)
-                if not step.admits(made.sight):
+                made.fit += step.fit(made.sight)
+                if made.fit == -math.inf:
                     return False
         return True
 
     def _sight(self, env: Any, observation: Any, ended: bool, truncated: bool, info: Any) -> Sight:
         reals: list[Any] = []
-        rest: list[Any] = []
+        rest: list[Any] = [ended, truncated]
         for array in map(numpy.asarray, _leaves(observation)):
             if array.dtype.kind == "f":
                 reals.append(array.ravel())
@@ -135,7 +177,7 @@ class Replayer:
             else:
                 rest.append(digest(array.tolist()) if array.dtype.hasobject else array.tobytes())
         facts = None if ended or truncated else self._reader(env, observation, info)
-        return Sight((digest(repr(rest)), ended, truncated), numpy.concatenate([[], *reals]), facts)
+        return Sight(rest, numpy.concatenate([[], *reals]), facts)
 
 
 def _call(env: Any, call: Call, seed: int | None) -> Any:

@@ -19,15 +19,26 @@ _LARGEST_URN = 100_000
 
 
 class Address(NamedTuple):
-    """Names a draw in every replay. `site` is the line of code, and the call made there."""
+    """Names a draw in every replay. `line` is the line of code, with the method that it calls."""
 
     step: int
-    site: tuple[Hashable, Hashable]
+    line: Hashable
+    arguments: Hashable
     occurrence: int
 
 
+Site = tuple[Hashable, Hashable]
+"""The line and the arguments of an address."""
+
 Element = tuple[Address, int]
 """One number of a draw, which may be an array."""
+
+
+def by_line(elements: Iterable[Element]) -> dict[Hashable, list[Element]]:
+    groups: dict[Hashable, list[Element]] = {}
+    for each in elements:
+        groups.setdefault(each[0].line, []).append(each)
+    return groups
 
 
 class Draw(NamedTuple):
@@ -63,11 +74,11 @@ class Tape:
         self._generators: dict[Any, Any] = {}
 
     def draw(
-        self, site: Any, own: Any, sample: Callable[[Any], Any], urn: int, is_whole: bool
+        self, site: Site, own: Any, sample: Callable[[Any], Any], urn: int, is_whole: bool
     ) -> Any:
         """`sample` makes the draw from the generator `own`, or from another of its kind."""
         self._counts[self.step, site] += 1
-        address = Address(self.step, site, self._counts[self.step, site])
+        address = Address(self.step, *site, self._counts[self.step, site])
         old, indices = self._script.get(address), self._redrawn.get(address)
         if old and not indices:
             draw = old
