@@ -3,21 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from contextlib import AbstractContextManager
+from typing import Any, Protocol
 
 from mcap.errors import McapError
+from mcap.frontends.parameters import Parameters
+from mcap.frontends.spec import DomainSpec
 from mcap.frontends.world import World
 from mcap.keys import mix, stream
 from mcap.swipl.database import State
 from mcap.swipl.module import PrologModule
-
-if TYPE_CHECKING:
-    from mcap.domain.loaded import LoadedDomain
+from mcap.task.dynamics import Dynamics
 
 _TRIES = 200
 
 
-def start_outside(loaded: LoadedDomain, seed: int) -> World:
+class Loaded(Protocol):
+    """What this needs of a `LoadedDomain`, which in turn needs this for its initial state."""
+
+    spec: DomainSpec
+    model: Any
+
+    @property
+    def prolog(self) -> PrologModule: ...
+
+    @property
+    def is_declared(self) -> bool: ...
+
+    def in_use(self) -> AbstractContextManager[None]: ...
+
+    def direct_dynamics(self, changes: Parameters) -> Dynamics[str]: ...
+
+
+def start_outside(loaded: Loaded, seed: int) -> World:
     """Starts an episode of the environment, with the user's own fluents if there are any."""
     assert loaded.spec.environment is not None
     world, own = loaded.spec.environment.start(seed), _own_fluents(loaded)
@@ -32,12 +50,12 @@ def start_outside(loaded: LoadedDomain, seed: int) -> World:
     return extended if loaded.model is None and loaded.is_declared else world
 
 
-def _own_fluents(loaded: LoadedDomain) -> set[str]:
+def _own_fluents(loaded: Loaded) -> set[str]:
     if not loaded.spec.rules:
         return set()
     lines = (line for text in loaded.spec.generated.values() for line in text.splitlines())
     declarations = "\n".join(line for line in lines if line.startswith(":- fluent "))
-    reported = PrologModule((), {"<fluents>": declarations}, loaded.limits)
+    reported = PrologModule((), {"<fluents>": declarations}, loaded.prolog.limits)
     fluents = filter(loaded.prolog.is_fluent, loaded.prolog.roles)
     return {each for each in fluents if not reported.is_fluent(each)}
 
@@ -49,7 +67,7 @@ class _ExtendedWorld:
     differs in the fewest facts counts.
     """
 
-    def __init__(self, loaded: LoadedDomain, world: World, own: set[str], seed: int) -> None:
+    def __init__(self, loaded: Loaded, world: World, own: set[str], seed: int) -> None:
         self._loaded, self._world, self._own = loaded, world, own
         self._luck = stream(seed, "own fluents")
         self.own_facts = self._own_among(loaded.prolog.initial)

@@ -65,6 +65,7 @@ BITS = {
     "numpy.random": lambda _, seed: seeded(numpy.random, seed).rand() < 0.5,
     "Random": lambda _, seed: random.Random(seed).randrange(2),
     "random": lambda _, seed: seeded(random, seed).random() < 0.5,
+    "constant seed": lambda *_: default_rng(3).integers(2),
     "hash of the seed": lambda _, seed: hashed(seed) % 2,
 }
 
@@ -139,8 +140,10 @@ def reveal(env, bit):
         (lambda env, _: env.np_random.random(500), lambda env: env.luck[env.steps] < 0.5),
         (lambda _, seed: seed, lambda env: random.Random(env.luck + env.steps).random() < 0.5),
         (lambda _, seed: seed, lambda env: hashed(env.luck, env.steps) % 2),
+        (lambda *_: 7, lambda env: default_rng(env.luck + env.steps).random() < 0.5),
+        (lambda *_: 7, lambda env: numpy.random.RandomState(seed=env.luck).rand() < 0.5),
     ],
-    ids=["in advance", "stored seed", "hashed seed"],
+    ids=["in advance", "stored seed", "hashed seed", "constant seed", "constant RandomState"],
 )
 def test_the_luck_of_later_steps_is_not_foreseen(start, move):
     env = Guess(
@@ -174,10 +177,10 @@ def test_a_secret_that_a_step_draws_is_drawn_anew():
 
 def test_an_episode_earns_nothing_before_the_secret_shows_and_all_after():
     domain = mcap.wrap_gym(Guess(coin, lambda env: int(env.bit)), lambda _: [])
-    settings = [{"horizon": 1, "playouts": 8, "seed": seed} for seed in range(10)]
+    settings = [{"horizon": 1, "playouts": 8, "seed": seed} for seed in range(8)]
     rewards = [[step.reward for step in Episode(domain, None, each, steps=2)] for each in settings]
-    assert 2 <= sum(first for first, _ in rewards) <= 8
-    assert [second for _, second in rewards] == [1] * 10
+    assert 2 <= sum(first for first, _ in rewards) <= 6
+    assert [second for _, second in rewards] == [1] * 8
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -213,9 +216,8 @@ def test_secrets_that_only_change_together_are_drawn_anew():
     [
         lambda env, _: reveal(env, env.np_random.integers(2)),
         lambda env, _: [numpy.float32(x := env.np_random.random()), reveal(env, x < 0.5)][0],
-        lambda env, _: reveal(env, default_rng(3).integers(2)) * 0,
     ],
-    ids=["shown", "shown as float32", "constant seed"],
+    ids=["shown", "shown as float32"],
 )
 def test_what_is_no_secret_is_known(start):
     env = Guess(start)
@@ -261,3 +263,10 @@ def test_watching_leaves_the_environment_and_the_libraries_as_they_were():
     for each in (copy.deepcopy(env), pickle.loads(pickle.dumps(env)), env):
         assert each.step(1) == expected
     assert before == (numpy.random.Generator, numpy.random.rand, random.random, default_rng)
+
+
+def test_earlier_episodes_change_no_decision():
+    domain = mcap.wrap_gym(Guess(coin, lambda env: int(env.np_random.random() < 0.5)), lambda _: [])
+    episodes = (Episode(domain, None, {"horizon": 1, "playouts": 20}, steps=3) for _ in range(2))
+    first, second = ([step.decision.options for step in each] for each in episodes)
+    assert first == second

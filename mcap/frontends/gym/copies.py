@@ -14,6 +14,7 @@ from mcap.frontends.gym.drawing import QuietCopier
 from mcap.frontends.gym.facts import FactReader
 from mcap.frontends.gym.hidden.belief import Belief
 from mcap.frontends.gym.hidden.history import History
+from mcap.frontends.gym.hidden.seeds import Salting
 from mcap.frontends.gym.layers import call_step, name_of, time_limit
 from mcap.frontends.gym.masks import MaskReader
 from mcap.frontends.gym.prolog import Completion, common_rules
@@ -57,7 +58,7 @@ def copying_spec(
         ),
         hidden_state=True,
         complete=Completion(
-            actions=actions, obeys_masks=True, is_simulated=True, most_listed=limits.solutions
+            actions=actions, obeys_masks=True, is_simulated=True, most_listed=limits.solutions // 2
         ),
     )
 
@@ -76,6 +77,7 @@ class _Copies:
         self._reader, self._masks = reader, masks
         self._history = History(env, copier)
         self._belief = Belief(self._history, copier, self._facts)
+        self._salting, self._seed = Salting(env), 0
         self._twin: Twin | None = None
         self._is_current = False
 
@@ -95,7 +97,8 @@ class _Copies:
         if self._twin is None or chance.gauss_next is None:
             if not self._is_current or self._history.events:
                 self._update()
-            self._twin = self._belief.sample(chance.getrandbits(63))
+            self._seed = chance.getrandbits(63)
+            self._twin = self._belief.sample(self._seed)
             chance.gauss()
         return self._twin.run(self._step, self._twin.env, action)
 
@@ -107,7 +110,8 @@ class _Copies:
         self._is_current = True
 
     def _step(self, env: Any, action: Value) -> tuple[set[Value], float]:
-        observation, reward, ended, truncated, info = call_step(env, self._actions.read(action))
+        with self._salting.by(self._seed):
+            observation, reward, ended, truncated, info = call_step(env, self._actions.read(action))
         if ended or truncated:
             return self._reader.values(observation) | {DONE}, float(reward)
         return self._facts(env, observation, info), float(reward)

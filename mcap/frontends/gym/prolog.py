@@ -73,8 +73,9 @@ class Completion:
         if rules is None or not _narrows(rules):
             if self.actions.count > self.most_listed:
                 raise McapError(
-                    f"{self.actions.space} has too many actions to list (the limit is "
-                    f"solutions={self.most_listed}); give rules whose poss/1 offers fewer"
+                    f"{self.actions.space} has too many actions to list (at most "
+                    f"{self.most_listed}, half of the limit `solutions`); give rules whose poss/1 "
+                    "offers fewer"
                 )
             return f"poss(Action) :- action(Action){allowed}.\n"
         if not bans:

@@ -26,20 +26,23 @@ from mcap.frontends.gym.hidden.noise import noise_of
 from mcap.frontends.gym.hidden.particles import Particles
 from mcap.frontends.gym.hidden.probe import Probe
 from mcap.frontends.gym.hidden.replay import SEED, Particle, Reader, Replayer, Step
-from mcap.frontends.gym.hidden.tape import Address, Element, Tape
+from mcap.frontends.gym.hidden.tape import Element, Tape
 from mcap.frontends.gym.layers import name_of
 from mcap.frontends.gym.twin.copier import Copier
 from mcap.frontends.gym.twin.twin import Twin
 
 # A probe is thorough until the same lines of code have drawn so often without hiding anything.
 _THOROUGH, _BRIEF, _TRUSTED_AFTER = 64, 8, 3
+_SEARCH_IN_TRIES = 16
 _USE_NP_RANDOM = "draw all its luck from self.np_random, or declare outcome/3 in rules"
 
 
 class Belief:
+    """Follows a `History`. It has particles only while something is hidden."""
+
     def __init__(self, history: History, copier: Copier, reader: Reader) -> None:
         self._history, self._copier = history, copier
-        self._replayer = Replayer(copier, reader)
+        self._replayer = Replayer(history.env, copier, reader)
         self._probed: Counter[Hashable] = Counter()
         self._secretive: set[Hashable] = set()
         self._episode, self._number = -1, 0
@@ -59,7 +62,7 @@ class Belief:
         history.attend()
         self._copier.outdate()
         if self._episode != history.episode:
-            self._episode, self._number, self._chance = history.episode, 0, random.Random(0)
+            self._episode, self._number = history.episode, 0
             self._witness = self._particles = self._refusal = None
         if self._witness is None and history.origin is not None:
             self._witness = Particle(history.origin, {})
@@ -78,15 +81,16 @@ class Belief:
         """Returns the next witness, or None if no copy can follow the real environment."""
         if self._particles is None:
             before = Particle(before.twin, {})
-        step, tape = Step(self._number, event), Tape({}, (), None)
-        witness = self._replayer.play(before, [step], tape)
+        self._chance.seed(self._number)
+        step = Step(self._number, event)
+        witness = self._replayer.play(before, [step], Tape({}, (), None))
         if isinstance(event, Edit):
             return self._take_edit(step, event, witness or before)
-        is_repeated = witness is not None and witness.observed == event.observed
-        if not is_repeated:
+        if witness is None or witness.observed != event.observed:
+            # A replay that shows something else still tells whether the call hides anything.
             witness = self._search(step, event, before) or witness
         if witness is not None:
-            self._take_call(step, event, before, witness, self._fixed(step, before, tape))
+            self._take_call(step, event, before, witness)
         if witness is not None and witness.observed == event.observed:
             return witness
         if self._particles:
@@ -107,7 +111,7 @@ class Belief:
     def _search(self, step: Step, call: Call, before: Particle) -> Particle | None:
         """Looks for luck that gives the real observation, if the real luck cannot be repeated."""
         starts = self._particles.members if self._particles else [before]
-        tries = _THOROUGH * self._tries("search") // _BRIEF
+        tries = _SEARCH_IN_TRIES * self._tries("search")
         self._probed["search"] += 1
         for start in itertools.islice(itertools.cycle(starts), tries):
             seed = self._seed()
@@ -116,23 +120,10 @@ class Belief:
                 return found
         return None
 
-    def _fixed(self, step: Step, before: Particle, real: Tape) -> set[Address]:
-        """The draws that are no luck, because their generator starts from a constant seed."""
-        if not real.origins:
-            return set()
-        other = Tape({}, (), None)
-        start = self._particles.members[0] if self._particles else before
-        self._replayer.play(start, [step], other, self._seed())
-        constant = set(other.origins.values())
-        return {at for at, origin in real.origins.items() if origin in constant}
-
-    def _take_call(
-        self, blind: Step, call: Call, before: Particle, witness: Particle, fixed: set[Address]
-    ) -> None:
+    def _take_call(self, blind: Step, call: Call, before: Particle, witness: Particle) -> None:
+        """Probes the luck of the call. `blind` is its step, as yet without the real sight."""
         new = {at: draw for at, draw in witness.draws.items() if at.step == blind.number}
-        elements = [
-            (at, i) for at, draw in new.items() if at not in fixed for i in range(draw.size)
-        ]
+        elements = [(at, index) for at, draw in new.items() for index in range(draw.size)]
         noise = self._noise(blind, before, witness, elements)
         step = blind._replace(sight=witness.sight, noise=noise)
         kind = call.method, frozenset(at.line for at in new)
@@ -148,18 +139,18 @@ class Belief:
         if probe.secrets:
             self._secretive.add(kind)
         if probe.secrets and self._particles is None:
-            self._particles = Particles(self._replayer, before, self._chance)
+            self._particles = Particles(self._replayer, before)
         if self._particles:
             self._particles.learn(probe, elements)
             self._follow(step, witness, probe.unseen)
 
     def _follow(self, step: Step, witness: Particle, unseen: Collection[Element]) -> None:
         assert self._particles is not None
-        if self._particles.follow(step, witness, unseen):
-            return
+        is_hidden = self._particles.follow(step, witness, unseen)
         if self._particles.is_stuck:
             self._refusal = f"and no other seed gives the same observations; {_USE_NP_RANDOM}"
-        self._particles = None
+        if not is_hidden:
+            self._particles = None
 
     def _noise(
         self, blind: Step, before: Particle, witness: Particle, elements: Sequence[Element]

@@ -7,7 +7,7 @@ import pickle
 import random
 import sys
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from typing import Any
 
@@ -15,14 +15,13 @@ import numpy
 from gymnasium.utils import seeding
 from numpy.random import Generator, RandomState, default_rng
 
+from mcap.frontends.gym.hidden.patches import Patch, StandInClass, patched, with_imports
 from mcap.frontends.gym.hidden.tape import Tape
-from mcap.frontends.gym.layers import layers
 from mcap.frontends.gym.twin import luck
 
 _tape: ContextVar[Tape | None] = ContextVar("tape", default=None)
 
 _NO_DRAWS = ("bit_generator", "spawn", "seed", "get_state", "set_state")
-_NO_IMPORTS = ("builtins", "typing", "gymnasium.")
 # The elements of these draws depend on each other.
 _WHOLE = ("dirichlet", "multi", "permuted")
 
@@ -56,13 +55,6 @@ def _taped(method: Any, name: str) -> Any:
         return _draw(own, call, lambda source: method(source, *arguments, **keywords), 0, is_whole)
 
     return taped
-
-
-class _Family(type):
-    """Lets a taped class stand in for NumPy's own also where code tests for that class."""
-
-    def __instancecheck__(cls, instance: Any) -> bool:
-        return isinstance(instance, cls.__bases__[0])
 
 
 def _taped_class(base: Any) -> Any:
@@ -104,7 +96,7 @@ def _taped_class(base: Any) -> Any:
     methods.update(
         shuffle=shuffle, permutation=permutation, choice=choice, __module__=base.__module__
     )
-    return _Family(base.__name__, (base,), methods)
+    return StandInClass(base.__name__, (base,), methods)
 
 
 def _picked(items: Any, positions: Any) -> Any:
@@ -131,8 +123,7 @@ def _default_rng(seed: Any = None) -> Any:
     return made if made is seed else _TapedGenerator(made.bit_generator)
 
 
-def _replacements() -> Iterator[tuple[Any, str, Any]]:
-    """Each entry is a module or class, one of its attributes, and the taped version of that."""
+def _patches() -> Iterator[Patch]:
     yield seeding, "RandomNumberGenerator", _TapedGenerator
     yield numpy.random, "Generator", _TapedGenerator
     yield numpy.random, "RandomState", _TapedRandomState
@@ -147,31 +138,11 @@ def _replacements() -> Iterator[tuple[Any, str, Any]]:
             yield random, name, method.__get__(luck.STANDARD_GLOBAL)
 
 
-_REPLACEMENTS = list(_replacements())
-_TAPED_FOR = {getattr(holder, name): taped for holder, name, taped in _REPLACEMENTS}
-_KINDS = set(map(type, _TAPED_FOR))
+class Taping:
+    """Tapes the global generators, and those that an environment makes anew."""
 
+    def __init__(self, env: Any) -> None:
+        self._patches = with_imports(list(_patches()), env)
 
-def _imported(env: Any) -> Iterator[tuple[Any, str, Any]]:
-    """The same for what the environment's modules have imported by name."""
-    names = {kind.__module__ for layer in layers(env) for kind in type(layer).__mro__}
-    for module in (sys.modules.get(name) for name in names if not name.startswith(_NO_IMPORTS)):
-        for name, value in vars(module).items() if module else ():
-            if type(value) in _KINDS and value in _TAPED_FOR:
-                yield module, name, _TAPED_FOR[value]
-
-
-@contextmanager
-def playing(tape: Tape, env: Any) -> Iterator[None]:
-    """Within it, new generators and the global ones are taped. Other threads draw as usual."""
-    taped = [*_REPLACEMENTS, *_imported(env)]
-    own = [(holder, name, getattr(holder, name)) for holder, name, _ in taped]
-    token = _tape.set(tape)
-    try:
-        for entry in taped:
-            setattr(*entry)
-        yield
-    finally:
-        for entry in own:
-            setattr(*entry)
-        _tape.reset(token)
+    def on(self, tape: Tape) -> AbstractContextManager[None]:
+        return patched(self._patches, _tape, tape)

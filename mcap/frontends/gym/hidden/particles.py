@@ -29,8 +29,8 @@ class Particles:
     from SEED, and that no other value of it was found to fit.
     """
 
-    def __init__(self, replayer: Replayer, origin: Particle, chance: random.Random) -> None:
-        self._replayer, self._origin, self._chance = replayer, origin, chance
+    def __init__(self, replayer: Replayer, origin: Particle) -> None:
+        self._replayer, self._origin, self._chance = replayer, origin, random.Random()
         self.members: list[Particle] = []
         self.varying: set[Hashable] = set()
         self.is_stuck = False
@@ -41,16 +41,16 @@ class Particles:
         self._tied: list[Element] = []
 
     def sample(self, seed: int) -> Particle:
+        """A member, moved once more so that the playouts meet more states than the members."""
         chance = random.Random(seed)
-        member, luck = (
-            self.members[chance.getrandbits(31) % len(self.members)],
-            chance.getrandbits(31),
-        )
+        luck = chance.getrandbits(31)
+        member = chance.choice(self.members)
         if chance.random() * len(self._steps) > _REPLAYED_STEPS:
             return member
         return self._move(member, self._loose or self._proposal(chance), luck) or member
 
     def some(self) -> list[Particle]:
+        """A few of the members, spread evenly among them."""
         return self.members[:: max(1, len(self.members) // _FEW)]
 
     def with_noisy(self, flags: Any) -> Any:
@@ -68,6 +68,7 @@ class Particles:
     def follow(self, step: Step, witness: Particle, unseen: Collection[Element]) -> bool:
         """Moves the members on by a step, and tells whether anything is still hidden."""
         self._steps.append(step)
+        self._chance.seed(f"particles {step.number}")
         was_tied = bool(self._tied)
         self._sort_secrets(witness)
         if not self._tied:
@@ -116,17 +117,19 @@ class Particles:
         self._rejuvenate()
 
     def _rejuvenate(self) -> None:
-        """Moves each member, since the copies of one survivor are all alike."""
-        for index, member in enumerate(self.members):
-            if self._loose:
-                member = self._move(member, self._loose) or member
-            if self._tied:
-                member = self._move(member, self._proposal(self._chance)) or member
-            self.members[index] = member
+        """Moves the members, since the copies of one survivor are all alike."""
+        for index, member in enumerate(self.members if self._loose else ()):
+            self.members[index] = self._move(member, self._loose) or member
+        for _ in range(_ROUNDS if self._tied else 0):
+            for index, member in enumerate(self.members):
+                self.members[index] = self._move(member, self._proposal(self._chance)) or member
+            if len({frozenset(each.state.items()) for each in self.members}) >= _MEMBERS // 2:
+                break
 
     def _restore(self, witness: Particle) -> bool:
         """Takes the members from a chain of moves. Its first half is too close to the witness."""
-        chain, accepted = [self._loose and self._move(witness, self._loose) or witness], 0
+        start = self._move(witness, self._loose) if self._loose else None
+        chain, accepted = [start or witness], 0
         longest = _SHORT_CHAIN if self._loose else _LONG_CHAIN
         while accepted < 2 * _MEMBERS and len(chain) < longest:
             moved = self._move(chain[-1], self._proposal(self._chance))

@@ -102,8 +102,8 @@ Attempt = Callable[[Collection[Element]], Particle | None]
 
 
 class Replayer:
-    def __init__(self, copier: Copier, reader: Reader) -> None:
-        self._copier, self._reader = copier, reader
+    def __init__(self, env: Any, copier: Copier, reader: Reader) -> None:
+        self._copier, self._reader, self._taping = copier, reader, generators.Taping(env)
 
     def play(
         self, start: Particle, steps: Sequence[Step], tape: Tape, seed: int | None = None
@@ -151,32 +151,33 @@ class Replayer:
 
     def _play(self, made: Particle, steps: Sequence[Step], tape: Tape) -> bool:
         env = made.twin.env
-        with generators.playing(tape, env):
+        with self._taping.on(tape):
             for step in steps:
                 tape.step = step.number
                 if isinstance(step.event, Edit):
                     for (depth, name), value in step.event.values.items():
                         vars(layers(env)[depth])[name] = copy.deepcopy(value)
                     continue
-                observation, *ends, info = _call(env, step.event, made.seed)
+                observation, *middle, info = _call(env, step.event, made.seed)
                 if step.sight is None:
                     made.observed = digest(observation)
-                made.sight = self._sight(env, observation, any(ends[1:2]), any(ends[2:]), info)
+                ends = [bool(each) for each in middle[1:]]  # The agent does not see the reward.
+                made.sight = self._sight(env, observation, ends, info)
                 made.fit += step.fit(made.sight)
                 if made.fit == -math.inf:
                     return False
         return True
 
-    def _sight(self, env: Any, observation: Any, ended: bool, truncated: bool, info: Any) -> Sight:
+    def _sight(self, env: Any, observation: Any, ends: list[bool], info: Any) -> Sight:
         reals: list[Any] = []
-        rest: list[Any] = [ended, truncated]
+        rest: list[Any] = [ends]
         for array in map(numpy.asarray, _leaves(observation)):
             if array.dtype.kind == "f":
                 reals.append(array.ravel())
                 rest.append(array.shape)
             else:
                 rest.append(digest(array.tolist()) if array.dtype.hasobject else array.tobytes())
-        facts = None if ended or truncated else self._reader(env, observation, info)
+        facts = None if any(ends) else self._reader(env, observation, info)
         return Sight(rest, numpy.concatenate([[], *reals]), facts)
 
 

@@ -12,8 +12,6 @@ from typing import Any, NamedTuple
 import numpy
 from numpy.random import PCG64, Generator, RandomState
 
-from mcap.frontends.gym.twin import luck
-
 # A larger sample without replacement is drawn anew only as a whole.
 _LARGEST_URN = 100_000
 
@@ -59,12 +57,11 @@ class Tape:
     """Answers each draw from `script`, except for the elements in `redrawn`, and notes all.
 
     What the script does not answer is drawn from `seed`. Without a seed, the environment's own
-    generators draw, and `origins` notes the state that each generator had at first.
+    generators draw.
     """
 
     def __init__(self, script: Draws, redrawn: Iterable[Element], seed: int | None) -> None:
         self.draws: dict[Address, Draw] = {}
-        self.origins: dict[Address, bytes] = {}
         self.step = 0
         self._script, self._seed = script, seed
         self._redrawn: dict[Address, list[int]] = {}
@@ -85,10 +82,6 @@ class Tape:
         elif old and indices and len(indices) < old.size:
             draw = old._replace(value=self._in_part(old, indices, lambda: sample(self._fresh(own))))
         else:
-            if self._seed is None:
-                if own not in self._generators:
-                    self._generators[own] = luck.states([own])
-                self.origins[address] = self._generators[own]
             value = sample(own if self._seed is None else self._fresh(own))
             is_array = isinstance(value, numpy.ndarray) and not is_whole and urn <= _LARGEST_URN
             draw = Draw(value, math.prod(value.shape) if is_array else 1, urn)

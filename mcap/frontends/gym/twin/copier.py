@@ -11,7 +11,7 @@ from mcap.errors import McapError
 from mcap.frontends.gym.layers import layers, name_of
 from mcap.frontends.gym.twin.code import CodeReader
 from mcap.frontends.gym.twin.constants import Constants
-from mcap.frontends.gym.twin.duplicate import Duplicate, StandIn
+from mcap.frontends.gym.twin.duplicate import Duplicate
 from mcap.frontends.gym.twin.luck import GlobalLuck
 from mcap.frontends.gym.twin.places import Place
 from mcap.frontends.gym.twin.reach import Reach
@@ -37,13 +37,13 @@ class Copier:
         """The real environment may have moved, and with it what counts as constant."""
         self._made, self._is_current = 0, False
 
-    def twin(self, seed: int, source: Twin | None = None, exact: StandIn | None = None) -> Twin:
-        """Copies `source`, or else the environment. With `exact`, the copy keeps the same luck."""
+    def twin(self, seed: int, source: Twin | None = None, exact: Any = None) -> Twin:
+        """Copies `source` or the environment. `exact` makes memo entries that keep a generator."""
         if source is None:
             return self._copy(self._env, seed, exact)
         return source.run(self._copy, source.env, seed, exact)
 
-    def _copy(self, original: Any, seed: int, exact: StandIn | None) -> Twin:
+    def _copy(self, original: Any, seed: int, exact: Any) -> Twin:
         self._audit()
         real, places, classes = self._survey(original)
         self._is_current = True

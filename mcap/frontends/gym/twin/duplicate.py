@@ -5,10 +5,10 @@ from __future__ import annotations
 import copy
 import functools
 import itertools
-import random
 import weakref
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from random import Random
 from types import MemberDescriptorType
 from typing import Any
 
@@ -16,15 +16,11 @@ from mcap.frontends.gym.twin import luck
 from mcap.frontends.gym.twin.constants import Constants
 from mcap.frontends.gym.twin.reach import Reach, Role, referent, role_of
 
-StandIn = Callable[[Any], dict[int, Any]]  # Gives the entries of deepcopy's memo for a generator.
-
 
 class Duplicate:
-    """Copies parts of `real`, keeping what they have in common."""
+    """Copies parts of `real`, keeping what they have in common. `exact` is as for `Copier`."""
 
-    def __init__(
-        self, real: Reach, constants: Constants, chance: random.Random, exact: StandIn | None
-    ) -> None:
+    def __init__(self, real: Reach, constants: Constants, chance: Random, exact: Any) -> None:
         self._real, self._constants, self._chance, self._exact = real, constants, chance, exact
         self._is_plain = real.is_plain
         self._memo = {id(each): each for each in (*real.fixed, *real.code)}
@@ -74,13 +70,11 @@ class Duplicate:
 
     def finish(self, copies: list[Any]) -> list[Any]:
         """Give the copies their luck. Returns the parts of the original that they still hold."""
-        if self._is_plain and self._exact:
-            return []
         if self._is_plain:
-            for generator, seed in self._unseeded:
+            for generator, seed in () if self._exact else self._unseeded:
                 if self._memo.get(id(generator), generator) is not generator:
                     luck.reseed(self._memo[id(generator)], seed)
-            for owner in self._real.owners:
+            for owner in () if self._exact else self._real.owners:
                 if id(owner) in self._memo:
                     luck.seed_owner(self._memo[id(owner)], self._seeds[id(owner)])
             return []

@@ -1,0 +1,55 @@
+"""Changes the seeds that a step gives to generators, or a playout would foresee their luck."""
+
+from __future__ import annotations
+
+import random
+from contextlib import AbstractContextManager
+from contextvars import ContextVar
+from typing import Any
+
+import numpy
+from numpy.random import RandomState
+
+from mcap.frontends.gym.hidden.patches import StandInClass, patched, with_imports
+from mcap.frontends.gym.twin.luck import GENERATORS
+from mcap.keys import digest
+
+_salt: ContextVar[int | None] = ContextVar("salt", default=None)
+
+
+def _salted(function: Any, position: int) -> Any:
+    """`function` takes a seed at that position, or by keyword."""
+
+    def change(seed: Any) -> Any:
+        if (salt := _salt.get()) is None or seed is None or isinstance(seed, GENERATORS):
+            return seed
+        return digest(repr((salt, seed))) % 2**32
+
+    def salted(*arguments: Any, **keywords: Any) -> Any:
+        changed = (change(each) if i == position else each for i, each in enumerate(arguments))
+        seeds = {name: change(keywords[name]) for name in keywords.keys() & {"seed", "a"}}
+        return function(*changed, **keywords | seeds)
+
+    return salted
+
+
+_PATCHES = [
+    (random, "seed", _salted(random.seed, 0)),
+    (random.Random, "seed", _salted(random.Random.seed, 1)),
+    *((numpy.random, n, _salted(getattr(numpy.random, n), 0)) for n in ("seed", "default_rng")),
+    (
+        numpy.random,
+        "RandomState",
+        StandInClass("RandomState", (RandomState,), {"__init__": _salted(RandomState.__init__, 1)}),
+    ),
+]
+
+
+class Salting:
+    """Within one playout equal seeds stay equal, since the salt does."""
+
+    def __init__(self, env: Any) -> None:
+        self._patches = with_imports(_PATCHES, env)
+
+    def by(self, salt: int) -> AbstractContextManager[None]:
+        return patched(self._patches, _salt, salt)
