@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import site
 import sys
@@ -24,10 +25,15 @@ class DataFiles:
 
     def __init__(self) -> None:
         self._is_input: dict[str, bool] = {}
+        self.size = 0  # The bytes of the inputs.
 
     def note(self, name: str, is_input: bool) -> None:
         """Note that a file was opened. One that the domain first wrote anew is no input."""
-        self._is_input.setdefault(os.path.abspath(name), is_input)  # noqa: PTH100
+        path = os.path.abspath(name)  # noqa: PTH100
+        if path not in self._is_input:
+            self._is_input[path] = is_input
+            with contextlib.suppress(OSError, ValueError):
+                self.size += is_input * Path(path).stat().st_size
 
     @property
     def paths(self) -> list[Path]:

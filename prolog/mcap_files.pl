@@ -88,13 +88,14 @@ find_file(D, Spec, Found) :-
 %
 %   Found is file(Number, Path, Text) or missing(Path); see mcap/swipl/files.py.
 %   The Origins `read` and `write` only tell Python that a data file was opened.
+%   Each reply also has the size of all the files so far.
 
 ask_python(Origin, Name, Found) :-
     atom_codes(Name, Codes),
     atomic_list_concat([Origin|Codes], ',', Question),
     user:mcap_find_file(Question, Reply),
     term_string(Term, Reply, [module(system)]),
-    ( Term == refused -> stop(refused_file) ; Found = Term ).
+    ( Term = Bytes-Found -> make_room(Bytes) ; stop(refused_file) ).
 
 require_file(Spec, missing(Path)) :-
     !,

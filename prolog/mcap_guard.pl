@@ -1,7 +1,8 @@
 :- module(mcap_guard,
           [ guarded/2, start_guard/1, bounded/1, all_solutions/3, note_progress/0, note_progress/1,
             progress/2, demand_stop/1, forget_progress/0, stop/1, stopped/1, limits/1, tick/1,
-            wake_sleepers/0, drop_signal_stacks/0, forbid_exits/0, is_guarded_catch/1, refuse/2
+            wake_sleepers/0, drop_signal_stacks/0, forbid_exits/0, is_guarded_catch/1, refuse/2,
+            make_room/1, data_scale/1
           ]).
 
 /** <module> Limits and interrupts
@@ -33,13 +34,42 @@ guarded(Limits, Goal) :-
     once(Goal),
     b_setval(mcap_limits, none).
 
-start_guard(Limits) :-
+start_guard(Given) :-
+    data_scale(Scale),
+    ( Scale =:= 1 -> Limits = Given ; scaled(Given, Scale, Limits) ),
     Limits = limits(_, _, Stack),
     limit_memory(Stack),
     nb_setval(mcap_deadline, inf),
     nb_setval(mcap_heap, unknown),
     nb_setval(mcap_stopped, false),
     b_setval(mcap_limits, Limits).
+
+%!  make_room(+Bytes) is det.
+%!  data_scale(-Scale) is det.
+%
+%   The domain has so much data.  Work on a large map is no runaway, so from now on the
+%   limits are multiplied by Scale, which grows by one for each half megabyte.
+
+make_room(Bytes) :-
+    data_scale(Old),
+    Scale is Bytes // 500_000,
+    (   Scale > Old, nb_current(mcap_limits, Limits), Limits \== none
+    ->  nb_setval(mcap_scale, Scale),
+        scaled(Limits, Scale / Old, Wider),
+        forall(arg(Place, Wider, Limit), nb_setarg(Place, Limits, Limit)),
+        Wider = limits(_, _, Stack),
+        limit_memory(Stack),
+        ( nb_getval(mcap_deadline, inf) -> true ; allow_inferences )
+    ;   true
+    ).
+
+data_scale(Scale) :-
+    ( nb_current(mcap_scale, Known) -> Scale = Known ; Scale = 1 ).
+
+scaled(Limits, Factor, Scaled) :-
+    Limits =.. [limits|Each],
+    findall(New, ( member(Limit, Each), New is min(1 << 60, round(Limit * Factor)) ), Wider),
+    Scaled =.. [limits|Wider].
 
 %!  tick(+Signal) is det.
 %

@@ -6,6 +6,7 @@ SWI-Prolog's own loader does the work.  This module sees each term last, after
 the domain's hooks and its libraries', and collects the loader's messages.
 */
 
+:- use_module(library(aggregate)).
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(mcap_analysis).
@@ -69,6 +70,7 @@ load_again(D, Generated, Files, Earlier, Given, Rows) :-
           (   stopped(Reason) -> report_stop(mcap(Reason))
           ;   nonvar(Error) -> report_stop(Error)
           ;   nb_setval(mcap_deadline, inf),
+              make_room_for_clauses(D),
               finish_giving(Displaced),
               join_modules(D, Joined),
               forall(( member(Row, Displaced) ; member(Row, Joined) ), assertz(report(Row)))
@@ -87,6 +89,14 @@ load_roots(D, Generated, Files) :-
     operators_changed,
     show_operators(D),
     forall(retract(postponed(Goal, Place)), run_postponed(Goal, Place)).
+
+%   A directive may have generated a map.  A fact counts as a short line of a file.
+
+make_room_for_clauses(D) :-
+    aggregate_all(sum(Count),
+                  ( own_predicate(D, Head), predicate_property(Head, number_of_clauses(Count)) ),
+                  Clauses),
+    make_room(16 * Clauses).
 
 run_postponed(Goal, File:Line) :-
     note_progress(File:Line),

@@ -52,13 +52,19 @@ with_fluents_unknown(D, Goal) :-
 %!  static_solutions(?Template, :Goal, +Most, -Result) is det.
 %
 %   Result is the list of solutions, or `error`, or `too_many` of them or of inferences.
+%   A table of facts cannot run away, so only Most applies to it.
 
 :- meta_predicate static_solutions(?, 0, +, -).
 
 static_solutions(Template, Goal, Most, Result) :-
-    limits(limits(Inferences, Solutions, _)),
-    Effort is min(Inferences, 3_000_000),
-    TooMany is min(Most, Solutions) + 1,
+    (   is_table(Goal)
+    ->  current_prolog_flag(max_tagged_integer, Effort),
+        TooMany is Most + 1
+    ;   limits(limits(Inferences, Solutions, _)),
+        data_scale(Scale),
+        Effort is min(Inferences, 3_000_000 * Scale),
+        TooMany is min(Most, Solutions) + 1
+    ),
     catch(call_with_inference_limit(findnsols(TooMany, Template, Goal, List), Effort, Ended),
           Ball, true),
     !,
@@ -70,6 +76,13 @@ static_solutions(Template, Goal, Most, Result) :-
     ;   Result = List
     ).
 
+is_table(Qualified) :-
+    strip_module(Qualified, M, Goal),
+    own_module(_, _, M),
+    home(M, Goal, Home),
+    own_module(_, _, Home),
+    predicate_property(Home:Goal, number_of_rules(0)).
+
 %!  lookup_table(+Domain, +Module, +Goal, +Outputs, -Values, -Rows) is semidet.
 %
 %   Each row has what Goal's Values must be for one solution, and then its Outputs.
@@ -78,8 +91,7 @@ lookup_table(D, M, Goal, Outputs, Values, Rows) :-
     with_holes(Goal, General, Inputs, Values),
     is_logical(D, M, General),
     is_static_goal(D, M, General),
-    home(M, Goal, Home),
-    ( predicate_property(Home:Goal, number_of_rules(0)) -> Most = 10_000_000 ; Most = 4096 ),
+    ( is_table(M:Goal) -> Most = 10_000_000 ; Most = 4096 ),
     append(Inputs, Outputs, Row),
     static_solutions(Row, M:General, Most, Rows),
     is_list(Rows),
@@ -150,7 +162,8 @@ grounded_by(Goals, D, M, Term) :-
         (   is_fluent(D, M, First)
         ->  true
         ;   is_logical(D, M, First, 1), is_static_goal(D, M, First),
-            static_solutions(First, M:First, 100_000, Found),
+            data_scale(Scale),
+            static_solutions(First, M:First, 100_000 * Scale, Found),
             is_list(Found), ground(Found)
         ),
         numbervars(First, 0, _),

@@ -11,6 +11,7 @@ mcap_answer.pl would refuse bails here, so that the message is Prolog's.
 :- use_module(mcap_analysis).
 :- use_module(mcap_code).
 :- use_module(mcap_goals).
+:- use_module(mcap_guard).
 :- use_module(mcap_procedures).
 :- use_module(mcap_qualify).
 :- use_module(mcap_read).
@@ -24,8 +25,8 @@ mcap_answer.pl would refuse bails here, so that the message is Prolog's.
 % docs/limits.md states these.
 limit(root_statements, 3000).
 limit(statements, 12_000).
-limit(root_inferences, 12_000_000).
-limit(inferences, 30_000_000).
+limit(root_inferences, Most) :- data_scale(Scale), Most is 12_000_000 * Scale.
+limit(inferences, Most) :- data_scale(Scale), Most is 30_000_000 * Scale.
 limit(answers, 20_000).
 
 %!  task_rows(+Domain, +Texts, +Wildcards:boolean, -Rows) is det.

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from mcap.data_files import DataFiles
 from mcap.errors import SourceLocation
 from mcap.limits import Limits
+from mcap.swipl.translated import Translated
 from mcap.terms.lexical import quote_atom, quote_string, screen
 from mcap.text import read_text
 
@@ -38,10 +39,13 @@ class Files:
         self._limits = limits
         self._numbers: dict[Path, int] = {}
         self._texts: list[str] = []
+        self._translated: dict[int, Translated] = {}
         self._names: dict[int, str] = {}  # The absolute paths under which Prolog loads them.
         self._found: dict[tuple[str, str], int] = {}
 
     def add_text(self, label: str, text: str) -> int:
+        if isinstance(text, Translated):
+            self._translated[len(self.labels)] = text
         self._texts.append(self._screened(text, label))
         self.labels.append(label)
         return len(self.labels) - 1
@@ -59,6 +63,8 @@ class Files:
     def place(self, number: str, line: str) -> SourceLocation | None:
         if not number:
             return None
+        if line and int(number) in self._translated:
+            return self._translated[int(number)].origin(int(line))
         return SourceLocation(self.labels[int(number)], int(line) if line else None)
 
     def answer(self, question: str) -> str:
@@ -68,11 +74,18 @@ class Files:
             name = "".join(chr(int(code)) for code in codes)
             if origin in ("read", "write"):
                 self.data.note(name, is_input=origin == "read")
-                return "noted"
-            return self._hand_over(int(name)) if origin == "-1" else self._find(name, origin)
+                found = "noted"
+            else:
+                found = self._hand_over(int(name)) if origin == "-1" else self._find(name, origin)
         except BaseException as error:  # It cannot pass through Prolog.
             self.failure = error
             return "refused"
+        return f"{self.size}-{found}"
+
+    @property
+    def size(self) -> int:
+        """About the bytes of the domain's Prolog files and data files."""
+        return sum(map(len, self._texts)) + self.data.size
 
     def _find(self, name: str, origin: str) -> str:
         """Beside the file that asks, and then in the working directory, as SWI-Prolog looks."""

@@ -21,6 +21,7 @@ from mcap.terms.term import Term
 from mcap.terms.values import Value, from_json
 
 _module_numbers = itertools.count(1)
+_LONG_QUESTION = 500_000
 
 Static = Mapping[str, tuple[str, ...]]
 """Facts by predicate, as in {"road/2": ("road(a,b)",)}. Nobody changes one in place."""
@@ -125,6 +126,8 @@ class PrologModule:
 
     def request(self, question: str) -> list[Row]:
         files = self.files
+        if len(question) > _LONG_QUESTION:  # Prolog needs room even to read it.
+            self.request(f"make_room({files.size + len(question)})")
         try:
             reply = bridge.request(self.name, question, self._limits_term, files.answer)
         finally:
