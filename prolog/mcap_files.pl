@@ -94,6 +94,8 @@ ask_python(Origin, Name, Found) :-
     atom_codes(Name, Codes),
     atomic_list_concat([Origin|Codes], ',', Question),
     user:mcap_find_file(Question, Reply),
+    string_length(Reply, Length),
+    make_room(Length),
     term_string(Term, Reply, [module(system)]),
     ( Term = Bytes-Found -> make_room(Bytes) ; stop(refused_file) ).
 

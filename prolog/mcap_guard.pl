@@ -59,7 +59,7 @@ make_room(Bytes) :-
         forall(arg(Place, Wider, Limit), nb_setarg(Place, Limits, Limit)),
         Wider = limits(_, _, Stack),
         limit_memory(Stack),
-        ( nb_getval(mcap_deadline, inf) -> true ; allow_inferences )
+        ( nb_getval(mcap_deadline, inf) -> true ; allow_inferences(9) )
     ;   true
     ).
 

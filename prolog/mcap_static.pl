@@ -91,7 +91,9 @@ lookup_table(D, M, Goal, Outputs, Values, Rows) :-
     with_holes(Goal, General, Inputs, Values),
     is_logical(D, M, General),
     is_static_goal(D, M, General),
-    ( is_table(M:Goal) -> Most = 10_000_000 ; Most = 4096 ),
+    % A rule with many solutions is better unfolded, unless it stands among many facts.
+    ( predicate_property(M:Goal, number_of_clauses(Clauses)) -> true ; Clauses = 0 ),
+    Most is max(4096, 4 * Clauses),
     append(Inputs, Outputs, Row),
     static_solutions(Row, M:General, Most, Rows),
     is_list(Rows),

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mcap import given
+from mcap.domain.constants import with_given_constants
 from mcap.domain.explain import Configuration
 from mcap.domain.facts import Facts as Facts
 from mcap.domain.facts import checked_facts, situation_of
@@ -165,6 +166,9 @@ def load_domain(
     spec = source if isinstance(source, DomainSpec) else find_spec(source, limits, parameters, seed)
     spec = with_rules(spec, arguments["rules"], limits)
     loaded = LoadedDomain(spec, seed, facts, {} if is_outside(source) else parameters, limits)
+    if (grounded := with_given_constants(loaded)) is not None:
+        spec = with_rules(grounded, arguments["rules"], limits)
+        loaded = LoadedDomain(spec, seed, facts, {}, limits)
     made = Domain(loaded)
     made.arguments = arguments
     return made

@@ -112,11 +112,6 @@ class LoadedDomain:
         if spec.environment is not None and start.state is None:
             self._initial = self.state(start_outside(self, seed).state)
         self.initial: State = self._initial_in(self._edition)
-        for name in self.static.keys() & getattr(spec.environment, "constants", ()):
-            warn_once(
-                f"warning: new facts of {name} change only what queries see; the RDDL's "
-                "steps and preconditions keep the instance's"
-            )
 
     def _adds_to_terminal(self, database: Database) -> bool:
         """Whether `--rules` do. A factored task that can end has brought one clause."""

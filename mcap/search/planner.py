@@ -48,6 +48,7 @@ class Planner:
             as_settings(settings),
             as_state(domain, state),
         )
+        self._start = self.state if state is None else None  # The domain's, which may be derived.
 
     def __repr__(self) -> str:
         steps, facts = counted(self.online.position.steps, "step"), counted(len(self.state), "fact")
@@ -148,14 +149,21 @@ class Planner:
 
         An entry such as `"order/2"` empties that predicate. Others keep the facts last set.
         """
-        self.online.change(self.online.read_changes(None, self._entries(facts)))
+        self._change(self.online.read_changes(None, self._entries(facts)))
 
     def set_parameters(self, parameters: Parameters) -> None:
         """Plan with these of the simulator's parameters changed, as when the goal changes.
 
         The others are as the domain was loaded.
         """
-        self.online.set_parameters(given.parameters(parameters))
+        self._change(self.online.read_changes(given.parameters(parameters), None))
+
+    def _change(self, changes: Changes) -> None:
+        """Apply changes. A planner that is still at the domain's start moves to the new start."""
+        self.online.change(changes)
+        if self.state is self._start:
+            self._start = self._domain.loaded.initial_under(changes)
+            self.online.position = self.online.position._replace(state=self._start)
 
     def warm_up(self) -> None:
         """Rehearse, so that the first decision keeps to a short time as well as later ones do."""

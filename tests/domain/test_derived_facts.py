@@ -182,6 +182,10 @@ def test_the_initial_state_is_derived_and_derived_from(written):
         :- at(X), assertz(base(X))."""
     domain = mcap.load_domain(written(rules), state=NEW)
     assert domain.initial_state == {"at(home)", "dirty(home)", "dirty(b)"}
+    planners = [mcap.Planner(written(rules), None, SETTINGS, state=s) for s in (None, ["at(a)"])]
+    for planner in planners:
+        planner.set_static(NEW)
+    assert [each.state for each in planners] == [domain.initial_state, {"at(a)"}]
     domain = mcap.load_domain(domain, state=["at(b)"])
     assert (domain.initial_state, domain.query("base(X)")) == ({"at(b)"}, [{"X": "b"}])
 
@@ -242,11 +246,12 @@ def test_many_changes_reuse_a_few_modules(written):
         :- op(200, xfy, op). :- table far/1. far(Y) :- way(home, Y).
         :- ( current_predicate(extra/1) -> true ; flag(n, N, N + 1), assertz(extra(N)) ).
         cost(go(Y), C) :- far(Y), extra(N), first(L), string(L), C is Y + 1000 * N."""
-    planner = mcap.Planner(written(rules), None, {**SETTINGS, "horizon": 1})
+    domain = mcap.load_domain(written(rules))
+    planner = mcap.Planner(domain, None, {**SETTINGS, "horizon": 1})
     modules = set()
     for number in range(1, 13):
         assert values(planner, static=[f"link(home, {number})"]) == {f"go({number})": -number}
-        with planner.online._loaded.showing(planner.online.changes):
-            modules.add(planner.online._loaded.prolog.name)
+        with domain.loaded.showing(planner.online.changes):
+            modules.add(domain.loaded.prolog.name)
         gc.collect()
     assert len(modules) < 7

@@ -225,9 +225,3 @@ def test_loading_prints_nothing_and_writes_nothing_into_the_libraries(mcap_comma
     command = [*mcap_command, "query", f"{SYSADMIN}:1", "running(c1)", "--json"]
     done = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL)
     assert (done.stdout, done.stderr, files()) == ('{"solutions": [{}]}\n', "", before)
-
-
-def test_new_non_fluents_from_a_state_file_get_a_warning(tmp_path, caplog):
-    (tmp_path / "state.pl").write_text("lit(l3). watt_age(l3, 9.0).")
-    mcap.load_domain(lamps(tmp_path), state=tmp_path / "state.pl")
-    assert "new facts of watt_age/2 change only what queries see" in caplog.text

@@ -1,0 +1,50 @@
+"""A large map loads and compiles: the limits for runaway queries grow with the data."""
+
+import pytest
+
+import mcap
+from mcap.domain.compilation import compiled_task
+
+# A small map under small limits stands for a large one under the defaults.
+LIMITS = {"solutions": 2000, "stack_mb": 8, "inferences": 3_000_000}
+PAIRS = [(f"{'p' * 200}{n}", f"{'p' * 200}{n + 1}") for n in range(6000)]
+FACTS = [f"edge({here},{there})" for here, there in PAIRS]
+TEXT = "".join(f"{fact}.\n" for fact in FACTS)
+RULES = f"""
+:- fluent at/1.
+at({PAIRS[5][0]}).
+poss(go(To)) :- at(Here), adjacent(Here, To).
+outcome(go(To), 1, [-at(_), +at(To)]).
+reward(1) :- at({PAIRS[6][1]}).
+adjacent(X, Y) :- edge(X, Y).
+adjacent(X, Y) :- edge(Y, X).
+"""
+SOURCES = {
+    "file": TEXT,
+    "among rules": f"{TEXT} edge(X, Y) :- ferry(X, Y). ferry(a, b).",
+    "csv": ":- csv_read_file('map.csv', Rows, [functor(edge)]), maplist(assertz, Rows).",
+    "state": "edge(a, b).",
+    "static": "edge(a, b).",
+}
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_a_large_map_is_compiled(tmp_path, monkeypatch, source):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "domain.pl").write_text(RULES + SOURCES[source])
+    (tmp_path / "map.csv").write_text("".join(f"{here},{there}\n" for here, there in PAIRS))
+    domain = mcap.load_domain(tmp_path, state=TEXT if source == "state" else None, limits=LIMITS)
+    planner = mcap.Planner(domain, None, {"horizon": 2, "engine": "prolog"})
+    if source == "static":
+        planner.set_static(FACTS)
+    assert planner.plan().action == f"go({PAIRS[5][1]})"
+    with domain.loaded.showing(planner.online.changes):
+        task = compiled_task(domain.loaded, planner.program)
+    assert task.notes == []
+    assert max(map(len, task.tables.values())) >= len(FACTS)
+
+
+def test_a_runaway_still_ends_beside_a_large_map(make_domain):
+    domain = make_domain(f"{RULES}{TEXT} spin :- spin.", limits=LIMITS)
+    with pytest.raises(mcap.McapError, match="limit inferences"):
+        domain.query("spin")
