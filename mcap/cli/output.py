@@ -60,12 +60,10 @@ def decision_json(decision: Decision, visits: bool = True) -> dict[str, Any]:
 
 
 def decision_text(decision: Decision, visits: bool = True) -> str:
-    penalty = decision.blocked_penalty
-    blocking = f"\nEnding blocked counts as {-penalty:.6g}." if penalty else ""
     if not decision.options:
         ends = {"finished": "the program has finished", "terminal": "the state is terminal"}
         why = ends.get(decision.end or "", "the program is blocked")
-        return f"No action: {why}. Value {decision.value:.6g}.{blocking}"
+        return f"No action: {why}. Value {decision.value:.6g}."
     columns = {
         "action": [option.action or "(stop)" for option in decision.options],
         "q": [_decimals(option.q) for option in decision.options],
@@ -74,13 +72,14 @@ def decision_text(decision: Decision, visits: bool = True) -> str:
         columns["chance"] = [_decimals(option.chance) for option in decision.options]
     if visits:
         columns["visits"] = [str(option.visits) for option in decision.options]
-    is_sampled = decision.playouts and not decision.exact
-    effort = f"after {decision.effort}" if is_sampled else f"({decision.effort})"
-    seconds = f" in {decision.seconds:.3g} s" if visits else ""
-    verdict = (
-        f"Best: {decision.action or 'stop'}, with value {decision.value:.6g} {effort}{seconds}."
-    )
-    return f"{table(list(columns), zip(*columns.values(), strict=True))}\n{verdict}{blocking}"
+    verdict = f"Best: {decision.action or 'stop'}, with value {decision.value:.6g}"
+    if visits:
+        effort = f"after {decision.effort}" if decision.playouts else f"({decision.effort})"
+        verdict += f" {'(exact)' if decision.exact else effort} in {decision.seconds:.3g} s"
+    terms = f"The horizon is {decision.horizon or 'unbounded'}"
+    if decision.blocked_penalty:
+        terms += f", and ending blocked counts as {-decision.blocked_penalty:.6g}"
+    return f"{table(list(columns), zip(*columns.values(), strict=True))}\n{terms}.\n{verdict}."
 
 
 def _decimals(number: float | None) -> str:

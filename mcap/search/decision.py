@@ -59,7 +59,7 @@ class Decision:
     def effort(self) -> str:
         """How the values were found, in a few words."""
         if not self.exact:
-            return counted(self.playouts, "playout") if self.playouts else "a way found"
+            return counted(self.playouts, "playout") if self.playouts else "from a partial survey"
         if not self.options:
             return "exact"
         return "exact, any horizon" if self.horizon is None else f"exact, horizon {self.horizon}"
