@@ -244,6 +244,8 @@ class Host:
     def answer(self, question: int, first: int, second: int) -> int:
         machine, flat, cells, term = self.machine, self.flat, self._cells, self.memory.term
         match question:
+            case at.PYTHON_STEP | at.PYTHON_REWARD | at.PYTHON_TERMINAL:
+                return self._simulate(question, first)
             case at.MAKE_PART:
                 return flat.cell(flat.objects[first].graph)
             case at.MAKE_CASE:
@@ -301,7 +303,7 @@ class Host:
                 return 1
             case at.OVERFLOW:
                 raise _overflow(second)
-        return self._simulate(question, first)
+        raise AssertionError(question)
 
     def state(self) -> frozenset[Ground]:
         return self._facts(self.machine.task.fluents)
