@@ -33,7 +33,7 @@ from mcap.search.timing import Allowance
 # for a goal under the default budget, and under a stated budget.
 _LOOK, _LOOK_FOR_GOAL, _STATED_LOOK = 32, 64, 4
 # The shares of a `--time` for looking beyond the horizon, and for scouting.
-_LOOK_SHARE, _SCOUT_SHARE = 0.6, 0.2
+_LOOK_SHARE, _SCOUT_SHARE = 0.5, 0.2
 # An adopted horizon is so many times the depth at which a terminal state was sighted.
 _LEEWAY = 2
 

@@ -13,7 +13,8 @@ from collections.abc import Callable
 import numpy as np
 
 from mcap.search.graph import Graph, Indices, Mask, Reals
-from mcap.search.induction import Solution, Work, ties
+from mcap.search.induction import Solution, ties
+from mcap.search.pausing import Work
 
 # Chances and costs count as equal within this share of their size.
 EQUAL = 1e-9

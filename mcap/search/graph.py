@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mcap.search.pausing import Work, finish
 from mcap.search.space import EDGES, HORIZON, LINKS, STATES, Space
 from mcap.search.tree import STOP
 
@@ -168,7 +169,11 @@ class Graph:
 
 
 def graph_of(space: Space) -> Graph:
-    """Copy a space that one survey has filled, and whose config had a penalty above 0."""
+    return finish(copied(space))
+
+
+def copied(space: Space) -> Work[Graph]:
+    """Copy a space that an `Exploration` has filled."""
     states, edges, links = (space.used[kind] for kind in (STATES, EDGES, LINKS))
 
     def whole(column: memoryview, used: int = states) -> Indices:
@@ -180,7 +185,9 @@ def graph_of(space: Space) -> Graph:
     first, count, idle = whole(space.first_edge), whole(space.edge_count), real(space.idle)
     is_linked, is_after = whole(space.linked) == count, whole(space.is_after) != 0
     first_link, link_end = whole(space.first_link, edges), whole(space.link_end, edges)
+    yield
     target, chance = whole(space.target, links), real(space.chance, links)
+    yield
 
     def links_of(chosen: Indices, has_links: Mask | bool = True) -> Links:
         row, link = _spans(first_link[chosen], (link_end - first_link)[chosen] * has_links)
@@ -195,6 +202,15 @@ def graph_of(space: Space) -> Graph:
     is_action = edge < (first + count)[owner]
     edge *= is_action
     afterstates = np.flatnonzero(is_linked & is_after)
+    yield
+    actions = links_of(edge, is_action)
+    yield
+    events = links_of(first[afterstates])
+    yield
+    option = np.where(is_action, whole(space.option, edges)[edge], STOP)
+    advice = whole(space.advice, edges)[edge] * is_action
+    gain = np.where(is_action, real(space.gain, edges)[edge], 0.0)
+    yield
     return Graph(
         identity=whole(space.identity),
         depth=np.minimum(whole(space.depth), space.progress[HORIZON]),
@@ -208,12 +224,12 @@ def graph_of(space: Space) -> Graph:
         acting=acting,
         first_edge=np.cumsum(choices) - choices,
         owner=owner,
-        option=np.where(is_action, whole(space.option, edges)[edge], STOP),
-        advice=whole(space.advice, edges)[edge] * is_action,
-        gain=np.where(is_action, real(space.gain, edges)[edge], 0.0),
-        actions=links_of(edge, is_action),
+        option=option,
+        advice=advice,
+        gain=gain,
+        actions=actions,
         afterstates=afterstates,
-        events=links_of(first[afterstates]),
+        events=events,
     )
 
 

@@ -1,24 +1,15 @@
-"""Backward induction on a graph (Bellman, Dynamic Programming, 1957).
-
-The solvers here and in goals.py are generators that pause after each sweep over the graph. So a
-decision under `--time` can leave one unfinished, and the next decision goes on with it.
-"""
+"""Backward induction on a graph (Bellman, Dynamic Programming, 1957)."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Generator
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from mcap.search.config import ROUNDING
 from mcap.search.graph import Graph, Mask, Reals
-
-T = TypeVar("T")
-
-Work = Generator[None, None, T]
-"""A computation that pauses now and then, and at last returns its result."""
+from mcap.search.pausing import Work
 
 
 class Solution(NamedTuple):

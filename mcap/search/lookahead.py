@@ -13,15 +13,18 @@ from mcap.errors import McapError
 from mcap.search.answer import Answer
 from mcap.search.engine import Problem
 from mcap.search.exploration import UNBOUNDED, Exploration
-from mcap.search.graph import graph_of
+from mcap.search.graph import copied
 from mcap.search.objective import Objective
-from mcap.search.solutions import OutOfTime, Solutions
+from mcap.search.pausing import OutOfTime, Work, finish
+from mcap.search.solutions import Solutions
 from mcap.search.space import HEAD, STATES, TAIL, WIDE
 
 # A look that is not for a goal asks after each of these shares of its effort whether it can get
 # beyond the horizon.
 _STAGES = (1 / 128, 1 / 32, 1 / 8, 1 / 2)
-# Such a look is repeated only every so many decisions, and with so many times less effort.
+# A space that brings fewer new states than one in so many steps is likely to be small.
+_DENSE = 20
+# A look that is not for a goal is repeated every so many decisions, with so many times less effort.
 _RARELY, _LESS = 32, 8
 # A goal without costs is left to the ordinary survey, but for every so many decisions.
 _NOW_AND_THEN = 16
@@ -109,13 +112,18 @@ class LookAhead:
             is_unbounded = objective.goal_first and not objective.is_horizon_stated
             exploration = Exploration(self._nodes, UNBOUNDED if is_unbounded else depth)
             self._look = _Look(problem, exploration, size * effort[0])
-        self.has_worked = True
-        self._look.go_on(
-            problem, lane, None if objective.goal_first else objective.horizon, deadline
-        )
-        graph, self._look = graph_of(self._look.exploration.space), None
-        if graph.is_terminal.any() or objective.goal_first:
-            self._new = Solutions(graph, objective, farthest)
+        if self._look.result is None:
+            self.has_worked = True
+            beyond = None if objective.goal_first else objective.horizon
+            self._look.go_on(problem, lane, beyond, deadline)
+            self._look.result = self._solutions(self._look.exploration, farthest)
+        self._new, self._look = finish(self._look.result, deadline), None
+
+    def _solutions(self, exploration: Exploration, farthest: int) -> Work[Solutions | None]:
+        graph = yield from copied(exploration.space)
+        if not (graph.is_terminal.any() or self._objective.goal_first):
+            return None
+        return (yield from Solutions(graph, self._objective, farthest).prepared())
 
     def _size(self, most: int) -> int:
         """Return this decision's effort for a look, in surveys. The first look has the most.
@@ -139,6 +147,7 @@ class _Look:
         self.exploration, self._steps = exploration, steps
         self._stages = [math.ceil(share * steps) for share in (*_STAGES, 1)]
         self._last_size = 1, 1
+        self.result: Work[Solutions | None] | None = None  # Once it has explored enough.
 
     def go_on(
         self, problem: Problem, lane: int | None, beyond: int | None, deadline: float
@@ -164,8 +173,10 @@ class _Look:
             return False
         size = 1 + space.depth[space.order[progress[HEAD]]], progress[TAIL]
         (last_depth, last_states), (depth, states), self._last_size = self._last_size, size, size
-        if depth > beyond or depth == last_depth:
-            return bool(depth > 1)
+        if depth > beyond or _DENSE * (states - last_states) < self.exploration.steps:
+            return True
+        if depth == last_depth:
+            return False
         power = math.log(states / last_states) / math.log(depth / last_depth)
         room = min(space.room[STATES] / states, self._steps / self.exploration.steps)
         return bool(power * math.log((beyond + 1) / depth) <= math.log(4 * room))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import time
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeVar
@@ -14,19 +13,16 @@ import numpy as np
 from mcap.search.answer import Answer
 from mcap.search.goals import EQUAL, reach_goal
 from mcap.search.graph import Graph
-from mcap.search.induction import Solution, Work, idle_states, induce, ties
+from mcap.search.induction import Solution, idle_states, induce, ties
 from mcap.search.losses import losses_in
 from mcap.search.objective import MARGIN, Losses, Objective
+from mcap.search.pausing import OutOfTime, Work, finish
 from mcap.search.tree import STOP
 
 # So many results are kept, which is all that one answer can need.
 _KEPT = 8
 
 T = TypeVar("T")
-
-
-class OutOfTime(Exception):
-    """The deadline came first. Asking again goes on with the work."""
 
 
 class Solutions:
@@ -43,6 +39,14 @@ class Solutions:
         self._deadline, self._has_blocks = math.inf, bool(graph.is_penalised.any())
         self._reach = min(2 * objective.horizon, self._longest)
         self._adopted: Solution | None = None
+
+    def prepared(self) -> Work[Solutions]:
+        """Work out in advance what answers need to know of the whole graph, a part at a time."""
+        for name in ("_earns", "_losses", "_best_ending", "_most_earned"):
+            getattr(self, name)
+            yield
+        self.graph.find(0)
+        return self
 
     def answer(self, state: int, left: float, deadline: float = math.inf) -> Answer | None:
         """Answer for a state that acts, in an episode with so many steps `left`.
@@ -208,12 +212,7 @@ class Solutions:
         """Return the result of the work that has this key, after doing what is left of it."""
         if key not in self._done:
             self._begun = {key: self._begun.get(key) or work()}
-            try:
-                while time.perf_counter() < self._deadline:
-                    next(self._begun[key])
-                raise OutOfTime
-            except StopIteration as end:
-                self._begun, self._done[key] = {}, end.value
+            self._done[key], self._begun = finish(self._begun[key], self._deadline), {}
         result: T = self._done.pop(key)
         self._done = dict([*self._done.items(), (key, result)][-_KEPT:])
         return result

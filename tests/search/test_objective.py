@@ -167,6 +167,21 @@ def test_a_goal_that_chance_pushes_past_the_horizon_is_found(make_domain):
     assert plan(make_domain(rules)).value == pytest.approx(40)
 
 
+def test_a_far_goal_is_found_where_every_state_has_many_actions(make_domain):
+    domain = make_domain("""
+        :- fluent day/1, stock/1.
+        day(0). stock(0).
+        poss(order(N)) :- between(0, 30, N).  poss(sell_up).
+        outcome(order(_), 1/20, [-stock(_), +stock(N), -day(D), +day(E)]) :-
+            between(1, 20, N), day(D), E is D + 1.
+        outcome(sell_up, 1, [-day(_), +day(-1)]).
+        cost(order(_), 1).
+        terminal :- day(-1) ; day(50).
+        reward(80) :- day(50).
+    """)
+    assert plan(domain).value == pytest.approx(30)
+
+
 def test_the_search_looks_as_far_as_the_run_goes(make_domain):
     domain = make_domain(f"{CORRIDOR} cost(_, 1). terminal :- at(1200).")
     assert run(domain, steps=1300).steps == 1200
@@ -215,7 +230,7 @@ def test_a_look_that_one_decision_cannot_finish_goes_on_in_the_next(make_domain,
     from mcap.search import decider
 
     clock = iter(range(10**9))  # Each reading takes one tick, and a look gets 30.
-    for module in ("exploration", "solutions"):
+    for module in ("exploration", "pausing"):
         fake = type("time", (), {"perf_counter": staticmethod(lambda: next(clock))})
         monkeypatch.setattr(f"mcap.search.{module}.time", fake)
     monkeypatch.setattr(decider, "_part_of", lambda *_: next(clock) + 30)

@@ -159,7 +159,9 @@ def test_rare_events_count_by_their_chances(make_domain, mines, chance):
 
 
 def test_rare_events_that_come_together_count_once(make_domain):
-    found = values(make_domain(LAMPS.format(11) + MINES.format(30, 0.002)), horizon=1, playouts=20_000)
+    found = values(
+        make_domain(LAMPS.format(11) + MINES.format(30, 0.002)), horizon=1, playouts=20_000
+    )
     assert found["fast"] == pytest.approx(-1e6 * (1 - 0.998**30), rel=0.01)  # Their sum is 3% more.
 
 
