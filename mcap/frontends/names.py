@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
-from mcap.errors import McapError, SourceLocation
+from mcap.errors import SourceLocation
 from mcap.limits import Limits
 from mcap.swipl.database import Database
 from mcap.swipl.module import PrologModule
@@ -70,12 +69,3 @@ def _taken_by_prolog(wanted: list[tuple[str, int]], limits: Limits) -> set[tuple
     goal = prolog.read_term("taken(_N, Arity), atom_string(_N, Text)", SourceLocation("<names>"))
     found = Database(prolog).show(goal, frozenset(), 0)
     return {(each["Text"].strip('"'), int(each["Arity"])) for each in found}
-
-
-def refuse_twins(renamed: Mapping[str, Any], language: str) -> None:
-    first: dict[Any, str] = {}
-    for name, new in renamed.items():
-        if first.setdefault(new, name) != name:
-            raise McapError(
-                f"the {language} names {first[new]} and {name} would be the same in Prolog"
-            )
