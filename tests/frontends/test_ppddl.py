@@ -224,6 +224,14 @@ def test_an_action_whose_cost_divides_by_zero_is_impossible(effect, possible):
     assert sorted(each.action for each in options) == [f"drive_to(home,{to})" for to in possible]
 
 
+def test_messages_cite_the_lines_of_the_pddl(cli):
+    blocked = cli("run", "ppddl:domain.pddl:trip.pddl", "-e", "drive_to(home, port)")
+    assert "road(home,port) fails at domain.pddl:7\n" in blocked.out + blocked.err
+    huge = earning("(decrease (reward) (* (toll ?b) (toll ?b)))").replace("mill) 4", "mill) 1e200")
+    with pytest.raises(mcap.McapError, match="^own.pddl:7: .*overflow"):
+        mcap.solve(load(huge))
+
+
 def test_predicates_that_look_like_misspelt_rules_are_not_reported():
     assert (
         mcap.check(
