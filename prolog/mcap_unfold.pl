@@ -326,7 +326,8 @@ unfolded(Home, Goal, Context, Out, [Block], Leaves) :-
     (   predicate_property(Home:Goal, ssu)
     ->  findall(Rule-Clause, ssu_candidate(Home, General, Rule, Clause), Clauses),
         Last = [bail(none)]
-    ;   findall((Head :- Body)-Clause, candidate(Home, General, Head, Body, Clause), Clauses),
+    ;   findall((Head :- Body)-Clause, candidate(Home, General, Head, Body, Clause), Each),
+        with_tables(Each, Clauses),
         Last = []
     ),
     new_label(Label),
@@ -340,6 +341,29 @@ unfolded(Home, Goal, Context, Out, [Block], Leaves) :-
 candidate(Home, General, Head, Body, Clause) :-
     readable_clause(Home:General, _, Clause),
     once(readable_clause(Home:Head, Body, Clause)).
+
+%   A long run of facts among a predicate's rules becomes one table.
+
+with_tables([], []).
+with_tables([First|Others], Clauses) :-
+    fact_rows([First|Others], Rows, Rest),
+    length(Rows, Count),
+    (   Count > 1000
+    ->  table_of(Rows, Table), Clauses = [Table-none|Later], Next = Rest
+    ;   Count > 0
+    ->  length(Run, Count), append(Run, Next, [First|Others]), append(Run, Later, Clauses)
+    ;   Clauses = [First|Later], Next = Others
+    ),
+    with_tables(Next, Later).
+
+fact_rows([(Head :- _)-Clause|Clauses], [Row|Rows], Rest) :-
+    clause_property(Clause, fact),
+    ground(Head),
+    Head =.. [_|Row],
+    Row \== [],
+    !,
+    fact_rows(Clauses, Rows, Rest).
+fact_rows(Rest, [], Rest).
 
 ssu_candidate(Home, General, Rule, Clause) :-
     rule(Home:General, Stored, Clause),
@@ -355,6 +379,10 @@ clause_codes([Rule-Clause|Clauses], Last, Call, Context, [Code|Codes], Leaves) :
     ;   Codes = [], Later = []
     ).
 
+clause_code(table(Hash), _, Goal, _, Out, Code, Leaves) :-
+    !,
+    Goal =.. [_|Arguments],
+    selected(table(Hash), Arguments, Out, Code, Leaves).
 clause_code(Rule, Clause, Goal, Context, Out, Code, Leaves) :-
     (   head_code(Rule, Goal, Body, Code, Hole)
     ->  ( in_library(Context) -> Placed = Context ; put_dict(clause, Context, Clause, Placed) ),

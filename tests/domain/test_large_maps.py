@@ -21,7 +21,7 @@ adjacent(X, Y) :- edge(Y, X).
 """
 SOURCES = {
     "file": TEXT,
-    "among rules": f"{TEXT} edge(X, Y) :- ferry(X, Y). ferry(a, b).",
+    "among rules": f"{TEXT} edge(X, Y) :- ferry(X, Y), X \\== Y. ferry(a, b).",
     "csv": ":- csv_read_file('map.csv', Rows, [functor(edge)]), maplist(assertz, Rows).",
     "state": "edge(a, b).",
     "static": "edge(a, b).",
@@ -48,3 +48,19 @@ def test_a_runaway_still_ends_beside_a_large_map(make_domain):
     domain = make_domain(f"{RULES}{TEXT} spin :- spin.", limits=LIMITS)
     with pytest.raises(mcap.McapError, match="limit inferences"):
         domain.query("spin")
+
+
+def test_facts_among_rules_keep_their_order():
+    facts = ["".join(f"next({n % 7}, {n})." + " " for n in run) for run in (range(1100), range(9))]
+    rules = f""":- fluent at/1. at(3).
+        next(1, early). {facts[0]} next(X, Y) :- X > 4, !, Y = cut. {facts[1]}
+        poss(go(X)) :- between(0, 7, X).
+        outcome(go(X), 1, [-at(_), +at(X)]).
+        reward(R) :- at(X), findall(Y, next(X, Y), L), last(L, Last), once(next(X, First)),
+            length(L, N), ( number(Last) -> R is N + Last ; First = cut -> R = 0 ; R is -First )."""
+    found = [
+        mcap.solve(rules, None, {"engine": engine, "horizon": 1}).options
+        for engine in ("prolog", "compiled")
+    ]
+    assert found[0] == found[1]
+    assert len({option.q for option in found[0]}) > 5
