@@ -83,6 +83,12 @@ def test_of_several_instances_the_last_is_used_with_a_warning(tmp_path, caplog):
     domain = mcap.load_domain(lamps(tmp_path, changes={EVENING: EVENING + last}))
     assert (domain.loaded.defaults()["horizon"], len(domain.query("lamp(L)"))) == (7, 3)
     assert "i.rddl:12: warning: the file has several instances" in caplog.text
+    caplog.clear()
+    name = f"rddl:{tmp_path / 'd.rddl'}:{tmp_path / 'i.rddl'}"
+    assert mcap.load_domain(f"{name}:evening").initial_state == {"lit(l2)", "night"}
+    assert "several" not in caplog.text
+    with pytest.raises(McapError, match="unknown instance 'evenin'.*did you mean evening"):
+        mcap.load_domain(f"{name}:evenin")
 
 
 REWARD = "sum_{?l : lamp} [WATT-AGE(?l) * lit(?l)]"
@@ -225,3 +231,17 @@ def test_loading_prints_nothing_and_writes_nothing_into_the_libraries(mcap_comma
     command = [*mcap_command, "query", f"{SYSADMIN}:1", "running(c1)", "--json"]
     done = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL)
     assert (done.stdout, done.stderr, files()) == ('{"solutions": [{}]}\n', "", before)
+
+
+def test_non_fluents_from_a_state_file_change_the_steps(tmp_path):
+    (tmp_path / "state.pl").write_text("lit(l3). watt_age(l3, 9.0). watt_age(l2, -1).")
+    domain = mcap.load_domain(lamps(tmp_path), state=tmp_path / "state.pl")
+    # The lamp without a fact has the default.
+    assert mcap.solve(domain, None, mcap.Settings(horizon=2)).value == pytest.approx(9 + 0.9 * 10.5)
+
+
+def test_other_objects_and_rules_that_add_to_a_non_fluent_are_refused(tmp_path):
+    with pytest.raises(McapError, match="objects of lamp/1 cannot change"):
+        mcap.load_domain(lamps(tmp_path), state=["lamp(l2)"])
+    with pytest.raises(McapError, match="the rules add to spare/1"):
+        mcap.load_domain(lamps(tmp_path), rules=["spare(l2)."])

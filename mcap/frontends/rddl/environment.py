@@ -28,6 +28,8 @@ from mcap.terms.values import Value, to_text
 
 # A step of the sampler takes hundreds of microseconds, so the usual budget would take seconds.
 _SAMPLER_PLAYOUTS = 200
+# In an instance that is too large to compile, a decision to its own horizon would take minutes.
+_LARGE_HORIZON = 8
 
 
 @waits.doing("Reading and grounding the RDDL.")
@@ -38,12 +40,10 @@ def rddl_spec(description: str, limits: Limits, constants: Constants | None = No
         tree = parse(files, limits, choice)
         _refuse_unsupported(name, tree)
         problem = RddlInstance(name, tree, limits, constants or {})
-        task = _compiled(problem)
+        task, defaults = _compiled(problem)
         dynamics = clauses.JOINT_ACTIONS * (problem.grounding.actions.most > 1)
-        if task is None:
-            if dynamics and _has_too_many_actions(problem):
-                dynamics = clauses.GIVEN_JOINT_ACTIONS
-            dynamics += f"default(playouts, {_SAMPLER_PLAYOUTS}).\n"
+        if task is None and dynamics and _has_too_many_actions(problem):
+            dynamics = clauses.GIVEN_JOINT_ACTIONS
     problem.warnings, problem.with_constants = warnings, partial(rddl_spec, description, limits)
 
     class Simulator(Sampler):
@@ -52,7 +52,7 @@ def rddl_spec(description: str, limits: Limits, constants: Constants | None = No
 
     return DomainSpec(
         name=name,
-        generated={f"<{name}>": "\n".join(problem.clauses()), DYNAMICS: dynamics},
+        generated={f"<{name}>": "\n".join(problem.clauses()), DYNAMICS: dynamics + defaults},
         simulator=None if task else Simulator,
         factored=task,
         environment=problem,
@@ -60,15 +60,21 @@ def rddl_spec(description: str, limits: Limits, constants: Constants | None = No
     )
 
 
-def _compiled(problem: RddlInstance) -> FactoredTask | None:
+def _compiled(problem: RddlInstance) -> tuple[FactoredTask | None, str]:
+    """Return the task, or else None and the clauses of default/2 for the sampler."""
+    defaults = f"default(playouts, {_SAMPLER_PLAYOUTS}).\n"
+    uses = "so the search uses pyRDDLGym's slow sampler"
     try:
-        return problem.grounding.task()
+        return problem.grounding.task(), ""
     except Unsupported as error:
-        place, cause = place_of(error.expression), f"{error} does not compile"
+        warn(place_of(error.expression), f"{error} does not compile, {uses}")
     except (TooLarge, RecursionError):
-        place, cause = None, "it is too large to compile"
-    warn(place, f"{cause}, so the search uses pyRDDLGym's slow sampler")
-    return None
+        horizon = min(problem.length, _LARGE_HORIZON)
+        warn(
+            None, f"it is too large to compile, {uses}, and by default looks {horizon} steps ahead"
+        )
+        defaults += f"default(horizon, {horizon}).\n"
+    return None, defaults
 
 
 def _has_too_many_actions(problem: RddlInstance) -> bool:

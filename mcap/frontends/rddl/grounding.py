@@ -113,14 +113,10 @@ class Grounding:
         """Return the cause of the fault that no fact can hold a state fluent's value."""
         name, model = slot[0], self._model
         subject = to_text(self._names.subject(*slot))
-        wanted = (
-            "a finite number" if model.variable_ranges[name] == REAL else "between -2^51 and 2^51"
-        )
-        message = (
-            f"the state fluent {subject} must be {wanted}, but {'becomes' if is_next else 'is'}"
-        )
+        is_real, verb = model.variable_ranges[name] == REAL, "becomes" if is_next else "is"
+        wanted = "a finite number" if is_real else "between -2^51 and 2^51"
         place = place_of(model.cpfs[model.next_state[name]][1] if is_next else name)
-        return Cause(value, f"{message} {{}}", place)
+        return Cause(value, f"the state fluent {subject} must be {wanted}, but {verb} {{}}", place)
 
     def bad_reward(self, reward: Signal) -> Cause:
         message = "the reward must be a finite number, but is {}"

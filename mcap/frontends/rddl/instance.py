@@ -97,10 +97,10 @@ class RddlInstance:
             if set(given.get(name, facts)) != set(facts):
                 raise McapError(f"the objects of {name} cannot change; load another instance")
         for name in self._model.non_fluents:
-            if (facts := given.get(self._names.indicator(name))) is not None:
+            if (own := given.get(self._names.indicator(name))) is not None:
                 like = numpy.asarray(self._initial[name])
                 layout = StateLayout([self._names.variable(name, at) for at in range(like.size)])
-                self._initial[name] = _like(like, layout.read(facts)[0])
+                self._initial[name] = _like(like, layout.read(own)[0])
 
     def clauses(self) -> Iterable[str]:
         yield from clauses.description(self._model, self._initial, self._names)

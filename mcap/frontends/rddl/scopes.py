@@ -23,9 +23,13 @@ _COMMUTING = {
     "exists": ("^", "&", "|"),
     "forall": ("^", "&", "|"),
 }
-# For each of those, the operators before the aggregation that would take it away from that one.
-_RIVALS = dict.fromkeys("*/", ("/",)) | dict.fromkeys("+-", ("*", "/", "-"))
-_RIVALS |= dict.fromkeys("^&", ("~", "==", "~=")) | {"|": ("~", "==", "~=", "^", "&")}
+# If one of these operators stands before the aggregation, its reach changes what that applies to.
+_RIVALS = {
+    **dict.fromkeys("*/", frozenset(["/"])),
+    **dict.fromkeys("+-", frozenset(["*", "/", "-"])),
+    **dict.fromkeys("^&", frozenset(["~", "==", "~="])),
+    "|": frozenset(["~", "==", "~=", "^", "&"]),
+}
 
 
 def overreaching(formula: Any) -> Iterator[tuple[SourceLocation | None, str]]:
@@ -45,7 +49,8 @@ def _warning(aggregation: Any, before: str) -> str:
     op, variables = aggregation.etype[1], bound_variables(aggregation)
     names = {name for name, _ in variables}
     # The operations at the end of the body that do not use its variables, in the order written.
-    head, tail = aggregation.args[-1], []
+    tail: list[Any] = []
+    head = aggregation.args[-1]
     while not is_bracketed(head) and head.etype[0] in _OPERATORS and len(head.args) == 2:
         if not names.isdisjoint(free_variables(head.args[1])):
             break

@@ -79,7 +79,7 @@ def is_random(expression: Any) -> bool:
 
 
 def operands(expression: Any) -> list[Any]:
-    """Of a chain of one operator."""
+    """Return the operands of a chain of one operator."""
     found, pending, op = [], [expression], expression.etype[1].replace("&", "^")
     while pending:
         each = pending.pop()
