@@ -108,7 +108,6 @@ WIDE = ", ".join(f"?v{number} : lamp" for number in range(18))
         ("horizon = 5", "horizon = pos-inf", "i.rddl:6: .*the horizon"),
         ("discount = 0.9", "discount = 1.5", "i.rddl:6: .*the discount"),
         ("discount = 0.9;", "", "i.rddl:6: the instance evening has no discount"),
-        ("l2, l3};", "l2, l3, L2};", "i.rddl:3: .*l2 and L2 would be the same"),
         ("lamp : {L-1, l2, l3};", "", "d.rddl:3: the type lamp has no objects"),
         ("lit(l2);", "lit(l2;", "i.rddl:8: syntax error at ';'"),
         ("lit(l2);", "lid(l2);", "i.rddl:8: .*lid"),
@@ -245,3 +244,8 @@ def test_other_objects_and_rules_that_add_to_a_non_fluent_are_refused(tmp_path):
         mcap.load_domain(lamps(tmp_path), state=["lamp(l2)"])
     with pytest.raises(McapError, match="the rules add to spare/1"):
         mcap.load_domain(lamps(tmp_path), rules=["spare(l2)."])
+
+
+def test_objects_that_would_be_spelt_alike_stay_apart(tmp_path):
+    domain = mcap.load_domain(lamps(tmp_path, changes={"l2, l3};": "l2, l3, L2};"}))
+    assert {each["L"] for each in domain.query("lamp(L)")} == {"l_1", "l2", "l3", "'L2'"}
