@@ -111,7 +111,7 @@ def make_forks(
         weight *= kept / max(1, drawn_risks(cursor, risks, forced))
         line[KEPT], line[FORKED] = line[KEPT] - weight, line[FORKED] + weight * own
         if is_end:
-            note_return(tree, kind, line[EARNED] + line[REACH] * own)
+            note_return(tree, kind, line[EARNED] + line[REACH] * own, chance, line[REACH] * onward)
             continue
         fork = cells[WAITING]
         cells[WAITING], cells[STARTED] = fork + 1, cells[STARTED] + 1
@@ -119,7 +119,7 @@ def make_forks(
         tree.fork_luck[fork], tree.fork_seed[fork] = lucks
         tree.fork_state[fork], tree.fork_left[fork] = state, left - 1
         tree.fork_owner[fork], tree.fork_share[fork] = cells[OWNER], line[SHARE] * onward * weight
-        tree.fork_reach[fork] = line[REACH] * onward
+        tree.fork_reach[fork], tree.fork_chance[fork] = line[REACH] * onward, chance
         tree.fork_earned[fork] = line[EARNED] + line[REACH] * own
 
 

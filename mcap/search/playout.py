@@ -8,7 +8,17 @@ from mcap.keys import mix
 from mcap.runtime.cursor import Cursor, RootCursor
 from mcap.search.config import STATE_REWARDS, STEP_REWARDS, SearchConfig, exceeds, note_reward
 from mcap.search.forks import without_luck
-from mcap.search.rare import KEPT, WAITING, begin_line, begin_playout, end_playout, line_value
+from mcap.search.hazards import advise_against_hazards, learn_hazards, note_ordinary
+from mcap.search.rare import (
+    KEPT,
+    ROOT_LEFT,
+    STANDS_OUT,
+    WAITING,
+    begin_line,
+    begin_playout,
+    end_playout,
+    line_value,
+)
 from mcap.search.rollout import favourite_edge, follow_forks, leaf_value, take
 from mcap.search.space import ROOT, Space, find_state, has_q, value_of
 from mcap.search.storage import NONE
@@ -52,14 +62,26 @@ def run_playouts(
     """Playouts take the first `arms` of `tree.arms` in turn, and each turn shares a seed."""
     for index in range(start, stop):
         edge = tree.arms[index % arms]
-        begin_playout(tree, config, root, edge, seed, index // arms)
-        playout(tree, space, cursor, config, root, edge, mix(seed, index // arms))
+        for attempt in range(2):
+            begin_playout(tree, config, root, edge, seed, index // arms)
+            if playout(tree, space, cursor, config, root, edge, mix(seed, index // arms), attempt):
+                break
 
 
 def playout(
-    tree: Tree, space: Space, cursor: Cursor, config: SearchConfig, node: int, edge: int, seed: int
-) -> None:
-    """`state` is the node's place in the space, for as long as the playout stays there."""
+    tree: Tree,
+    space: Space,
+    cursor: Cursor,
+    config: SearchConfig,
+    node: int,
+    edge: int,
+    seed: int,
+    attempt: int,
+) -> bool:
+    """Is false if its first attempt has met a new hazard, and so does not count.
+
+    `state` is the node's place in the space, for as long as the playout stays there.
+    """
     cursor.restart(seed)
     depth, left, state = 0, tree.left[node], space.progress[ROOT]
     result, spare, is_sure, spread = 0.0, left, True, 0.0
@@ -92,6 +114,7 @@ def playout(
         step = left, tree.tries[edge], twin, 0.0, 1.0
         gain = take(tree, space, cursor, config, tree.option[edge], step)
         note_reward(tree.extremes, STEP_REWARDS, gain)
+        note_ordinary(tree, gain)
         identity = cursor.identity()
         expect_outcome(tree, edge, identity, left - 1)
         reached = NONE if twin == NONE else find_state(space, identity)
@@ -113,6 +136,8 @@ def playout(
             break
         if node != NONE and tree.first_edge[node] == NONE and is_ripe(tree, node):
             expand(tree, cursor, node)
+            if tree.weighing[STANDS_OUT]:
+                advise_against_hazards(tree, cursor, node)
             if has_q(space, state, left):
                 tree.hint[node] = space.option[favourite_edge(space, config, state, left)]
         if node == NONE or tree.edge_count[node] == 0:
@@ -124,7 +149,10 @@ def playout(
     if tree.weighing[WAITING]:
         added, is_fork_cut = follow_forks(tree, space, cursor, config)
         result, is_cut, is_sure = result + added, is_cut or is_fork_cut, False
-    end_playout(tree, earned)
+    if tree.weighing[ROOT_LEFT] != NONE:
+        end_playout(tree, earned)
+        if learn_hazards(tree, earned) and attempt == 0:
+            return False
     if leaf != NONE:
         tree.visits[leaf] += 1
         tree.value[leaf] += (result - tree.value[leaf]) / tree.visits[leaf]
@@ -132,6 +160,7 @@ def playout(
         tree.sure[leaf] = is_sure
         tree.explored[leaf] = tree.first_edge[leaf] != NONE or left == 0
     back_up(tree, config, depth, result, spare, is_cut, is_sure)
+    return True
 
 
 def first_untried(tree: Tree, node: int, seed: int) -> int:

@@ -23,6 +23,7 @@ OF_ACTION, OF_EVENTS = range(2)
 (
     IS_WEIGHING,  # The running line may weigh steps below the root.
     IS_PROBE,
+    PHASE,  # Which steps a probe looks at the events in, or NONE for all.
     STANDS_OUT,  # It has a bit for each kind of risk.
     ROOT_LEFT,  # The steps left at the root, or NONE if the playout weighs nothing.
     ROUND_SEED,
@@ -31,7 +32,8 @@ OF_ACTION, OF_EVENTS = range(2)
     WAITING,  # The number of forks that wait for their rollouts.
     STARTED,  # The number of this playout's forks that were given a rollout.
     OFFERED,  # The number of those that could have been.
-) = range(10)
+    CORNERED,  # For hazards.py: the steps in a row at which it found no safe option.
+) = range(12)
 
 # The cells of `tree.line`.
 (
@@ -42,12 +44,13 @@ OF_ACTION, OF_EVENTS = range(2)
     REACH,  # The discount from the root to the line's start.
 ) = range(5)
 
-# An outcome is rare if it comes at most once in so many steps.
-ACTION_RARITY, EVENT_RARITY = 50, 500
+# Such outcomes come at most once in so many steps. Events are many, so theirs must be very rare.
+RARE, VERY_RARE = 50, 500
 # An edge samples an outcome like any other once its tries would have drawn it so often.
 ENOUGH_DRAWS = 256
-# One playout in so many is a probe. It looks at the events in one step of so many, and early on.
-PROBE_PLAYOUTS, PROBE_STEPS = 32, 8
+# One playout in so many is a probe. Listing the events' risks is slow, so after the first few
+# probes, each does that in one step of so many.
+PROBE_PLAYOUTS, FULL_PROBES, PROBE_STEPS = 32, 4, 8
 # A risk stands out by so many times the range of the arm's returns.
 # An arm with few tries goes by the widest range of any arm.
 STANDING_OUT, FEW_TRIES = 4.0, 8
@@ -65,7 +68,7 @@ def begin_playout(
     """Decides how far the playout weighs. `seed` is that of its round."""
     cells = tree.weighing
     cells[IS_WEIGHING] = cells[STANDS_OUT] = cells[WAITING] = cells[STARTED] = cells[OFFERED] = 0
-    cells[ROOT_LEFT] = NONE
+    cells[ROOT_LEFT], cells[CORNERED] = NONE, 0
     if not config.weighs or edge == NONE:
         return
     tries, arm = tree.tries[edge], edge - tree.first_edge[root]
@@ -75,21 +78,28 @@ def begin_playout(
         if tree.stake[kind] > STANDING_OUT * max(0.0, usual):
             cells[STANDS_OUT] |= 1 << kind
     cells[IS_PROBE] = int(tries % PROBE_PLAYOUTS == 0)
+    cells[PHASE] = NONE if tree.visits[root] < FULL_PROBES else tries // PROBE_PLAYOUTS
     cells[IS_WEIGHING] = cells[IS_PROBE] | cells[STANDS_OUT]
     cells[ROOT_LEFT], cells[ROUND_SEED], cells[TURN] = tree.left[root], seed, turn
 
 
-def note_return(tree: Tree, kind: int, result: float) -> None:
-    """Notes a fork's return, as seen from the root."""
-    tree.worst[kind], tree.best[kind] = min(tree.worst[kind], result), max(tree.best[kind], result)
+def note_return(tree: Tree, kind: int, result: float, chance: float, reach: float) -> None:
+    """Notes a fork's return as seen from the root, its risk's chance, and the discount to it."""
+    if result > tree.best[kind]:
+        tree.best[kind], tree.best_chance[kind] = result, chance
+    if result < tree.worst[kind]:
+        tree.worst[kind], tree.worst_chance[kind], tree.worst_reach[kind] = result, chance, reach
 
 
 def end_playout(tree: Tree, result: float) -> None:
     """Notes how far the forks' returns were from the playout's own."""
-    if tree.weighing[ROOT_LEFT] != NONE:
-        for kind in range(2):
-            apart = max(tree.best[kind] - result, result - tree.worst[kind])
-            tree.stake[kind] = max(tree.stake[kind], apart)
+    for kind in range(2):
+        gain, loss = tree.best[kind] - result, result - tree.worst[kind]
+        if max(gain, loss) > tree.stake[kind]:
+            tree.stake[kind] = max(gain, loss)
+            tree.stake_chance[kind] = (
+                tree.best_chance[kind] if gain > loss else tree.worst_chance[kind]
+            )
 
 
 def begin_line(tree: Tree, owner: int, share: float, earned: float, reach: float) -> None:
@@ -114,17 +124,20 @@ def looks_at(tree: Tree, kind: int, left: int) -> bool:
     depth = cells[ROOT_LEFT] - left
     if kind == OF_ACTION and depth == 0:
         return True
-    is_due = kind == OF_ACTION or 2 * depth < PROBE_STEPS or depth % PROBE_STEPS == 0
+    is_due = kind == OF_ACTION or cells[PHASE] == NONE or (depth - cells[PHASE]) % PROBE_STEPS == 0
     is_wanted = cells[STANDS_OUT] >> kind & 1 or cells[IS_PROBE] and is_due
     return bool(is_wanted and cells[STARTED] < FORKS_A_PLAYOUT)
 
 
 def rarity_of(tree: Tree, kind: int, left: int, tries: int) -> int:
     """An outcome is a risk if it comes at most once in so many steps."""
-    rarity = max(ACTION_RARITY if kind == OF_ACTION else EVENT_RARITY, tries // ENOUGH_DRAWS)
-    if kind == OF_ACTION and left == tree.weighing[ROOT_LEFT]:
-        return min(rarity, 4 * (tries + 1))  # A few tries would miss even a likelier outcome.
-    return rarity
+    cells, least = tree.weighing, tries // ENOUGH_DRAWS
+    if kind == OF_ACTION and left == cells[ROOT_LEFT]:
+        # A few tries would miss even a likelier outcome.
+        return min(max(RARE, least), 4 * (tries + 1))
+    # Forks of harmless slips would take weight from the line that looks out for the danger.
+    is_wanted = cells[IS_PROBE] or tree.stake_chance[kind] > 1 / VERY_RARE
+    return max(RARE if kind == OF_ACTION and is_wanted else VERY_RARE, least)
 
 
 def rollout_rarity(tree: Tree, kind: int, left: int) -> int:

@@ -6,7 +6,17 @@ from mcap.keys import mix
 from mcap.runtime.cursor import BLOCKED, MOVING, PICKED, Cursor
 from mcap.search.config import SearchConfig, exceeds, penalty_at, penalty_share
 from mcap.search.forks import Step, weighed_step, without_luck
-from mcap.search.rare import IS_WEIGHING, WAITING, begin_line, is_weighed, line_value, note_return
+from mcap.search.hazards import avoid_hazards, note_ordinary
+from mcap.search.rare import (
+    IS_WEIGHING,
+    OWNER,
+    STANDS_OUT,
+    WAITING,
+    begin_line,
+    is_weighed,
+    line_value,
+    note_return,
+)
 from mcap.search.space import Space, find_state, has_q, q_of, value_of
 from mcap.search.storage import NONE
 from mcap.search.tree import Tree
@@ -26,9 +36,14 @@ def rollout(
     Gives the return, and the steps that were left when it ended by itself or NONE if it was cut.
     """
     total, weight = line
-    start = left
+    start, cells = left, tree.weighing
+    is_own = cells[IS_WEIGHING] and cells[OWNER] == NONE
+    is_careful = cells[IS_WEIGHING] or cells[STANDS_OUT]
     while True:
-        total += weight * cursor.reward()
+        reward = cursor.reward()
+        total += weight * reward
+        if is_own:
+            note_ordinary(tree, reward)
         if cursor.terminal():
             return total + weight * config.bonus, left
         is_penalised = left > 0 or config.blocks_last and left == start
@@ -41,11 +56,13 @@ def rollout(
             return total, left if left > 0 else NONE
         if left == last:
             return total + (weight * cursor.estimate() if config.estimated else 0.0), NONE
-        if is_weighed(tree, left):
-            step = left, 0, NONE, total, weight
-            total += weight * weighed_step(tree, space, cursor, config, PICKED, step)
+        if is_careful:
+            option = avoid_hazards(tree, cursor)
+            gain = take(tree, space, cursor, config, option, (left, 0, NONE, total, weight))
+            note_ordinary(tree, gain if is_own else 0.0)
         else:
-            total += weight * cursor.advance()
+            gain = cursor.advance()
+        total += weight * gain
         weight *= config.discount
         left -= 1
 
@@ -86,10 +103,10 @@ def leaf_value(
 def take(
     tree: Tree, space: Space, cursor: Cursor, config: SearchConfig, option: int, step: Step
 ) -> float:
-    """Takes the option, in a weighed step where that is due."""
+    """Takes the option, or PICKED, in a weighed step where that is due."""
     if is_weighed(tree, step[0]):
         return weighed_step(tree, space, cursor, config, option, step)
-    return cursor.take(option)
+    return cursor.advance() if option == PICKED else cursor.take(option)
 
 
 def follow_forks(
@@ -104,14 +121,18 @@ def follow_forks(
     while cells[WAITING] > 0:
         fork = cells[WAITING] = cells[WAITING] - 1
         kind, owner, share = tree.fork_kind[fork], tree.fork_owner[fork], tree.fork_share[fork]
-        reach, earned = tree.fork_reach[fork], tree.fork_earned[fork]
+        reach, earned, chance = (
+            tree.fork_reach[fork],
+            tree.fork_earned[fork],
+            tree.fork_chance[fork],
+        )
         cursor.rewind(tree.fork_checkpoint[fork])
         cursor.advance_with(tree.fork_luck[fork], tree.fork_seed[fork])
         begin_line(tree, owner, share, earned, reach)
         cells[IS_WEIGHING] = is_weighing if owner == 0 else 0  # Only the root's forks fork again.
         state, left = tree.fork_state[fork], tree.fork_left[fork]
         value, spare, _ = leaf_value(tree, space, cursor, config, state, left, 1)
-        note_return(tree, kind, earned + reach * value)
+        note_return(tree, kind, earned + reach * value, chance, reach)
         is_cut = is_cut or spare == NONE
         if owner == NONE:
             added += share * line_value(tree, value)

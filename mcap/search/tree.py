@@ -80,15 +80,25 @@ class Tree(NamedTuple):
     # For rare.py, which names the cells of the first two
     weighing: Any
     line: Any
-    stake: Any  # By the kind of risk: the most that a fork's return has differed from its line's.
-    worst: Any  # The range of the returns of this playout's forks.
-    best: Any
     widest: Any  # The widest range of one arm's returns.
+    ordinary: Any  # The size of the largest reward that no fork brought.
+    # By the kind of risk
+    stake: Any  # The most that a fork's return has differed from its playout's.
+    stake_chance: Any  # That of its risk.
+    best: Any  # The range of the returns of this playout's forks.
+    best_chance: Any
+    worst: Any
+    worst_chance: Any
+    worst_reach: Any
+    hazard_loss: Any  # The greatest expected loss of a hazard.
+    hazard_low: Any  # The range of the hazards' chances.
+    hazard_high: Any
     # Forks that wait for their rollouts
     fork_checkpoint: Any  # With the next two, it leads to the fork's state again.
     fork_luck: Any
     fork_seed: Any
     fork_kind: Any
+    fork_chance: Any
     fork_state: Any  # In the space.
     fork_left: Any
     fork_owner: Any  # These four begin its line.
@@ -109,7 +119,16 @@ TREE = Shape(
     + ("path_node", "weighing", "arms"),
     reals=("extremes", "value", "reward", "low", "high", "total", "q", "doubt", "noise")
     + ("mass", "weighted", "path_reward", "path_share", "peak", "line", "stake", "worst", "best")
-    + ("fork_share", "fork_reach", "fork_earned", "widest", "trough"),
+    + ("fork_share", "fork_reach", "fork_earned", "fork_chance", "widest", "trough", "ordinary")
+    + (
+        "stake_chance",
+        "best_chance",
+        "worst_chance",
+        "worst_reach",
+        "hazard_loss",
+        "hazard_low",
+        "hazard_high",
+    ),
     hashed="node_head",
     counted={"identity": NODES, "value": NODES, "child": LINKS}
     | dict.fromkeys(("option", "next_tried", "arms"), EDGES),
@@ -138,7 +157,10 @@ def clear(tree: Tree) -> None:
     for kind in range(3):
         tree.used[kind] = 0
     forget_rewards(tree.extremes)
-    tree.stake[0] = tree.stake[1] = tree.widest[0] = 0.0
+    tree.widest[0] = tree.ordinary[0] = 0.0
+    for kind in range(2):
+        tree.stake[kind] = tree.hazard_loss[kind] = tree.hazard_high[kind] = 0.0
+        tree.stake_chance[kind], tree.hazard_low[kind] = 0.0, 1.0
 
 
 def bucket_count(nodes: int) -> int:

@@ -92,6 +92,13 @@ def test_the_safe_action_is_taken_where_every_step_offers_the_risk(make_domain):
             id="at each step after the choice",
         ),
         pytest.param(
+            "outcome(fast, 1, [+mile(0)]).  reward(-1.0e6) :- crashed."
+            " outcome(drive, 1, [-mile(N), +mile(M)]) :- mile(N), M is N + 1."
+            " event(mine) :- mile(6).  outcome(mine, 0.0001, [+crashed]).",
+            {"safe": -1, "fast": -100},
+            id="an event in one later step",
+        ),
+        pytest.param(
             "outcome(fast, 0.001, [+damaged]).  reward(-1.0e8) :- crashed."
             " outcome(drive, 0.001, [+crashed]) :- damaged.",
             {"safe": -1, "fast": -1e5 * (1 - 0.999**9)},
@@ -163,6 +170,40 @@ def test_rare_events_that_come_together_count_once(make_domain):
         make_domain(LAMPS.format(11) + MINES.format(30, 0.002)), horizon=1, playouts=20_000
     )
     assert found["fast"] == pytest.approx(-1e6 * (1 - 0.998**30), rel=0.01)  # Their sum is 3% more.
+
+
+INSIDE = """
+poss(enter).  poss(leave).  poss(careful).
+outcome(enter, 1, [+mile(0)]).
+reward(1) :- mile(0).
+reward(-1000000) :- crashed.
+reward(-100000) :- damaged.
+"""
+TEMPTED = "(enter; while (true) { careful + fast }) + (leave; while (true) { drive })"
+
+
+@pytest.mark.parametrize(
+    "risk",
+    [
+        "outcome(fast, 0.0001, [+crashed]).",
+        "outcome(fast, 0.0001, [+damaged]).  outcome(careful, 0.01, [+lamp(0)]).",
+        "outcome(fast, 1, [+mile(1)]).  outcome(careful, 1, [-mile(1)])."
+        " event(mine) :- mile(1).  outcome(mine, 0.0001, [+crashed]).",
+    ],
+)
+def test_a_risk_that_need_not_be_taken_deters_nobody(make_domain, risk):
+    domain = make_domain(LAMPS.format(11) + INSIDE + risk)
+    for playouts in (10, 1000):
+        found = values(domain, TEMPTED, playouts=playouts, horizon=30)
+        assert found == pytest.approx({"enter": 30, "leave": 0}, abs=3)
+    few = [values(domain, TEMPTED, playouts=6, engine=each) for each in ("prolog", "compiled")]
+    assert few[0] == few[1]
+
+
+def test_rollouts_take_a_risk_that_is_small_beside_the_gain(make_domain):
+    rules = "outcome(fast, 1.0e-7, [+crashed]).  cost(fast, -4)."
+    found = values(make_domain(LAMPS.format(11) + INSIDE + rules), TEMPTED, horizon=30)
+    assert found["enter"] > 30 + 29 * 1.5
 
 
 def test_the_engines_weigh_alike(make_domain):
