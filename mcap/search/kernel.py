@@ -55,6 +55,8 @@ _COMPILED = (
     walks,
     cursor,
 )
+# These are large and seldom run. A copy of them in each caller would take seconds to compile.
+_SELDOM = (forks.weighed_step, hazards.has_hazard, hazards.avoid_hazards, rollout.follow_forks)
 # No allocation, and no checks for a division by zero.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
@@ -64,7 +66,8 @@ def _register(function: Callable[..., Any], register: Callable[..., Any], *targe
         return function
 
     implementation.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
-    options = {**_OPTIONS, "forceinline": True}  # Or each call would pass all the columns.
+    # A call that is not inlined passes all the columns.
+    options = {**_OPTIONS, "forceinline": function not in _SELDOM}
     register(*target, jit_options=options, strict=False)(implementation)
 
 
