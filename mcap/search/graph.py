@@ -40,6 +40,15 @@ class Links(NamedTuple):
         count = np.searchsorted(self.row, rows)
         return Links(rows, self.row[:count], self.target[:count], self.chance[:count])
 
+    def leaving(self, rows: Indices, states: Indices) -> Links:
+        """Return these rows, each without its link to the state that is given for it."""
+        starts = np.searchsorted(self.row, rows)
+        row, link = _spans(starts, np.searchsorted(self.row, rows, "right") - starts)
+        is_kept = self.target[link] != states[row]
+        return Links(
+            len(rows), row[is_kept], self.target[link[is_kept]], self.chance[link[is_kept]]
+        )
+
     def of_row(self, row: int) -> zip[tuple[int, float]]:
         start, stop = np.searchsorted(self.row, [row, row + 1])
         return zip(self.target[start:stop].tolist(), self.chance[start:stop].tolist(), strict=True)
@@ -88,19 +97,25 @@ class Graph:
     afterstates: Indices
     events: Links
 
-    def expect(self, values: Reals) -> Reals:
-        """Return each edge's expectation of the `values` of the states that follow it."""
+    def after_events(self, values: Reals) -> Reals:
+        """Return the states' values, and for each afterstate the mean of those that follow it."""
         if len(self.afterstates):
             values = values.copy()
             values[self.afterstates] = self.events.mean(values)
-        return self.actions.mean(values)
+        return values
 
-    def highest(self, of_edges: Reals) -> Reals:
-        """Return the maximum over each state's edges, and 0 for a state that does not act."""
+    def expect(self, values: Reals) -> Reals:
+        """Return each edge's expectation of the `values` of the states that follow it."""
+        return self.actions.mean(self.after_events(values))
+
+    def highest(self, of_edges: Reals, allowed: Mask | None = None) -> Reals:
+        """Return the maximum over each state's allowed edges, and 0 for a state that has none."""
         found = np.zeros(len(self.reward))
+        if allowed is not None:
+            of_edges = np.where(allowed, of_edges, -np.inf)
         if len(self.acting):
             found[self.acting] = np.maximum.reduceat(of_edges, self.first_edge)
-        return found
+        return found if allowed is None else np.where(np.isfinite(found), found, 0.0)
 
     def within(self, depth: int) -> Graph:
         """Return the part that ends at this depth, in which states and edges keep their numbers.
