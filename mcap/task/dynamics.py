@@ -1,4 +1,4 @@
-"""A step of the world. Facts, actions and events are texts, or ground terms in compiled code."""
+"""A step of the world, stated plainly. runtime/native/library/step.py is its compiled twin."""
 
 from __future__ import annotations
 

@@ -54,9 +54,14 @@ def sample_in_prolog(cause: int, point: float) -> int:
 
 def sorted_events() -> int:
     """Gives a list of the distinct events, in the standard order."""
-    rows = solve(M[at.EVENT], 0)
+    row, first = solve(M[at.EVENT], 0), build(1)
+    last = first
+    while row != at.NIL:  # Rows that come from Prolog are no cells of a list.
+        M[last] = cell = build_pair(at.CONS + 2, M[row + 1], at.NIL)
+        row, last = M[row + 2], cell + 2
+    M[last] = at.NIL
     M[at.LIMIT] = at.TERM + at.BUILT + at.MOST_BUILT  # The limit on a query is not for this.
-    events = sorted_list(rows, 0, 1, 1)
+    events = sorted_list(M[first], 0, 1, 1)
     if failed():
         host(at.OVERFLOW, 0, 1)
     M[at.LIMIT] = M[at.FULL_LIMIT]

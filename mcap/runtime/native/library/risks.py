@@ -1,4 +1,4 @@
-"""Lists a step's rare outcomes, as `DeclaredDynamics.risks` does, and comes back to a state.
+"""Lists a step's rare outcomes, as task/dynamics.py does, and comes back to a state.
 
 A *checkpoint* is a copy of the cursor that lasts for one playout. Checkpoints are stacked above
 the saved states, since a playout saves none.
