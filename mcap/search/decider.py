@@ -55,9 +55,8 @@ class Decider:
         self.objective, self.queries = self._poser.objective, self._poser.queries
         self.sampler = Sampler(loaded, program, self._poser, parameters)
         self.settings = self.sampler.settings
-        self._has_default_budget = (settings.playouts, settings.time) == (None, None) and (
-            "playouts" not in loaded.stated()
-        )
+        budgets = settings.playouts, settings.time, loaded.stated().get("playouts")
+        self._has_default_budget = budgets == (None, None, None)
         self.choices: Choices = {}
         self.answer: Answer | None = None
         self.warnings: set[str] = set()
@@ -81,7 +80,7 @@ class Decider:
 
     @property
     def is_goal_lost(self) -> bool:
-        """Whether it is out of reach in any number of steps."""
+        """Whether a required goal is out of reach in any number of steps."""
         return self.is_hopeless and not self.objective.is_horizon_stated and self._left == math.inf
 
     def forget(self) -> None:
@@ -89,7 +88,7 @@ class Decider:
         self._begin()
 
     def start_afresh(self, position: Position) -> None:
-        """As a new one would, but with the memory and the threads that it has."""
+        """Begin a new episode as a new decider would, but keep the memory and the threads."""
         if self._probed_at is not None and self._probed_at.state != position.state:
             self._probed_at = None
         self.sampler.start_afresh()
@@ -113,7 +112,7 @@ class Decider:
     def decide(
         self, problem: Problem, runner: Runner, started: float, allowance: Allowance
     ) -> Decision:
-        """On the `problem` last made."""
+        """Decide on the `problem` that was made last."""
         self.choices, self.answer, self._allowance = {}, None, allowance
         revision, self._revision = self._revision, self._loaded.prolog.revision
         if revision != self._revision:
@@ -126,10 +125,8 @@ class Decider:
 
     def _decide(self, problem: Problem, runner: Runner, started: float) -> Decision:
         assert self.settings.seed is not None
-        self._seed, cursor = (
-            mix(stream(self.settings.seed, "planner"), self._steps),
-            runner.engine.cursor,
-        )
+        self._seed = mix(stream(self.settings.seed, "planner"), self._steps)
+        cursor = runner.engine.cursor
         cursor.restart(self._seed)
         self._reward, terminal = cursor.reward(), cursor.terminal()
         self._count = count = 0 if terminal else cursor.list_options()
@@ -199,11 +196,8 @@ class Decider:
     def _sample_far(self, problem: Problem, runner: Runner, budget: Budget) -> Decision:
         """Sample, and adopt a longer horizon if a better end is sighted beyond the present one."""
         sighting, is_due = None, self._steps >= self._next_scout and not self.is_hopeless
-        if (
-            is_due
-            and self.objective.may_lengthen
-            and min(self._farthest, self._left) > self._horizon
-        ):
+        has_room = min(self._farthest, self._left) > self._horizon
+        if is_due and has_room and self.objective.may_lengthen:
             sighting, runner = self._scout(problem, budget), self._restarted(problem)
         if sighting is None:
             return self._sample(problem, runner, budget)
@@ -256,12 +250,8 @@ class Decider:
             )
         is_cut_off = objective.is_horizon_stated and self._left > objective.horizon
         seeks_end = objective.has_terminal and self._loaded.spec.environment is None
-        if (
-            is_cut_off
-            and seeks_end
-            and TIES not in self.warnings
-            and self.sampler.is_blind(decision)
-        ):
+        may_warn = is_cut_off and seeks_end and TIES not in self.warnings
+        if may_warn and self.sampler.is_blind(decision):
             self._warn_once(
                 TIES,
                 f"all options tie, since none reaches a terminal state within the horizon of "
