@@ -243,3 +243,14 @@ def test_a_lake_without_a_map_name_gets_the_map_of_the_seed():
         return domain.query("map(Row, Column, 'H')")
 
     assert holes(1, "None") == holes(1, None) != holes(2, "None")
+
+
+def test_an_environment_with_declared_dynamics_is_never_copied():
+    copied = []
+
+    class Connected(Corridor):
+        def __deepcopy__(self, memo):
+            copied.append(self)
+
+    domain = mcap.wrap_gym(Connected(), lambda _: [], rules="outcome(act(_), 1, []).\n")
+    assert (Episode(domain, settings=QUICK, steps=2).run().steps, copied) == (2, [])

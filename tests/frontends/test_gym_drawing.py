@@ -53,6 +53,14 @@ class Eager(Painter):
         return super().step(action)
 
 
+class Recorder(gymnasium.Wrapper):
+    def step(self, action):
+        self.render()
+        with self.unwrapped.log.open("a") as file:
+            file.write("frame\n")
+        return super().step(action)
+
+
 def play(env, facts=lambda _: []):
     domain = mcap.wrap_gym(env, facts, fluents=["lit/1"])
     return mcap.Episode(domain, None, {"horizon": 2, "playouts": 8}, steps=3).run()
@@ -63,6 +71,7 @@ def play(env, facts=lambda _: []):
     [
         (lambda log: Painter(log, "human"), 3),
         (lambda log: Eager(log, "human"), 6),
+        (lambda log: Recorder(Painter(log, "rgb_array")), 6),
         (lambda log: wrappers.RenderCollection(Painter(log, "rgb_array")), 5),
         (
             lambda log: wrappers.TimeLimit(wrappers.RenderCollection(Painter(log, "rgb_array")), 9),

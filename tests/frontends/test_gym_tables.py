@@ -301,3 +301,14 @@ class Generous(Board):
 def test_a_table_that_does_not_describe_its_environment_is_refused(make, words):
     with pytest.raises(McapError, match=f"{words}.*observation to facts"):
         mcap.wrap_gym(make())
+
+
+def test_the_default_horizon_hides_no_far_goal():
+    class Far(Tabular):
+        action_space, observation_space = Discrete(2), Discrete(121)
+        P = {
+            s: {0: [(1, 0, 0, False)], 1: [(1, min(s + 1, 120), s == 119, s == 119)]}
+            for s in range(121)
+        }
+
+    assert Planner(mcap.wrap_gym(Far())).plan().value == 1

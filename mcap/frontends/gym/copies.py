@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 from gymnasium.utils import EzPickle
@@ -41,6 +41,15 @@ def copying_spec(
     reader, masks = FactReader(facts, PrologModule((), generated, limits)), MaskReader(env)
     copies = _Copies(env, QuietCopier(env, onlooker=facts), actions, reader, masks)
 
+    completion = Completion(
+        actions=actions, obeys_masks=True, is_simulated=True, most_listed=limits.solutions // 2
+    )
+
+    def complete(rules: PrologModule | None) -> Mapping[str, str]:
+        # Declared dynamics are the way to plan for an environment that must not be copied.
+        copies.history.is_replayed = not (rules and rules.defines("outcome/3"))
+        return completion(rules)
+
     class Simulator:
         check, step = copies.check, copies.step
 
@@ -57,9 +66,7 @@ def copying_spec(
             with_masks=copies.with_masks,
         ),
         hidden_state=True,
-        complete=Completion(
-            actions=actions, obeys_masks=True, is_simulated=True, most_listed=limits.solutions // 2
-        ),
+        complete=complete,
     )
 
 
@@ -75,15 +82,15 @@ class _Copies:
     ) -> None:
         self._env, self._copier, self._actions = env, copier, actions
         self._reader, self._masks = reader, masks
-        self._history = History(env, copier)
-        self._belief = Belief(self._history, copier, self._facts)
+        self.history = History(env, copier)
+        self._belief = Belief(self.history, copier, self._facts)
         self._salting, self._seed = Salting(env), 0
         self._twin: Twin | None = None
         self._is_current = False
 
     def with_masks(self, state: State) -> State:
         """A state that does not have the facts of the last observation is left as it is."""
-        if (last := self._history.last) is None:
+        if (last := self.history.last) is None:
             return state
         masked = set_up(self._masks.facts, self._env, *last)
         is_present = masked and state.issuperset(self._reader.texts(last[0]))
@@ -95,7 +102,7 @@ class _Copies:
 
     def step(self, _facts: Set[Value], action: Value, chance: Any) -> tuple[set[Value], float]:
         if self._twin is None or chance.gauss_next is None:
-            if not self._is_current or self._history.events:
+            if not self._is_current or self.history.events:
                 self._update()
             self._seed = chance.getrandbits(63)
             self._twin = self._belief.sample(self._seed)

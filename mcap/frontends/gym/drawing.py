@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+import functools
+import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -15,10 +17,25 @@ from mcap.frontends.gym.twin.copier import Copier
 from mcap.frontends.gym.twin.reach import Reach
 from mcap.frontends.gym.twin.twin import Twin
 
-RENDERERS = (wrappers.HumanRendering, wrappers.RecordVideo, wrappers.RenderCollection)
+_RENDERERS = (wrappers.HumanRendering, wrappers.RecordVideo, wrappers.RenderCollection)
 
 _WRAPPER_PARTS = ("env", "_action_space", "_observation_space", "_metadata", "_cached_spec")
 _GRAPHICS = ("pygame", "pyglet", "tkinter", "_tkinter", "turtle", "cv2", "imageio", "matplotlib")
+
+
+def only_draws(layer: Any) -> bool:
+    """Whether it is one of Gymnasium's wrappers that draw, or a user's recorder of frames."""
+    kind: Any = type(layer)
+    return isinstance(layer, _RENDERERS) or (isinstance(layer, Wrapper) and _is_recorder(kind))
+
+
+@functools.lru_cache(maxsize=1024)
+def _is_recorder(kind: type) -> bool:
+    methods = (inspect.unwrap(each) for each in vars(kind).values() if inspect.isfunction(each))
+    renders = any(
+        "render" in each.__code__.co_names for each in filter(inspect.isfunction, methods)
+    )
+    return renders and ("Record" in kind.__name__ or "Video" in kind.__name__)
 
 
 class QuietCopier(Copier):
@@ -53,7 +70,7 @@ def _quiet(env: Any, equipment: list[tuple[Any, str]]) -> Iterator[None]:
         if (mode is not None or equipment) and not _observes_frames(env):
             vars(inner).update(render_mode=None, render=_draw_nothing)
         for layer, _, own in saved:
-            if isinstance(layer, RENDERERS):
+            if only_draws(layer):
                 object.__setattr__(layer, "__class__", Wrapper)
                 layer.__dict__ = {name: own.get(name) for name in _WRAPPER_PARTS}
         yield
@@ -90,7 +107,7 @@ def _equipment(env: Any) -> Iterator[tuple[Any, str]]:
     own = {id(each): each for each in layers(env)}
     draws = env.unwrapped.render_mode is not None
     for layer in own.values():
-        for name, value in vars(layer).items() if not isinstance(layer, RENDERERS) else ():
+        for name, value in vars(layer).items() if not only_draws(layer) else ():
             held = Reach(own).extend([value]).holders
             packages = {str(type(each).__module__).partition(".")[0] for each in held}
             may_draw = draws or not packages.isdisjoint(_GRAPHICS)

@@ -24,9 +24,10 @@ def gym_spec(identifier: str, parameters: Parameters, seed: int = 0) -> DomainSp
     with _refusing(identifier):
         env = gymnasium.make(identifier)
     if parameters:
-        # Any keyword may take None, as `map_name` does for a random FrozenLake.
+        # Any keyword but a switch may take None, as `map_name` does for a random FrozenLake.
+        defaults = _keywords(env)
         unset = {name for name, value in parameters.items() if str(value) == "None"}
-        defaults = {name: None if name in unset else each for name, each in _keywords(env).items()}
+        defaults |= {n: None for n in unset & defaults.keys() if not isinstance(defaults[n], bool)}
         values = resolve(defaults, parameters)
         with _refusing(identifier):
             env = gymnasium.make(identifier, **{name: values[name] for name in parameters})

@@ -55,6 +55,7 @@ def table_spec(env: Any, provide: Callable[[], Any]) -> DomainSpec:
     return DomainSpec(
         name=name,
         generated={f"<{name}>": rules, DYNAMICS: table.DYNAMICS},
+        unstated=("horizon",),
         environment=GymEnvironment(
             provide=provide,
             facts=_facts,

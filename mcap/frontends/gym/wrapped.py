@@ -10,13 +10,13 @@ from gymnasium import Wrapper, wrappers
 
 from mcap.frontends.gym.actions import Actions
 from mcap.frontends.gym.bench import Bench, Move, on_bench
-from mcap.frontends.gym.drawing import RENDERERS
+from mcap.frontends.gym.drawing import only_draws
 from mcap.frontends.gym.layers import layers, time_limit
 from mcap.frontends.gym.table import Outcome, Table
 
 _HARMLESS = (
     wrappers.TimeLimit, wrappers.OrderEnforcing, wrappers.PassiveEnvChecker,
-    wrappers.RecordEpisodeStatistics, wrappers.Autoreset, *RENDERERS,
+    wrappers.RecordEpisodeStatistics, wrappers.Autoreset,
 )  # fmt: skip
 _REAL_STEPS = 300
 _SCRIPTED_STEPS = 4000
@@ -44,7 +44,8 @@ def _is_harmless(wrapper: Any) -> bool:
     kind = type(wrapper)
     if "step" in vars(wrapper) or "reset" in vars(wrapper):
         return False
-    return kind in _HARMLESS or (kind.step, kind.reset) == (Wrapper.step, Wrapper.reset)
+    inherits = (kind.step, kind.reset) == (Wrapper.step, Wrapper.reset)
+    return kind in _HARMLESS or only_draws(wrapper) or inherits
 
 
 def view(env: Any, table: Table) -> View:

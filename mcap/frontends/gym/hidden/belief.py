@@ -129,7 +129,7 @@ class Belief:
         kind = call.method, frozenset(at.line for at in new)
         probe = Probe(
             witness,
-            lambda redrawn: self._replayer.move(before, [step], witness, redrawn, self._seed()),
+            lambda redrawn: self._replayer.vary(before, [step], witness, redrawn, self._seed()),
             self._tries(kind),
         )
         may_use_seed = call.method == "reset" or bool(call.global_luck and not new)

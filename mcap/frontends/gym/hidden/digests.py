@@ -11,7 +11,7 @@ from typing import Any
 
 from gymnasium import Space, wrappers
 
-from mcap.frontends.gym.drawing import RENDERERS
+from mcap.frontends.gym.drawing import only_draws
 from mcap.frontends.gym.layers import layers
 from mcap.frontends.gym.twin.reach import Role, role_of
 from mcap.frontends.gym.twin.twin import Twin
@@ -19,7 +19,7 @@ from mcap.frontends.gym.twin.twin import Twin
 Digests = dict[Hashable, bytes]
 """An attribute goes by its layer's depth and its name, and any other variable by its place."""
 
-_ONLOOKERS = (*RENDERERS, wrappers.RecordEpisodeStatistics, wrappers.PassiveEnvChecker)
+_ONLOOKERS = (wrappers.RecordEpisodeStatistics, wrappers.PassiveEnvChecker)
 _NO_STATE = ("_np_random", "_np_random_seed", "_cached_spec", "render_mode")
 _SKIPPED = (Role.FIXED, Role.CODE, Role.GENERATOR, Role.METHOD, Role.REFERENCE)
 
@@ -55,7 +55,7 @@ def attribute_digests(env: Any) -> Digests:
     return {
         (depth, name): digest(value, own)
         for depth, layer in enumerate(layers(env))
-        if not isinstance(layer, _ONLOOKERS)
+        if not (isinstance(layer, _ONLOOKERS) or only_draws(layer))
         for name, value in vars(layer).items()
         if name not in _NO_STATE
     }

@@ -46,14 +46,14 @@ class History:
 
     `origin` is an exact copy of the environment before the first of them, if the belief has no
     earlier state to go on from. `last` is the latest observation with its info, or None if the
-    episode is over.
+    episode is over. Unless the history `is_replayed`, only that is noted.
     """
 
     def __init__(self, env: Any, copier: Copier) -> None:
         self.env, self._copier = env, copier
         self.events: deque[Call | Edit] = deque()
         self.origin: Twin | None = None
-        self.episode = 0
+        self.episode, self.is_replayed = 0, True
         self.last: tuple[Any, Any] | None = None
         self._needs_origin = self._is_attended = True
         self._is_busy = False
@@ -74,22 +74,23 @@ class History:
     def record(self, method: str, call: Callable[[], Any], arguments: Any, keywords: Any) -> Any:
         if self._is_busy:  # The method has called its parent's, or `reset` has called `step`.
             return call()
+        self._is_busy = True
+        try:
+            result = self._noted(method, call, arguments, keywords) if self.is_replayed else call()
+        finally:
+            self._is_busy = False
+        if _is_result(result):
+            self.last = None if any(result[2:4]) else (result[0], result[-1])
+        return result
+
+    def _noted(self, method: str, call: Callable[[], Any], arguments: Any, keywords: Any) -> Any:
         self._prepare(method)
         given, before = (arguments, keywords), _global_luck()
         with suppress(Exception):  # The user may go on to change an array that was the action.
             given = copy.deepcopy(given)
-        self._is_busy = True
-        try:
-            result = call()
-        finally:
-            self._is_busy = False
-        if isinstance(result, tuple) and len(result) in (2, 5):
-            is_over = len(result) == 5 and (result[2] or result[3])
-            self.last = None if is_over else (result[0], result[-1])
-            has_drawn = not _is_same_luck(before, _global_luck())
-            self.events.append(
-                Call(method, *given, digest(result[0]), before if has_drawn else None)
-            )
+        if _is_result(result := call()):
+            global_luck = None if _is_same_luck(before, _global_luck()) else before
+            self.events.append(Call(method, *given, digest(result[0]), global_luck))
         self._digests = attribute_digests(self.env) if self._is_attended else None
         self._is_attended = False
         return result
@@ -117,6 +118,11 @@ class History:
                     values[key] = copy.deepcopy(vars(own[key[0]])[key[1]])
         if values:
             self.events.append(Edit(values))
+
+
+def _is_result(result: Any) -> bool:
+    """What else a call returns is refused where MCAP makes the call itself."""
+    return isinstance(result, tuple | list) and len(result) in (2, 5)
 
 
 def _global_luck() -> tuple[Any, Any]:

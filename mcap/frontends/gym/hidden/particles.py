@@ -99,8 +99,8 @@ class Particles:
 
         def attempt(index: int, redrawn: Collection[Element]) -> tuple[Particle | None, float]:
             if not has_members:
-                arguments = witness, [*older, *redrawn], self._seed()
-                return self._replayer.vary(self._origin, self._steps, *arguments), 0.0
+                arguments = self._origin, self._steps, witness, [*older, *redrawn], self._seed()
+                return self._replayer.vary(*arguments, keeps_worse=True), 0.0
             tape = Tape(witness.draws, redrawn, self._seed())
             return self._replayer.play(self.members[index], [step], tape), self.members[index].fit
 
@@ -153,7 +153,7 @@ class Particles:
         self, model: Particle, redrawn: Collection[Element], seed: int | None = None
     ) -> Particle | None:
         seed = self._seed() if seed is None else seed
-        return self._replayer.move(self._origin, self._steps, model, redrawn, seed)
+        return self._replayer.vary(self._origin, self._steps, model, redrawn, seed)
 
     def _seed(self) -> int:
         return self._chance.getrandbits(31)

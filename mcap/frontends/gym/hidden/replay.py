@@ -127,27 +127,18 @@ class Replayer:
         model: Particle,
         redrawn: Collection[Element],
         seed: int,
+        keeps_worse: bool = False,
     ) -> Particle | None:
-        """Plays from `start` with the luck of `model`, except for the elements in `redrawn`."""
+        """Plays from `start` with the luck of `model`, except for the elements in `redrawn`.
+
+        By default the Metropolis rule may reject a replay that fits noisy readings worse.
+        """
         kept = None if model.seed == start.seed else model.seed
         tape = Tape(model.draws, redrawn, seed)
-        return self.play(start, steps, tape, seed if SEED in redrawn else kept)
-
-    def move(
-        self,
-        start: Particle,
-        steps: Sequence[Step],
-        model: Particle,
-        redrawn: Collection[Element],
-        seed: int,
-    ) -> Particle | None:
-        """As `vary`, but a replay that fits worse is rejected by the Metropolis rule."""
-        made = self.vary(start, steps, model, redrawn, seed)
-        if made and made.fit < model.fit:
-            return (
-                made if random.Random(seed + 1).random() < math.exp(made.fit - model.fit) else None
-            )
-        return made
+        made = self.play(start, steps, tape, seed if SEED in redrawn else kept)
+        if made is None or made.fit >= model.fit or keeps_worse:
+            return made
+        return made if random.Random(seed + 1).random() < math.exp(made.fit - model.fit) else None
 
     def _play(self, made: Particle, steps: Sequence[Step], tape: Tape) -> bool:
         env = made.twin.env
