@@ -1,7 +1,4 @@
-:- module(mcap_given,
-          [ give_facts/3, finish_giving/1, stop_giving/0, note_written/3, has_written_facts/2,
-            written_fact/3, forget_written/1
-          ]).
+:- module(mcap_given, [give_facts/3, finish_giving/1, stop_giving/0, written_fact/3]).
 
 /** <module> Loading a domain with given facts in place of its own
 
@@ -20,34 +17,18 @@ what it asserts counts.
 :- use_module(mcap_files).
 :- use_module(mcap_goals).
 :- use_module(mcap_guard).
+:- use_module(mcap_inputs).
 :- use_module(mcap_modules).
 :- use_module(mcap_namespace).
 :- use_module(mcap_read).
 :- use_module(mcap_state).
 
 :- dynamic
-    written/4,                  % Name, Arity, Module, Domain
     given/5,                    % Name, Arity, Module, the domain whose syntax Text has, Text
     status/3,                   % Name, Arity, waiting | pinned | clearing | free | read(Stream)
     cleared/3,                  % Name, Arity, a pinned fact that retractall/1 has removed
     displaced/1,                % Fact
     undo/1.                     % Goal
-
-%!  note_written(+Domain, +Module, +Indicator) is det.
-%!  has_written_facts(+Domain, ?Predicate) is nondet.
-%
-%   A file has a fact of the predicate, as it stands before any expansion.
-
-note_written(D, M, Name/Arity) :-
-    ( written(Name, Arity, M, D) -> true ; assertz(written(Name, Arity, M, D)) ).
-
-has_written_facts(D, M:Head) :-
-    ( var(Head) -> true ; functor(Head, Name, Arity) ),
-    written(Name, Arity, M, D),
-    functor(Head, Name, Arity).
-
-forget_written(D) :-
-    retractall(written(_, _, _, D)).
 
 %!  give_facts(+Domain, +Earlier, +Given:list) is det.
 %
@@ -74,7 +55,8 @@ give(D, Earlier, (Home:Head)-Text) :-
     (   has_written_facts(Earlier, Writer:Head),
         ( own_module(Earlier, Plain, Writer) ; is_fluent(Earlier, Home, Head) )
     ->  true
-    ;   pin(M:Head)
+    ;   pin(M:Head),
+        ( lists_clauses(Earlier, Name/Arity) -> true ; add_trap(M:Head) )
     ).
 
 set_status(Name, Arity, Status) :-
@@ -198,14 +180,15 @@ read_given(Context, M, Name/Arity, Status, Terms) :-
 
 pin(M:Head) :-
     functor(Head, Name, Arity),
+    multifile(M:Name/Arity),            % Or the first rule in a file would wipe the facts.
     add_given(M:Head),
     set_status(Name, Arity, pinned),
     Listener = mcap_given:changed(M:Head),
     prolog_listen(M:Name/Arity, Listener),
-    assertz(undo(prolog_unlisten(M:Name/Arity, Listener))),
-    add_trap(M:Head).
+    assertz(undo(prolog_unlisten(M:Name/Arity, Listener))).
 
-%   A first clause notices the calls.  A wrapper would too, but removing one corrupts 9.0.4.
+%   A first clause notices the calls, unless a directive would see it.  A wrapper would be
+%   invisible, but removing one corrupts the memory of SWI-Prolog 9.0.4.
 
 add_trap(M:Head) :-
     asserta(M:(Head :- mcap_given:asked(Head), fail), Trap),
@@ -245,9 +228,10 @@ change(pinned, retractall, start(Pattern), M, Name, Arity) :-
     set_status(Name, Arity, clearing).
 change(clearing, retractall, end(_), M, Name, Arity) :-
     functor(Head, Name, Arity),
-    (   undo(remove_trap(M:Head, Trap)), \+ clause_property(Trap, erased)
-    ->  true
-    ;   add_trap(M:Head)                % retractall/1 removes rules too.
+    (   undo(remove_trap(M:Head, Trap)), clause_property(Trap, erased)
+    ->  retract(undo(remove_trap(M:Head, Trap))),
+        add_trap(M:Head)                % retractall/1 removes rules too.
+    ;   true
     ),
     set_status(Name, Arity, pinned).
 change(pinned, retract, _, _, Name, Arity) :-

@@ -1,5 +1,7 @@
 :- module(mcap_inputs,
-          [watch_conditions/0, note_directive/3, input_rows/2, forget_directives/1]).
+          [ watch_conditions/0, note_directive/3, note_written/3, has_written_facts/2, input_rows/2,
+            lists_clauses/2, forget_inputs/1
+          ]).
 
 /** <module> The predicates from which a domain may have derived something
 
@@ -14,20 +16,35 @@ loaded again; see mcap_given.pl.  To list too many only costs time.
 :- use_module(mcap_analysis).
 :- use_module(mcap_builtins).
 :- use_module(mcap_files).
-:- use_module(mcap_given).
 :- use_module(mcap_goals).
 :- use_module(mcap_modules).
 :- use_module(mcap_state).
 
-:- dynamic directive/3.         % Domain, Module, Goal
+:- dynamic
+    directive/3,                % Domain, Module, Goal
+    written/4.                  % Name, Arity, Module, Domain
 
 %!  note_directive(+Domain, +Module, @Goal) is det.
 
 note_directive(D, M, Goal) :-
     assertz(directive(D, M, Goal)).
 
-forget_directives(D) :-
-    retractall(directive(D, _, _)).
+%!  note_written(+Domain, +Module, +Indicator) is det.
+%!  has_written_facts(+Domain, ?Predicate) is nondet.
+%
+%   A file has a fact of the predicate, as it stands before any expansion.
+
+note_written(D, M, Name/Arity) :-
+    ( written(Name, Arity, M, D) -> true ; assertz(written(Name, Arity, M, D)) ).
+
+has_written_facts(D, M:Head) :-
+    ( var(Head) -> true ; functor(Head, Name, Arity) ),
+    written(Name, Arity, M, D),
+    functor(Head, Name, Arity).
+
+forget_inputs(D) :-
+    retractall(directive(D, _, _)),
+    retractall(written(_, _, _, D)).
 
 %!  watch_conditions is det.
 %
@@ -58,19 +75,8 @@ input_rows(D, Rows) :-
     ).
 
 input(D, Input) :-
-    findall(Goal, deriving_goal(D, Goal), Goals),
-    comma_list(Body, [true|Goals]),
-    findall(Name/Arity, reached(D, Body, Name, Arity), Found),
-    sort(Found, Reached),
-    (   member(Input, Reached)
-    ;   (   called_goal(D, Body, Called)
-        ;   member(Name/Arity, Reached),
-            functor(Head, Name, Arity),
-            own_rule(D, M, Head, Rule, _),
-            called_goal(M, Rule, Called)
-        ),
-        inspected(D, Called, Input)
-    ).
+    deriving_call(D, Called),
+    ( Called = own(Input) ; inspected(D, Called, Input) ).
 input(D, Input) :-
     member(Hook, [term_expansion(Term, _), term_expansion(Term, _, _, _)]),
     own_clause(D, _, Hook, _, _),
@@ -86,6 +92,31 @@ input(D, Name/Arity) :-                 % What was asserted stays when the writt
     predicate_property(M:Head, dynamic),
     once(( clause(M:Head, true, Clause), \+ clause_property(Clause, file(_)) )),
     functor(Head, Name, Arity).
+
+%!  lists_clauses(+Domain, +Indicator) is semidet.
+%
+%   Loading may go through the predicate's clauses, or count them.
+
+lists_clauses(D, Indicator) :-
+    deriving_call(D, M:Goal),
+    functor(Goal, Name, _, _),
+    memberchk(Name, [clause, rule, nth_clause, listing, predicate_property]),
+    inspected(D, M:Goal, Input),
+    Input == Indicator,
+    !.
+
+%   Called is own(Indicator) for each predicate that is reached, or as in called_goal/3.
+
+deriving_call(D, Called) :-
+    findall(Goal, deriving_goal(D, Goal), Goals),
+    comma_list(Body, [true|Goals]),
+    findall(Name/Arity, reached(D, Body, Name, Arity), Found),
+    sort(Found, Reached),
+    (   called_goal(D, Body, Called)
+    ;   member(Name/Arity, Reached),
+        functor(Head, Name, Arity),
+        ( Called = own(Name/Arity) ; own_rule(D, M, Head, Rule, _), called_goal(M, Rule, Called) )
+    ).
 
 deriving_goal(D, M:Goal) :-
     directive(D, M, Goal).

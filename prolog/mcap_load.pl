@@ -25,11 +25,13 @@ the domain's hooks and its libraries', and collects the loader's messages.
 :- use_module(mcap_replace).
 :- use_module(mcap_reread).
 :- use_module(mcap_reuse).
+:- use_module(mcap_solve).
 :- use_module(mcap_state).
 :- use_module(mcap_write).
 
 :- dynamic
     loading/2,                  % Domain, the numbers of its root files
+    load_seed/2,                % Domain, Seed
     has_begun/1,                % Source
     in_tests/0,
     after_directive/0,
@@ -62,6 +64,10 @@ load_again(D, Generated, Files, Earlier, Given, Rows) :-
     findall(Head-Text, ( member(Indicator-Text, Given), named(Earlier, Indicator, Head) ), Facts),
     create_domain(D),
     module(D),
+    % Every load of the same files draws the same random numbers.
+    ( load_seed(Earlier, Seed) -> true ; Seed is random(1 << 60) ),
+    assertz(load_seed(D, Seed)),
+    seed_quickly(Seed),
     nb_setval(mcap_place, '':''),
     setup_call_cleanup(
         assertz(loading(D, Files)),
@@ -369,9 +375,9 @@ destroy_domain(D) :-
     forget_analysis(D),
     forget_namespace(D),
     forget_state(D),
+    retractall(load_seed(D, _)),
     forget_covered(D),
-    forget_directives(D),
-    forget_written(D),
+    forget_inputs(D),
     reset_modules(D),
     forget_files(D),
     destroy_modules(D).

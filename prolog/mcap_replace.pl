@@ -13,8 +13,8 @@ the caller must know which of its answers depend on them.
 :- use_module(library(apply)).
 :- use_module(library(lists)).
 :- use_module(mcap_analysis).
-:- use_module(mcap_given).
 :- use_module(mcap_goals).
+:- use_module(mcap_inputs).
 :- use_module(mcap_modules).
 :- use_module(mcap_namespace).
 :- use_module(mcap_read).

@@ -67,6 +67,10 @@ WAYS = {
         ( link(A, B) -> true ; assertz(link(A, B)) )), {BOTH_WAYS}.""",
     "csv, in place": f"{LINK}{SAME}{CSV} maplist(assertz, Rows). {IN_PLACE}",
     "csv, filtered": f"{LINK}{SAME}{CSV} maplist(assertz, Rows). :- retractall(link(_, b)).",
+    "csv, beside a rule": f"""link(d, Y) :- Y = e. {ROAD}{CSV} dynamic(link/2),
+        reverse(Rows, Backwards), maplist(asserta, Backwards), {BOTH_WAYS}.""",
+    "csv, counted": f"""{LINK}{ROAD}{CSV} maplist(assertz, Rows),
+        predicate_property(link(_, _), number_of_clauses(N)), assertz(road(home, N)).""",
     "csv, consumed": f"""{LINK}{ROAD}{CSV} maplist(assertz, Rows),
         forall(retract(link(X, Y)), assertz(road(X, Y))).""",
 }
@@ -144,6 +148,12 @@ def test_only_a_change_that_something_is_derived_from_loads_again(written, capfd
     assert counts == [1, 0, 1, 0, 0, 1, 0]
     file = written(f"{WAYS['csv']} toll(4). cost(_, C) :- toll(C).", NEW)
     assert values(planner) == values(mcap.Planner(file, None, SETTINGS))
+
+
+def test_random_facts_stay_as_they_were_drawn(written):
+    rules = f"{WAYS['directive']} :- C is random_float, assertz(cost(_, C))."
+    planner = mcap.Planner(written(rules), None, {**SETTINGS, "horizon": 1})
+    assert values(planner)["go(b)"] == values(planner, static=NEW)["go(b)"]
 
 
 def test_the_files_are_not_read_again(written):
