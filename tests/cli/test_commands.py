@@ -36,7 +36,7 @@ def test_plan_and_solve(cli):
     (planned,) = cli("plan", "blocks", "--json").lines
     (solved,) = cli("solve", "blocks", "--json").lines
     assert list(solved) == ["action", "value", "options", "horizon", "blocked_penalty"]
-    assert list(planned) == [*solved, "exact", "untried"]
+    assert list(planned) == [*list(solved)[:3], "exact", "untried", "horizon", "blocked_penalty"]
     assert list(planned["options"][0]) == ["action", "q", "visits"]
     assert list(solved["options"][0]) == ["action", "q"]
 

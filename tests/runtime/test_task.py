@@ -32,12 +32,11 @@ def values(domain, engine, state=None, horizon=1):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_two_events_on_one_counter_both_read_the_old_value(make_domain, engine):
+def test_events_on_one_counter_happen_in_turn(make_domain, engine):
     events = """
         event(by(-10)). event(by(10)). event(again(10)).
         outcome(E, 1, [-count(C), +count(D)]) :- event(E), arg(1, E, N), count(C), D is C + N."""
-    # After add(1) the facts are count(-6) and, once, count(14).
-    assert values(make_domain(COUNTER + events), engine) == {"add(1)": 8, "add(2)": 10}
+    assert values(make_domain(COUNTER + events), engine) == {"add(1)": 14, "add(2)": 15}
 
 
 @pytest.mark.parametrize("engine", ENGINES)
