@@ -1,4 +1,4 @@
-"""What the cursors of the two engines that run in Python have in common."""
+"""The part of the reference engine's cursor that moves through states. reference.py has the rest."""
 
 from __future__ import annotations
 

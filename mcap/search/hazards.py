@@ -67,7 +67,7 @@ def avoid_hazards(tree: Tree, cursor: Cursor) -> int:
     count, advice = cursor.list_options(), 0
     for index in range(count):
         advice = max(advice, cursor.advice(index))
-    tried, first = 0, mix(cursor.seed(), 2) % count
+    tried, first = 0, mix(cursor.seed(), 2) % max(1, count)
     for offset in range(count):
         index = (first + offset) % count
         if cursor.advice(index) == advice and tried < MOST_DETOURS:
