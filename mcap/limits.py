@@ -22,7 +22,7 @@ class Limits(given.Keywords):
     program_size: int = 100_000
     nesting: int = 500
     file_bytes: int = 32_000_000
-    line_bytes: int = 4_000_000
+    line_bytes: int = 32_000_000
     memo: int = 400_000
     tree: int = 500_000
     states: int = 100_000

@@ -2,7 +2,7 @@
           [ guarded/2, start_guard/1, bounded/1, all_solutions/3, note_progress/0, note_progress/1,
             progress/2, demand_stop/1, forget_progress/0, stop/1, stopped/1, limits/1, tick/1,
             wake_sleepers/0, drop_signal_stacks/0, forbid_exits/0, is_guarded_catch/1, refuse/2,
-            make_room/1, data_scale/1
+            make_room/1, data_scale/1, widen_stacks/0
           ]).
 
 /** <module> Limits and interrupts
@@ -59,12 +59,23 @@ make_room(Bytes) :-
         forall(arg(Place, Wider, Limit), nb_setarg(Place, Limits, Limit)),
         Wider = limits(_, _, Stack),
         limit_memory(Stack),
-        ( nb_getval(mcap_deadline, inf) -> true ; allow_inferences(9) )
+        ( nb_getval(mcap_deadline, inf) -> true ; widen_stacks, allow_inferences(9) )
     ;   true
     ).
 
 data_scale(Scale) :-
     ( nb_current(mcap_scale, Known) -> Scale = Known ; Scale = 1 ).
+
+%!  widen_stacks is det.
+%
+%   A directive or an expansion may build a whole map as one list before any of it is a fact.
+%   So the rest of this request gets at least eight times the stack that was given.
+
+widen_stacks :-
+    limits(limits(_, _, Stack)),
+    data_scale(Scale),
+    Wider is max(Stack, 8 * (Stack // Scale)),
+    set_prolog_flag(stack_limit, Wider).
 
 scaled(Limits, Factor, Scaled) :-
     Limits =.. [limits|Each],
@@ -251,6 +262,7 @@ drop_signal_stacks :-
 
 limit_memory(Bytes) :-
     current_prolog_flag(stack_limit, Bytes),
+    current_prolog_flag(table_space, Bytes),
     !.
 limit_memory(Bytes) :-
     set_prolog_flag(stack_limit, Bytes),

@@ -64,6 +64,7 @@ load_again(D, Generated, Files, Earlier, Given, Rows) :-
     findall(Head-Text, ( member(Indicator-Text, Given), named(Earlier, Indicator, Head) ), Facts),
     create_domain(D),
     module(D),
+    widen_stacks,
     % Every load of the same files draws the same random numbers.
     ( load_seed(Earlier, Seed) -> true ; Seed is random(1 << 60) ),
     assertz(load_seed(D, Seed)),

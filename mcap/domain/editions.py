@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import weakref
 from collections import deque
 
@@ -15,6 +16,7 @@ from mcap.task.factored.dynamics import Model
 
 # So many editions stay though no planner uses them, so that a few maps can take turns.
 _KEPT_EDITIONS = 3
+_MOST_LOADS = 8
 
 
 class Edition:
@@ -47,6 +49,7 @@ class Editions:
         self.first, self._own = first, own
         self._used: weakref.WeakKeyDictionary[Changes, Edition] = weakref.WeakKeyDictionary()
         self._kept: deque[Edition] = deque(maxlen=_KEPT_EDITIONS)
+        self._loads: weakref.WeakSet[PrologModule] = weakref.WeakSet()
 
     def find(self, changes: Changes, facts: Static) -> Edition:
         """Give the edition that can show `facts`, which are all those that `changes` replace.
@@ -67,7 +70,10 @@ class Editions:
         return self._used[changes]
 
     def _load(self, wanted: Static, facts: Static) -> Edition:
+        if len(self._loads) >= _MOST_LOADS:
+            gc.collect()  # Dropped searches keep theirs alive in cycles, and a map may be large.
         prolog = self.first.prolog.following(wanted)
+        self._loads.add(prolog)
         if error := prolog.failure:
             names = ", ".join(sorted(facts.keys() & prolog.given.keys()))
             raise McapError(

@@ -69,6 +69,8 @@ def _migrated(settings: dict[str, Any], today: Mapping[str, Any]) -> dict[str, A
     """Return the settings as this release writes them. Only here do earlier releases matter."""
     found: dict[str, Any] = {"threads": 1, "search_version": 1, "data": {}} | settings
     found["limits"] = dataclasses.asdict(Limits()) | settings["limits"]
+    if found["limits"]["line_bytes"] == 4_000_000:  # The earlier default; no experiment reads it.
+        found["limits"]["line_bytes"] = Limits().line_bytes
     if "data" in settings or not today:
         return found
     # Release 0.1.0, which kept no `data`, wrote a penalty of 0 also where the user gave none.

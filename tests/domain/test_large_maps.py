@@ -44,6 +44,12 @@ def test_a_large_map_is_compiled(tmp_path, monkeypatch, source):
     assert max(map(len, task.tables.values())) >= len(FACTS)
 
 
+def test_an_expansion_may_build_a_map_as_one_list():
+    rules = "term_expansion(map, L) :- findall(edge(X, p(X, X)), between(1, 12000, X), L).\nmap."
+    domain = mcap.load_domain(rules, limits={"stack_mb": 1})
+    assert domain.query("edge(12000, P)") == [{"P": "p(12000,12000)"}]
+
+
 def test_a_runaway_still_ends_beside_a_large_map(make_domain):
     domain = make_domain(f"{RULES}{TEXT} spin :- spin.", limits=LIMITS)
     with pytest.raises(mcap.McapError, match="limit inferences"):
