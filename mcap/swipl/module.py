@@ -106,6 +106,10 @@ class PrologModule:
     If it is `lenient`, errors in the files are kept as `failure`, since other facts may mend them.
     """
 
+    failure: LoadError | None
+    roles: dict[str, str]
+    _inputs: frozenset[str] | None
+
     def __init__(
         self,
         roots: Sequence[Path | SourceText],
@@ -267,8 +271,8 @@ class PrologModule:
         self.given, self.revision = given, 0
         self.warnings: list[Problem] = []
         self.differences: list[Problem] = []
-        self.roles: dict[str, str] = {}
-        self._inputs: frozenset[str] | None = None
+        self.roles = {}
+        self._inputs = None
         self.displaced: dict[str, list[str]] = {}
         rows = self.ask(
             f"watched({self.limits.wait_seconds},{request})", "loading", self._last_root
