@@ -17,7 +17,7 @@ looks for them in each step, unless the heads of the clauses rule them out.
 %   fact of that predicate.
 
 events_may_clash(D) :-
-    undefined_goal(D, 'mcap simultaneous'),
+    undefined_goal(D, 'simultaneous events'),
     \+ undefined_goal(D, event(_)),
     \+ undefined_goal(D, outcome(_, _, _)),
     (   has_plain_clauses(D)

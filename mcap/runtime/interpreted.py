@@ -1,4 +1,4 @@
-"""The part of the reference engine's cursor that moves through states. reference.py has the rest."""
+"""The part of the reference cursor that moves through states. reference.py has the rest."""
 
 from __future__ import annotations
 

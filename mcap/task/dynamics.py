@@ -14,6 +14,7 @@ from mcap.swipl.database import Database, State
 from mcap.task.events import ROUNDING, SIMULTANEOUS, Change, after_events, merged
 from mcap.task.queries import METRICS, outcome_query
 from mcap.terms.ground import Ground, indicator, standard_order
+from mcap.terms.lexical import quote_atom
 from mcap.terms.term import ANONYMOUS, Printed, compound
 
 F = TypeVar("F")
@@ -195,7 +196,7 @@ class DeclaredDynamics(ABC, Generic[F]):
 
     def _changes(self, state: frozenset[F], outcomes: list[Outcome[F]]) -> list[Change[F]]:
         changes, low = [], 0.0
-        may_clash = not self.database.prolog.defines(f"{SIMULTANEOUS}/0")
+        may_clash = not self.database.prolog.defines(f"{quote_atom(SIMULTANEOUS)}/0")
         for chance, effects in outcomes:
             deleted = state.intersection(fact for sign, fact in effects if sign == "-")
             added = frozenset(fact for sign, fact in effects if sign == "+")

@@ -16,7 +16,7 @@ F = TypeVar("F")
 K = TypeVar("K", bound=Hashable)
 
 # A domain that has this fact, as a translation of PPDDL does, has no clashes.
-SIMULTANEOUS = "mcap simultaneous"
+SIMULTANEOUS = "simultaneous events"
 
 # A chance that is left over after a subtraction counts if it is more than this.
 ROUNDING = 1e-14

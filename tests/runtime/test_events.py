@@ -106,6 +106,22 @@ def test_a_sale_and_a_delivery_leave_one_stock(make_domain, deleted):
     assert {len(step.state) for step in episode} == {1}
 
 
+def test_the_draws_of_ppddl_stay_simultaneous(tmp_path):
+    (tmp_path / "spread.pddl").write_text("""
+        (define (domain spread) (:requirements :adl :probabilistic-effects)
+          (:constants home - object) (:predicates (at ?x) (far ?x))
+          (:action go :effect (forall (?x)
+            (when (far ?x) (probabilistic 0.5 (and (not (at home)) (at ?x)))))))
+        (define (problem three) (:domain spread) (:objects a b c)
+          (:init (at home) (far a) (far b) (far c)) (:goal (and (at a) (at b) (at c))))""")
+    domain = mcap.load_domain(tmp_path / "spread.pddl")
+    assert domain.loaded.prolog.defines("event/1")
+    assert not domain.loaded.database.events_may_clash()
+    for engine in ENGINES:
+        stepper = Stepper(domain, engine)
+        assert len({stepper.sampled(mix(seed, 1)) for seed in range(60)}) == 8
+
+
 def test_customers_stop_buying_when_the_stock_is_gone(make_domain):
     domain = make_domain("""
         :- fluent stock/1.

@@ -42,9 +42,7 @@ from mcap.runtime.native.library.merging import (
     can_take,
     merge,
 )
-from mcap.runtime.native.library.outcomes import (
-    possible_outcomes,
-)
+from mcap.runtime.native.library.outcomes import possible_outcomes
 from mcap.runtime.native.library.queries import solve
 from mcap.runtime.native.library.relations import insert_into, remove_from, settle
 from mcap.runtime.native.library.terms import equal, host, mix64
