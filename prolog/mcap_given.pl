@@ -169,7 +169,8 @@ read_given(Context, M, Name/Arity, Status, Terms) :-
     functor(Head, Name, Arity),
     (   Status == waiting
     ->  true
-    ;   forall(clause(M:Head, true, Pinned), erase(Pinned))     % The earlier load skipped this fact.
+    ;   % The earlier load did not reach this fact, so the given ones were pinned.
+        forall(clause(M:Head, true, Pinned), erase(Pinned))
     ),
     ( Text == "" -> without_iso(dynamic(M:Name/Arity)) ; true ),
     Terms = [(:- include(stream('the given facts', In, [close(true)])))].

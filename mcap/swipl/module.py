@@ -245,7 +245,8 @@ class PrologModule:
     def _again(self, given: Static) -> PrologModule:
         """Load the same files in the modules of a dropped load, so that memory stays flat.
 
-        Where a domain's directives are obscure, a library may still know those by name.
+        Modules are not reused if the inputs are unknown: the directives may then have handed
+        one to a library such as persistency, which would remember it.
         """
         module, spare = copy.copy(self), self._spare_names
         request = f"again({self._roots},{self.name},{_given_term(given)})"
