@@ -104,9 +104,8 @@ error_reply(M, Error, Reply) :-
     rows_text(M, [Row], Reply).
 
 rows(watched(Seconds, Load), M, Rows)   :- watched(M, Seconds, rows(Load, M, Rows)).
-rows(load(Generated, Files), M, Rows)   :- load_domain(M, Generated, Files, Rows).
-rows(again(Generated, Files, Earlier, Given), M, Rows) :-
-    load_again(M, Generated, Files, Earlier, Given, Rows).
+rows(load(Sources, Earlier, Given), M, Rows) :-
+    load_domain(M, Sources, Earlier, Given, Rows).
 rows(make_room(Bytes), _, [])           :- make_room(Bytes).
 rows(inputs, M, Rows)                   :- input_rows(M, Rows).
 rows(replace(Facts), M, [])             :- replace_static(M, Facts).

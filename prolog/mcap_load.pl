@@ -1,4 +1,4 @@
-:- module(mcap_load, [start_loader/0, load_domain/4, load_again/6, destroy_domain/1]).
+:- module(mcap_load, [start_loader/0, load_domain/5, destroy_domain/1]).
 
 /** <module> Loading a domain
 
@@ -31,7 +31,6 @@ the domain's hooks and its libraries', and collects the loader's messages.
 
 :- dynamic
     loading/2,                  % Domain, the numbers of its root files
-    load_seed/2,                % Domain, Seed
     has_begun/1,                % Source
     in_tests/0,
     after_directive/0,
@@ -47,28 +46,22 @@ start_loader :-
     watch_conditions,
     start_expansion(expand).
 
-%!  load_domain(+Domain, +Generated:list, +Files:list, -Rows) is det.
+%!  load_domain(+Domain, +Sources, +Earlier, +Given:list, -Rows) is det.
 %
-%   Load these numbered texts and files.  Rows are [initial, Fact] and
-%   problems: [Kind, File, Line, Text].
-
-load_domain(D, Generated, Files, Rows) :-
-    load_again(D, Generated, Files, none, [], Rows).
-
-%!  load_again(+Domain, +Generated, +Files, +Earlier, +Given:list, -Rows) is det.
+%   Sources is sources(Generated, Files, Seed), with the numbers of texts and files.  Each of
+%   Given is Indicator-Text, with facts that take the place of those that the predicate has in
+%   Earlier, another load of the same sources; see mcap_given.pl.
 %
-%   As load_domain/4, for the files of the domain Earlier.  Each of Given is Indicator-Text,
-%   with facts that take the place of the predicate's own; see mcap_given.pl.
+%   Rows are [initial, Fact], [drew] if random numbers were drawn, and problems:
+%   [Kind, File, Line, Text].
 
-load_again(D, Generated, Files, Earlier, Given, Rows) :-
+load_domain(D, sources(Generated, Files, Seed), Earlier, Given, Rows) :-
     findall(Head-Text, ( member(Indicator-Text, Given), named(Earlier, Indicator, Head) ), Facts),
     create_domain(D),
     module(D),
     widen_stacks,
-    % Every load of the same files draws the same random numbers.
-    ( load_seed(Earlier, Seed) -> true ; Seed is random(1 << 60) ),
-    assertz(load_seed(D, Seed)),
     seed_quickly(Seed),
+    random_property(state(Luck)),
     nb_setval(mcap_place, '':''),
     setup_call_cleanup(
         assertz(loading(D, Files)),
@@ -82,6 +75,7 @@ load_again(D, Generated, Files, Earlier, Given, Rows) :-
               join_modules(D, Joined),
               forall(( member(Row, Displaced) ; member(Row, Joined) ), assertz(report(Row)))
           ),
+          ( random_property(state(Luck)) -> true ; assertz(report([drew])) ),
           findall(Row, report(Row), Rows)
         ),
         ( maplist(retractall, [loading(_, _), has_begun(_), in_tests, postponed(_, _), report(_)]),
@@ -376,7 +370,6 @@ destroy_domain(D) :-
     forget_analysis(D),
     forget_namespace(D),
     forget_state(D),
-    retractall(load_seed(D, _)),
     forget_covered(D),
     forget_inputs(D),
     reset_modules(D),

@@ -47,7 +47,7 @@ def load_start(
 
     Only the first load tells the operators and predicates with which to read the new facts.
     """
-    prolog = PrologModule(spec.rules, spec.generated, limits, lenient=True)
+    prolog = PrologModule(spec.rules, spec.generated, limits, stream(seed, "loading"), lenient=True)
     try:
         situations = list(_situations(spec, seed, given, parameters, prolog))
     except McapError as error:

@@ -103,6 +103,7 @@ class PrologModule:
     `differences` are those warnings where the domain means more than in plain SWI-Prolog.
     `given` are the facts that it was loaded with in place of the files' own, and
     `displaced` the files' own for each predicate that was given none.
+    The `seed` fixes the random numbers of directives, and `drew` tells whether they took any.
     If it is `lenient`, errors in the files are kept as `failure`, since other facts may mend them.
     """
 
@@ -115,16 +116,17 @@ class PrologModule:
         roots: Sequence[Path | SourceText],
         generated: Mapping[str, str],
         limits: Limits,
+        seed: int = 0,
         lenient: bool = False,
     ) -> None:
         self.limits = limits
         self.files = Files(limits)
         self._limits_term = bridge.limits_term(limits)
         texts = [self.files.add_text(label, text) for label, text in generated.items()]
-        self._roots = f"{texts},{[self.files.add_file(root) for root in roots]}"
+        self._sources = f"sources({texts},{[self.files.add_file(root) for root in roots]},{seed})"
         self._last_root = SourceLocation(self.files.labels[-1])
         self._spare_names: list[str] = []  # Those of later loads that were dropped.
-        self._load(_new_name(), f"load({self._roots})", {}, [])
+        self._load(_new_name(), f"load({self._sources},none,[])", {}, [])
         if self.failure and not lenient:
             raise self.failure
 
@@ -249,7 +251,7 @@ class PrologModule:
         one to a library such as persistency, which would remember it.
         """
         module, spare = copy.copy(self), self._spare_names
-        request = f"again({self._roots},{self.name},{_given_term(given)})"
+        request = f"load({self._sources},{self.name},{_given_term(given)})"
         name = spare.pop() if spare else _new_name()
         module._load(name, request, given, [] if "any" in self.inputs else spare)  # noqa: SLF001
         return module
@@ -281,7 +283,8 @@ class PrologModule:
         self.initial = [row[1] for row in rows if row[0] == "initial"]
         for _, fact, *predicate in (row for row in rows if row[0] == "displaced"):
             self.displaced.setdefault("/".join(predicate), []).append(fact)
-        findings = [Refusal(row) for row in rows if row[0] not in ("initial", "displaced")]
+        self.drew = ["drew"] in rows
+        findings = [Refusal(row) for row in rows if row[0] not in ("initial", "displaced", "drew")]
         errors = self._errors(findings)
         self.failure = LoadError(errors) if errors else None
         if self.failure and any(finding.kind == "limit" for finding in findings):

@@ -156,6 +156,15 @@ def test_random_facts_stay_as_they_were_drawn(written):
     assert values(planner)["go(b)"] == values(planner, static=NEW)["go(b)"]
 
 
+def test_random_facts_follow_the_seed():
+    rules = ":- X is random_float, assertz(luck(X))."
+    domains = [mcap.load_domain(rules, seed=seed) for seed in (1, 1, 2)]
+    first, again, other = (domain.query("luck(X)") for domain in domains)
+    assert first == again != other
+    assert domains[0].loaded.prolog.drew
+    assert not mcap.load_domain("luck(1).").loaded.prolog.drew
+
+
 def test_the_files_are_not_read_again(written):
     planner = mcap.Planner(file := written("module"), None, SETTINGS)
     file.write_text("broken(")
