@@ -77,8 +77,9 @@ def decision_text(decision: Decision, visits: bool = True) -> str:
         effort = f"after {decision.effort}" if decision.playouts else f"({decision.effort})"
         verdict += f" {'(exact)' if decision.exact else effort} in {decision.seconds:.3g} s"
     terms = f"The horizon is {decision.horizon or 'unbounded'}"
+    terms += f" and the discount {decision.discount:g}"
     if decision.blocked_penalty:
-        terms += f", and ending blocked counts as {-decision.blocked_penalty:.6g}"
+        terms += f". Ending blocked counts as {-decision.blocked_penalty:.6g}"
     return f"{table(list(columns), zip(*columns.values(), strict=True))}\n{terms}.\n{verdict}."
 
 

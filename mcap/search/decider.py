@@ -13,6 +13,7 @@ from mcap.frontends.parameters import Parameters
 from mcap.keys import mix, stream
 from mcap.language.program import Program
 from mcap.runtime.cursor import RootCursor
+from mcap.runtime.guards import is_plain
 from mcap.search.answer import Answer
 from mcap.search.config import penalty_at
 from mcap.search.decision import Decision, ending
@@ -121,7 +122,8 @@ class Decider:
             runner = self.sampler.crew.first_runner(problem)
         with self.sampler.deciding(allowance):
             decision = self._decide(problem, runner, started)
-        return dataclasses.replace(decision, seconds=time.perf_counter() - started)
+        seconds = time.perf_counter() - started
+        return dataclasses.replace(decision, seconds=seconds, discount=self.objective.discount)
 
     def _decide(self, problem: Problem, runner: Runner, started: float) -> Decision:
         assert self.settings.seed is not None
@@ -135,7 +137,13 @@ class Decider:
         budget, objective = self._allowance.budget(started, count), self.objective
         may_lengthen = objective.may_lengthen and self._left > objective.horizon
         if not (objective.goal_first or may_lengthen or self._look_ahead.has_graph):
-            return self._sample(problem, runner, budget)
+            decision = self._sample(problem, runner, budget)
+            if not self._may_finish_later(problem, decision):
+                return decision
+            self.objective = objective = dataclasses.replace(self.objective, may_lengthen=True)
+            self._begin()
+            runner = self._restarted(problem)
+            cursor = runner.engine.cursor
         answer = None
         if self.sampler.may_survey(count) and problem.config.declared and cursor.lists_all():
             answer = self._look(problem, cursor.identity(), budget)
@@ -147,6 +155,17 @@ class Decider:
             cursor = self._restarted(self._aimed(problem)).engine.cursor
             return dataclasses.replace(self._read(answer, cursor), playouts=decision.playouts)
         return decision
+
+    def _may_finish_later(self, problem: Problem, decision: Decision) -> bool:
+        """Tell whether all options tie at a loss only because an unstated horizon is too short.
+
+        In a domain without `terminal`, the program's own end may then be what lies beyond.
+        """
+        objective = self.objective
+        is_open = not (objective.is_horizon_stated or objective.may_lengthen or problem.estimate)
+        is_losing = decision.exact and decision.value < self._reward and self._left > self._horizon
+        may_finish = is_open and is_losing and not is_plain(problem.program)
+        return may_finish and self.sampler.is_blind(decision)
 
     def _ending(self, problem: Problem, cursor: RootCursor, terminal: bool) -> Decision:
         final = cursor.may_end()

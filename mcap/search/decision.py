@@ -34,8 +34,8 @@ class Decision:
 
     `exact` tells that the values are proved, and `untried` counts the actions that the budget
     did not reach. An only option is not searched: its q is proved, or that of one playout.
-    The values are those for `horizon` actions, or for any number if that is None, where ending
-    blocked costs `blocked_penalty`.
+    The values are those for `horizon` actions, or for any number if that is None, under the
+    `discount`, where ending blocked costs `blocked_penalty`.
     """
 
     action: str | None
@@ -48,6 +48,7 @@ class Decision:
     exact: bool = False
     untried: int = 0
     horizon: int | None = None
+    discount: float = 1.0
     blocked_penalty: float = 0.0
 
     @property

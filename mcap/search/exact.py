@@ -68,7 +68,8 @@ def solve(
     if not answer.solution.is_exact:
         raise McapError("the chances of reaching the goal do not converge; state a --horizon")
     decision = answer.decision(actions, lambda edge: actions.get(int(graph.option[edge]), ""))
-    return dataclasses.replace(decision, seconds=time.perf_counter() - started)
+    seconds = time.perf_counter() - started
+    return dataclasses.replace(decision, seconds=seconds, discount=objective.discount)
 
 
 def traces(

@@ -150,13 +150,18 @@ class Graph:
         return found
 
     @cached_property
+    def is_goal(self) -> Mask:
+        """The terminal states, or if there are none, those where the program has finished."""
+        return self.is_terminal if self.is_terminal.any() else self.is_end & self.is_final
+
+    @cached_property
     def ending_worth(self) -> Reals:
-        """For each edge: its gain and the mean reward of the terminal states that it may reach.
+        """For each edge: its gain and the mean reward of the goals that it may reach.
 
         It is minus infinity where the edge reaches none.
         """
-        chance = self.expect(self.is_terminal.astype(np.float64))
-        reward = self.expect(self.reward * self.is_terminal) / np.where(chance > 0, chance, 1.0)
+        chance = self.expect(self.is_goal.astype(np.float64))
+        reward = self.expect(self.reward * self.is_goal) / np.where(chance > 0, chance, 1.0)
         return np.where(chance > 0, self.gain + reward, -np.inf)
 
     @cached_property

@@ -74,3 +74,16 @@ def idle_states(graph: Graph, among: Mask, allowed: Mask) -> Work[Mask]:
             break
         yield
     return idle
+
+
+def must_end(graph: Graph, steps: int) -> Work[bool]:
+    """Tell whether every way through the graph comes to an end within so many steps."""
+    if graph.is_open.any():
+        return False
+    lasting = (~graph.is_end).astype(np.float64)
+    for _ in range(steps):
+        lasting, before = np.sign(graph.highest(graph.expect(lasting))), lasting
+        if np.array_equal(lasting, before) or not lasting.any():
+            break
+        yield
+    return not lasting.any()

@@ -26,7 +26,7 @@ _STAGES = (1 / 128, 1 / 32, 1 / 8, 1 / 2)
 _DENSE = 20
 # A look that is not for a goal is repeated every so many decisions, with so many times less effort.
 _RARELY, _LESS = 32, 8
-# A goal without costs is left to the ordinary survey, but for every so many decisions.
+# A goal without costs is left to the ordinary survey, and repeats its look every so many.
 _NOW_AND_THEN = 16
 
 
@@ -121,7 +121,7 @@ class LookAhead:
 
     def _solutions(self, exploration: Exploration, farthest: int) -> Work[Solutions | None]:
         graph = yield from copied(exploration.space)
-        if not (graph.is_terminal.any() or self._objective.goal_first):
+        if not (graph.is_goal.any() or self._objective.goal_first):
             return None
         return (yield from Solutions(graph, self._objective, farthest).prepared())
 
@@ -136,7 +136,9 @@ class LookAhead:
             return most
         if not objective.goal_first:
             return min(most, size // _LESS) if size >= _RARELY else 0
-        return min(most, size) if objective.has_costs or size >= _NOW_AND_THEN else 0
+        if objective.has_costs:
+            return min(most, size)
+        return min(most, size // _LESS) if size >= _NOW_AND_THEN else 0
 
 
 class _Look:

@@ -12,7 +12,6 @@ from mcap.search.config import exceeds
 from mcap.search.engine import Problem
 from mcap.search.exploration import Exploration
 from mcap.search.graph import Graph, graph_of
-from mcap.search.losses import losses_in
 from mcap.search.objective import Objective
 from mcap.search.scouting import scout
 
@@ -47,7 +46,8 @@ def _states(graph: Graph) -> str:
 
 def _distance(graph: Graph, objective: Objective, is_required: bool, value: float) -> str | None:
     """Name the nearest terminal state that is worth reaching."""
-    worth, usual = graph.ending_worth, np.max(graph.reward[graph.acting], initial=0.0)
+    usual = np.max(graph.reward[graph.acting], initial=0.0)
+    worth = graph.ending_worth - graph.gain  # What the last action costs is no fault of the state.
     is_wanted = np.isfinite(worth) & (
         is_required | (worth >= value - 1e-9 * abs(value)) | (worth > usual)
     )
@@ -59,6 +59,6 @@ def _distance(graph: Graph, objective: Objective, is_required: bool, value: floa
         return f"{away}, beyond the horizon of {objective.horizon}. Raise that, or state none."
     if usual > 0 and value > worth.max():
         return f"{away}, but going on earns more, since a state's reward counts at every step."
-    if not is_required and worth.max() <= usual and not any(losses_in(graph)):
-        return f"{away}, but nothing pays for going there. Reward it, or give actions a cost."
+    if not is_required and worth.max() <= 0 <= value:
+        return f"{away}, but nothing pays for going there. Reward it, or give every action a cost."
     return f"{away}, and the steps ran out. Raise --steps."

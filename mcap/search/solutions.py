@@ -13,7 +13,7 @@ import numpy as np
 from mcap.search.answer import Answer
 from mcap.search.goals import EQUAL, reach_goal
 from mcap.search.graph import Graph
-from mcap.search.induction import Solution, idle_states, induce, ties
+from mcap.search.induction import Solution, idle_states, induce, must_end, ties
 from mcap.search.losses import losses_in
 from mcap.search.objective import MARGIN, Losses, Objective
 from mcap.search.pausing import OutOfTime, Work, finish
@@ -107,7 +107,7 @@ class Solutions:
         """
         so_far = float(short.value[state] - self.graph.reward[state])
         if _is_above(so_far, self._best_ending):
-            return False
+            return self._ends_worse(state, short, left)
         long = self._long(state, left)
         assert short.horizon is not None and long.previous is not None
         # Both get the same penalty, which would otherwise set them apart.
@@ -118,6 +118,16 @@ class Solutions:
         if _is_above(self._best_ending, so_far):
             return _is_above(after, before) or _is_above(before, after)
         return _is_above(after, before) and not _is_above(after, long.previous[state])
+
+    def _ends_worse(self, state: int, short: Solution, left: float) -> bool:
+        """Tell whether the episode must end, as by a deadline, and the best action so far leads to
+        a worse end than another does."""
+        graph = self.graph
+        if not self._kept(("must end",), lambda: must_end(graph, self._longest)):
+            return False
+        long, edges = self._long(state, left), graph.edges_of(state)
+        so_far = long.q[edges][short.rank[edges] == short.rank[edges].min()]
+        return _is_above(long.q[edges].max(), so_far.min())
 
     def _long(self, state: int, left: float) -> Solution:
         """Double the horizon until it hides nothing. It stays as short as it can, since both the

@@ -182,6 +182,24 @@ def test_a_far_goal_is_found_where_every_state_has_many_actions(make_domain):
     assert plan(domain).value == pytest.approx(30)
 
 
+def test_a_deadline_beyond_the_horizon_is_met(make_domain):
+    domain = make_domain("""
+        :- fluent day/1, pages/1.
+        day(0). pages(0).
+        poss(write). poss(play).  cost(play, -1).
+        outcome(write, 1, [-pages(N), +pages(M)]) :- pages(N), M is N + 1.
+        event(night).  outcome(night, 1, [-day(N), +day(M)]) :- day(N), M is N + 1.
+        terminal :- day(100).
+        reward(-500) :- terminal, pages(N), N < 70.
+    """)
+    assert run(domain, steps=100).total_reward == 30
+
+
+def test_a_program_that_can_finish_beyond_the_horizon_does(make_domain):
+    episode = run(make_domain(f"{CORRIDOR} cost(_, 1)."), "while (\\+ at(60)) { any }", steps=99)
+    assert (episode.end, episode.steps) == ("finished", 60)
+
+
 def test_the_search_looks_as_far_as_the_run_goes(make_domain):
     domain = make_domain(f"{CORRIDOR} cost(_, 1). terminal :- at(1200).")
     assert run(domain, steps=1300).steps == 1200
@@ -286,6 +304,7 @@ def test_a_far_goal_is_left_where_the_stated_length_is_too_short(make_domain):
         ("cost(_, 1). terminal :- at(60).", "10 actions away, and the steps ran out"),
         ("terminal :- at(99).", "nothing pays for going there"),
         ("reward(1). reward(5) :- terminal. terminal :- at(60).", "going on earns more"),
+        ("poss(wait). cost(step(_), 1). terminal :- at(5).", "nothing pays for going there"),
         ("terminal :- quit.", "found no way there"),
         ("reward(1). terminal :- at(N), abs(N) > 1.", None),
         ("", None),
