@@ -36,6 +36,8 @@ def names(domain):
     ],
 )
 def test_each_way_of_reading_counts(tmp_path, goal, data):
+    if "json" in goal and not load(tmp_path).query("exists_source(library(http/json))"):
+        pytest.skip("this SWI-Prolog was built without its JSON library")
     domain = load(tmp_path, f":- initialization((here(F), {goal})).", data)
     assert domain.loaded.data_files == [tmp_path / "data"]
 
