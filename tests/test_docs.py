@@ -46,7 +46,13 @@ from mcap.cli.main import invoke
 ROOT = Path(__file__).parent.parent
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
-    for pattern in ("README.md", "CHANGELOG.md", "docs/*.md", "domains/*/README.md", "benchmarks/**/*.md")
+    for pattern in (
+        "README.md",
+        "CHANGELOG.md",
+        "docs/*.md",
+        "domains/*/README.md",
+        "benchmarks/**/*.md",
+    )
     for path in sorted(ROOT.glob(pattern))
 }
 BLOCK = re.compile(

@@ -10,7 +10,6 @@ from mcap.cli.flags import DomainFlags, Json, ProgramFlags, Steps
 from mcap.cli.options import options_text
 from mcap.domain.explain import Configuration
 from mcap.reprs import counted
-from mcap.search import exact
 
 # Accepted as a common flag. These commands always ask Prolog.
 Engine = Annotated[str | None, typer.Option(hidden=True)]
@@ -58,6 +57,8 @@ def traces(
 ) -> None:
     """List every complete execution of at most --steps actions."""
     domain = source.load()
+    from mcap.search import exact  # It loads NumPy, which a query must not wait for.
+
     found = exact.traces(domain, program_flags.load(domain), steps=steps)
     if json:
         output.say_json({"traces": found})

@@ -99,7 +99,8 @@ class _LoadedInstance:
 
     def _instance(self, seed: int) -> Domain:
         if self._domain is not None and self._domain.loaded.seed != seed:
-            if hasattr(self._domain.loaded.spec.simulator, "instance"):
+            loaded = self._domain.loaded
+            if hasattr(loaded.spec.simulator, "instance") or loaded.prolog.drew:
                 self._domain = None
             else:
                 self._domain.loaded.seed = seed  # Nothing that was loaded depends on it.

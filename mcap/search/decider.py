@@ -19,7 +19,7 @@ from mcap.search.config import penalty_at
 from mcap.search.decision import Decision, ending
 from mcap.search.engine import Problem, Runner
 from mcap.search.lookahead import LookAhead
-from mcap.search.losses import probe
+from mcap.search.losses import find_losses
 from mcap.search.objective import MARGIN, Span
 from mcap.search.posing import Poser
 from mcap.search.position import Position
@@ -61,7 +61,7 @@ class Decider:
         self.choices: Choices = {}
         self.answer: Answer | None = None
         self.warnings: set[str] = set()
-        self._probed_at: Position | None = None
+        self._start: Position | None = None
         self._revision = loaded.prolog.revision
         self._begin()
 
@@ -90,8 +90,8 @@ class Decider:
 
     def start_afresh(self, position: Position) -> None:
         """Begin a new episode as a new decider would, but keep the memory and the threads."""
-        if self._probed_at is not None and self._probed_at.state != position.state:
-            self._probed_at = None
+        if self._start is not None and self._start.state != position.state:
+            self._start = None
         self.sampler.start_afresh()
         self._begin()
 
@@ -99,10 +99,10 @@ class Decider:
         """Compile what is needed, and at the start find the default penalty."""
         problem, self._steps = self._poser.problem(position.program, position.state), position.steps
         self._left, self._farthest = span.left(self._loaded, position.steps), span.farthest
-        if self._probed_at is None and self.objective.may_lose:
-            losses = probe(problem, self.objective.horizon)
+        if self._start is None and self.objective.may_lose:
+            losses = find_losses(problem, self.objective.horizon)
             self.objective = dataclasses.replace(self.objective, losses=losses)
-            self._probed_at = position
+            self._start = position
             self._begin()
         return self._aimed(problem)
 

@@ -13,7 +13,7 @@ from mcap.domain.explain import Configuration
 from mcap.errors import McapError
 from mcap.search.decision import Decision, ending
 from mcap.search.exploration import UNBOUNDED
-from mcap.search.losses import probe
+from mcap.search.losses import find_losses
 from mcap.search.objective import Span
 from mcap.search.posing import Poser
 from mcap.search.reachable import Reachable, exact_settings
@@ -40,7 +40,9 @@ def solve(
         poser = Poser(loaded, program, exact_settings(loaded, as_settings(settings)), {})
         problem, objective, span = poser.problem(program, start), poser.objective, Span()
         if objective.may_lose:
-            objective = dataclasses.replace(objective, losses=probe(problem, objective.horizon))
+            objective = dataclasses.replace(
+                objective, losses=find_losses(problem, objective.horizon)
+            )
         left = span.left(loaded, 0)
         near = int(min(objective.horizon, left))
         if left == near:  # Nothing follows an environment's last step.

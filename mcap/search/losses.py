@@ -21,7 +21,7 @@ _SURVEY_STEPS, _SURVEY_NODES = 2000, 20_000
 _WALKED_HORIZONS, _MOST_WALKED = 6, 3000
 
 
-def probe(problem: Problem, horizon: int) -> Losses:
+def find_losses(problem: Problem, horizon: int) -> Losses:
     """Try every possible action, or only the program's where `poss/1` cannot list them all."""
     loaded = problem.loaded
     # A simulator's compiled step has other luck than its plain one.
@@ -33,15 +33,15 @@ def probe(problem: Problem, horizon: int) -> Losses:
     programs = [Domain(loaded).program("mcts")] * loaded.prolog.defines("poss/1")
     found = Losses()
     for program in (*programs, problem.program):
-        own, has_failed = _probe(problem._replace(program=program), horizon)
+        own, has_failed = _try_out(problem._replace(program=program), horizon)
         found = found.joined(own)
         if not has_failed:
             break
     return found
 
 
-def _probe(problem: Problem, horizon: int) -> tuple[Losses, bool]:
-    """Also tell whether an error cut the probe short. The search reports those that it meets."""
+def _try_out(problem: Problem, horizon: int) -> tuple[Losses, bool]:
+    """Also tell whether an error cut it short. The search reports those that it meets."""
     exploration, notes, has_failed = Exploration(_SURVEY_NODES, horizon), walk_notes(), False
     try:
         runner = Exploration.runner(problem)

@@ -190,7 +190,7 @@ class Solutions:
         solution = self._induced(state, horizon, self._objective.penalty(reach), left)
         best = solution.value[state] - self.graph.reward[state]
         if self._has_blocks and best <= -solution.penalty / MARGIN:
-            # The best plan is as bad as blocking, so the probe may have missed a loss.
+            # The best plan is as bad as blocking, so a loss may have been missed at the start.
             losses = self._objective.losses.joined(self._losses)
             self._objective = dataclasses.replace(self._objective, losses=losses)
             return self._induced(state, horizon, self._objective.penalty(reach), left)

@@ -165,25 +165,24 @@ TERM = -(1 << 63)
     FRESH_PARTS,  # Of the inputs that have gone into a key for library/recall.py.
 ) = range(116, 123)
 
-# For events that clash, and for rare outcomes.
+# For events that clash, for rare outcomes, and for natural ends.
 (
+    SOME_ACTION,  # The root that asks whether any action is possible.
     MAY_CLASH,  # Whether two events may replace the same fact.
     LAST_CHECKPOINT,
     LIST_RISKS,  # The addresses of the cursor's functions.
     ADVANCE_WITH,
     CHECKPOINT,
     REWIND,
-) = range(136, 142)
+    CAN_ACT,
+) = range(123, 131)
 
 BUNDLE_SIZE = 16
-
-# The root that asks whether any action is possible, and the address of the cursor's function.
-SOME_ACTION, CAN_ACT = range(158, 160)
 
 DECLARED, IN_PYTHON = range(2)
 
 # The regions. Only what is touched takes memory.
-INPUTS = 160
+INPUTS = 136
 SLOTS = INPUTS + (1 << 14)
 FOUND = SLOTS + (1 << 14) + 24  # Options as they are gathered: key, action, offer.
 SUCCESSORS = FOUND + (3 << 20) + 40  # Outcomes as they are listed: identity, chance.
