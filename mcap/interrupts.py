@@ -13,7 +13,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from types import FrameType
 from typing import TypeVar
 
@@ -95,7 +95,8 @@ def drop_signal_stack() -> bool:
 
 def pending_here() -> Callable[[], bool]:
     """A function that tells, on any thread, whether this thread is holding back a Ctrl-C."""
-    return partial(vars(_status).get, "pending", False)
+    status = vars(_status)
+    return lambda: bool(status.get("pending"))
 
 
 def held(call: Callable[..., T], *arguments: object) -> T:

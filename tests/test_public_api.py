@@ -174,7 +174,7 @@ def test_a_repr_tells_what_matters(domain, makers):
     assert repr(domain.options()) == "<Options step, wait; may not end>"
     assert repr(QUICK) == "Settings(horizon=2, playouts=2, engine='python')"
     decision = mcap.solve(domain, "step; step", {"discount": 1})
-    assert repr(decision) == "<Decision step: value 1, exact, 1 option>"
+    assert repr(decision) == "<Decision step: value 1, exact, horizon 40, 1 option>"
     episode = mcap.Episode(domain, "step; step", QUICK)
     assert repr(episode) == "<Episode of <domain>: not yet run>"
     assert repr(next(iter(episode))) == "<Step 1: step, reward 0>"
