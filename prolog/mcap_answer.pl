@@ -40,7 +40,8 @@ answer_fields(M, metric(Name, Value), [q(Name), Float]) :-
     amount(M, metric(Name, Value), "the value ~s of the metric ~s", [Value, Name], Float).
 answer_fields(M, outcome(Cause, Chance, Effects), [Float|Fields]) :-
     Head = outcome(Cause, Chance, Effects),
-    amount(M, Head, "the probability ~s of ~s", [Chance, Cause], Float),
+    ( catch(Value is Chance, error(_, _), fail) -> true ; Value = Chance ),
+    amount(M, Head, "the probability ~s of ~s", [Value, Cause], Float),
     require(M, Head, Float >= 0, "the probability ~s of ~s is negative", [Float, Cause]),
     require(M, Head, is_list(Effects), "the effects ~s of ~s are not a list", [Effects, Cause]),
     foldl(effect_fields(M, Head), Effects, Fields, []).

@@ -186,14 +186,10 @@ form(summand(X), Context, Out, Code, Leaves) :-
     ;   Leaves = [Out-Code]
     ).
 form(amount(Amount, Real), Context, Out, Code, Leaves) :-
-    IsExpression = (callable(Amount), Amount \= [_|_]),
-    (   is_value(Amount)
-    ->  Goal = (   number(Amount) -> Number = Amount
-               ;   IsExpression -> Number is Amount
-               ;   'mcap form'(bail)
-               )
-    ;   ground(Amount), ( number(Amount) ; IsExpression )
-    ->  Goal = (Number is Amount)
+    (   ( is_value(Amount) ; ground(Amount) )
+    ->  % Only one branch goes on, so that the code after it stands only once.
+        IsRefused = ( \+ number(Amount), \+ ( callable(Amount), Amount \= [_|_] ) ),
+        Goal = ( IsRefused -> 'mcap form'(bail) ; Number is Amount )
     ;   Goal = 'mcap form'(bail)
     ),
     residue((Goal, 'mcap form'(real(Number, Real))), Context, Out, Code, Leaves).

@@ -172,7 +172,8 @@ if_defined(D, Head, Goal) :-
 
 outcome_goal(D, Cause, Chance, Effects, 'mcap form'(apart(Outcome, Check, 8))) :-
     if_defined(D, outcome(Cause, Expression, Written), Outcome),
-    Check = ( 'mcap form'(amount(Expression, Chance)),
+    Check = ( Value is Expression,
+              'mcap form'(real(Value, Chance)),
               ( Chance >= 0 -> true ; 'mcap form'(bail) ),
               'mcap form'(effects(Written, Effects)) ).
 

@@ -38,9 +38,6 @@ from mcap.search.storage import NONE
 # In a sweep, reading so many links takes about as long as a step, and as coming to a state.
 READS_A_STEP, READS_A_STATE = 128, 6
 
-# Listing so many further outcomes of an action takes about as long as a step.
-OUTCOMES_A_STEP = 3
-
 # An action has too many outcomes if, with the events after it, they pass so many times MOST.
 MOST_WITH_EVENTS = 4
 
@@ -226,7 +223,7 @@ def has_room(space: Space, outcomes: int) -> bool:
 
 def link_declared(space: Space, cursor: Cursor, config: SearchConfig, edge: int) -> bool:
     count = cursor.list_outcomes(space.option[edge], space.progress[MOST])
-    space.progress[STEPS] += 1 + count // OUTCOMES_A_STEP
+    space.progress[STEPS] += max(1, count)
     if not has_room(space, count):
         return False
     space.first_link[edge] = space.used[LINKS]

@@ -37,7 +37,7 @@ _STAGES = (0.05, 0.2, 0.4, 0.6, 0.85)
 # Under a budget in playouts, it goes on to these while a proof is likely to be the quicker way.
 _OVERTIME = (1.2, 1.7, 2.4, 3.4, 4.8, 7, 10, 14, 20, 28, 40)
 # In a playout, so many of an action's outcomes take about as long as the rest of a step.
-_SAMPLED_A_STEP = 6
+_SAMPLED_A_STEP = 8
 _LATEST = 0.96  # For the sweeps.
 # The end is near if it is within so many budgets, since later decisions go on from here.
 _NEAR = 3

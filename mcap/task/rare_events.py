@@ -162,8 +162,6 @@ def _truths(test: Node, known: Known) -> Sequence[bool]:
     match test:
         case ("same" | "holds" | "functor", *_):
             return True, False
-        case ("is", "number", value) if value in known:
-            return (True,)
         case ("small", index, entries):
             low, high = _number(index, known)
             if low.__class__ is int and low >= 0 and high < len(entries) - 1:
