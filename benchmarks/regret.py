@@ -36,27 +36,29 @@ class Reference:
         with self._loaded.in_use():
             self._graph = graph = self._reachable(domain.initial_state).graph(UNBOUNDED, UNBOUNDED)
         counts = np.maximum(np.bincount(graph.owner, minlength=len(graph.reward)), 1)
-        best = random = graph.reward
+        self._values, random = [graph.reward], graph.reward  # By the steps that are left.
         for _ in range(self._poser.objective.horizon):
-            q, random_q = (
-                graph.gain + self.discount * graph.expect(each) for each in (best, random)
-            )
-            best = graph.reward + graph.highest(q)
-            random = graph.reward + np.bincount(graph.owner, random_q, len(counts)) / counts
-        self.gap, self.states = float(best[0] - random[0]), len(counts) - len(graph.afterstates)
-        self._losses = graph.highest(q)[graph.owner] - q
+            self._values.append(graph.reward + graph.highest(self._q(self._values[-1])))
+            random = graph.reward + np.bincount(graph.owner, self._q(random), len(counts)) / counts
+        self.gap = float(self._values[-1][0] - random[0])
+        self.states = len(counts) - len(graph.afterstates)
+
+    def _q(self, values: np.ndarray) -> np.ndarray:
+        return self._graph.gain + self.discount * self._graph.expect(values)
 
     def _reachable(self, state: frozenset[str]) -> Reachable:
         return Reachable(self._poser.problem(self._program, state))
 
-    def loss(self, state: frozenset[str], action: str) -> float:
+    def loss(self, state: frozenset[str], action: str, taken: int) -> float:
+        """Return what the action's q lacks of the best, after so many steps of the episode."""
         with self._loaded.in_use():
             cursor = self._reachable(state).runner().engine.cursor
             cursor.restart(0)
             cursor.list_options()
             edges = self._graph.edges_of(self._graph.find(cursor.identity()))
             by_action = {cursor.named(int(self._graph.option[edge])).action: edge for edge in edges}
-        return float(self._losses[by_action[action]])
+        q = self._q(self._values[-2 - taken])
+        return float(q[edges].max() - q[by_action[action]])
 
 
 def regret(seed: int, seconds: float) -> Regret:
@@ -70,7 +72,7 @@ def regret(seed: int, seconds: float) -> Regret:
     reference = Reference(domain)  # Afterwards, so that it warms nothing.
     before = [domain.initial_state, *(step.state for step in steps)]
     lost = sum(
-        reference.discount**number * reference.loss(before[number], step.action)
+        reference.discount**number * reference.loss(before[number], step.action, number)
         for number, step in enumerate(steps)
     )
     exact = sum(step.decision.exact for step in steps)
