@@ -26,7 +26,7 @@ def ending_notes(search: OnlineSearch, end: str, last: Decision | None) -> list[
     if spec.goal is not None and end in ("finished", "blocked"):
         cause = ": the program finished first" if end == "finished" else ""
         notes.append(f"The run ended short of the goal{cause}.")
-    seeks_end = search.decider.objective.has_terminal and spec.environment is None
+    seeks_end = search.decider.objective.seeks_end
     if last is not None and end == "steps" and seeks_end and (cause := _cause(search, last)):
         notes.append(
             f"The run ended short of {'the goal' if spec.goal else 'a terminal state'}: {cause}"

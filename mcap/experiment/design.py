@@ -27,7 +27,7 @@ from mcap.experiment.programs import Locate, ProgramArg, Programs, labelled
 from mcap.frontends.parameter_forms import as_data
 from mcap.resources import DOMAINS
 from mcap.search.root import SEARCHES
-from mcap.search.settings import Settings, as_json, require_whole, steps_or_default
+from mcap.search.settings import Settings, as_json, require_whole, states_horizon, steps_or_default
 from mcap.swipl.files import SourceText
 
 # So that experiments with neighbouring seeds share no instance.
@@ -171,7 +171,7 @@ def make_design(
 
 def _as_described(given: Settings, filled: Settings, loaded: LoadedDomain) -> Settings:
     """In a task that ends, an unstated horizon may grow, so it is not the number it starts from."""
-    is_open = loaded.has_terminal and given.horizon is None and "horizon" not in loaded.stated()
+    is_open = loaded.has_terminal and not states_horizon(given, loaded)
     return dataclasses.replace(filled, horizon=None) if is_open else filled
 
 

@@ -268,8 +268,7 @@ class Decider:
                 "fewer",
             )
         is_cut_off = objective.is_horizon_stated and self._left > objective.horizon
-        seeks_end = objective.has_terminal and self._loaded.spec.environment is None
-        may_warn = is_cut_off and seeks_end and TIES not in self.warnings
+        may_warn = is_cut_off and objective.seeks_end and TIES not in self.warnings
         if may_warn and self.sampler.is_blind(decision):
             self._warn_once(
                 TIES,

@@ -5,7 +5,10 @@ from __future__ import annotations
 import math
 import time
 from array import array
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+from mcap.errors import McapError
 from mcap.runtime.cursor import MOST_OUTCOMES
 from mcap.search import walks
 from mcap.search.engine import NO_BOUND, Pace, Problem, Runner
@@ -29,6 +32,15 @@ UNBOUNDED = 1 << 30
 def walk_notes() -> array[float]:
     """Return empty notes for a series of walks."""
     return array("d", bytes(8 * (walks.OPTIONS + walks.OPTION_CLASSES)))
+
+
+@contextmanager
+def until_an_error(problem: Problem) -> Iterator[None]:
+    """End the block quietly at an error of the domain, since the episode may never come there."""
+    try:
+        yield
+    except McapError:
+        problem.loaded.store.recover()
 
 
 class Exploration:

@@ -9,10 +9,9 @@ from __future__ import annotations
 
 import math
 
-from mcap.errors import McapError
 from mcap.search.answer import Answer
 from mcap.search.engine import Problem
-from mcap.search.exploration import UNBOUNDED, Exploration
+from mcap.search.exploration import UNBOUNDED, Exploration, until_an_error
 from mcap.search.graph import copied
 from mcap.search.objective import Objective
 from mcap.search.pausing import OutOfTime, Work, finish
@@ -155,9 +154,9 @@ class _Look:
         self, problem: Problem, lane: int | None, beyond: int | None, deadline: float
     ) -> None:
         """Explore until the effort is spent, or until it is plain that the depth `beyond` is out
-        of reach. An error ends the look, since the episode may never come to where it lies."""
+        of reach."""
         exploration, (state, program) = self.exploration, self._root
-        try:
+        with until_an_error(problem):
             runner = Exploration.runner(problem._replace(state=state, program=program), lane)
             while self._stages:
                 if not exploration.spend(runner, self._stages[0], deadline):
@@ -165,8 +164,6 @@ class _Look:
                 del self._stages[0]
                 if exploration.is_over or beyond is not None and not self._may_pass(beyond):
                     return
-        except McapError:
-            problem.loaded.store.recover()
 
     def _may_pass(self, beyond: int) -> bool:
         """Fit a power of the depth to the states so far, and see whether that depth will fit."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mcap.domain.loaded import LoadedDomain, clause_count
 from mcap.language.program import Program
 from mcap.runtime.guards import is_plain
-from mcap.search.settings import MOST_HORIZON, Settings, with_defaults
+from mcap.search.settings import MOST_HORIZON, Settings, states_horizon
 
 # An unstated horizon may grow to so many actions, or to the run's length if that is more.
 FARTHEST = 1000
@@ -68,6 +68,7 @@ class Objective:
     stated_penalty: float | None
     is_horizon_stated: bool
     has_terminal: bool
+    seeks_end: bool  # It has `terminal`, and no outside environment sets the episode's end.
     may_lengthen: bool  # The search may adopt a longer horizon.
     goal_first: bool  # The chance of reaching a terminal state comes before all else.
     has_costs: bool  # Costs rank the ways to that goal.
@@ -95,11 +96,13 @@ class Objective:
         return _BONUS * (self._most_lost(horizon) or 1.0) if self.has_costs else 0.0
 
 
-def objective_of(loaded: LoadedDomain, program: Program, given: Settings) -> Objective:
-    """Read the objective from the settings as the user has given them. It has no losses yet."""
-    settings, has_terminal = with_defaults(given, loaded), loaded.has_terminal
+def objective_of(
+    loaded: LoadedDomain, program: Program, given: Settings, settings: Settings
+) -> Objective:
+    """Read the objective from the settings as `given`, and as filled in. It has no losses yet."""
+    has_terminal = loaded.has_terminal
     assert settings.horizon is not None and settings.discount is not None
-    is_stated = given.horizon is not None or "horizon" in loaded.stated()
+    is_stated = states_horizon(given, loaded)
     is_estimated, goal = settings.estimate is not None, _goal(loaded)
     if goal == "costs":
         goal_first = not (is_stated and is_estimated)
@@ -116,6 +119,7 @@ def objective_of(loaded: LoadedDomain, program: Program, given: Settings) -> Obj
         stated_penalty=None if given.blocked_penalty is None else float(given.blocked_penalty),
         is_horizon_stated=is_stated,
         has_terminal=has_terminal,
+        seeks_end=has_terminal and spec.environment is None,
         may_lengthen=has_terminal and not is_stated and (goal_first or not is_estimated),
         goal_first=goal_first,
         has_costs=has_costs,

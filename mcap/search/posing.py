@@ -34,7 +34,7 @@ class Poser:
         self._loaded, self._program, self._parameters = loaded, program, parameters
         engine = choose_engine(settings.engine)
         self.settings = dataclasses.replace(with_defaults(settings, loaded), engine=engine)
-        self.objective = objective_of(loaded, program, settings)
+        self.objective = objective_of(loaded, program, settings, self.settings)
         self.estimate = checked_estimate(loaded, self.settings.estimate)
         # Without poss/1 every action is possible, and an RDDL instance is taken to have one too.
         self._asks_for_actions = (

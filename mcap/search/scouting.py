@@ -11,12 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcap.errors import McapError
 from mcap.keys import mix
 from mcap.search import walks
 from mcap.search.config import exceeds
 from mcap.search.engine import Problem, Runner
-from mcap.search.exploration import Exploration, walk_notes
+from mcap.search.exploration import Exploration, until_an_error, walk_notes
 from mcap.search.graph import graph_of
 
 _MOST_WALKS = 64
@@ -42,7 +41,7 @@ def scout(
 ) -> Sighting | None:
     """Return the nearest of the best terminal states that so many steps find."""
     found: list[Sighting] = []
-    try:
+    with until_an_error(problem):
         runner = Exploration.runner(problem, lane)
         if not problem.config.declared and problem.config.share and problem.certain:
             found += _by_survey(runner, farthest, steps // 2, deadline)
@@ -58,8 +57,6 @@ def scout(
                 found.append(
                     Sighting(notes[walks.WORTH], int(notes[walks.DEPTH]), notes[walks.RETURN])
                 )
-    except McapError:  # The episode may never come to where the error lies.
-        problem.loaded.store.recover()
     return max(found, key=lambda each: (each.worth, -each.depth), default=None)
 
 

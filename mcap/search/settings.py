@@ -87,6 +87,11 @@ def with_defaults(settings: Settings, loaded: LoadedDomain) -> Settings:
         raise McapError(f"{error.message} (from the domain's default/2)") from None
 
 
+def states_horizon(settings: Settings, loaded: LoadedDomain) -> bool:
+    """Tell whether the settings as given, or the domain's author, have chosen the horizon."""
+    return settings.horizon is not None or "horizon" in loaded.stated()
+
+
 def seed_of(settings: Settings, loaded: LoadedDomain) -> int:
     """Return the seed of an episode's luck, which by default is the domain's."""
     return loaded.seed if settings.seed is None else settings.seed

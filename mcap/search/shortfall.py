@@ -6,11 +6,10 @@ import math
 
 import numpy as np
 
-from mcap.errors import McapError
 from mcap.reprs import counted
 from mcap.search.config import exceeds
 from mcap.search.engine import Problem
-from mcap.search.exploration import Exploration
+from mcap.search.exploration import Exploration, until_an_error
 from mcap.search.graph import Graph, graph_of
 from mcap.search.objective import Objective
 from mcap.search.scouting import scout
@@ -25,10 +24,8 @@ def shortfall(
     """
     exploration = Exploration(problem.loaded.limits.tree, farthest)
     if problem.certain and not problem.loaded.spec.hidden_state:
-        try:
+        with until_an_error(problem):
             exploration.spend(Exploration.runner(problem), steps)
-        except McapError:  # The episode did not come to where the error lies.
-            problem.loaded.store.recover()
     graph, is_required = graph_of(exploration.space), problem.loaded.spec.goal is not None
     if graph.is_terminal.any():
         return _distance(graph, objective, is_required, value)

@@ -70,7 +70,7 @@ class Nonzero:
 
 Condition = Literal | Junction | Exists | Nonzero
 EQUAL = Symbol("=", (frozenset([ANYTHING]),) * 2)
-ALWAYS, NEVER = Junction(True, ()), Junction(False, ())
+NEVER = Junction(False, ())
 
 Guard = tuple[Variable | Condition, ...]
 """The `forall`s and `when`s around a part of an effect, outermost first."""
