@@ -1,9 +1,9 @@
 """Plays episodes of a PPDDL problem with scikit-decide's FF-Replan or RFF, for goals.py.
 
-    PYTHON goal_peers.py DOMAIN PROBLEM PLANNER DETERMINISATION EPISODES STEPS SECONDS
+    PYTHON goal_peers.py DOMAIN PROBLEM SEED STEPS SECONDS PLANNER:DETERMINISATION ...
 
-PYTHON is that of an environment with scikit-decide. Each episode prints a line: `goal`, `failed`,
-or `error` if the planner could not take the problem. Its seconds begin after the imports.
+PYTHON is that of an environment with scikit-decide. Each planner plays one episode, and prints a
+line with its end and its seconds of CPU time, which begin after the imports.
 
 scikit-decide's parser passes over an action whose effect nests in a way that it does not know. So
 the files are first rewritten in place: in a normal form, and without rewards, which FF ignores.
@@ -97,21 +97,23 @@ def play(files: list[str], planner: str, determinisation: str, steps: int, seed:
 
 
 def main() -> None:
-    *files, planner, determinisation, episodes, steps, seconds = sys.argv[1:]
+    files, (seed, steps, seconds, *planners) = sys.argv[1:3], sys.argv[3:]
     for name in files:
         normalise(Path(name))
-    for seed in range(int(episodes)):
+    for each in planners:
+        planner, determinisation = each.split(":")
         if not (child := os.fork()):
             os.dup2(2, 1)
-            signal.setitimer(signal.ITIMER_REAL, float(seconds))
+            signal.setitimer(signal.ITIMER_PROF, float(seconds))
             try:
-                os._exit(play(files, planner, determinisation, int(steps), seed))
+                os._exit(play(files, planner, determinisation, int(steps), int(seed)))
             except Exception:
                 traceback.print_exc()
                 os._exit(ERROR)
-        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-        ends = {GOAL: "goal", FAILED: "failed", -signal.SIGALRM: "failed"}
-        print(ends.get(status, "error"), flush=True)
+        _, status, usage = os.wait4(child, 0)
+        ends = {GOAL: "goal", FAILED: "failed", -signal.SIGPROF: "late"}
+        end = ends.get(os.waitstatus_to_exitcode(status), "error")
+        print(end, f"{usage.ru_utime + usage.ru_stime:.2f}", flush=True)
 
 
 if __name__ == "__main__":
