@@ -58,6 +58,11 @@ class Budget:
         out_of_time = self.spent > 0 and time.perf_counter() + self.pace >= self.deadline
         return 0 if out_of_time else self.playouts - self.spent
 
+    def deadline_for(self, share: float) -> float:
+        """Return the moment at which `share` of the remaining time will have passed."""
+        now = time.perf_counter()
+        return now + share * (self.deadline - now) if self.deadline < math.inf else math.inf
+
     def share(self, parts: int, least: int = 0) -> Budget:
         """Return one of `parts` equal parts of what is left, but with `least` playouts or more."""
         now, playouts = time.perf_counter(), max(least, (self.playouts - self.spent) // parts)

@@ -1,14 +1,8 @@
-"""Chooses how each decision is made: by the tree search, or by solving beyond its horizon.
-
-The tree search needs a fixed horizon and a fixed penalty for blocking. Where the user has stated
-neither, this module settles them as docs/objective.md describes, and revises them as the episode
-shows more of the domain.
-"""
+"""Chooses how each decision is made: by the tree search, a deep survey, or a way to a goal."""
 
 from __future__ import annotations
 
 import dataclasses
-import logging
 import math
 import time
 from collections.abc import Callable
@@ -17,7 +11,6 @@ from mcap.domain.explain import Configuration
 from mcap.domain.loaded import LoadedDomain
 from mcap.frontends.parameters import Parameters
 from mcap.language.program import Program
-from mcap.runtime.guards import is_plain
 from mcap.search.budget import Allowance, Budget
 from mcap.search.config import penalty_at
 from mcap.search.context import Context
@@ -25,14 +18,14 @@ from mcap.search.decision import Decision, ending
 from mcap.search.engine import DecisionProblem, Runner
 from mcap.search.exact.answer import Answer
 from mcap.search.exact.deep_survey import DeepSurvey, Request
-from mcap.search.exact.distant_terminals import FoundTerminal, find_terminal
 from mcap.search.exact.losses import with_losses
 from mcap.search.goals.finder import Way
 from mcap.search.goals.seeker import GoalSeeker, decision_for, rival_of
-from mcap.search.objective import MARGIN, EpisodeSpan
+from mcap.search.objective import EpisodeSpan, Objective
 from mcap.search.position import Position
 from mcap.search.problems import ProblemFactory
 from mcap.search.settings import Settings
+from mcap.search.settled import SettledSearch
 from mcap.search.storage import NONE
 from mcap.search.tree_search import Choices, TreeSearch
 from mcap.support.keys import mix, stream
@@ -41,16 +34,11 @@ from mcap.swipl.database import State
 # The first deep survey may take this many times the steps of an ordinary one: under the default
 # budget, for a required goal under the default budget, and under a stated budget.
 _DEEP_EFFORT, _GOAL_DEEP_EFFORT, _STATED_DEEP_EFFORT = 32, 64, 4
-# These shares of a `--time` may go into a deep survey, and into finding a distant terminal state.
-_DEEP_SHARE, _FINDING_SHARE = 0.5, 0.2
+# This share of a `--time` may go into a deep survey.
+_DEEP_SHARE = 0.5
 # Where a way is looked for too, the tree search gets the first share, and that the second of the
 # time that is left.
 _TREE_SHARE, _WAY_SHARE = 0.5, 0.9
-# A horizon that is adopted for a distant terminal state is this many times that state's depth.
-_LEEWAY = 2
-
-# A planner gives each of these warnings only once.
-UNTRIED, TIES = WARNINGS = "untried", "ties"
 
 
 class SearchController:
@@ -58,15 +46,16 @@ class SearchController:
 
     Call `problem` and then `decide`, both while the domain is in use. Afterwards `choices` holds
     the actions that were on offer, and `answer` holds the deep survey's answer or the way to a
-    goal, if the decision was read from one. `warnings` holds the kinds of warning that were given.
+    goal, if the decision was read from one.
     """
 
     def __init__(
         self, loaded: LoadedDomain, program: Program, settings: Settings, parameters: Parameters
     ) -> None:
         self._loaded, self._problems = loaded, ProblemFactory(loaded, program, settings, parameters)
-        self.objective, self.queries = self._problems.objective, self._problems.queries
+        self.queries = self._problems.queries
         self.tree_search = TreeSearch(loaded, program, self._problems)
+        self.settled = SettledSearch(self.tree_search, self._problems.objective)
         self.settings = self.tree_search.settings
         self._has_default_budget = (
             settings.playouts is None
@@ -76,19 +65,21 @@ class SearchController:
         self._seeker = GoalSeeker(self._problems, self._has_default_budget)
         self.choices: Choices = {}
         self.answer: Answer | Way | None = None
-        self.warnings: set[str] = set()
         # Each episode starts from this objective. Its losses are those from `_first_state`.
         self._first_objective = self.objective
         self._first_state: State | None = None
         self._revision = loaded.prolog.revision
-        self._reset_horizon()
+        self._reset(self.objective)
 
-    def _reset_horizon(self) -> None:
-        """Return to the objective's own horizon, and forget what was found beyond it."""
-        self._deep_survey = DeepSurvey(self.objective, self._loaded.limits.tree)
-        self._horizon = self.objective.horizon
-        self._next_finding = self._finding_gap = 0
+    def _reset(self, objective: Objective) -> None:
+        """Adopt an objective with its own horizon, and forget what was found beyond it."""
+        self.settled.reset(objective)
+        self._deep_survey = DeepSurvey(objective, self._loaded.limits.tree)
         self._seeker.forget()
+
+    @property
+    def objective(self) -> Objective:
+        return self.settled.objective
 
     @property
     def is_certain(self) -> bool:
@@ -98,7 +89,7 @@ class SearchController:
     @property
     def is_goal_lost(self) -> bool:
         """Whether the last decision proved that no number of steps can reach a required goal."""
-        is_unbounded = not self.objective.is_horizon_stated and self._steps_left == math.inf
+        is_unbounded = not self.objective.is_horizon_stated and self.settled.steps_left == math.inf
         is_hopeless = self.objective.goal_first and self._seeker.finder.is_hopeless
         return (is_hopeless or self._deep_survey.is_hopeless) and is_unbounded
 
@@ -117,15 +108,14 @@ class SearchController:
     def forget(self) -> None:
         """Drop all values that earlier decisions have computed."""
         self.tree_search.forget()
-        self._reset_horizon()
+        self._reset(self.objective)
 
     def start_afresh(self, position: Position) -> None:
         """Begin an episode as a new controller would, but keep the memory and the threads."""
-        self.objective = self._first_objective
         if self._first_state != position.state:
             self._first_state = None
         self.tree_search.start_afresh()
-        self._reset_horizon()
+        self._reset(self._first_objective)
 
     def problem(self, position: Position, span: EpisodeSpan) -> DecisionProblem:
         """Return the problem of deciding at `position`, after compiling whatever it needs.
@@ -133,22 +123,18 @@ class SearchController:
         The first call of an episode also finds the losses from which the default penalty follows.
         """
         problem = self._problems.problem(position.program, position.state)
-        self._steps_taken, self._longest_horizon = position.steps, span.longest_horizon
-        self._seeker.longest_horizon = span.longest_horizon
-        self._steps_left = span.steps_left(self._loaded, position.steps)
+        self.settled.steps_taken = position.steps
+        self.settled.longest_horizon = self._seeker.longest_horizon = span.longest_horizon
+        self.settled.steps_left = span.steps_left(self._loaded, position.steps)
         if self._first_state is None and self.objective.may_lose:
-            self.objective = self._first_objective = with_losses(self.objective, problem)
+            self._first_objective = with_losses(self.objective, problem)
             self._first_state = position.state
-            self._reset_horizon()
-        return self._configured(problem)
+            self._reset(self._first_objective)
+        return self.settled.configured(problem)
 
     def prepare_ways(self, position: Position) -> bool:
         """Compile what a search for a way would need, and return whether that was still to do."""
         return self._seeker.prepare(self._loaded, position, self.objective)
-
-    def _configured(self, problem: DecisionProblem) -> DecisionProblem:
-        """Give the tree search the present horizon and penalty, and return `problem` with them."""
-        return self.tree_search.configure(problem, self.objective, self._horizon, self._steps_left)
 
     def decide(
         self, problem: DecisionProblem, runner: Runner, started: float, allowance: Allowance
@@ -158,10 +144,10 @@ class SearchController:
         revision, self._revision = self._revision, self._loaded.prolog.revision
         if revision != self._revision:  # The rules have changed.
             self.forget()
-            problem = self._configured(problem)
+            problem = self.settled.configured(problem)
             runner = self.tree_search.pool.first_runner(problem)
         assert self.settings.seed is not None
-        seed = mix(stream(self.settings.seed, "planner"), self._steps_taken)
+        seed = mix(stream(self.settings.seed, "planner"), self.settled.steps_taken)
         with self.tree_search.deciding(allowance):
             cursor = runner.engine.cursor
             cursor.restart(seed)
@@ -170,6 +156,8 @@ class SearchController:
             context = Context(problem, runner, allowance, seed, reward, count)
             if count:
                 decision = self._choose(context, allowance.budget(started, count))
+                if self.answer is None:
+                    self.choices, self._cursor = self.tree_search.choices, self.tree_search.cursor
             else:
                 decision = self._end(context, is_terminal)
         seconds = time.perf_counter() - started
@@ -189,31 +177,14 @@ class SearchController:
     def _choose(self, context: Context, budget: Budget) -> Decision:
         """Choose an option, by the tree search alone unless what lies beyond its horizon counts."""
         objective = self.objective
-        may_lengthen = objective.may_lengthen and self._steps_left > objective.horizon
+        may_lengthen = objective.may_lengthen and self.settled.steps_left > objective.horizon
         if not (objective.goal_first or may_lengthen or self._deep_survey.has_graph):
-            decision = self._search_or_follow(context, budget, self._search)
-            if not self._may_finish_later(context, decision):
+            decision = self._search_or_follow(context, budget, self.settled.search)
+            if not self.settled.may_finish_later(context, decision):
                 return decision
-            self.objective = dataclasses.replace(self.objective, may_lengthen=True)
-            self._reset_horizon()
-            self._restart(context)
+            self._reset(dataclasses.replace(self.objective, may_lengthen=True))
+            self.settled.restart(context)
         return self._choose_beyond_horizon(context, budget)
-
-    def _may_finish_later(self, context: Context, decision: Decision) -> bool:
-        """Return whether all options tie at a loss only because an unstated horizon is too short.
-
-        In a domain without `terminal`, the program's own end may then lie beyond the horizon.
-        """
-        objective, is_estimated = self.objective, self.tree_search.guidance.is_estimated
-        if objective.is_horizon_stated or objective.may_lengthen or is_estimated:
-            return False
-        return (
-            decision.exact
-            and decision.value < context.reward
-            and self._steps_left > self._horizon
-            and not is_plain(context.problem.start.program)
-            and self.tree_search.is_blind(decision)
-        )
 
     def _choose_beyond_horizon(self, context: Context, budget: Budget) -> Decision:
         """Choose by the deep survey if it has an answer, or else by a way or by the tree search.
@@ -224,22 +195,16 @@ class SearchController:
         if answer and not (answer.is_partial and self.objective.goal_first):
             return self._read(context, answer)
         if not self.objective.goal_first:
-            return self._search_or_follow(context, budget, self._search_further)
+            return self._search_or_follow(context, budget, self.settled.search_further)
         way = self._any_way(context, budget) if self._is_way_due(context) else Way({})
         if way.options or way.lead is not None:
             decision = self._follow(context, way)
         else:
-            decision = self._search_further(context, budget)
+            decision = self.settled.search_further(context, budget)
         if answer and (answer.chance or 0) >= self._goal_chance(decision):
-            self._restart(context)
+            self.settled.restart(context)
             return dataclasses.replace(self._read(context, answer), playouts=decision.playouts)
         return decision
-
-    def _search_further(self, context: Context, budget: Budget) -> Decision:
-        """Run the tree search, with a longer horizon if random walks find a reason for one."""
-        if terminal := self._find_distant_terminal(context, budget):
-            return self._search_towards(context, terminal, budget)
-        return self._search(context, budget)
 
     def _is_way_due(self, context: Context) -> bool:
         is_affordable = self._has_default_budget or self.tree_search.may_survey(context)
@@ -249,9 +214,11 @@ class SearchController:
     def _any_way(self, context: Context, budget: Budget) -> Way:
         """Return the way to a goal, unless it is longer than the steps allow."""
         worker, objective = self.tree_search.pool.first_worker(context.problem), self.objective
-        way = self._seeker.way(context, worker, objective, _deadline_for(budget, _WAY_SHARE))
-        self._restart(context)
-        most = min(self._steps_left, objective.horizon if objective.is_horizon_stated else math.inf)
+        way = self._seeker.way(context, worker, objective, budget.deadline_for(_WAY_SHARE))
+        self.settled.restart(context)
+        most = min(
+            self.settled.steps_left, objective.horizon if objective.is_horizon_stated else math.inf
+        )
         return way if not way.options or way.best.length <= most else Way({})
 
     def _search_or_follow(
@@ -264,8 +231,8 @@ class SearchController:
         if seeker.is_trusted() and (way := self._any_way(context, budget)).options:
             return self._follow(context, way)
         share = seeker.share_before(_TREE_SHARE) if seeker.wants_time(self._loaded) else 1.0
-        decision = search(context, Budget(budget.playouts, _deadline_for(budget, share)))
-        reach = min(self._longest_horizon, self._steps_left) if objective.may_lengthen else 0
+        decision = search(context, Budget(budget.playouts, budget.deadline_for(share)))
+        reach = self.settled.reach if objective.may_lengthen else 0
         seeker.rival = rival_of(context, decision, self.tree_search.best_playout, reach)
         is_hopeful = seeker.wants_time(self._loaded) and not decision.exact
         if not (is_hopeful or seeker.rival.may_lengthen):
@@ -273,7 +240,7 @@ class SearchController:
             return decision
         if share == 1 and budget.deadline < math.inf:  # The next decision leaves time, if need be.
             return decision
-        self._restart(context)
+        self.settled.restart(context)
         way = self._any_way(context, budget)
         seeker.note_winner(is_won := bool(way.options) and seeker.rival.loses_to(way))
         if is_won:
@@ -289,16 +256,6 @@ class SearchController:
         self._seeker.is_following |= bool(way.options)
         return decision_for(context, way, self.objective)
 
-    def _restart(self, context: Context) -> None:
-        """Start the engine anew under the present horizon and penalty, and list the root's options.
-
-        An exploration needs this afterwards too, since its engine shares the decision's machine.
-        """
-        context.problem = self._configured(context.problem)
-        context.runner = self.tree_search.pool.first_runner(context.problem)
-        context.cursor.restart(context.seed)
-        context.cursor.list_options()
-
     def _ask_deep_survey(self, context: Context, budget: Budget) -> Answer | None:
         problem, cursor = context.problem, context.cursor
         if not (problem.config.declared and self.tree_search.may_survey(context)):
@@ -308,16 +265,17 @@ class SearchController:
             problem=problem,
             worker=self.tree_search.pool.first_worker(problem),
             identity=cursor.identity(),
-            longest_horizon=self._longest_horizon,
-            steps_left=self._steps_left,
+            longest_horizon=self.settled.longest_horizon,
+            steps_left=self.settled.steps_left,
             survey_steps=context.allowance.steps,
             most_effort=default_effort if self._has_default_budget else _STATED_DEEP_EFFORT,
-            deadline=_deadline_for(budget, self._seeker.share_before(_DEEP_SHARE)),
+            deadline=budget.deadline_for(self._seeker.share_before(_DEEP_SHARE)),
             may_explore=not self._seeker.is_following,
         )
         answer = self._deep_survey.answer(request)
+        self.settled.is_hopeless = self._deep_survey.is_hopeless
         if self._deep_survey.has_explored:
-            self._restart(context)
+            self.settled.restart(context)
         return answer
 
     def _read(self, context: Context, answer: Answer) -> Decision:
@@ -336,89 +294,3 @@ class SearchController:
         """Return the chance of reaching the goal that a decision of the tree search promises."""
         prize = self._loaded.goal.reward if self._loaded.goal else 0.0
         return decision.value / prize if prize else decision.chance or 0.0
-
-    def _find_distant_terminal(self, context: Context, budget: Budget) -> FoundTerminal | None:
-        """Return a terminal state beyond the horizon, if a search for one is due and finds it.
-
-        One is due at the first decision, and then at gaps that double.
-        """
-        depth = int(min(self._longest_horizon, self._steps_left))
-        is_due = self._steps_taken >= self._next_finding and not self._deep_survey.is_hopeless
-        if not (is_due and self.objective.may_lengthen and depth > self._horizon):
-            return None
-        self._finding_gap = max(self.objective.horizon // 2, 2 * self._finding_gap)
-        self._next_finding = self._steps_taken + self._finding_gap
-        problem, deadline = context.problem, _deadline_for(budget, _FINDING_SHARE)
-        worker, steps = self.tree_search.pool.first_worker(problem), context.allowance.steps
-        found = find_terminal(problem, worker, depth, steps, context.seed, deadline)
-        self._restart(context)
-        return found if found and found.depth > self._horizon else None
-
-    def _search_towards(
-        self, context: Context, terminal: FoundTerminal, budget: Budget
-    ) -> Decision:
-        """Search with half of the budget, lengthen the horizon if `terminal` pays, and go on."""
-        budget.spent += self._search(context, budget.share(2, least=1)).playouts
-        if terminal.is_better(*self.tree_search.best_playout):
-            self._horizon = min(self._longest_horizon, _LEEWAY * terminal.depth)
-        self._restart(context)
-        decision = self._search(context, budget.share(1, least=1))
-        return dataclasses.replace(decision, playouts=budget.spent + decision.playouts)
-
-    def _search(self, context: Context, budget: Budget) -> Decision:
-        """Run the tree search, and run it again if it shows that the default penalty is too low."""
-        second_budget = budget.share(1, least=1)
-        decision = self._search_once(context, budget)
-        if self._raise_penalty(context, decision):
-            second_budget.deadline += (context.allowance.seconds or 0) / 4
-            self._restart(context)
-            decision = self._search_once(context, second_budget)
-        self._warn_of(context, decision)
-        return decision
-
-    def _search_once(self, context: Context, budget: Budget) -> Decision:
-        decision = self.tree_search.decide(context, budget, self._deep_survey.is_hopeless)
-        self.choices, self._cursor = self.tree_search.choices, self.tree_search.cursor
-        return decision
-
-    def _raise_penalty(self, context: Context, decision: Decision) -> bool:
-        """Take in new losses that could make blocking pay, and return whether there were any."""
-        objective = self.objective
-        is_as_bad = decision.value - context.reward <= -context.problem.config.penalty / MARGIN
-        if not (objective.may_lose and (is_as_bad or objective.has_costs)):
-            return False
-        losses = objective.losses.raised_by(*self.tree_search.least_rewards)
-        if losses == objective.losses:
-            return False
-        self.objective = dataclasses.replace(objective, losses=losses)
-        return True
-
-    def _warn_of(self, context: Context, decision: Decision) -> None:
-        """Warn if the budget left actions untried, or if a stated horizon hides every end."""
-        objective, actions = self.objective, context.option_count
-        if decision.untried:
-            self._warn_once(
-                UNTRIED,
-                f"the budget reached only {actions - decision.untried} of the {actions} actions, "
-                "so the best may be untried; raise --playouts or --time, or let the program offer "
-                "fewer",
-            )
-        is_cut_off = objective.is_horizon_stated and self._steps_left > objective.horizon
-        may_warn = is_cut_off and objective.seeks_end and TIES not in self.warnings
-        if may_warn and self.tree_search.is_blind(decision):
-            self._warn_once(
-                TIES,
-                f"all options tie, since none reaches a terminal state within the horizon of "
-                f"{objective.horizon}; raise the horizon, or state none",
-            )
-
-    def _warn_once(self, kind: str, message: str) -> None:
-        if kind not in self.warnings:
-            self.warnings.add(kind)
-            logging.getLogger("mcap").warning("warning: %s", message)
-
-
-def _deadline_for(budget: Budget, share: float) -> float:
-    """Return the moment at which `share` of the budget's remaining time will have passed."""
-    now = time.perf_counter()
-    return now + share * (budget.deadline - now) if budget.deadline < math.inf else math.inf

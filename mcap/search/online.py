@@ -18,13 +18,14 @@ from mcap.domain.loaded import LoadedDomain
 from mcap.frontends.parameters import Parameters
 from mcap.language.program import Program
 from mcap.search.budget import Allowance, Pauses
-from mcap.search.controller import WARNINGS, SearchController
+from mcap.search.controller import SearchController
 from mcap.search.decision import Decision
 from mcap.search.engine import DecisionProblem, Runner
 from mcap.search.exact.diagnosis import explain_missed_goal
 from mcap.search.objective import EpisodeSpan, Objective
 from mcap.search.position import Position, position_after
 from mcap.search.settings import Settings, allowance_of
+from mcap.search.settled import WARNINGS
 from mcap.search.storage import NONE
 from mcap.search.tree_search import Choices
 from mcap.support import waits
@@ -224,7 +225,7 @@ class OnlineSearch:
                 self.controller = SearchController(
                     self.loaded, self._whole_program, self._given_settings, changes.parameters
                 )
-                self.controller.warnings = old.warnings
+                self.controller.settled.warnings = old.settled.warnings
 
     @contextmanager
     def undone_on_error(self) -> Iterator[None]:
@@ -250,11 +251,11 @@ class OnlineSearch:
         self._import_solvers()
         if controller.is_certain:
             before = dict(vars(self))
-            warnings, controller.warnings = controller.warnings, set(WARNINGS)
+            warnings, controller.settled.warnings = controller.settled.warnings, set(WARNINGS)
             with suppress(McapError):  # The real episode may never meet the state that fails.
                 self._play_rehearsal()
             vars(self).update(before, _has_started_workers=False, _is_rehearsed=True)
-            controller.warnings = warnings
+            controller.settled.warnings = warnings
             controller.start_afresh(self.position)
             with self.loaded.in_use(self.changes):
                 self._prepare()

@@ -269,13 +269,13 @@ class Simulator:
 def test_a_deep_survey_that_one_decision_cannot_finish_goes_on_in_the_next(
     make_domain, monkeypatch
 ):
-    from mcap.search import controller
+    from mcap.search.budget import Budget
 
     clock = iter(range(10**9))  # Each reading takes one tick, and a deep survey gets 30.
     for module in ("exploration", "resumable"):
         fake = type("time", (), {"perf_counter": staticmethod(lambda: next(clock))})
         monkeypatch.setattr(f"mcap.search.exact.{module}.time", fake)
-    monkeypatch.setattr(controller, "_deadline_for", lambda *_: next(clock) + 30)
+    monkeypatch.setattr(Budget, "deadline_for", lambda *_: next(clock) + 30)
     domain = make_domain(f"{CORRIDOR} reward(1) :- terminal. terminal :- at(N), abs(N) =:= 70.")
     horizons = [step.decision.horizon for step in mcap.Episode(domain, steps=200)]
     assert horizons[0] == 40 < horizons[-1] and len(horizons) < 200
