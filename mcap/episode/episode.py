@@ -95,7 +95,8 @@ class Episode:
     def notes(self) -> tuple[str, ...]:
         """Notes on why the episode fell short of a goal or chose to stop, once it has ended."""
         if self._notes is None and self.end is not None:
-            self._notes = tuple(ending_notes(self._planner.online, self.end, self._last))
+            notes = ending_notes(self._planner.online, self.end, self._last, self.total_reward)
+            self._notes = tuple(notes)
         return self._notes or ()
 
     def rows(self) -> list[dict[str, Any]]:

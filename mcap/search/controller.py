@@ -228,7 +228,11 @@ class SearchController:
         if not self._is_way_due(context):
             return search(context, budget)
         seeker, objective = self._seeker, self.objective
-        if seeker.is_trusted() and (way := self._any_way(context, budget)).options:
+        is_trusted = seeker.is_trusted()
+        # Playouts that cannot try each option are no match for a way to a named goal that pays.
+        is_wide = self._loaded.goal is not None and context.option_count > budget.playouts
+        way = self._any_way(context, budget) if is_trusted or is_wide else Way({})
+        if way.options and (is_trusted or way.best.worth > 0):
             return self._follow(context, way)
         share = seeker.share_before(_TREE_SHARE) if seeker.wants_time(self._loaded) else 1.0
         decision = search(context, Budget(budget.playouts, budget.deadline_for(share)))
@@ -242,7 +246,8 @@ class SearchController:
             return decision
         self.settled.restart(context)
         way = self._any_way(context, budget)
-        seeker.note_winner(is_won := bool(way.options) and seeker.rival.loses_to(way))
+        is_won = bool(way.options) and seeker.rival.loses_to(way)
+        seeker.note_winner(is_won, self._loaded.goal is not None and context.option_count > 1)
         if is_won:
             return dataclasses.replace(self._follow(context, way), playouts=decision.playouts)
         return decision

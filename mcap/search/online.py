@@ -276,14 +276,16 @@ class OnlineSearch:
                 self.observe(loaded.state(state), action)
 
     @waits.doing("Looking for the reason why the goal was not reached.")
-    def explain_missed_goal(self, last: Decision) -> str | None:
+    def explain_missed_goal(self, last: Decision, is_earning: bool) -> str | None:
         """Return why the `last` decision has led to no terminal state, unless none is wanted."""
         steps = allowance_of(self.controller.settings).steps
         with self.loaded.in_use(self.changes):
             problem = self.controller.problem(self.position, EpisodeSpan())
             steps *= _DIAGNOSIS_EFFORT if problem.config.declared else 1
             depth = self.span.longest_horizon
-            return explain_missed_goal(problem, self.objective, depth, steps, last.value)
+            return explain_missed_goal(
+                problem, self.objective, depth, steps, last.value, is_earning
+            )
 
 
 @contextmanager

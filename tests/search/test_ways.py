@@ -7,6 +7,8 @@ import mcap
 from mcap.domain.goal import unmet_estimate
 from mcap.frontends.ppddl import translation
 from mcap.search.exact.deep_survey import DeepSurvey
+from mcap.search.goals import finder
+from mcap.search.goals.ways import LANDMARKS
 from mcap.task.dynamics import DeclaredDynamics
 
 POST = """
@@ -139,6 +141,52 @@ def test_a_goal_with_a_reward_is_sought_only_if_it_pays(load_pddl, no_deep_surve
     assert plan(load_pddl(text % 1), playouts=200).value > -(14 * 3 + 16 - 1)
 
 
+def test_gains_that_cannot_recur_do_not_keep_a_run_from_its_goal(load_pddl, no_deep_survey):
+    text = post(8).replace("(increase (total-cost)", "(decrease (reward)")
+    text = text.replace("(:metric minimize (total-cost))", "(:goal-reward 100)")
+    text = text.replace("(:predicates", "(:predicates (tipped)").replace(
+        "(:action drive",
+        "(:action rest :effect (and)) (:action tip :precondition (not (tipped))"
+        " :effect (and (tipped) (increase (reward) 20))) (:action drive",
+    )
+    episode = run(load_pddl(text), playouts=200)
+    assert (episode.end, episode.total_reward) == ("terminal", 100 + 20 - (14 * 3 + 16))
+
+
+def test_a_way_picks_up_the_gains_that_lie_beside_it(make_domain):
+    coins = """
+    :- fluent coin/1. coin([on,on,on]). coin([on,on,on,on,on,on,on,on,on]).
+    poss(pocket) :- lit(L), coin(L).
+    outcome(pocket, 1, [-coin(L)]) :- lit(L).
+    cost(pocket, -4). reward(100) :- terminal.
+    """
+    episode = run(
+        make_domain(f":- discontiguous poss/1, outcome/3, cost/2. {LAMPS}{coins}"), playouts=50
+    )
+    assert (episode.end, episode.total_reward) == ("terminal", 100 - 15 + 2 * 3)
+
+
+def test_luck_in_rewards_within_a_stated_horizon_is_left_to_playouts(make_domain, monkeypatch):
+    monkeypatch.setattr(finder, "secure", lambda *_: pytest.fail("the way was worked on"))
+    rules = """
+    :- fluent log/1. log([]). poss(bet(S)) :- between(1, 3, S).
+    outcome(bet(S), 0.5, [-log(_), +log([W|L])]) :- log(L), ( W = S ; W is -S - 3 ).
+    reward(W) :- log([W|_]).
+    terminal :- log(L), length(L, 45).
+    """
+    assert plan(make_domain(rules), horizon=30, playouts=200).playouts == 200
+
+
+def test_landmarks_are_what_no_relaxed_plan_does_without(load_pddl, no_deep_survey, monkeypatch):
+    monkeypatch.setattr(finder, "shorten", lambda *_: False)
+    planner = mcap.Planner(load_pddl(post(4)), None, {"playouts": 50})
+    planner.plan()
+    ways = planner.online.controller._seeker.finder._explorer.ways
+    assert (
+        ways.progress[LANDMARKS] == 3 + 4
+    )  # The van sees three more towns, and takes each parcel.
+
+
 def test_the_eight_puzzle_takes_the_fewest_moves(make_domain):
     episode = run(make_domain(TILES))
     assert (episode.end, episode.steps) == ("terminal", 20)
@@ -198,6 +246,13 @@ def test_a_goal_of_numbers_is_counted_beside_the_relaxed_plan(load_pddl, no_deep
       (:goal (and {" ".join(f"(= (at {each}) 7)" for each in names)})))
     """
     assert plan(load_pddl(text), playouts=100).chance == 1
+
+
+def test_a_run_that_earns_is_not_told_of_an_end_that_is_out_of_sight(make_domain):
+    earning = make_domain(LAMPS.replace("cost(_, 1)", "cost(_, -1)"))
+    assert run(earning, steps=3, playouts=20).notes == ()
+    (note,) = run(make_domain(LAMPS), steps=3, playouts=20).notes
+    assert note.startswith("The run ended short of a terminal state")
 
 
 def test_a_way_within_a_stated_horizon_never_takes_the_place_of_playouts(make_domain):

@@ -17,12 +17,17 @@ if TYPE_CHECKING:
 
 
 def explain_missed_goal(
-    problem: DecisionProblem, objective: Objective, depth: int, steps: int, value: float
+    problem: DecisionProblem,
+    objective: Objective,
+    depth: int,
+    steps: int,
+    value: float,
+    is_earning: bool,
 ) -> str | None:
     """Return the likely cause, or None if all terminal states in sight are ones to avoid.
 
     The exploration goes at most `depth` actions deep, and takes at most `steps` steps. `value` is
-    that of the last decision.
+    that of the last decision. An episode that `is_earning` needs no end that is out of sight.
     """
     exploration = Exploration(problem.loaded.limits.tree, depth)
     if problem.certain and problem.model.facts_suffice:
@@ -34,6 +39,8 @@ def explain_missed_goal(
     if problem.config.declared and graph.clearance(0) == math.inf:
         states = counted(len(graph.reward) - len(graph.afterstates), "state")
         return f"it cannot be reached, as it is none of the {states} that can follow."
+    if is_earning:
+        return None
     found = None if is_required else find_terminal(problem, None, depth, steps, 0, math.inf)
     if found and exceeds(value, found.worth):
         return None

@@ -6,7 +6,9 @@ outcome instead, and so finds ways that need no luck.
 
 As in Richter and Westphal, The LAMA Planner (2010), a state's options are tried one at a time, and
 several queues take turns: one by distance and one by novelty, each for all options and for the
-preferred ones. A search that weighs costs is weighted A*, and uses only the queues by distance.
+preferred ones. A fifth is in random order, to escape from where the estimates mislead (Valenzano
+and others, A Comparison of Knowledge-Based GBFS Enhancements and Knowledge-Free Exploration, 2014).
+A search that weighs costs is weighted A*, and uses only the queues by distance.
 """
 
 from __future__ import annotations
@@ -15,6 +17,7 @@ import math
 
 from mcap.runtime.cursor import FeatureCursor
 from mcap.search.goals.heap import pop, push
+from mcap.search.goals.landmarks import landmarks_ahead, list_candidates, try_candidate
 from mcap.search.goals.links import edge_for, go_to
 from mcap.search.goals.novelty import novelty_of
 from mcap.search.goals.relaxed_plan import EFFORT, UNMET, Operators, is_preferred, relaxed_distance
@@ -31,6 +34,7 @@ from mcap.search.goals.ways import (
     GIVEN_UP,
     IS_CUT,
     IS_WARY,
+    LANDMARKS,
     LEAST_UNMET,
     MOST_DEPTH,
     OPEN,
@@ -41,20 +45,24 @@ from mcap.search.goals.ways import (
     SEARCHING,
     STATUS,
     TURNS,
+    UNTESTED,
     VISITS,
     WORK,
     Ways,
     add_visit,
     give_up,
     is_lost,
+    keep_option,
     links_of,
     visit_of,
 )
 from mcap.search.storage import NONE
+from mcap.support.keys import mix
 
-# The number of a queue is a sum of these.
-PREFERRED, BY_NOVELTY = 1, 2
-# Progress earns the queues of preferred options this many turns.
+# The number of a queue is a sum of the first two of these, or else the third.
+PREFERRED, BY_NOVELTY, RANDOM = 1, 2, 4
+# Progress puts the queues of preferred options this many turns ahead. That does not add up, or they
+# would keep the others waiting long after they are stuck.
 BOOST = 1000
 # An entry of a queue is a rank, and then a visit in this many bits. So the first in wins a tie.
 VISIT_BITS = 27
@@ -63,18 +71,24 @@ MOST_RANK, MOST_UNMET = (1 << 21) - 1, (1 << 12) - 1
 FAR = 1 << 16
 
 
-def begin_search(ways: Ways, cursor: FeatureCursor, operators: Operators, state: int) -> None:
-    """Drop the last search, and begin one from this state."""
+def begin_search(
+    ways: Ways, cursor: FeatureCursor, operators: Operators, state: int, is_far: bool
+) -> None:
+    """Drop the last search, and begin one from this state. If it `is_far`, it gets landmarks."""
     progress = ways.progress
     ways.used[VISITS], ways.used[OPTIONS] = 1, 0
     progress[STATUS], progress[CLOSEST], progress[LEAST_UNMET] = SEARCHING, 0, MOST_UNMET
     progress[SALT], progress[IS_CUT] = progress[SALT] + 1, 0
+    progress[LANDMARKS] = progress[UNTESTED] = 0
     for queue in range(QUEUES):
         progress[TURNS + queue] = ways.queues[queue * ways.room[VISITS]] = 0
     visit = add_visit(ways, state, 0, NONE)
     ways.price[visit] = ways.handicap[visit] = 0.0
     evaluate(ways, cursor, operators, visit)
     enqueue(ways, visit)
+    if is_far and operators.size:
+        list_candidates(ways, operators)
+        progress[LEAST_UNMET] = MOST_UNMET
 
 
 def search(ways: Ways, cursor: FeatureCursor, operators: Operators, work: int) -> bool:
@@ -83,6 +97,9 @@ def search(ways: Ways, cursor: FeatureCursor, operators: Operators, work: int) -
     while progress[STATUS] == SEARCHING and not progress[FULL]:
         if progress[WORK] >= work:
             return False
+        if progress[UNTESTED]:
+            try_candidate(ways, cursor, operators)
+            continue
         queue = next_queue(ways)
         if queue == NONE:
             progress[STATUS] = EXHAUSTED
@@ -135,14 +152,6 @@ def list_options(ways: Ways, cursor: FeatureCursor) -> int:
     count = cursor.list_options()
     ways.progress[WORK] += 1 + (count >> 2)
     return count
-
-
-def keep_option(ways: Ways, option: int) -> None:
-    if ways.used[OPTIONS] == ways.room[OPTIONS]:
-        ways.progress[FULL] = 1
-    else:
-        ways.options[ways.used[OPTIONS]] = option
-        ways.used[OPTIONS] += 1
 
 
 def follow(ways: Ways, cursor: FeatureCursor, operators: Operators, parent: int, edge: int) -> None:
@@ -213,8 +222,8 @@ def evaluate(ways: Ways, cursor: FeatureCursor, operators: Operators, visit: int
     unmet = counted = int(math.ceil(min(estimate, MOST_RANK)))
     features, distance = cursor.list_features(), 0
     if operators.size:
-        distance = relaxed_distance(operators, cursor, features)
-        unmet += operators.notes[UNMET]
+        distance = relaxed_distance(operators, cursor, features, NONE)
+        unmet += operators.notes[UNMET] + landmarks_ahead(ways, operators, visit)
         ways.progress[WORK] += operators.notes[EFFORT] >> 7
     if distance == NONE and operators.is_sound:
         give_up(ways, state, DEAD)
@@ -222,7 +231,7 @@ def evaluate(ways: Ways, cursor: FeatureCursor, operators: Operators, visit: int
     distance = ways.distance[state] = counted + (FAR if distance == NONE else distance)
     ways.unmet[visit] = unmet
     if ways.terms[COST_WEIGHT] == 0.0:
-        ways.novelty[visit] = novelty_of(ways, cursor, features, distance << 20 | unmet)
+        ways.novelty[visit] = novelty_of(ways, cursor, features, unmet)
     count = list_options(ways, cursor)
     if count == 0:
         give_up(ways, state, DEAD)
@@ -263,10 +272,12 @@ def enqueue(ways: Ways, visit: int) -> None:
     progress[LEAST_UNMET] = min(progress[LEAST_UNMET], ways.unmet[visit])
     for queue in range(QUEUES if ways.terms[COST_WEIGHT] == 0.0 else BY_NOVELTY):
         own = (ways.novelty[visit] << 12 | unmet) << 21 | rank if queue & BY_NOVELTY else rank
+        if queue == RANDOM:
+            own = ways.novelty[visit] << 21 | mix(progress[SALT], visit) & MOST_RANK
         if queue & PREFERRED == 0 or ways.next_preferred[visit] < ways.preferred_end[visit]:
             push(ways.queues, queue * ways.room[VISITS], own << VISIT_BITS | visit)
         if queue & PREFERRED and is_progress:
-            progress[TURNS + queue] -= BOOST
+            progress[TURNS + queue] = min(progress[TURNS + queue], progress[TURNS] - BOOST)
 
 
 def mark_dead(ways: Ways) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -23,16 +23,19 @@ class Aim(NamedTuple):
     is_required: bool  # The chance of reaching a goal comes before the return.
     least_worth: float  # A terminal state is a goal if it is worth more, with the step into it.
     most_depth: int
+    # A way is of no use once all cells of `progress` in one of these groups are set.
+    spoilers: Sequence[Sequence[int]]
 
 
 class Explorer:
     """A graph whose root is the start of `problem`, and the means to add to it.
 
     `resume` must come first in each decision. A method that takes `until` stops when `work` has
-    come to that number, and any may raise OutOfTime.
+    come to that number, and any may raise OutOfTime, as it also does if the graph `is_spoilt`.
     """
 
     def __init__(self, problem: DecisionProblem, operators: Operators, aim: Aim) -> None:
+        self.spoilers = aim.spoilers
         self._start, self._kernel = problem.start, goal_kernel(problem.model.is_native)
         self._stored = allocate_ways(problem.loaded.limits.tree)
         self._operators, self._paces = self._kernel.passed(operators), dict[object, Pace]()
@@ -53,6 +56,10 @@ class Explorer:
     def notes(self, cell: int) -> bool:
         """Return whether a cell of `progress` is set."""
         return self.ways.progress[cell] != 0
+
+    @property
+    def is_spoilt(self) -> bool:
+        return any(all(map(self.notes, cells)) for cells in self.spoilers)
 
     def find(self, identity: int) -> int:
         """Return the state with this key, or NONE."""
@@ -77,7 +84,7 @@ class Explorer:
         return cursor.serve(partial(function, self.ways, inner, *arguments))
 
     def _check_time(self) -> None:
-        if time.perf_counter() >= self.deadline:
+        if time.perf_counter() >= self.deadline or self.is_spoilt:
             raise OutOfTime
 
     def _in_batches(self, kind: str, batch: Callable[[int], bool], until: int) -> bool:
@@ -101,12 +108,13 @@ class Explorer:
         bound: float = math.inf,
         cost_weight: float = 0.0,
         is_wary: bool = False,
+        is_far: bool = False,
     ) -> None:
         self._check_time()
         terms = self.ways.terms
         terms[at.RISK_WEIGHT], terms[at.COST_WEIGHT] = risk_weight, cost_weight
         terms[at.BOUND], self.ways.progress[at.IS_WARY] = bound, is_wary
-        self._with_cursor(self._kernel.begin_search, self._operators, state)
+        self._with_cursor(self._kernel.begin_search, self._operators, state, is_far)
 
     def search(self, until: int) -> int:
         """Go on with the search, also if it has found a way before, and return its STATUS."""

@@ -16,7 +16,7 @@ from mcap.search.exact.exploration import until_an_error
 from mcap.search.exact.resumable import OutOfTime
 from mcap.search.goals import ways as at
 from mcap.search.goals.explorer import Aim, Explorer
-from mcap.search.goals.improvement import RISK_WEIGHT, secure, shorten
+from mcap.search.goals.improvement import RISK_WEIGHT, gaining_edges, join_gains, secure, shorten
 from mcap.search.goals.kernel import goal_kernel
 from mcap.search.goals.relaxed_plan import Operators, operators_of
 from mcap.search.goals.values import prospects, value_of
@@ -83,7 +83,8 @@ class WayFinder:
     """Looks for ways to the goal, in one episode.
 
     After `find`, `is_hopeless` tells that there is none, and `is_unfinished` that more effort may
-    still give a first one. `has_bad_ends` and `is_sampled` tell what the graph has shown.
+    still give a first one. `has_bad_ends` tells that the graph has terminal states that are no
+    goals.
     """
 
     def __init__(self, problems: ProblemFactory) -> None:
@@ -103,10 +104,6 @@ class WayFinder:
     @property
     def has_bad_ends(self) -> bool:
         return self._explorer is not None and self._explorer.notes(at.BAD_ENDS)
-
-    @property
-    def is_sampled(self) -> bool:
-        return self._explorer is not None and self._explorer.notes(at.SAMPLED)
 
     @property
     def is_prepared(self) -> bool:
@@ -144,6 +141,7 @@ class WayFinder:
         if explorer is None or state == NONE or _is_worn_out(explorer, state):
             explorer = self._new_explorer(problem, root.aim)
             state = 0
+        explorer.spoilers = root.aim.spoilers
         self._explorer, now = None, time.perf_counter()  # An error may leave it half changed.
         with until_an_error(problem):
             explorer.resume(problem, worker, now + (1 - _SOLVING_SHARE) * (effort.deadline - now))
@@ -155,9 +153,13 @@ class WayFinder:
             self._is_searching = self._is_searching and _lead(ways, state, edges) != NONE
             with suppress(OutOfTime):
                 self._work_on(explorer, state, effort, root.seed)
+                join_gains(explorer, state, edges, effort.securing)
             explorer.deadline = effort.deadline
             with suppress(OutOfTime):
                 explorer.solve()
+            if explorer.is_spoilt:
+                self.forget()
+                return Way({})
             if state != 0 and explorer.ways.kind[state] == at.GIVEN_UP:
                 return self.find(problem, worker, root, effort)  # A new graph has given up nothing.
             self._explorer = explorer
@@ -171,7 +173,9 @@ class WayFinder:
             return
         self._is_searching, is_first, self._has_improved = False, not self._has_improved, True
         if explorer.notes(at.BRANCHED):
-            self._secure(explorer, state, effort, seed, is_first)
+            # Outcomes that were only sampled are seldom met again, so they matter only as risks.
+            if explorer.notes(at.DEAD_ENDS) or not explorer.notes(at.SAMPLED):
+                self._secure(explorer, state, effort, seed, is_first)
         elif self._may_shorten and (
             work := effort.first_improving if is_first else effort.shortening
         ):
@@ -203,7 +207,7 @@ class WayFinder:
             ways.kind[state] = at.OPEN
         while ways.kind[state] == at.OPEN and not ways.is_solved[state]:
             if not self._is_searching:
-                explorer.begin_search(state, RISK_WEIGHT)
+                explorer.begin_search(state, RISK_WEIGHT, is_far=True)
                 self._is_searching = True
             if explorer.search(until) == at.SEARCHING:
                 self._is_searching = not explorer.notes(at.FULL)
@@ -221,8 +225,9 @@ class WayFinder:
             lead = _lead(ways, state, edges) if self._is_searching else NONE
             return Way({}, lead=None if lead == NONE else ways.option[lead])
         values = {edge: value for edge in edges if (value := value_of(ways, edge)) < math.inf}
-        options = {}
-        for edge in sorted(values, key=lambda edge: (edge != ways.best[state], values[edge])):
+        choices = [ways.best[state], *(e for e in gaining_edges(ways, state, edges) if e in values)]
+        best, options = max(choices, key=lambda edge: prospects(ways, edge)[2]), {}
+        for edge in sorted(values, key=lambda edge: (edge != best, values[edge])):
             loss, _, worth, length = prospects(ways, edge)
             options[ways.option[edge]] = Prospect(max(0.0, 1 - loss), worth, length)
         return Way(options, not explorer.notes(at.BRANCHED))

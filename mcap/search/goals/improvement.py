@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from mcap.search.goals import ways as at
 from mcap.search.goals.explorer import Explorer
-from mcap.search.goals.shortening import next_on_way
+from mcap.search.goals.shortening import likeliest_link, next_on_way
 from mcap.search.goals.values import failure_cost
-from mcap.search.goals.ways import give_up, has_way
+from mcap.search.goals.ways import Ways, give_up, has_way, links_of
 from mcap.search.storage import NONE
 from mcap.support.keys import mix
 
@@ -22,6 +24,8 @@ _LEAST_RISK, _AIMS = 0.005, ((0.2, True), (0.2, False), (0.8, False))
 _TRIALS = 48
 # Improvements stop when the graph takes this share of its room.
 _MOST_CROWDED = 0.75
+# A decision looks for ways after this many of the options that gain.
+_MOST_GAINS = 4
 
 
 def shorten(explorer: Explorer, state: int, work: int) -> bool:
@@ -68,6 +72,33 @@ def _restart(explorer: Explorer, state: int, weight: float, until: int) -> bool:
         explorer.solve()
         ways.terms[at.BOUND] = ways.value[state] * (1 - 1e-6)
     return status == at.EXHAUSTED
+
+
+def gaining_edges(ways: Ways, state: int, edges: Sequence[int]) -> list[int]:
+    """Return the state's edges that gain the most at once, if any does and rewards count.
+
+    The solver knows only costs, so it would pass them by.
+    """
+    if ways.progress[at.IS_REQUIRED] or not ways.progress[at.UNEVEN]:
+        return []
+
+    def gain(edge: int) -> float:
+        rewards = (ways.chance[k] * ways.reward[ways.target[k]] for k in links_of(ways, edge))
+        return ways.gain[edge] + sum(rewards) - min(0.0, ways.reward[state])
+
+    gains = {edge: own for edge in edges if (own := gain(edge)) > 1e-9}
+    return sorted(gains, key=gains.__getitem__, reverse=True)[:_MOST_GAINS]
+
+
+def join_gains(explorer: Explorer, state: int, edges: Sequence[int], work: int) -> None:
+    """Spend about this much work on ways from the outcomes of the `gaining_edges`."""
+    ways, share = explorer.ways, work // (2 * _MOST_GAINS)
+    for edge in gaining_edges(ways, state, edges) if has_way(ways, state) else ():
+        target = ways.target[likeliest_link(ways, edge)]
+        if ways.kind[target] == at.OPEN and not ways.is_solved[target]:
+            _extend(explorer, target, ways.risk[state], share)
+            if has_way(ways, target):
+                _eliminate_actions(explorer, target, explorer.work + share)
 
 
 def secure(explorer: Explorer, state: int, work: int, seed: int, is_first: bool) -> None:

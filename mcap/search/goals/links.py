@@ -19,6 +19,7 @@ from mcap.search.goals.ways import (
     PENALTY,
     SAMPLED,
     STATES,
+    UNEVEN,
     VISITS,
     WORK,
     Ways,
@@ -52,6 +53,7 @@ def state_for(ways: Ways, cursor: OutcomeCursor, identity: int, origin: int) -> 
     ways.distance[state] = 0 if is_terminal else NONE
     ways.visit[state] = ways.is_solved[state] = ways.is_waiting[state] = 0
     ways.worth[state] = 0.0 if is_terminal else -ways.terms[PENALTY]
+    ways.progress[UNEVEN] |= not is_terminal and reward != ways.reward[0]
     if is_terminal and reward + ways.gain[origin] > ways.terms[LEAST_WORTH]:
         add_goal(ways, state)
     elif is_terminal:
@@ -108,6 +110,7 @@ def edge_for(ways: Ways, cursor: OutcomeCursor, state: int, option: int) -> int:
     ways.terms[DEAREST] = max(ways.terms[DEAREST], -ways.gain[edge] - ways.reward[state])
     progress[WORK] += count + 3 * progress[HAS_EVENTS]
     progress[BRANCHED] |= count > 1
+    progress[UNEVEN] |= ways.gain[edge] > 0.0 and ways.kind[ways.target[used[LINKS] - 1]] == OPEN
     return edge
 
 
@@ -117,6 +120,7 @@ def take_step(ways: Ways, cursor: OutcomeCursor, identity: int, edge: int) -> in
     count = list_step(ways, cursor, edge)
     if count == 0:
         ways.progress[SAMPLED], ways.gain[edge] = 1, 0.0
+        ways.progress[WORK] += MOST_LINKS
         for number in range(SAMPLES):
             cursor.load(identity, mix(ways.edge_key[edge], number) | 1)
             ways.gain[edge] += cursor.take(ways.option[edge]) / SAMPLES

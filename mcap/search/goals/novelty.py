@@ -1,4 +1,4 @@
-"""Tells how new a state is, among those of a search that seem as far from the goal as it does.
+"""Tells how new a state is, among those of a search that have as much of the goal left as it.
 
 See Lipovetzky and Geffner, Best-First Width Search (2017). What has been seen is kept as bits at
 hashed places, so a new feature is now and then taken for an old one.
@@ -11,7 +11,7 @@ from mcap.search.goals.ways import NOVELTIES, SALT, SEEN_CELLS, WORK, Ways
 from mcap.support.keys import GOLDEN, LOW_63, mix
 
 # Pairs of features count only in states that have at most this many.
-MOST_PAIRED = 64
+MOST_PAIRED = 200
 # The table is emptied when this many of its bits are set.
 MOST_NOVELTIES = 4 * SEEN_CELLS
 

@@ -50,6 +50,8 @@ class Operators(NamedTuple):
     cost: Ints
     achiever: Ints
     planned: Ints  # The stamp of the last plan that needed it.
+    landmark: Ints  # These two are for landmarks.py.
+    passed: Ints
     first_user: Ints
     user: Ints  # The operators that need it.
     # Operators
@@ -84,7 +86,7 @@ def operators_of(task: RelaxedTask | None, is_sound: bool) -> Operators:
         *_keyed(facts),
         *(_column(own.get(fact, NONE) for fact in facts) for own in (task.facts, task.negations)),
         _column(0 if each in true else UNREACHED for each in conditions),
-        *(_column([0] * task.conditions) for _ in range(3)),
+        *(_column([0] * task.conditions) for _ in range(5)),
         *_ranges(users),
         _column(tallies), _column(tallies),
         *_ranges([each.needs for each in operators]),
@@ -113,8 +115,13 @@ def _keyed(keys: Sequence[int]) -> tuple[Ints, Ints]:
     return _column(keys), table
 
 
-def relaxed_distance(operators: Operators, cursor: FeatureCursor, features: int) -> int:
-    """Return the cost of a relaxed plan from the cursor's listed features, or else NONE."""
+def relaxed_distance(
+    operators: Operators, cursor: FeatureCursor, features: int, banned: int
+) -> int:
+    """Return the cost of a relaxed plan from the cursor's listed features, or else NONE.
+
+    The plan does without the `banned` condition, unless that is NONE.
+    """
     operators.notes[STAMP] += 1
     cost, goal = operators.cost, operators.goal
     for condition in range(len(cost)):
@@ -127,6 +134,8 @@ def relaxed_distance(operators: Operators, cursor: FeatureCursor, features: int)
             cost[operators.truth[fact]] = 0
         if fact != NONE and operators.negation[fact] != NONE:
             cost[operators.negation[fact]] = UNREACHED
+    if banned != NONE:
+        cost[banned] = -1
     explore(operators)
     unmet = 0
     for place in range(operators.first_need[goal], operators.first_need[goal + 1]):

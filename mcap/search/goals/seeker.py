@@ -11,6 +11,7 @@ from mcap.search.config import exceeds
 from mcap.search.context import Context
 from mcap.search.decision import ActionValue, Decision, choosing
 from mcap.search.engine import NO_BOUND, DecisionProblem
+from mcap.search.goals import ways as at
 from mcap.search.goals.explorer import Aim
 from mcap.search.goals.finder import Effort, Root, Way, WayFinder
 from mcap.search.objective import Objective
@@ -55,11 +56,15 @@ class Rival(NamedTuple):
 def rival_of(
     context: Context, decision: Decision, playout: tuple[float, bool], reach: float
 ) -> Rival:
-    """Return the plan of the tree search's decision, whose horizon could grow to `reach`."""
-    horizon, may_go_on = decision.horizon or 1, context.problem.config.discount == 1
+    """Return the plan of the tree search's decision, whose horizon could grow to `reach`.
+
+    Where the problem names a goal, gains are likely to be steps towards it, which do not recur.
+    """
+    horizon, worth = decision.horizon or 1, decision.value - context.reward
     peak, has_ended = playout
-    stretch = max(1.0, reach / horizon) if may_go_on and not has_ended else 1.0
-    worth = decision.value - context.reward
+    may_recur = worth < 0 or context.problem.loaded.goal is None
+    may_go_on = context.problem.config.discount == 1 and may_recur and not has_ended
+    stretch = max(1.0, reach / horizon) if may_go_on else 1.0
     return Rival(worth, peak, has_ended, stretch, reach > horizon, horizon * decision.exact)
 
 
@@ -111,12 +116,14 @@ class GoalSeeker:
         self._trusted = max(0, self._trusted - 1)
         return self._trusted > 0
 
-    def note_winner(self, is_way: bool) -> None:
+    def note_winner(self, is_way: bool, is_clear: bool = False) -> None:
         """Note whether the way has beaten the tree search. A streak spares the loser.
 
-        Within a horizon that cannot grow, the tree search always runs, as it may yet prove better.
+        A win that `is_clear` counts as the longest streak. Within a horizon that cannot grow, the
+        tree search always runs, as it may yet prove better.
         """
         self._streak = min(_MOST_STREAK, 2 * self._streak) if is_way == self._has_won else 2
+        self._streak = _MOST_STREAK if is_way and is_clear else self._streak
         self._has_won, self._trusted = is_way, self._streak * (is_way and self.rival.may_lengthen)
         if not (is_way or self.finder.is_unfinished):
             self._pause = max(self._pause, self._streak)
@@ -132,8 +139,12 @@ class GoalSeeker:
     def _way_to_goal(
         self, context: Context, worker: int | None, objective: Objective, deadline: float
     ) -> Way:
-        """Return the way to a goal that the problem names, so that any terminal state will do."""
-        root = self._root(context, objective.goal_first, -math.inf)
+        """Return the way to a goal that the problem names, so that any terminal state will do.
+
+        One through sampled outcomes may never come true, so it yields to playouts that earn.
+        """
+        spoilers = [[at.SAMPLED]] if self.rival.worth > 0 else []
+        root = self._root(context, objective.goal_first, -math.inf, spoilers)
         effort = self._effort(context, deadline, is_urgent=True)
         way = self.finder.find(context.problem, worker, root, effort)
         if not (way.options or self.finder.is_unfinished or self.finder.is_hopeless):
@@ -144,19 +155,23 @@ class GoalSeeker:
         """Return the way to a terminal state that is worth at least the `rival`.
 
         Such a state may not exist. So the search is brief, unless going on earns nothing and no
-        terminal state is in sight. If playouts come to an end, they do better where steps are
-        uncertain, since they also weigh the rewards on the way.
+        terminal state is in sight. Where steps are uncertain, playouts weigh the rewards on the way
+        better. So they are left to it if they come to an end, or if such rewards lead them within
+        a horizon that cannot grow.
         """
         finder, problem = self.finder, context.problem
-        so_far, has_ended = self.rival.worth, self.rival.has_ended
-        root = self._root(context, False, so_far - 1e-9 * abs(so_far) if so_far else 0.0)
+        so_far, spoilers = self.rival.worth, [[at.SAMPLED]]
+        if self.rival.has_ended and not self.is_following:
+            spoilers.append([at.BRANCHED])
+        elif not (self.rival.may_lengthen or self.is_following):
+            spoilers.append([at.BRANCHED, at.UNEVEN])
+        root = self._root(context, False, so_far - 1e-9 * abs(so_far) if so_far else 0.0, spoilers)
         brief = self._effort(context, deadline, is_urgent=False)
         way = finder.find(problem, worker, root, brief)
-        is_urgent = self.rival.is_aimless and not (finder.has_bad_ends or finder.is_sampled)
+        is_urgent = self.rival.is_aimless and not finder.has_bad_ends
         if finder.is_unfinished and is_urgent:
             way = finder.find(problem, worker, root, self._effort(context, deadline, True))
-        is_useful = way.is_certain or self.is_following or not has_ended
-        if way.options and is_useful and not finder.is_sampled:
+        if way.options:
             return way
         if not (finder.is_unfinished and is_urgent) or self._has_default_budget:
             self._rest()
@@ -181,10 +196,14 @@ class GoalSeeker:
             deadline=deadline,
         )
 
-    def _root(self, context: Context, is_required: bool, least_worth: float) -> Root:
-        cursor, aim = context.cursor, Aim(is_required, least_worth, _DEPTH * self.longest_horizon)
+    def _root(
+        self, context: Context, is_required: bool, least_worth: float, spoilers: list[list[int]]
+    ) -> Root:
+        cursor, depth = context.cursor, _DEPTH * self.longest_horizon
         options = [cursor.choice(index) for index in range(context.option_count)]
-        return Root(cursor.identity(), options, context.seed, aim)
+        return Root(
+            cursor.identity(), options, context.seed, Aim(is_required, least_worth, depth, spoilers)
+        )
 
 
 def decision_for(context: Context, way: Way, objective: Objective) -> Decision:

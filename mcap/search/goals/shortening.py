@@ -7,7 +7,7 @@ Both methods are those of Nakhost and Müller, Action Elimination and Plan Neigh
 from __future__ import annotations
 
 from mcap.runtime.cursor import FeatureCursor
-from mcap.search.goals.best_first import keep_option, list_options
+from mcap.search.goals.best_first import list_options
 from mcap.search.goals.links import edge_for, go_to
 from mcap.search.goals.values import best_outcome, cost_of
 from mcap.search.goals.ways import (
@@ -20,6 +20,7 @@ from mcap.search.goals.ways import (
     WORK,
     Ways,
     add_visit,
+    keep_option,
     links_of,
     visit_of,
 )

@@ -206,11 +206,13 @@ def prospects(ways: Ways, edge: int) -> tuple[float, float, float, float]:
             loss, risk = loss + chance, risk + chance
             worth += 0.0 if is_required else chance * (ways.reward[state] + ways.worth[state])
             continue
+        worth += chance * ways.reward[state]
         if not ways.is_solved[state]:
             loss += chance * doubt(ways, state, best) * (1.0 - ways.loss[best])
-            state = best
+            prize = ways.reward[best] if ways.kind[best] == GOAL else 0.0
+            state, worth = best, worth + chance * (prize - DETOUR * ways.terms[SCALE])
         loss, risk = loss + chance * ways.loss[state], risk + chance * ways.risk[state]
-        worth += chance * (ways.reward[state] + ways.worth[state])
+        worth += chance * ways.worth[state]
         length += chance * ways.length[state]
     discount, gain = ways.terms[DISCOUNT], ways.gain[edge]
     if is_required:

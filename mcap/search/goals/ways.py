@@ -31,6 +31,7 @@ SEARCHING, FOUND, EXHAUSTED = range(3)
     COUNTS_UNMET,  # The cursor's estimate is the number of the goal's parts that do not hold.
     BRANCHED,  # Some edge has several outcomes.
     SAMPLED,  # Some edge has only a sample of its outcomes.
+    UNEVEN,  # Some step gains, or some state that goes on has another reward than the root.
     DEAD_ENDS,
     BAD_ENDS,  # The terminal states that are worth too little to be goals.
     MOST_DEPTH,  # A search goes no further than this many steps.
@@ -41,6 +42,8 @@ SEARCHING, FOUND, EXHAUSTED = range(3)
     NOVELTIES,  # The bits of `seen` that are set.
     CLOSEST,  # The visit that seems nearest to a goal.
     LEAST_UNMET,
+    LANDMARKS,  # The numbers of its landmarks, and of the candidates that are left.
+    UNTESTED,
     HEAD,  # The next visit of a breadth-first search.
     SEEN,  # The solver has taken in the edges before this one,
     MARKED,  # and has looked behind this many solved states.
@@ -48,8 +51,8 @@ SEARCHING, FOUND, EXHAUSTED = range(3)
     WAITING,
     READS,  # What it has read since the values were last up to date.
     TURNS,  # From here on, each of the search's queues has the number of its turns.
-) = range(24)
-QUEUES = 4
+) = range(27)
+QUEUES = 5
 
 # These index `terms`.
 (
@@ -120,7 +123,8 @@ class Ways(NamedTuple):
     depth: Ints
     price: Floats  # The cost of getting here, with that of the failures on the way.
     handicap: Floats  # What cost, risk and needed luck add to its rank.
-    unmet: Ints  # The parts of the goal that do not hold.
+    unmet: Ints  # The parts of the goal that do not hold, and the landmarks that lie ahead.
+    passed: Ints
     novelty: Ints
     next_preferred: Ints  # These two ranges of `options` are yet to be tried.
     preferred_end: Ints
@@ -195,6 +199,14 @@ def add_visit(ways: Ways, state: int, parent: int, way: int) -> int:
     ways.state[visit], ways.parent[visit], ways.way[visit] = state, parent, way
     ways.depth[visit] = ways.depth[parent] + 1 if parent else 0
     return visit
+
+
+def keep_option(ways: Ways, option: int) -> None:
+    if ways.used[OPTIONS] == ways.room[OPTIONS]:
+        ways.progress[FULL] = 1
+    else:
+        ways.options[ways.used[OPTIONS]] = option
+        ways.used[OPTIONS] += 1
 
 
 def give_up(ways: Ways, state: int, kind: int) -> None:
