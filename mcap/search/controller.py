@@ -98,7 +98,10 @@ class SearchController:
         """Whether the last decision followed a known way to a goal."""
         if isinstance(self.answer, Way):
             return bool(self.answer.options)
-        return self.answer is not None and bool(self.answer.chance)
+        if self.answer is None or not self.answer.chance:
+            return False
+        # A metric that improves without bound leads to the edge of every partial survey.
+        return self.answer.is_exact or not (self.answer.graph.gain > 0).any()
 
     def action_of(self, option: int) -> str | None:
         """Return an option's action: None for stopping, or if the last decision did not meet it."""

@@ -88,6 +88,7 @@ class Objective:
     may_lengthen: bool  # The search may adopt a longer horizon.
     goal_first: bool  # The chance of reaching a terminal state comes before all else.
     has_costs: bool  # Costs rank the ways to that goal.
+    may_loop_gain: bool  # Where steps gain something, a loop of them may.
     may_lose: bool  # A default penalty may be above 0, and may apply.
     losses: Losses = Losses()
 
@@ -146,5 +147,6 @@ def objective_of(
         may_lengthen=has_terminal and not is_stated and (goal_first or not is_estimated),
         goal_first=goal_first,
         has_costs=has_costs,
+        may_loop_gain=bool(loaded.spec.rules) or not (loaded.goal and loaded.goal.keeps_metric),
         may_lose=model.has_rewards and may_block and (given.blocked_penalty is None or has_costs),
     )

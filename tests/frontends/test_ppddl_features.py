@@ -76,6 +76,26 @@ def test_a_metric_ranks_the_ways_to_the_goal(metric, action, value):
     assert (solved.action, solved.value) == (action, pytest.approx(value))
 
 
+@pytest.mark.parametrize(
+    "rebate",
+    [
+        "(decrease (total-cost) 5)",
+        "(increase (total-cost) -5)",
+        "(increase (total-cost) (- (* 5 (price))))",
+        "(increase (total-cost) (refund))",
+    ],
+)
+def test_a_metric_that_improves_on_the_way_still_requires_the_goal(rebate):
+    domain = load(f"""(define (domain d) (:predicates (claimed) (done))
+        (:functions (total-cost) (price) (refund)) (:action idle :effect (and))
+        (:action claim :precondition (not (claimed)) :effect (and (claimed) {rebate}))
+        (:action finish :effect (and (done) (increase (total-cost) 9))))
+        (define (problem p) (:domain d) (:init (= (price) 1) (= (refund) -5)) (:goal (done))
+        (:metric minimize (total-cost)))""")
+    episode = mcap.Episode(domain, None, {"engine": "prolog"}, steps=5).run()
+    assert (episode.end, episode.steps, episode.total_reward) == ("terminal", 2, -4)
+
+
 def test_a_state_has_the_numbers_that_are_read_without_rounding_errors():
     domain = load(TANKS.replace("METRIC", "(:metric minimize (work))"))
     *_, last = mcap.Episode(domain)

@@ -40,7 +40,7 @@ from mcap.support.reprs import counted
 
 Scope = Mapping[str, Variable]
 
-_OPERATORS: dict[str, Callable[[float, float], float]] = {
+OPERATORS: dict[str, Callable[[float, float], float]] = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
 }  # fmt: skip
 UPDATES = ("increase", "decrease", "assign", "scale-up", "scale-down")
@@ -172,7 +172,7 @@ class FormulaReader:
         if (number := number_of(expression)) is not None:
             return number
         group = as_group(expression)
-        if group.head in _OPERATORS:
+        if group.head in OPERATORS:
             return self._calculated(group, scope, lookups)
         if group.head == REWARD and not group.rest:
             raise McapError(f"({group.head}) may be changed, but not read", group.place)
@@ -186,7 +186,7 @@ class FormulaReader:
     def constant(self, expression: Expression, wanted: str) -> float:
         """Read an expression that must be a fixed number. `wanted` names it in the error."""
         group = as_group(expression)
-        if number_of(expression) is not None or group.head in _OPERATORS:
+        if number_of(expression) is not None or group.head in OPERATORS:
             amount = self.amount(expression, {}, [])
             if isinstance(amount, float):
                 return amount
@@ -195,20 +195,25 @@ class FormulaReader:
     def _calculated(self, group: Group, scope: Scope, lookups: list[Literal]) -> Amount:
         """Read an arithmetic operation, and compute it as far as its operands are numbers."""
         sign = group.head
-        parts = [self.amount(each, scope, lookups) for each in group.rest]
-        if sign == "-" and len(parts) == 1:
-            parts.insert(0, 0.0)
-        if len(parts) < 2 or (len(parts) > 2 and sign in "-/"):
-            operands(group, 2, f"({sign} NUMBER NUMBER)")
+        parts = [self.amount(each, scope, lookups) for each in operands_of(group)]
         result = parts[0]
         for part in parts[1:]:
             if sign == "/" and part == 0:
                 raise McapError("this divides by zero", group.place)
             if isinstance(result, float) and isinstance(part, float):
-                result = finite(_OPERATORS[sign](result, part), group)
+                result = finite(OPERATORS[sign](result, part), group)
             else:
                 result = (sign, result, part)
         return result
+
+
+def operands_of(group: Group) -> list[Expression]:
+    """Return the operands of an arithmetic operation. A lone minus subtracts from 0."""
+    if group.head == "-" and len(group.rest) == 1:
+        return [Word("0", group.place), *group.rest]
+    if group.head in "+*" and len(group.rest) > 2:
+        return group.rest
+    return operands(group, 2, f"({group.head} NUMBER NUMBER)")
 
 
 def evaluation(

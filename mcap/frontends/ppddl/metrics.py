@@ -19,7 +19,7 @@ from mcap.frontends.ppddl.expressions import (
     unexpected,
 )
 from mcap.frontends.ppddl.files import Definition
-from mcap.frontends.ppddl.formulas import UPDATES, FormulaReader
+from mcap.frontends.ppddl.formulas import OPERATORS, UPDATES, FormulaReader, operands_of
 from mcap.frontends.ppddl.model import Argument, Symbol
 from mcap.support.errors import McapError
 
@@ -35,10 +35,12 @@ _CHANCES = ("goal-achieved", "goal-probability")
 class FunctionUses(NamedTuple):
     """The words, such as `increase`, that change each function, and the functions that are read.
 
-    Both are by name. `read_metric` adds those that its costs need in the state.
+    All are by name. `read_metric` adds those that its costs need in the state. `amounts` has what
+    each function is changed by.
     """
 
     changed: Mapping[str, set[str]]
+    amounts: Mapping[str, list[Expression]]
     read: set[str]
 
     def keeps(self, function: Symbol) -> bool:
@@ -50,6 +52,7 @@ class FunctionUses(NamedTuple):
 def function_uses(domain: Definition, problem: Definition) -> FunctionUses:
     """Find the uses of functions from the words of the files, before any formula is read."""
     changed, read = dict[str, set[str]](), set[str]()
+    amounts = dict[str, list[Expression]]()
     waiting: list[Expression] = [*domain.all(":action"), *domain.all(":derived")]
     waiting += problem.all(":goal")
     while waiting:
@@ -58,10 +61,11 @@ def function_uses(domain: Definition, problem: Definition) -> FunctionUses:
                 read.add(text)
             case Group([Word(verb), target, amount]) if verb in UPDATES:
                 changed.setdefault(as_group(target).head, set()).add(verb)
+                amounts.setdefault(as_group(target).head, []).append(amount)
                 waiting.append(amount)
             case Group(items):
                 waiting += items
-    return FunctionUses(changed, read - {REWARD})
+    return FunctionUses(changed, amounts, read - {REWARD})
 
 
 class Metric(NamedTuple):
@@ -93,12 +97,25 @@ def read_metric(
             weights[key[0]][key[1]] = factor if shown(aim) == "minimize" else -factor
     # A number that can move for the better stays in the state. So a loop among the states never
     # gains anything, as the solvers for a required goal assume.
+    negative = {each.name for each, rows in values.items() if min(rows.values(), default=0) < 0}
     for symbol, rows in weights.items():
-        for weight in rows.values():
+        is_signed = any(_has_minus(each, negative) for each in uses.amounts.get(symbol.name, ()))
+        for weight in rows.values() if symbol is not reward else ():
             worsening = "increase" if weight > 0 else "decrease"
-            if symbol is not reward and uses.changed.get(symbol.name, set()) - {worsening}:
+            if is_signed or uses.changed.get(symbol.name, set()) - {worsening}:
                 uses.read.add(symbol.name)
     return Metric(weights, weights.pop(_TOTAL_TIME, {}).get((), 0.0))
+
+
+def _has_minus(amount: Expression, negative: set[str]) -> bool:
+    """Return whether an amount has a negative number, a sign, or a function that is `negative`."""
+    group = as_group(amount)
+    return (
+        (number_of(amount) or 0) < 0
+        or group.head in negative
+        or (group.head == "-" and len(group.rest) == 1)
+        or (group.head in OPERATORS and any(_has_minus(each, negative) for each in group.rest))
+    )
 
 
 def _linear(
@@ -108,8 +125,9 @@ def _linear(
     group = as_group(expression)
     if (number := number_of(expression)) is not None:
         return {None: number}
-    if group.head in ("+", "-", "*", "/"):
-        return _combined(group, [_linear(each, formulas, uses, values) for each in group.rest])
+    if group.head in OPERATORS:
+        parts = [_linear(each, formulas, uses, values) for each in operands_of(group)]
+        return _combined(group, parts)
     if group.head == _TOTAL_TIME.name and group.head not in uses.changed:
         return {(_TOTAL_TIME, ()): 1.0}
     if group.head == "is-violated":
@@ -125,12 +143,7 @@ def _linear(
 
 def _combined(group: Group, parts: list[_Sum]) -> _Sum:
     """Apply the group's operator to its operands, which are the `parts`."""
-    sign = group.head
-    if sign == "-" and len(parts) == 1:
-        parts.insert(0, {})
-    if len(parts) < 2 or (len(parts) > 2 and sign in "-/"):
-        operands(group, 2, f"({sign} NUMBER NUMBER)")
-    found = parts[0]
+    sign, found = group.head, parts[0]
     for part in parts[1:]:
         if sign in "+-":
             for key, factor in part.items():

@@ -55,8 +55,6 @@ VALUE = "a value"
 class TooMuchWorkError(Exception):
     """Raised when the relaxation gives up, after its `most_work`."""
 
-    pass
-
 
 class Relaxation:
     """The literals that can be reached from `facts`, with the `uncertain` facts true or false."""

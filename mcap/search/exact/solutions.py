@@ -244,8 +244,9 @@ class Solutions:
 
     @cached_property
     def _ranks_by_return(self) -> bool:
-        """Whether the return decides. A goal comes first only if no step has a positive reward."""
-        return not self._objective.goal_first or bool((self.graph.gain > 0).any())
+        """Whether the return decides. A goal comes first only if no loop can gain anything."""
+        has_gain = self._objective.may_loop_gain and bool((self.graph.gain > 0).any())
+        return has_gain or not self._objective.goal_first
 
     @cached_property
     def _deepest(self) -> int:
