@@ -218,7 +218,8 @@ class SearchController:
         """Return the way to a goal, unless it is longer than the steps allow."""
         worker, objective = self.tree_search.pool.first_worker(context.problem), self.objective
         way = self._seeker.way(context, worker, objective, budget.deadline_for(_WAY_SHARE))
-        self.settled.restart(context)
+        if self._seeker.finder.has_started or not objective.goal_first:
+            self.settled.restart(context)
         most = min(
             self.settled.steps_left, objective.horizon if objective.is_horizon_stated else math.inf
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from mcap.search.engine import NO_BOUND, DecisionProblem, Pace, Runner
@@ -73,13 +73,17 @@ class Explorer:
         )
 
     def resume(self, problem: DecisionProblem, worker: int | None, deadline: float) -> None:
-        """Start an engine at the graph's root. It replaces the worker's other one."""
-        self._runner, self.deadline = Runner(problem._replace(start=self._start), worker), deadline
+        """Begin a decision. An engine starts at the graph's root only when a step must be taken.
+
+        That replaces the worker's other engine, and `has_started` then tells so.
+        """
+        self._runner = cache(partial(Runner, problem._replace(start=self._start), worker))
+        self.deadline, self.has_started = deadline, False
         if not self.ways.used[at.STATES]:
             self._with_cursor(self._kernel.add_root)
 
     def _with_cursor(self, function: Callable[..., Any], *arguments: object) -> Any:
-        cursor = self._runner.ready().cursor
+        self.has_started, cursor = True, self._runner().ready().cursor
         inner = self._kernel.passed(cursor.inner)
         return cursor.serve(partial(function, self.ways, inner, *arguments))
 

@@ -84,7 +84,7 @@ class WayFinder:
 
     After `find`, `is_hopeless` tells that there is none, and `is_unfinished` that more effort may
     still give a first one. `has_bad_ends` tells that the graph has terminal states that are no
-    goals.
+    goals. `has_started` tells that the worker's engine must start again.
     """
 
     def __init__(self, problems: ProblemFactory) -> None:
@@ -92,6 +92,7 @@ class WayFinder:
         self._estimate: str | None = None
         self._task: RelaxedTask | None = None
         self._operators: Operators | None = None
+        self.has_started = False
         self.forget()
 
     def forget(self) -> None:
@@ -135,8 +136,8 @@ class WayFinder:
         return Explorer(problem, self._operators, aim)
 
     def find(self, problem: DecisionProblem, worker: int | None, root: Root, effort: Effort) -> Way:
-        """Return the way from the start of `problem`. The worker's engine must then start again."""
-        explorer = self._explorer
+        """Return the way from the start of `problem`."""
+        explorer, self.has_started = self._explorer, True
         state = explorer.find(root.identity) if explorer else NONE
         if explorer is None or state == NONE or _is_worn_out(explorer, state):
             explorer = self._new_explorer(problem, root.aim)
@@ -146,7 +147,8 @@ class WayFinder:
         with until_an_error(problem):
             explorer.resume(problem, worker, now + (1 - _SOLVING_SHARE) * (effort.deadline - now))
             is_settled = has_way(explorer.ways, state) and not explorer.notes(at.BRANCHED)
-            if len(root.options) <= _MOST_LINKED or not is_settled:
+            is_just_followed = state != 0 and root.aim.is_required and not effort.shortening
+            if not is_settled or (len(root.options) <= _MOST_LINKED and not is_just_followed):
                 explorer.link_all(state)
             ways, keys = explorer.ways, [mix(root.identity, each) for each in root.options]
             edges = [e for key in keys if (e := find_row(ways.edge_table, ways.edge_key, key)) >= 0]
@@ -162,7 +164,7 @@ class WayFinder:
                 return Way({})
             if state != 0 and explorer.ways.kind[state] == at.GIVEN_UP:
                 return self.find(problem, worker, root, effort)  # A new graph has given up nothing.
-            self._explorer = explorer
+            self._explorer, self.has_started = explorer, explorer.has_started
             return self._read(explorer, state, edges)
         self.forget()
         return Way({})

@@ -131,7 +131,7 @@ class GoalSeeker:
     def way(
         self, context: Context, worker: int | None, objective: Objective, deadline: float
     ) -> Way:
-        """Return the way from the context's root. Its engine must then start again."""
+        """Return the way from the context's root. Its engine may then have to start again."""
         if context.problem.loaded.goal is None:
             return self._way_beyond(context, worker, deadline)
         return self._way_to_goal(context, worker, objective, deadline)
