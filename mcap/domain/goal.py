@@ -28,6 +28,11 @@ def goal_metric(loaded: LoadedDomain) -> str | None:
     return None if loaded.prolog.defines("cost/2") else "reward"
 
 
+def may_loop_gain(loaded: LoadedDomain) -> bool:
+    """Return whether steps that gain something may do so again and again, in a loop of states."""
+    return loaded.goal is None or not loaded.goal.keeps_metric or bool(loaded.spec.rules)
+
+
 def unreachable_goal(loaded: LoadedDomain, state: State) -> Problem | None:
     """Return a problem if it can prove that no actions lead from `state` to the goal.
 

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mcap.domain.goal import goal_metric
+from mcap.domain.goal import goal_metric, may_loop_gain
 from mcap.domain.loaded import LoadedDomain
 from mcap.language.program import Program
 from mcap.runtime.guards import is_plain
@@ -147,6 +147,6 @@ def objective_of(
         may_lengthen=has_terminal and not is_stated and (goal_first or not is_estimated),
         goal_first=goal_first,
         has_costs=has_costs,
-        may_loop_gain=bool(loaded.spec.rules) or not (loaded.goal and loaded.goal.keeps_metric),
+        may_loop_gain=may_loop_gain(loaded),
         may_lose=model.has_rewards and may_block and (given.blocked_penalty is None or has_costs),
     )
