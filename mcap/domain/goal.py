@@ -28,6 +28,12 @@ def goal_metric(loaded: LoadedDomain) -> str | None:
     return None if loaded.prolog.defines("cost/2") else "reward"
 
 
+def pays_only_at_goal(loaded: LoadedDomain) -> bool:
+    """Return whether the problem names a goal, and no plan that misses it can earn anything."""
+    goal = loaded.goal
+    return goal is not None and not (goal.has_gains or goal.keeps_metric or loaded.spec.rules)
+
+
 def may_loop_gain(loaded: LoadedDomain) -> bool:
     """Return whether steps that gain something may do so again and again, in a loop of states."""
     return loaded.goal is None or not loaded.goal.keeps_metric or bool(loaded.spec.rules)

@@ -35,6 +35,7 @@ class Goal(NamedTuple):
 
     reward: float
     has_rewards: bool
+    has_gains: bool  # Some step may have a positive reward.
     keeps_metric: bool  # The state has what the metric counts, so no loop of states gains anything.
     unreachable: Callable[[Iterable[Ground]], McapError | None]
     relax: Callable[[frozenset[Ground]], RelaxedTask | None]

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 
 from mcap.domain.explain import Configuration
+from mcap.domain.goal import pays_only_at_goal
 from mcap.domain.loaded import LoadedDomain
 from mcap.frontends.parameters import Parameters
 from mcap.language.program import Program
@@ -232,13 +233,12 @@ class SearchController:
         if not self._is_way_due(context):
             return search(context, budget)
         seeker, objective = self._seeker, self.objective
-        is_trusted = seeker.is_trusted()
-        # Playouts that cannot try each option are no match for a way to a named goal that pays.
-        is_wide = self._loaded.goal is not None and context.option_count > budget.playouts
-        way = self._any_way(context, budget) if is_trusted or is_wide else Way({})
+        is_trusted, is_first = seeker.is_trusted(), self._is_way_first(context, budget)
+        way = self._any_way(context, budget) if is_trusted or is_first else Way({})
         if way.options and (is_trusted or way.best.worth > 0):
             return self._follow(context, way)
-        share = seeker.share_before(_TREE_SHARE) if seeker.wants_time(self._loaded) else 1.0
+        leaves_time = seeker.wants_time(self._loaded) and not is_first
+        share = seeker.share_before(_TREE_SHARE) if leaves_time else 1.0
         decision = search(context, Budget(budget.playouts, budget.deadline_for(share)))
         reach = self.settled.reach if objective.may_lengthen else 0
         seeker.rival = rival_of(context, decision, self.tree_search.best_playout, reach)
@@ -246,15 +246,24 @@ class SearchController:
         if not (is_hopeful or seeker.rival.may_lengthen):
             seeker.note_winner(False)
             return decision
-        if share == 1 and budget.deadline < math.inf:  # The next decision leaves time, if need be.
-            return decision
+        if not (is_first or leaves_time) and budget.deadline < math.inf:
+            return decision  # The next decision leaves time, if need be.
         self.settled.restart(context)
-        way = self._any_way(context, budget)
+        way = way if is_first else self._any_way(context, budget)
         is_won = bool(way.options) and seeker.rival.loses_to(way)
         seeker.note_winner(is_won, self._loaded.goal is not None and context.option_count > 1)
         if is_won:
             return dataclasses.replace(self._follow(context, way), playouts=decision.playouts)
         return decision
+
+    def _is_way_first(self, context: Context, budget: Budget) -> bool:
+        """Return whether playouts are no match for a way that pays, to a goal that is named.
+
+        That is so if they could earn nothing else, or cannot try each option.
+        """
+        if self._loaded.goal is None or not self.objective.may_lengthen:
+            return False
+        return context.option_count > budget.playouts or pays_only_at_goal(self._loaded)
 
     def _follow(self, context: Context, way: Way) -> Decision:
         """Return the decision that a way holds."""

@@ -202,6 +202,7 @@ class PddlProblem:
     goal: Condition
     goal_reward: float
     has_rewards: bool  # Whether rewards may outweigh the goal or the costs of reaching it.
+    has_gains: bool  # Whether a step may increase `(reward)`.
     keeps_metric: bool  # Whether the state has a number that the metric counts.
 
     @cached_property

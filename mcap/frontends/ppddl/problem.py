@@ -84,6 +84,7 @@ def read_problem(domain: Definition, problem: Definition, limits: Limits) -> Pdd
         goal=formulas.condition(operands(goal, 1, "(:goal CONDITION)")[0], {}) if goal else NEVER,
         goal_reward=goal_reward,
         has_rewards=goal_reward < 0 or (has_costs and (goal_reward > 0 or effects.earns)),
+        has_gains=effects.earns,
         keeps_metric=any(each.name in uses.read for each in metric.weights),
     )
 

@@ -53,6 +53,7 @@ def spec_of(name: str, texts: Mapping[str, str], wanted: str | None, limits: Lim
     goal = Goal(
         problem.goal_reward,
         problem.has_rewards,
+        problem.has_gains,
         problem.keeps_metric,
         partial(unreachable, problem, names),
         lru_cache(1)(partial(relax, problem, names)),  # Episodes mostly share their start.
