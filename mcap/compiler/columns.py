@@ -78,6 +78,9 @@ class Packed:
         self._cells, self._owner = array("q", cells or bytes(8)), owner
         self._as_parameter_ = self._cells.buffer_info()[0]
 
+    def __bytes__(self) -> bytes:
+        return self._cells.tobytes()
+
 
 def pack(named: Any) -> Packed:
     """Pack a named tuple of numbers, contiguous columns and such named tuples."""
@@ -85,6 +88,8 @@ def pack(named: Any) -> Packed:
 
 
 def _packed(named: Any) -> bytes:
+    if groups_of(named.__class__):
+        return bytes(named.packed)
     parts = []
     for codes, start, stop in _runs(named.__class__):
         if codes == _COLUMN:

@@ -99,11 +99,10 @@ class Builder:
         return self.register(f"call {result} {callee}({listed(arguments)})")
 
     def mathematical(self, name: str, arguments: Sequence[Value]) -> str:
-        """Call a function of C's <math.h> on doubles. An exact one also takes vectors of floats."""
+        """Call a function of C's <math.h> on doubles."""
         kind, marks = arguments[0].type, _PURE
         if name in EXACT_FUNCTIONS:
-            suffix = "f64" if kind == "double" else f"v{kind[1:].split()[0]}f32"
-            name, marks = f"llvm.{name}.{suffix}", ""
+            name, marks = f"llvm.{name}.f64", ""
         self.module.declare(name, kind, [each.type for each in arguments], marks)
         return self.call(f"@{name}", kind, arguments)
 

@@ -42,7 +42,7 @@ class Primitive(Generic[Result]):
     ) -> None:
         self.result, self.instruction, self._python = result, instruction, python
 
-    def __call__(self, *arguments: float) -> Result:
+    def __call__(self, *arguments: object) -> Result:
         if self._python is None:
             raise TypeError("only compiled code can use this")
         return self._python(*arguments)
@@ -76,6 +76,22 @@ move_cells = Primitive(int, "call i64 @move_cells(i64* %M, i64 {}, i64 {}, i64 {
 # second.
 equal_cells = Primitive(int, "call i64 @cells_eq(i64* %M, i64 {}, i64 {})")
 cells_at_most = Primitive(int, "call i64 @cells_sle(i64* %M, i64 {}, i64 {})")
+
+
+LANE_BITS = 3
+LANES = 1 << LANE_BITS  # `add_scaled` works on this many numbers.
+
+
+def _add_scaled(target: Any, to: int, source: Any, start: int, factor: float) -> int:
+    for lane in range(LANES):
+        target[to + lane] += factor * source[start + lane]
+    return 0
+
+
+# It adds a multiple of some numbers of one column to those of another. Neither may be interleaved.
+add_scaled = Primitive(
+    int, "call i64 @add_scaled(i64* {}, i64 {}, i64* {}, i64 {}, double {})", _add_scaled
+)
 
 
 def either(test: int, yes: Whole, no: Whole) -> Whole:

@@ -139,6 +139,9 @@ class PythonDynamics:
     def branches(self, state: State, action: str | None, most: int) -> Branches:
         return self._declared.branches(state, action, most)
 
+    def cues(self, state: State, action: str, seed: int) -> list[tuple[int, float]]:
+        return [] if hasattr(self._simulator, "step") else self._declared.cues(state, action, seed)
+
     def metrics(self, state: State, seed: int) -> dict[str, float]:
         metrics = self._declared.metrics(state, seed)
         if hasattr(self._simulator, "metrics"):

@@ -27,6 +27,13 @@ MOST_OUTCOMES = 1024
 # At most this many of a step's rare outcomes are listed.
 MOST_RISKS = 1 << 16
 
+# These are the paths of the parts that are no leaves.
+HEAD, ARGUMENT = range(2)
+# A state or an action with more parts than this has none listed.
+MOST_PARTS = 2048
+# Parts come from this many of a term's first items, and from this many levels within an argument.
+MOST_ITEMS, DEEPEST_LEAF = 64, 3
+
 T = TypeVar("T")
 
 
@@ -62,6 +69,20 @@ class Cursor(Protocol):
         """Return False if the listed options are only some of a great many joint actions."""
 
 
+class Part(NamedTuple):
+    """A part of a fact or an action.
+
+    A term begins with its *head*, whose key stands for its name and arity, and whose number counts
+    the parts that follow. Each argument is a part. If it is a compound or a list, its *leaves* come
+    next: the numbers and atoms within it, and the length of each list. An action that is a number
+    or a list is the only argument of a head with the key 0.
+    """
+
+    path: int  # HEAD, ARGUMENT, or a key of the leaf's position within its argument.
+    key: int
+    number: float  # NaN if it is no number.
+
+
 class MovingCursor(Cursor, Protocol):
     """Takes steps. This is all that a rollout, its policy and its leaf value need."""
 
@@ -82,6 +103,34 @@ class MovingCursor(Cursor, Protocol):
 
     def estimate(self) -> float:
         """Return the user's estimate of the state, if the cursor's `Start` has one."""
+
+    def list_state_parts(self) -> int:
+        """Count the parts of the state's facts, whose order differs from engine to engine.
+
+        They replace any listed outcomes or parts.
+        """
+
+    def list_action_parts(self, option: int) -> int:
+        """Do the same for a listed option's action. Each member of a joint action is a term."""
+
+    def list_members(self) -> int:
+        """List only doing nothing and each member alone, if those may be joined at will.
+
+        That is so in a loop of `any` whose joint actions stay legal as they lose members. Otherwise
+        it lists nothing, and returns 0. Doing nothing has no parts.
+        """
+
+    def join_option(self, option: int) -> bool:
+        """Add a listed member to the picked action if that is legal, and tell if room is left."""
+
+    def list_cues(self, option: int) -> int:
+        """Count the *cues* of a listed option, once the state's parts have been listed.
+
+        A cue is a number that the model can tell of an option without taking it, such as its cost.
+        It is listed as a part whose key is its name. Cues that are 0 may be left out.
+        """
+
+    def part(self, index: int) -> Part: ...
 
 
 class SavingCursor(MovingCursor, Protocol):
@@ -166,16 +215,6 @@ class RollingCursor(RiskCursor, Protocol):
 
         The result has the rewards of all states, the first and the last one included, and of all
         steps. `step_by_step` in search/tree/rollout.py does the same with the other methods.
-        """
-
-
-class BatchCursor(MovingCursor, Protocol):
-    """Runs several rollouts at once, if the model has `RolloutBatches`."""
-
-    def roll_out_batch(self, option: int, steps: int) -> float:
-        """Return the mean return of rollouts that begin with the option and take `steps` steps.
-
-        This leaves the cursor anywhere.
         """
 
 

@@ -60,13 +60,6 @@ class JointMenu(Protocol):
     def is_legal(self, action: Members) -> bool: ...
 
 
-class RolloutBatches(Protocol):
-    """The ability to run rollouts side by side on a learned policy, with a `BatchCursor`."""
-
-    def improve(self, state: State, steps: int, deadline: float) -> None:
-        """Train the policy until the deadline, for rollouts of `steps` steps from `state`."""
-
-
 class Model(Protocol):
     """A domain on one engine, under one set of parameters. An ability that it lacks is None."""
 
@@ -82,14 +75,6 @@ class Model(Protocol):
 
     def is_parallel(self) -> bool:
         """Return whether playouts need no Python, so that several threads speed them up."""
-
-    def rollout_batches(
-        self, program: Program, discount: float, penalty: float | None, seed: int
-    ) -> RolloutBatches | None:
-        """Start a new policy for all later cursors, if batches can follow the whole problem.
-
-        `penalty` is the penalty for blocking, if the user has stated one.
-        """
 
     def repeatable(self) -> Model:
         """Return the variant of this prepared model whose random draws all engines share."""

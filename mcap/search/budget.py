@@ -63,6 +63,13 @@ class Budget:
         now = time.perf_counter()
         return now + share * (self.deadline - now) if self.deadline < math.inf else math.inf
 
+    @property
+    def reach(self) -> int:
+        """The playouts that are left, or that the time allows at their present pace."""
+        return int(
+            min(self.left, max(0.0, self.deadline - time.perf_counter()) / (self.pace + 1e-9))
+        )
+
     def share(self, parts: int, least: int = 0) -> Budget:
         """Return one of `parts` equal parts of what is left, but with `least` playouts or more."""
         now, playouts = time.perf_counter(), max(least, (self.playouts - self.spent) // parts)

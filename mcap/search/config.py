@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from mcap.compiler.columns import Floats
-from mcap.runtime.cursor import Cursor
+from mcap.runtime.cursor import Cursor, MovingCursor
 from mcap.search.guidance.estimates import LeafValue, UserEstimate
-from mcap.search.guidance.policies import RolloutPolicy, UniformPolicy
+from mcap.search.guidance.policies import UNTRAINED, RolloutPolicy
 
 # Rounding may set two values apart by this share of their size.
 ROUNDING = 2.0**-45
@@ -33,16 +33,20 @@ class SearchConfig(NamedTuple):
     weighs: bool = False  # Rare outcomes count by their chances, as tree/rare.py describes.
     rolls_out: bool = False  # The cursor can run a whole uniform rollout by one call.
     # The rest follows from the guidance (guidance/choice.py).
-    batched: bool = False  # The cursor runs the rollouts, in batches.
-    uniform: bool = True  # The policy leaves every choice to the cursor.
+    uniform: bool = True  # Rollouts leave every choice to the cursor, and not to the policy.
     estimated: bool = False  # States that are cut off get a leaf value. Otherwise that is 0.
-    policy: RolloutPolicy = UniformPolicy()
+    policy: RolloutPolicy = UNTRAINED
     leaf_value: LeafValue = UserEstimate()
 
 
 def exceeds(first: float, second: float) -> bool:
     """Tell whether `first` is greater by more than rounding, so that rescaling breaks no tie."""
     return first - second > ROUNDING * (abs(first) + abs(second))
+
+
+def pick(cursor: MovingCursor, config: SearchConfig) -> int:
+    """Pick a rollout's option, and return what `RolloutPolicy.pick` does."""
+    return cursor.pick() if config.uniform else config.policy.pick(cursor)
 
 
 def penalty_at(cursor: Cursor, config: SearchConfig) -> float:

@@ -112,6 +112,7 @@ class SearchController:
     def forget(self) -> None:
         """Drop all values that earlier decisions have computed."""
         self.tree_search.forget()
+        self.tree_search.unlearn()
         self._reset(self.objective)
 
     def start_afresh(self, position: Position) -> None:

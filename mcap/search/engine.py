@@ -14,7 +14,9 @@ from mcap.runtime.model import Model, Start
 from mcap.search.config import SearchConfig
 from mcap.search.exact.space import Space
 from mcap.search.exact.walks import Notes
+from mcap.search.guidance.policies import RolloutPolicy
 from mcap.search.kernel import INTERPRETED, compiled_kernel
+from mcap.search.learning.memory import Memory
 from mcap.search.tree.nodes import Tree
 
 # A batch of work should take this many seconds: under a deadline, and without one.
@@ -47,7 +49,7 @@ class Engine:
         self.kernel = kernel = compiled_kernel(config) if model.is_native else INTERPRETED
         self.cursor = model.open(problem.start, worker)
         self._inner, self._config = kernel.passed(self.cursor.inner), kernel.passed(config)
-        self._discount, self._is_batched = config.discount, config.batched
+        self._discount, self._given, self._followed = config.discount, config, config
 
     def _serve(self, function: Callable[..., None], *arguments: object) -> None:
         self.cursor.serve(partial(function, *arguments))
@@ -62,10 +64,23 @@ class Engine:
     def run(self, tree: Tree, space: Space, root: int, arms: int, seed: int, span: range) -> None:
         """Run the playouts whose numbers are in `span`."""
         arguments = self._inner, self._config, root, arms, seed, span.start, span.stop
-        if self._is_batched:
-            self._serve(self.kernel.run_batches, tree, *arguments)
-        else:
-            self._serve(self.kernel.run_playouts, tree, space, *arguments)
+        self._serve(self.kernel.run_playouts, tree, space, *arguments)
+
+    def follow(self, policy: RolloutPolicy | None) -> None:
+        """Have playouts follow a policy of the config's class, or for None the config itself."""
+        own = self._given if policy is None else self._given._replace(policy=policy, uniform=False)
+        if own is not self._followed:
+            self._followed, self._config = own, self.kernel.passed(own)
+
+    def rank_root(self, tree: Tree, root: int) -> None:
+        self._serve(self.kernel.rank_root, tree, self._inner, self._config, root)
+
+    def train(self, memory: Memory, seed: int, left: int, span: range) -> None:
+        arguments = self._inner, self._config, seed, left, span.start, span.stop
+        self._serve(self.kernel.train, memory, *arguments)
+
+    def fade(self, memory: Memory, kept: float) -> None:
+        self.kernel.fade(memory, kept)
 
     def copy_subtree(self, old: Tree, root: int, new: Tree, longer: int, share: bool) -> None:
         self.kernel.copy_subtree(old, root, new, longer, share)

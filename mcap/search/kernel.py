@@ -16,9 +16,9 @@ from mcap.search.exact.policy_sweeps import evaluate_policy, improve_policy
 from mcap.search.exact.survey import extend
 from mcap.search.exact.sweep import sweep
 from mcap.search.exact.walks import seek_terminal, walk
-from mcap.search.tree.batches import run_batches
+from mcap.search.learning.training import fade, train
 from mcap.search.tree.nodes import add_node, copy_subtree
-from mcap.search.tree.playout import open_root, run_playouts
+from mcap.search.tree.playout import open_root, rank_root, run_playouts
 from mcap.support import waits
 
 
@@ -29,7 +29,9 @@ class Kernel(NamedTuple):
     add_node: Callable[..., int]
     open_root: Callable[..., None]
     run_playouts: Callable[..., None]
-    run_batches: Callable[..., None]
+    rank_root: Callable[..., None]
+    train: Callable[..., None]
+    fade: Callable[..., None]
     copy_subtree: Callable[..., None]
     extend: Callable[..., None]
     sweep: Callable[..., None]
@@ -40,8 +42,8 @@ class Kernel(NamedTuple):
 
 
 INTERPRETED = Kernel(
-    lambda named: named, add_node, open_root, run_playouts, run_batches, copy_subtree, extend,
-    sweep, walk, seek_terminal, evaluate_policy, improve_policy,
+    lambda named: named, add_node, open_root, run_playouts, rank_root, train, fade, copy_subtree,
+    extend, sweep, walk, seek_terminal, evaluate_policy, improve_policy,
 )  # fmt: skip
 
 

@@ -22,6 +22,7 @@ from mcap.search.controller import SearchController
 from mcap.search.decision import Decision
 from mcap.search.engine import DecisionProblem, Runner
 from mcap.search.exact.diagnosis import explain_missed_goal
+from mcap.search.learning.report import describe
 from mcap.search.objective import EpisodeSpan, Objective
 from mcap.search.position import Position, position_after
 from mcap.search.settings import Settings, allowance_of
@@ -40,6 +41,11 @@ _FIRST_WARM_UP, _LATER_WARM_UP = 1.0, 0.2
 _DIAGNOSIS_EFFORT = 4
 # This module needs NumPy, and so it is imported only when a graph has to be solved.
 _SOLVERS = "mcap.search.exact.solutions"
+
+_NOTHING_LEARNED = (
+    "Nothing has been learned. The default search learns while it plans, where a decision needs "
+    "playouts and the budget has some to spare."
+)
 
 
 class OnlineSearch:
@@ -106,6 +112,17 @@ class OnlineSearch:
         self._planned_action, self._acted_under = decision.action, self.changes
         self._choices = controller.choices
         return decision
+
+    def describe_policy(self) -> list[str]:
+        """Return some lines on the rollout policy that the decisions so far have learned."""
+        learner = self.controller.tree_search.learner
+        if not learner.generations:
+            return [_NOTHING_LEARNED]
+        with self.loaded.in_use(self.changes):
+            _, runner = self._prepare()
+            facts = sorted(self.position.state)
+            grounds = dict(zip(facts, self.loaded.database.codec.grounds(facts), strict=True))
+            return describe(learner, runner.engine.cursor, grounds)
 
     def _prepare(self, is_timed: bool = False) -> tuple[DecisionProblem, Runner]:
         """Compile what the next decision needs, and return its problem and an engine at its root.

@@ -166,6 +166,10 @@ class Planner:
             self._start = self._domain.loaded.initial_under(changes)
             self.online.position = self.online.position._replace(state=self._start)
 
+    def learned(self) -> str:
+        """Describe the rollout policy that planning has learned, and what it favours here."""
+        return "\n".join(self.online.describe_policy())
+
     def warm_up(self) -> None:
         """Rehearse, so that the first decision keeps to a short time as well as later ones do."""
         self.online.rehearse()

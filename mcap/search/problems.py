@@ -15,7 +15,7 @@ from mcap.runtime.model import Start
 from mcap.runtime.selection import choose_engine
 from mcap.search.config import SearchConfig
 from mcap.search.engine import DecisionProblem
-from mcap.search.guidance.choice import Guidance, choose_guidance
+from mcap.search.guidance.choice import choose_guidance
 from mcap.search.objective import objective_of
 from mcap.search.settings import MOST_HORIZON, Settings, with_defaults
 from mcap.search.tree.root import SEARCHES
@@ -38,7 +38,7 @@ class ProblemFactory:
         self.model = model = loaded.model_on(engine, parameters)
         self.settings = dataclasses.replace(with_defaults(settings, loaded), engine=engine)
         self._estimate = checked_estimate(loaded, self.settings.estimate)
-        self.guidance = self.new_guidance()
+        self.guidance = choose_guidance(self.settings)
         is_estimated = self.guidance.is_estimated
         self.objective = objective_of(loaded, model, program, settings, self.settings, is_estimated)
         self._asks_for_actions = self.objective.has_natural_ends and model.may_lack_actions
@@ -49,10 +49,6 @@ class ProblemFactory:
             self._roots[SOME_ACTION] = None
         self.is_certain, self._prepared_revision = False, -1
         warn_of_near_misses(loaded, program, self._estimate)
-
-    def new_guidance(self) -> Guidance:
-        """Return the guidance for a new episode, which has learned nothing yet."""
-        return choose_guidance(self.model, self._program, self.settings)
 
     def _initial_config(self, settings: Settings) -> SearchConfig:
         """Return the configuration so far. The tree search fills in the penalty and the bonus."""

@@ -141,7 +141,7 @@ class SettledSearch:
     def _warn_of(self, context: Context, decision: Decision) -> None:
         """Warn if the budget left actions untried, or if a stated horizon hides every end."""
         objective, actions = self.objective, context.option_count
-        if decision.untried:
+        if decision.untried and not self.tree_search.learner.is_trusted:
             self._warn_once(
                 UNTRIED,
                 f"the budget reached only {actions - decision.untried} of the {actions} actions, "

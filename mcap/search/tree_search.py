@@ -19,6 +19,7 @@ from mcap.search.context import Context
 from mcap.search.decision import ActionValue, Decision, choosing
 from mcap.search.engine import DecisionProblem
 from mcap.search.exact.surveyor import Surveyor
+from mcap.search.learning.learner import Learner, Lesson
 from mcap.search.objective import MARGIN, Objective
 from mcap.search.problems import ProblemFactory
 from mcap.search.storage import NONE
@@ -26,14 +27,18 @@ from mcap.search.tree.joint_actions import choose_in_stages
 from mcap.search.tree.nodes import edges_of
 from mcap.search.tree.pool import WorkerPool, default_threads
 from mcap.search.tree.root import SEARCHES, Root
+from mcap.search.tree.workers import WorkerGroup
 from mcap.support.keys import mix, stream
 
 # An only option gets a survey of this many steps, which tells its value in a tiny domain.
 _FORCED_STEPS = 2000
 # A tree that took this many times a decision's time to grow could take too long to sort through.
 _OVERGROWN = 10
-# The policy of rollout batches is trained for this share of the time that the survey leaves.
-_LEARNING_SHARE = 0.5
+# Learning takes this share of the budget that the survey leaves. It takes the smaller one after so
+# many decisions in a row at which plain rollouts have done as well.
+_LEARNING_SHARE, _DOUBTFUL_SHARE, _HOPEFUL_DECISIONS = 0.5, 0.2, 8
+# Fewer rollouts than this teach too little to be spared.
+_LEAST_ROLLOUTS = 36
 
 Choices = dict[str, tuple[int, Program]]
 """The actions at a root, each with its arm and the rest of the program."""
@@ -63,7 +68,7 @@ class TreeSearch:
         self._facts_suffice = self._model.facts_suffice
         self._allocate(problems.objective.horizon)
         self.choices: Choices = {}
-        self._last_seconds = 0.0
+        self._last_seconds, self._fruitless = 0.0, 0
 
     def _allocate(self, horizon: int) -> None:
         """Allocate new trees and a new space, for this horizon."""
@@ -71,8 +76,8 @@ class TreeSearch:
         assert settings.seed is not None
         self.pool = WorkerPool(self._model, self._loaded.limits, settings, self.config.share)
         nodes = self._loaded.limits.tree if self._search.surveys and self._facts_suffice else 1
-        seed, guides = stream(settings.seed, "survey"), not self.config.batched
-        self.surveyor = Surveyor(nodes, horizon, seed, self._model.is_native, guides)
+        seed = stream(settings.seed, "survey")
+        self.surveyor = Surveyor(nodes, horizon, seed, self._model.is_native)
 
     def arm_of(self, action: str | None) -> int:
         """Return the arm of an action of the last decision, or NONE for stopping."""
@@ -104,8 +109,18 @@ class TreeSearch:
         self.forget()
         self.surveyor.hope_again()
         self._facts_suffice = self._model.facts_suffice
-        self.guidance = self._problems.new_guidance()
-        self.config = self.guidance.put_into(self.config)
+        self.unlearn()
+
+    def unlearn(self) -> None:
+        """Drop the learned policies, which outlast the trees and the space."""
+        self._fruitless = 0
+        for learner in self.pool.learners:
+            learner.forget()
+
+    @property
+    def learner(self) -> Learner:
+        """The first worker's learner, whose policy ranks the options of a decision."""
+        return self.pool.learners[0]
 
     def configure(
         self, problem: DecisionProblem, objective: Objective, horizon: int, to_end: float
@@ -176,16 +191,8 @@ class TreeSearch:
         problem, menu_of = context.problem, self._model.joint_menu
         if menu_of is None or context.cursor.lists_all():
             return self._choose(context, budget)
-        self._learn(problem, budget.deadline)
         menu = menu_of(problem.start.state)
         return choose_in_stages(problem, menu, budget, partial(self._stage, context))
-
-    def _learn(self, problem: DecisionProblem, deadline: float) -> None:
-        """Improve the policy of the rollout batches, if there are any and the budget is a time."""
-        if self.guidance.batches is not None and deadline < math.inf:
-            now, steps = time.perf_counter(), min(self._left, self.config.rollout + 1)
-            until = now + _LEARNING_SHARE * (deadline - now)
-            self.guidance.batches.improve(problem.start.state, steps, until)
 
     def _stage(
         self, whole: Context, problem: DecisionProblem, budget: Budget, stages: int
@@ -202,7 +209,7 @@ class TreeSearch:
 
     def _choose(self, context: Context, budget: Budget) -> Decision:
         """Open the root, survey it, run playouts for the arms still open, and pick the best."""
-        runner, first, is_stage = context.runner, self.pool.trees[0], not context.cursor.lists_all()
+        runner, first = context.runner, self.pool.trees[0]
         first.open(runner.engine, self._left, context.option_count)
         actions = self._name_arms(context)
         is_forced = len(actions) == 1 and self._search.surveys
@@ -218,12 +225,11 @@ class TreeSearch:
         if is_forced:
             root.try_each(budget)  # One playout gives the only option a q.
         elif root.open_arms:
-            if not is_stage:  # For stages, the policy was improved before the first one.
-                self._learn(context.problem, budget.deadline)
             candidates, untried = self._run_playouts(context, root, budget)
         chosen, self.cursor = root.best(candidates), context.cursor
         options = {
-            arm: ActionValue(actions[arm], root.q[arm], root.tries[arm]) for arm in root.arms
+            arm: ActionValue(actions[arm], root.q[arm], root.tries[arm] + root.trained[arm])
+            for arm in root.arms
         }
         if self._seeks_goal:
             chosen = self._towards_goal(root, options, chosen)
@@ -251,7 +257,8 @@ class TreeSearch:
         """Survey on a budget of the playouts' steps, or only briefly if the choice `is_forced`."""
         steps = (context.allowance.playouts or math.inf) * max(PLAYOUT_STEPS, self._horizon)
         steps = min(steps, _FORCED_STEPS) if is_forced else steps
-        self.surveyor.survey(context.runner, self._left, steps, deadline, self._is_guided)
+        is_guided = self._is_guided or self.learner.is_trusted
+        self.surveyor.survey(context.runner, self._left, steps, deadline, is_guided)
         self._notice_uncertainty()
         if not self._facts_suffice:
             self.surveyor.clear()
@@ -260,8 +267,34 @@ class TreeSearch:
         """Spend the budget. Return the arms to choose from, and the number left untried."""
         with self.pool.at_work(context, self.surveyor.space, self._left, budget.deadline) as group:
             root.use(group)
+            self._learn(context, root, group, budget)
             untried = root.try_each(budget)
             return self._search.at_root(root, budget), untried
+
+    def _learn(self, context: Context, root: Root, group: WorkerGroup, budget: Budget) -> None:
+        """Train the policies with a share of what the arms' first playouts will leave."""
+        share = _LEARNING_SHARE if self._fruitless < _HOPEFUL_DECISIONS else _DOUBTFUL_SHARE
+        rollouts = int(share * (budget.left - len(root.open_arms)))
+        is_affordable = rollouts >= _LEAST_ROLLOUTS * len(group.members)
+        if self.guidance.learns and is_affordable and self._left > 1:
+            if budget.deadline < math.inf:  # One playout tells whether there is time for training.
+                root.play(root.open_arms[:1], 0, 1, budget.deadline, budget)
+            lesson = Lesson(
+                stream(context.seed, "learning"),
+                self._left,
+                self.config.discount,
+                context.option_count,
+                budget.pace,
+            )
+            now = time.perf_counter()
+            budget.spent += group.learn(lesson, rollouts, now + share * (budget.deadline - now))
+            for worker in group.members:
+                root.trained.update(dict(enumerate(worker.learner.begun)))
+            self._fruitless = 0 if self.learner.is_trusted else self._fruitless + 1
+        for worker in group.members:
+            worker.rank_root()
+        if self.learner.is_trusted:
+            root.heed_favour()
 
     def _towards_goal(self, root: Root, options: dict[int, ActionValue], chosen: int) -> int:
         """Take the bonus out of the options' values, and return the arm to take.

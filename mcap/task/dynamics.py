@@ -66,6 +66,9 @@ class Dynamics(Protocol):
         It lists none if there are more than `most`. A simulator's step cannot do this.
         """
 
+    def cues(self, state: State, action: str, seed: int) -> list[tuple[int, float]]:
+        """Return the name and the amount of each of the action's cues (runtime/cursor.py)."""
+
 
 class ActionFinder(Protocol):
     """Finds the actions of `any` where they are joint, and so may be too many for `poss/1`.
@@ -81,6 +84,14 @@ class ActionFinder(Protocol):
 
     def drawn(self, state: State, seed: int) -> list[str]:
         """Return a list of one random legal action, or an empty list if none was found."""
+
+    def member_terms(self, action: str) -> list[Ground]: ...
+
+    def singles(self, state: State) -> list[str]:
+        """Return the actions of at most one member, or none unless they may be joined at will."""
+
+    def joined(self, state: State, action: str, single: str) -> tuple[str, bool]:
+        """Return the action with one more member if that is legal, and whether it has room left."""
 
     def every_action(self, state: State) -> list[str]:
         """Return every legal action, or refuse if there are more than the limit on solutions."""
@@ -107,6 +118,10 @@ class DeclaredDynamics:
 
     def cost(self, state: State, action: str, seed: int) -> float:
         return _sum(self._solve("cost/2", queries.cost_query(action), state, seed))
+
+    def cues(self, state: State, action: str, seed: int) -> list[tuple[int, float]]:
+        """Return the action's cost, which is its only cue."""
+        return [(0, self.cost(state, action, seed))]
 
     def events(self, state: State, seed: int) -> dict[int, str]:
         """Return the events that may happen in the state, by their keys."""

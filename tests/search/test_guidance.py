@@ -35,6 +35,12 @@ class Favourite(NamedTuple):
                 return MOVING
         return cursor.pick()
 
+    def rank(self, cursor: MovingCursor, count: int) -> bool:
+        return False
+
+    def favour(self, index: int) -> int:
+        return 0
+
 
 SAVINGS = """
 :- fluent rich/0.

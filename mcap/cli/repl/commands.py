@@ -45,6 +45,7 @@ HELP = {
     "options": ("", "list what the program may do here"),
     "why": ("ACTION", "tell what keeps an action from being offered"),
     "plan": ("", "search, and show each action's q and visits"),
+    "learned": ("", "show what the search has learned to favour here, and why"),
     "step": ("[N]", "take the planned action, N times"),
     "do": ("ACTION", "take an action of your own choice"),
     "undo": ("[N]", "take back the last N changes"),
@@ -213,6 +214,9 @@ class Commands:
         output.say(output.decision_text(decision))
         if decision.end == "blocked":
             output.say(output.blocked_text(decision.reasons))
+
+    def do_learned(self) -> None:
+        _say(self.session.learned())
 
     def do_step(self, text: str) -> None:
         for _ in range(_number(text or "1", 1)):

@@ -91,6 +91,13 @@ class Session:
         self.decision = self._search.plan(time.perf_counter())
         return self.decision
 
+    def learned(self) -> list[str]:
+        """Describe the policy that the search has learned. It searches first if it never has."""
+        if self._search is None:
+            self.plan()
+        assert self._search is not None
+        return self._search.describe_policy()
+
     def configure(self, settings: Settings) -> None:
         self.settings = settings
         self._drop_plan()

@@ -18,6 +18,15 @@ class StoredMember(Record):
     term: int
     variable: int
     value: float
+    first_cue: int  # Its cues lie from here to just before `cue_end`.
+    cue_end: int
+
+
+class StoredCue(Record):
+    """A cue of a member, with its amount in the state whose parts were listed last."""
+
+    key: int
+    amount: float
 
 
 class StoredVariable(Record):
@@ -35,7 +44,6 @@ class NumberFact(Record):
     example: Term  # One of its facts. The others differ in the last argument.
     is_real: int
     objects: Array[int]  # The object of each value, or 0 if the value is written as a number.
-    is_read: int  # Some rule reads its fluent.
     relation: Relation
     slot: int  # The cell in which its typed fluent has the value, or 0.
 
@@ -46,6 +54,7 @@ class FactoredRegisters(Record, start=at.Registers.SIZE):
     # These are the addresses of the task's compiled functions, besides `registers.step_function`.
     menu_function: int
     end_function: int
+    cue_function: int
     feasible_function: int  # It is 0 if every combination of allowed members is legal.
 
     # These describe the state.
@@ -66,8 +75,10 @@ class FactoredRegisters(Record, start=at.Registers.SIZE):
     noop: int
     members: Table[StoredMember]
     variables: Table[StoredVariable]
+    cues: Table[StoredCue]
     most_members: int
     is_monotone: int
+    may_join: int  # `Actions.may_join`
 
     # These are for building an action.
     menu_bits: Array[int]  # The menu as the compiled function leaves it, with a bit for a member.
@@ -78,6 +89,7 @@ class FactoredRegisters(Record, start=at.Registers.SIZE):
     low: Array[float]  # The bounds of each action variable. A step takes `low` as its value.
     high: Array[float]
     listed: Counted  # The terms of the actions that have been listed.
+    lists_singles: int  # A listing has only the actions of at most one member.
     tries: int  # The number of partial actions that may still be tried.
 
     # These are for the program.
@@ -85,13 +97,6 @@ class FactoredRegisters(Record, start=at.Registers.SIZE):
     at_root: int  # No action has been taken since the restart.
     focus: Counted  # The actions that `any` offers at the root, or 0 for the usual ones.
     focus_key: int
-
-    # These are for rollout batches (batches.py).
-    batch_function: int
-    weights: int  # The address of the policy's weights.
-    discount: float
-    batch_seeds: Array[int]  # Each cell holds two seeds.
-    batch_returns: Array[float]
 
 
 assert FactoredRegisters.SIZE <= at.Registers.SIZE + at.FACTORED_CELLS

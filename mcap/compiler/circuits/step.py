@@ -4,6 +4,7 @@
     menu(memory) -> words           writes that many words of `menu_bits`
     ends(memory) -> truth           tells whether the state is terminal
     feasible(memory) -> truth       evaluates `Actions.feasible` on `low` and `high`
+    cues(memory)                    writes the amount of each of the `cues`
 
 Each reads the state from `registers.bits`. registers.py describes the other arrays.
 """
@@ -13,11 +14,12 @@ from __future__ import annotations
 import math
 
 from mcap.compiler.circuits.function import Function, integer
-from mcap.compiler.circuits.gates import ScalarGates
-from mcap.compiler.circuits.registers import FactoredRegisters
+from mcap.compiler.circuits.gates import Gates
+from mcap.compiler.circuits.registers import FactoredRegisters, StoredCue
 from mcap.compiler.layout import Registers
 from mcap.compiler.llvm import Module, Value
 from mcap.task.factored.circuit import Gate, Signal
+from mcap.task.factored.cues import cues_of
 from mcap.task.factored.task import FactoredTask
 
 
@@ -33,6 +35,7 @@ def assembly(task: FactoredTask) -> str:
     _write_menu(Function(module, "menu"), task)
     _write_test(Function(module, "ends"), task, task.terminal)
     _write_test(Function(module, "feasible"), task, task.actions.feasible)
+    _write_cues(Function(module, "cues"), task)
     return str(module)
 
 
@@ -85,14 +88,14 @@ class Arrays:
 
 
 def _write_test(function: Function, task: FactoredTask, signal: Signal) -> None:
-    holds = ScalarGates(function, Arrays(function, task).given).value(signal)
+    holds = Gates(function, Arrays(function, task).given).value(signal)
     function.finish(function.cast("zext", holds, "i64"))
 
 
 def _write_menu(function: Function, task: FactoredTask) -> None:
     """Write the function `menu`. A member that is always or never on it takes no code."""
     arrays = Arrays(function, task)
-    gates, starts = ScalarGates(function, arrays.given), range(0, len(task.menu), 64)
+    gates, starts = Gates(function, arrays.given), range(0, len(task.menu), 64)
     for word, start in enumerate(starts):
         own = list(enumerate(task.menu[start : start + 64]))
         bits = integer(sum(1 << place for place, signal in own if signal is True))
@@ -103,10 +106,19 @@ def _write_menu(function: Function, task: FactoredTask) -> None:
     function.finish(integer(len(starts)))
 
 
+def _write_cues(function: Function, task: FactoredTask) -> None:
+    arrays = Arrays(function, task)
+    gates = Gates(function, arrays.given)
+    for number, signal in enumerate(each for own in cues_of(task) for each in own.values()):
+        cell = number * StoredCue.SIZE + int(StoredCue.amount)
+        function.store(arrays.element(FactoredRegisters.cues, cell), gates.value(signal))
+    function.finish(integer(0))
+
+
 def _write_step(function: Function, task: FactoredTask) -> None:
     """Write the function `step`. If it goes wrong, it returns NaN and leaves the state alone."""
     arrays = Arrays(function, task)
-    gates = ScalarGates(function, arrays.given)
+    gates = Gates(function, arrays.given)
     words = dict.fromkeys(range(truth_words(task)), integer(0))
     for variable, value in enumerate(map(gates.value, task.after)):
         if variable < task.layout.truths:

@@ -7,7 +7,7 @@ the questions that native code asks of Python. The package's other modules defin
 from mcap.compiler.layout.caches import Benefit, MemoSlot, TablingSlot
 from mcap.compiler.layout.graph import FoundOption, ListedOption
 from mcap.compiler.layout.named_cells import Registers as Registers
-from mcap.compiler.layout.states import ListedRisk, Merging, SavedState, Successor
+from mcap.compiler.layout.states import ListedPart, ListedRisk, Merging, SavedState, Successor
 from mcap.compiler.layout.terms import ARITY_BITS as ARITY_BITS
 from mcap.compiler.layout.terms import TERM as TERM
 from mcap.compiler.layout.terms import Atom, Cons, Outcome, ShortEffect
@@ -15,7 +15,6 @@ from mcap.compiler.records import Array, Table
 
 registers = Registers(0)
 
-BATCH_SIZE = 16  # The number of rollouts in a batch.
 MOST_DEPTH = 2500  # A query whose procedures call each other more deeply is left to Prolog.
 
 # A root adds up the constants that are whole multiples of 1 / SCALE, and below MOST_SCALED, as
@@ -54,9 +53,10 @@ RANKED = Array[int](MARKS + MOST_NUMBERED // 64, MOST_NUMBERED // 64)
 FOUND = Table[FoundOption](RANKED + MOST_NUMBERED // 64, MOST_FOUND)
 LISTED = Table[ListedOption](FOUND, MOST_FOUND)
 FOUND_LIMIT = FOUND[MOST_FOUND]
-# The outcomes or the risks that were listed last.
+# The outcomes, the risks or the parts that were listed last.
 SUCCESSORS = Table[Successor](FOUND_LIMIT + 40, MOST_SUCCESSORS)
 RISKS = Table[ListedRisk](SUCCESSORS, MOST_SUCCESSORS * Successor.SIZE // ListedRisk.SIZE)
+PARTS = Table[ListedPart](SUCCESSORS, MOST_SUCCESSORS * Successor.SIZE // ListedPart.SIZE)
 TABLING = Table[TablingSlot](SUCCESSORS[MOST_SUCCESSORS] + 8, MOST_TABLED)
 # Huge pages are asked for from here, which leaves them room to begin before the next region.
 SCATTERED = TABLING[MOST_TABLED] + 48

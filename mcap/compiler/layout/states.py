@@ -60,6 +60,14 @@ class ListedRisk(Record):
     chance: float
 
 
+class ListedPart(Record):
+    """A part as the cursor reads it. The fields are those of `Part` in runtime/cursor.py."""
+
+    path: int
+    key: int
+    number: float
+
+
 class Result(Record):
     """One of the distinct results of a step, while its outcomes are being merged."""
 

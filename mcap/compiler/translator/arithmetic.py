@@ -168,6 +168,11 @@ def _integer(builder: Builder, arguments: Sequence[Operand]) -> Operand:
     return converted(builder, value, INT)
 
 
+def _is_nan(builder: Builder, arguments: Sequence[Operand]) -> Operand:
+    number = converted(builder, _only(arguments), FLOAT)
+    return boolean(builder, builder.register(f"fcmp uno {number}, {number.text}"))
+
+
 NUMERIC: dict[Any, Callable[[Builder, Sequence[Operand]], Operand]] = {
     abs: _absolute,
     min: partial(_extreme, ast.Lt()),
@@ -175,6 +180,7 @@ NUMERIC: dict[Any, Callable[[Builder, Sequence[Operand]], Operand]] = {
     int: _integer,
     float: lambda builder, arguments: converted(builder, _only(arguments), FLOAT),
     bool: lambda builder, arguments: boolean(builder, truth(builder, _only(arguments))),
+    math.isnan: _is_nan,
     **{getattr(math, name): partial(mathematical, name) for name in _ARITIES},
 }
 """How each numeric function of Python is translated."""

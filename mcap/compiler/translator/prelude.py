@@ -49,6 +49,26 @@ define internal i64 @put_byte(i64 %address, i64 %number) alwaysinline {
 store i8 %byte, i8* %place
 ret i64 0
 }
+define internal <8 x double>* @lanes_at(i64* %column, i64 %index) alwaysinline {
+%address = load i64, i64* %column, !invariant.load !0
+%start = inttoptr i64 %address to double*
+%first = getelementptr double, double* %start, i64 %index
+%lanes = bitcast double* %first to <8 x double>*
+ret <8 x double>* %lanes
+}
+define internal i64 @add_scaled(i64* %target, i64 %to, i64* %source, i64 %start, double %factor)
+alwaysinline {
+%sums = call <8 x double>* @lanes_at(i64* %target, i64 %to)
+%given = call <8 x double>* @lanes_at(i64* %source, i64 %start)
+%one = insertelement <8 x double> undef, double %factor, i32 0
+%factors = shufflevector <8 x double> %one, <8 x double> undef, <8 x i32> zeroinitializer
+%old = load <8 x double>, <8 x double>* %sums, align 8
+%terms = load <8 x double>, <8 x double>* %given, align 8
+%scaled = fmul <8 x double> %factors, %terms
+%new = fadd <8 x double> %old, %scaled
+store <8 x double> %new, <8 x double>* %sums, align 8
+ret i64 0
+}
 declare i32 @dprintf(i32, i8*, ...)
 declare void @abort() noreturn
 define internal void @require(i1 %holds, i8* %message, i64 %number) {

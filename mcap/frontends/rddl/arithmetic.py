@@ -63,7 +63,6 @@ class Arithmetic:
     def whole(self, value: Signal) -> Signal:
         """Return the whole number `value`, after adding the check that a float holds it exactly."""
         checks, size = self._checks, self._magnitude(value)
-        checks.largest_whole = max(checks.largest_whole, size)
         if size >= EXACT:
             cause = Cause(value, _NOT_EXACT, self._place, is_harmless_unused=True)
             checks.require((1 - EXACT, EXACT - 1), cause)

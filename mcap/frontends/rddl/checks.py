@@ -26,13 +26,12 @@ class Checks:
     """Adds run-time checks to a circuit, and keeps the faults that they detect.
 
     `faults` has those of everything that has been grounded, except the ones that were taken out
-    again. `largest_whole` bounds every whole number that has been computed.
+    again.
     """
 
     def __init__(self, circuit: Circuit, spans: Spans) -> None:
         self.circuit, self.spans = circuit, spans
         self.faults: list[Fault] = []
-        self.largest_whole = 0.0
 
     def require(self, allowed: Range, cause: Cause) -> None:
         """Add a fault unless the cause's value is a number within `allowed`, ends included."""

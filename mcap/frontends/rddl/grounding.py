@@ -302,7 +302,7 @@ class Grounding:
         self._check_numbers(after, reward)
         return FactoredTask(
             circuit, self.layout, self.actions, after, laws, reward, self.terminal, menu,
-            checks.take(), checks.largest_whole,
+            checks.take(),
         )  # fmt: skip
 
     def _check_numbers(self, after: Sequence[Signal], reward: Signal) -> None:

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from mcap.frontends.spec import Instance
-from mcap.language.program import Program
-from mcap.runtime.guards import ANY, Roots, is_plain
-from mcap.runtime.model import Members, Outcomes, RolloutBatches
+from mcap.runtime.guards import ANY, Roots
+from mcap.runtime.model import Members, Outcomes
 from mcap.runtime.models.first_step import known_faults
 from mcap.runtime.models.rules import Description, RulesModel
 from mcap.runtime.store import TaskStore
@@ -24,7 +23,6 @@ from mcap.terms.term import Term
 
 if TYPE_CHECKING:
     from mcap.runtime.native.host import Host
-    from mcap.runtime.native.learning import Learner
 
 _INFINITE = "the RDDL draws from a distribution other than Bernoulli and Discrete"
 
@@ -45,7 +43,6 @@ class CircuitModel(RulesModel):
         super().__init__(store, is_native)
         self.interpreter, self._instance = interpreter, instance
         self._dynamics = FactoredDynamics(interpreter, self.database)
-        self._learner: Learner | None = None
         self.has_rewards = True
         self.may_lack_actions = False  # An instance is taken to allow some action in every state.
         self.joint_menu = partial(_Menu, self._dynamics)
@@ -56,23 +53,6 @@ class CircuitModel(RulesModel):
             exact_engine="prolog",
         )
 
-    def rollout_batches(
-        self, program: Program, discount: float, penalty: float | None, seed: int
-    ) -> RolloutBatches | None:
-        """Start a new policy, unless the program, the rules or a penalty count.
-
-        A batch runs the circuit alone, and so knows nothing of those.
-        """
-        factored = self.interpreter.task
-        has_rules = self.interpreter.has_terminal or self.database.prolog.defines("reward/1")
-        may_block = penalty and factored.actions.idle is not True
-        if not self.is_native or has_rules or may_block or not is_plain(program):
-            return None
-        from mcap.runtime.native.learning import learner_for  # This imports NumPy and LLVM.
-
-        self._learner = learner_for(factored, discount, seed)
-        return None if self._learner is None else _Batches(self._learner, self._dynamics)
-
     def _all_roots(self, roots: Roots) -> Roots:
         describing = [task.REWARD, *[task.TERMINAL] * self.interpreter.has_terminal]
         return dict.fromkeys(describing) | {text: at for text, at in roots.items() if text != ANY}
@@ -82,10 +62,7 @@ class CircuitModel(RulesModel):
 
         adapt = partial(CircuitAdapter, self.interpreter.task)
         possible = self.interpreter.task.layout.patterns
-        host = self.store.host(self._task, facts, worker, adapt, possible=possible)
-        if self._learner is not None:
-            self._learner.attach(host.memory.cells)
-        return host
+        return self.store.host(self._task, facts, worker, adapt, possible=possible)
 
     def dynamics(self) -> FactoredDynamics:
         return self._dynamics
@@ -148,13 +125,3 @@ class _Menu:
 
     def is_legal(self, action: Members) -> bool:
         return len(action) <= self.most and self._joint.fits(self._values, action)
-
-
-class _Batches(NamedTuple):
-    """The `RolloutBatches` that follow this learner's policy."""
-
-    learner: Learner
-    dynamics: FactoredDynamics
-
-    def improve(self, state: State, steps: int, deadline: float) -> None:
-        self.learner.improve(self.dynamics.values(state), steps, deadline)

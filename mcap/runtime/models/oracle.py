@@ -28,11 +28,6 @@ class OracleModel:
     def is_parallel(self) -> bool:
         return False
 
-    def rollout_batches(
-        self, program: Program, discount: float, penalty: float | None, seed: int
-    ) -> None:
-        return None
-
     def repeatable(self) -> Self:
         return self
 

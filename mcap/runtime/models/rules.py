@@ -10,7 +10,7 @@ from mcap.language.lint import parts
 from mcap.language.program import Program
 from mcap.runtime.cursor import RootCursor
 from mcap.runtime.guards import Roots
-from mcap.runtime.model import Estimate, JointMenu, Outcomes, RolloutBatches, Start
+from mcap.runtime.model import Estimate, JointMenu, Outcomes, Start
 from mcap.runtime.store import TaskStore
 from mcap.swipl.database import State
 from mcap.swipl.module import Problem
@@ -59,11 +59,6 @@ class RulesModel:
 
     def is_parallel(self) -> bool:
         return self.is_native
-
-    def rollout_batches(
-        self, program: Program, discount: float, penalty: float | None, seed: int
-    ) -> RolloutBatches | None:
-        return None
 
     def repeatable(self) -> Self:
         return self

@@ -8,9 +8,9 @@ from mcap.compiler import layout as at
 from mcap.compiler.columns import Ints
 from mcap.compiler.layout import Registers
 from mcap.compiler.layout.graph import ListedOption
-from mcap.compiler.layout.states import ListedRisk, Successor
+from mcap.compiler.layout.states import ListedPart, ListedRisk, Successor
 from mcap.compiler.subset import as_bits, as_real, call, call_real
-from mcap.runtime.cursor import Rollout
+from mcap.runtime.cursor import Part, Rollout
 from mcap.task.risks import Risk
 
 
@@ -34,9 +34,14 @@ class CursorFunctions(NamedTuple):
     advance: int
     take: int
     estimate: int
+    list_state_parts: int
+    list_action_parts: int
+    list_cues: int
     save: int
     load: int
     list_outcomes: int
+    list_members: int = 0
+    join_option: int = 0
     can_act: int = 0
     list_features: int = 0
     action_key: int = 0
@@ -45,7 +50,6 @@ class CursorFunctions(NamedTuple):
     checkpoint: int = 0
     rewind: int = 0
     roll_out: int = 0
-    roll_out_batch: int = 0
 
 
 class NativeCursor(NamedTuple):
@@ -127,6 +131,27 @@ class NativeCursor(NamedTuple):
     def estimate(self) -> float:
         return self._float(call_real(self.functions.estimate, self.base))
 
+    def list_state_parts(self) -> int:
+        return call(self.functions.list_state_parts, self.base)
+
+    def list_action_parts(self, option: int) -> int:
+        return call(self.functions.list_action_parts, self.base, option)
+
+    def list_members(self) -> int:
+        function = self.functions.list_members
+        return self._integer(call(function, self.base)) if function else 0
+
+    def join_option(self, option: int) -> bool:
+        return call(self.functions.join_option, self.base, option) != 0
+
+    def list_cues(self, option: int) -> int:
+        return self._integer(call(self.functions.list_cues, self.base, option))
+
+    def part(self, index: int) -> Part:
+        part = at.PARTS + index * ListedPart.SIZE
+        path, key = self.cells[part + ListedPart.path], self.cells[part + ListedPart.key]
+        return Part(path, key, self._real(part + ListedPart.number))
+
     # SavingCursor
 
     def save(self) -> int:
@@ -191,8 +216,3 @@ class NativeCursor(NamedTuple):
         status = self._integer(call(self.functions.roll_out, self.base, last))
         total, weight = self._real(Registers.total), self._real(Registers.weight)
         return Rollout(total, weight, self.cells[Registers.left], status)
-
-    # BatchCursor
-
-    def roll_out_batch(self, option: int, steps: int) -> float:
-        return self._float(call_real(self.functions.roll_out_batch, self.base, option, steps))

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import weakref
 from collections.abc import Collection, Iterable, Sequence
+from itertools import accumulate, pairwise
 
-from mcap.compiler import layout as at
 from mcap.compiler.circuits import step
 from mcap.compiler.circuits.registers import (
     FactoredRegisters,
     NumberFact,
+    StoredCue,
     StoredMember,
     StoredVariable,
 )
@@ -25,6 +26,7 @@ from mcap.runtime.native.machine import Machine
 from mcap.runtime.native.ties import tie_bits
 from mcap.support.errors import McapError
 from mcap.support.keys import LOW_63
+from mcap.task.factored.cues import cues_of
 from mcap.task.factored.evaluate import step_error
 from mcap.task.factored.joint import MOST_LISTED, SAMPLED, focus_key
 from mcap.task.factored.state import REAL, StateVariable, Values
@@ -83,6 +85,7 @@ class FactoredMemory:
         cells[Registers.step_function] = code.address("step")
         cells[FactoredRegisters.menu_function] = code.address("menu")
         cells[FactoredRegisters.end_function] = code.address("ends")
+        cells[FactoredRegisters.cue_function] = code.address("cues")
         if self._task.actions.feasible is not True:
             cells[FactoredRegisters.feasible_function] = code.address("feasible")
 
@@ -96,15 +99,12 @@ class FactoredMemory:
         cells[FactoredRegisters.start_bits] = memory.reserve(words)
         read = {each for root in self._machine.task.roots.values() for each in root.reads}
         cells[FactoredRegisters.is_read] = any(each.fluent in read for each in layout.variables)
-        facts = [each.subject if each.fluent in read else None for each in truths]
+        facts = [each.subject for each in truths]
         tie_bits(self._machine, facts, cells[FactoredRegisters.truth_words])
-        cells[FactoredRegisters.number_facts] = self._table(
-            self._number_fact(each) if each.fluent in read else NumberFact.cells()
-            for each in numbers
-        )
+        cells[FactoredRegisters.number_facts] = self._table(map(self._number_fact, numbers))
 
     def _number_fact(self, variable: StateVariable) -> list[int]:
-        """Return the record of a variable that rules read."""
+        """Return the record of a variable that is no truth."""
         memory, kind, example = self._memory, variable.kind, variable.fact(0.0)
         objects = memory.record([*map(memory.word, kind)]) if isinstance(kind, tuple) else 0
         found, last = self._machine.place(example), variable.fluent[1] - 1
@@ -112,7 +112,7 @@ class FactoredMemory:
         if found and found.form.slots.keys() == {last}:
             slot = {"relation": found.record, "slot": found.form.slots[last] + found.place}
         return NumberFact.cells(
-            example=memory.word(example), is_real=kind == REAL, objects=objects, is_read=1, **slot
+            example=memory.word(example), is_real=kind == REAL, objects=objects, **slot
         )
 
     def _lay_out_step(self) -> None:
@@ -123,14 +123,23 @@ class FactoredMemory:
         cells[FactoredRegisters.draws] = memory.reserve(len(task.draws))
         cells[FactoredRegisters.watched] = memory.reserve(len(task.watched))
         cells[FactoredRegisters.needed_until] = self._counted(task.needs.until) if task.needs else 0
-        cells[FactoredRegisters.batch_returns] = memory.reserve(at.BATCH_SIZE)
-        cells[FactoredRegisters.batch_seeds] = memory.reserve(at.BATCH_SIZE // 2)
 
     def _lay_out_actions(self) -> None:
         actions, memory, cells = self._task.actions, self._memory, self._cells
+        cues = cues_of(self._task)
+        spans = pairwise([0, *accumulate(map(len, cues))])
         cells[FactoredRegisters.members] = self._table(
-            StoredMember.cells(term=memory.word(term), variable=variable, value=value + 0.0)
-            for term, variable, value in actions.members
+            StoredMember.cells(
+                term=memory.word(term),
+                variable=variable,
+                value=value + 0.0,
+                first_cue=first,
+                cue_end=end,
+            )
+            for (term, variable, value), (first, end) in zip(actions.members, spans, strict=True)
+        )
+        cells[FactoredRegisters.cues] = self._table(
+            StoredCue.cells(key=key) for own in cues for key in own
         )
         for number, member in enumerate(actions.members):
             memory.run("enter", wrapped(ground_key(member.term) + MEMBER_MARK), number + 1)
@@ -144,6 +153,7 @@ class FactoredMemory:
         cells[FactoredRegisters.high] = memory.record(defaults)
         cells[FactoredRegisters.most_members] = actions.most
         cells[FactoredRegisters.is_monotone] = actions.is_monotone
+        cells[FactoredRegisters.may_join] = actions.may_join
         count = len(actions.members)
         cells[FactoredRegisters.menu] = memory.reserve(count)
         cells[FactoredRegisters.chosen] = memory.reserve(count)

@@ -41,6 +41,7 @@ from mcap.runtime.native.library import (
     options,
     ordering,
     outcomes,
+    parts,
     prolog_ffi,
     prolog_terms,
     queries,
@@ -67,7 +68,7 @@ LIBRARY = (
     core, hashing, terms, interning, ordering, numbers, mixed, state_keys, rows, indexes, updates,
     dense, facts, effects, states, prolog_terms, prolog_ffi, queries, tables, memo, joint, draws,
     walking, options, outcomes, lotteries, merging, changes, ways, events, clashes, sums, step,
-    branches, risks, rollouts, blake2, characters, texts, formatting, dicts, features,
+    branches, risks, rollouts, blake2, characters, texts, formatting, dicts, features, parts,
 )  # fmt: skip
 CIRCUIT_LIBRARY = (distributions, factored, listing)
 """The modules that only circuits need. They may call `LIBRARY`, which must not call them."""

@@ -11,14 +11,12 @@ from mcap.runtime.native.machine import Machine
 from mcap.terms.ground import Ground
 
 
-def tie_bits(machine: Machine, facts: Sequence[Ground | None], words: int) -> None:
-    """Write what library/bit_states.py needs. `facts` has each bit's fact, or None to ignore it."""
+def tie_bits(machine: Machine, facts: Sequence[Ground], words: int) -> None:
+    """Write what library/bit_states.py needs. `facts` has each bit's fact."""
     memory = machine.memory
     ties, tied, untied = [], [0] * words, [0] * words
     for bit, fact in enumerate(facts):
-        if fact is None:
-            ties += Tie.cells()
-        elif (found := machine.place(fact)) and not found.form.slots:
+        if (found := machine.place(fact)) and not found.form.slots:
             cell, mask = found.form.bits + found.place // 64, wrapped(1 << found.place % 64)
             ties += Tie.cells(relation=found.record, cell=cell, mask=mask)
             tied[bit // 64] |= 1 << bit % 64

@@ -19,12 +19,15 @@ from mcap.runtime.cursor import (
     MOVING,
     PICKED,
     NamedOption,
+    Part,
     lowest_draw,
     option_key,
 )
+from mcap.runtime.guards import is_plain
 from mcap.runtime.model import Start
 from mcap.runtime.oracle.answers import DirectAnswers
 from mcap.runtime.oracle.features import state_features
+from mcap.runtime.oracle.parts import parts_of
 from mcap.support.keys import digest, mix
 from mcap.swipl.database import Database, State
 from mcap.task import queries
@@ -60,6 +63,7 @@ class OracleCursor:
         self._outcomes: list[tuple[int, float]] = []  # Each identity, with its chance.
         self._gain = 0.0
         self._features: list[int] = []
+        self._parts: list[Part] = []
         self._risks: list[Risk] = []
 
     # RootCursor
@@ -99,8 +103,11 @@ class OracleCursor:
 
     def list_options(self) -> int:
         """Count the options. Those with the same action are one, with the sum of their rests."""
+        return self._list(self._listed_actions)
+
+    def _list(self, find: Callable[[ActionFinder], list[str]]) -> int:
         self._lists_all = True
-        options, self._may_end = self._pot(self._listed_actions)
+        options, self._may_end = self._pot(find)
         merged: dict[str, list[Option]] = {}
         for option in options:
             merged.setdefault(option.action, []).append(option)
@@ -154,6 +161,35 @@ class OracleCursor:
         if isinstance(estimate, str):
             return self._rules.estimate(estimate, self._state, self._seed)
         return estimate(self._state) if estimate else 0.0
+
+    def list_state_parts(self) -> int:
+        self._parts = parts_of(self._database.codec.grounds(self._state))
+        return len(self._parts)
+
+    def list_action_parts(self, option: int) -> int:
+        action, finder = self._named[option].action, self._finder
+        terms = finder.member_terms(action) if finder else self._database.codec.grounds([action])
+        self._parts = parts_of(terms)
+        return len(self._parts)
+
+    def list_members(self) -> int:
+        may_join = self._finder is not None and is_plain(self._start.program)
+        return self._list(lambda finder: finder.singles(self._state)) if may_join else 0
+
+    def join_option(self, option: int) -> bool:
+        assert self._finder is not None
+        picked, single = self._picked.action, self._named[option].action
+        action, has_room = self._finder.joined(self._state, picked, single)
+        self._picked = self._picked._replace(action=action)
+        return has_room
+
+    def list_cues(self, option: int) -> int:
+        cues = self._dynamics.cues(self._state, self._named[option].action, self._seed)
+        self._parts = [Part(0, name, amount) for name, amount in cues]
+        return len(self._parts)
+
+    def part(self, index: int) -> Part:
+        return self._parts[index]
 
     # SavingCursor
 

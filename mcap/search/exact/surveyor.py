@@ -61,13 +61,11 @@ _KEPT_STATES, _KEPT_SHARE = 20_000, 4
 class Surveyor:
     """Surveys from each decision's root, in a space that it keeps from one decision to the next.
 
-    `nodes` is the limit `tree`, and `native` tells that the sweeps are machine code. If it `guides`
-    the playouts, they follow its values; otherwise a survey is of use only for what it proves.
+    `nodes` is the limit `tree`, and `native` tells that the sweeps are machine code.
     `is_late` tells that the last survey has left no time for playouts.
     """
 
-    def __init__(self, nodes: int, horizon: int, seed: int, native: bool, guides: bool) -> None:
-        self._guides = guides
+    def __init__(self, nodes: int, horizon: int, seed: int, native: bool) -> None:
         self._space = allocate_space(nodes, horizon)
         self.space.progress[SEED] = seed
         # A sweep takes this long to read a link. It is a guess until a sweep has been timed.
@@ -110,7 +108,7 @@ class Surveyor:
         """Survey from the runner's root, on a budget of `steps` steps, and compute the values.
 
         The space's ROOT is set if the root's edges get values.
-        `is_guided` tells that playouts have advice or an estimate to go by.
+        `is_guided` tells that playouts have advice, an estimate or a learned policy to go by.
         """
         space, progress = self.space, self.space.progress
         self._begin(runner, horizon)
@@ -165,9 +163,9 @@ class Surveyor:
     def _goes_on(self, share: float, remainder: float, is_guided: bool) -> bool:
         """Return whether the survey deserves another stage, after this `share` of the budget."""
         used, progress = self.space.used, self.space.progress
-        if self._guides and not progress[HEAD]:  # Not even the root has its outcomes yet.
-            return True
-        if self._guides and not is_guided and progress[NOTABLE] < _SPARSE * used[STATES]:
+        if not progress[HEAD]:  # Not even the root has its outcomes yet.
+            return share == _STAGES[0] and not is_guided
+        if not is_guided and progress[NOTABLE] < _SPARSE * used[STATES]:
             return True
         if self._unproved < _HOPEFUL_DECISIONS and (
             share == _STAGES[0] or used[LINKS] >= _DENSE * used[STATES]

@@ -1,13 +1,15 @@
 """Rollout policies, which choose the options that a playout takes beyond the tree.
 
-A policy is a named tuple whose method keeps to the subset of compiler/subset.py.
+A policy is a named tuple whose methods keep to the subset of compiler/subset.py.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from mcap.runtime.cursor import MovingCursor
+from mcap.search.learning.memory import allocate_memory
+from mcap.search.learning.policy import LearnedPolicy
 
 
 class RolloutPolicy(Protocol):
@@ -18,9 +20,15 @@ class RolloutPolicy(Protocol):
         It may depend on the cursor's state, program and seed, and on nothing else.
         """
 
+    def rank(self, cursor: MovingCursor, count: int) -> bool:
+        """Rank the listed options for a node of the tree, and return whether it has done so."""
 
-class UniformPolicy(NamedTuple):
-    """Chooses uniformly among the best advised options."""
+    def favour(self, index: int) -> int:
+        """Return 0 for the best of the ranked options, and less for the others.
 
-    def pick(self, cursor: MovingCursor) -> int:
-        return cursor.pick()
+        A node tries an option with -n only after n visits for each one that it has tried.
+        """
+
+
+# It stands in until a worker has learned a policy, so that one compiled kernel serves throughout.
+UNTRAINED = LearnedPolicy(allocate_memory(is_blank=True).views)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from mcap.runtime.cursor import PICKED, RiskCursor
 from mcap.search.config import SearchConfig
-from mcap.search.exact.space import Space, find_state, q_of, value_of
+from mcap.search.exact.space import HAS_GOAL, Space, find_state, is_edge_proved, q_of, value_of
 from mcap.search.storage import NONE
 from mcap.search.tree.nodes import MOST_FORKS, Tree
 from mcap.search.tree.rare import (
@@ -208,10 +208,17 @@ def with_control_variate(
 
     That difference has the mean 0, so it biases nothing: it is a control variate. Each outcome
     then counts by its chance, as far as the space knows its value.
+
+    It is left out where some outcomes may end and the others seem to go on earning, since that may
+    be one prize that the frontier has spread over all later steps. A rare end would then bring a
+    return that no state can have, and the tree would keep it as its best.
     """
     if not config.declared or reached == NONE:
         return gain
     if not config.events and space.link_end[edge] == space.first_link[edge] + 1:
+        return gain
+    may_mislead = space.usual[0] > 0 and space.progress[HAS_GOAL] != 0
+    if may_mislead and not is_edge_proved(space, edge, left):
         return gain
     expected = q_of(space, edge, left, config.discount)
     return expected - config.discount * value_of(space, reached, left - 1)

@@ -9,10 +9,11 @@ A hazard is recognised by its chance, which carries over to other states and sim
 from __future__ import annotations
 
 from mcap.runtime.cursor import PICKED, RiskCursor
-from mcap.search.config import SearchConfig
+from mcap.search.config import SearchConfig, pick
 from mcap.search.storage import NONE
 from mcap.search.tree.nodes import Tree, edges_of
 from mcap.search.tree.rare import CORNERED, OF_ACTION, RARE, STANDS_OUT
+from mcap.search.tree.selection import PATIENCE
 from mcap.support.keys import mix
 
 # A rollout tries this many other options, and stops looking after this many failures in a row.
@@ -79,15 +80,16 @@ def avoid_hazards(tree: Tree, cursor: RiskCursor, config: SearchConfig) -> int:
                 return option
             cursor.list_options()  # Listing the risks may have overwritten them.
     cells[CORNERED] += 1
-    config.policy.pick(cursor)
+    pick(cursor, config)
     return PICKED
 
 
-def advise_against_hazards(tree: Tree, cursor: RiskCursor, node: int) -> None:
+def advise_against_hazards(tree: Tree, cursor: RiskCursor, config: SearchConfig, node: int) -> None:
     """Lower the advice of those edges of a new node that have a hazard."""
     best = NONE
     for edge in edges_of(tree, node):
         if tree.option[edge] >= 0 and has_hazard(tree, cursor, tree.option[edge]):
             tree.advice[edge] -= 1
+            tree.favour[edge] -= 0 if config.uniform else PATIENCE
         best = max(best, tree.advice[edge])
     tree.best_advice[node] = best

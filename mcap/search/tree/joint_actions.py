@@ -34,7 +34,7 @@ def choose_in_stages(
     for stages in range(builder.stages, 0, -1):
         decision = search(problem, budget, stages)
         budget.spent += decision.playouts
-        tried = [each.action for each in decision.options if each.action and each.visits]
+        tried = [each.action for each in decision.options if each.action and each.q is not None]
         ranked = menu.read(tried)
         if stages == 1 or not (budget.left and ranked):
             break

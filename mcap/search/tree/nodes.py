@@ -63,6 +63,7 @@ class Tree(NamedTuple):
     # Edges
     option: Ints
     advice: Ints
+    favour: Ints  # As `RolloutPolicy.favour` gives it, or 0.
     tries: Ints
     first_link: Ints
     # Edges that have been tried
@@ -93,6 +94,7 @@ class Tree(NamedTuple):
     weighing: Ints
     line: Floats
     widest: Floats  # The widest range of one arm's returns.
+    returns: Floats  # That of the last playout, and that of the first arm in its turn.
     ordinary: Floats  # The size of the largest reward that no fork brought.
     # By the kind of risk
     stake: Floats  # The most that a fork's return has differed from its playout's.
@@ -122,6 +124,9 @@ class Tree(NamedTuple):
     peak: Floats
     spare: Ints
     trough: Floats  # The worst return, once there is a peak.
+    pairs: Floats  # These three sum up the gaps between its returns and the first arm's.
+    gaps: Floats
+    squared_gaps: Floats
     packed: Packed
 
 
@@ -209,7 +214,8 @@ def add_edge(tree: Tree, node: int, option: int, advice: int) -> int:
     tree.edge_count[node] += 1
     tree.untried[node] += 1
     tree.option[edge], tree.advice[edge], tree.first_link[edge] = option, advice, NONE
-    tree.tries[edge], tree.best_advice[node] = 0, max(tree.best_advice[node], advice)
+    tree.tries[edge] = tree.favour[edge] = 0
+    tree.best_advice[node] = max(tree.best_advice[node], advice)
     return edge
 
 
@@ -284,6 +290,7 @@ def copy_edge(
 ) -> None:
     """Copy an edge to the new node, with its children, and with its counts if they are `valid`."""
     edge = add_edge(new, node, old.option[source], old.advice[source])
+    new.favour[edge] = old.favour[source]
     if valid and old.tries[source] > 0:
         add_tries(new, node, edge, old.tries[source], old.total[source])
         new.noise[edge], new.edge_sure[edge] = old.noise[source], old.edge_sure[source]

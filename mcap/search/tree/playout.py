@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from mcap.runtime.cursor import Cursor, RiskCursor, RollingCursor
+from mcap.runtime.cursor import Cursor, MovingCursor, RiskCursor, RollingCursor
 from mcap.search.config import STATE_REWARDS, STEP_REWARDS, SearchConfig, note_reward
 from mcap.search.exact.space import ROOT, Space, find_state, has_q, value_of
 from mcap.search.storage import NONE
@@ -60,6 +60,14 @@ def open_root(tree: Tree, cursor: Cursor, root: int) -> None:
         expand(tree, cursor, root)
     for arm in range(tree.edge_count[root]):
         tree.peak[arm], tree.spare[arm] = NO_PEAK, NONE
+        tree.pairs[arm] = tree.gaps[arm] = tree.squared_gaps[arm] = 0.0
+
+
+def rank_root(tree: Tree, cursor: MovingCursor, config: SearchConfig, root: int) -> None:
+    """Set the favour of the root's edges by the policy as it is now."""
+    cursor.restart(0)
+    cursor.list_options()
+    rank_edges(tree, cursor, config, root)
 
 
 def run_playouts(
@@ -84,7 +92,17 @@ def run_playouts(
             begin_playout(tree, config, root, arm, seed, turn)
             if playout(tree, space, cursor, config, root, arm, mix(seed, turn), attempt):
                 break
+        if index % arms == 0:
+            tree.returns[1] = tree.returns[0]
+        else:
+            note_gap(tree, arm - tree.first_edge[root], tree.returns[0] - tree.returns[1])
     revalue(tree, config, root)
+
+
+def note_gap(tree: Tree, arm: int, gap: float) -> None:
+    tree.pairs[arm] += 1
+    tree.gaps[arm] += gap
+    tree.squared_gaps[arm] += gap * gap
 
 
 def playout(
@@ -116,6 +134,7 @@ def playout(
         tree.truncated[node] |= is_cut
         tree.sure[node] = is_sure
         tree.explored[node] = tree.first_edge[node] != NONE or end.left == 0
+    tree.returns[0] = end.earned
     back_up(tree, config, end.depth, result, spare, is_cut, is_sure)
     return True
 
@@ -240,11 +259,21 @@ def grow(tree: Tree, space: Space, cursor: RiskCursor, config: SearchConfig, her
     is_due = tree.first_edge[node] == NONE and tree.left[node] > 0
     if is_due and (tree.visits[node] > 0 or tree.hint[node] != NONE):
         expand(tree, cursor, node)
+        rank_edges(tree, cursor, config, node)
         if tree.weighing[STANDS_OUT]:
-            advise_against_hazards(tree, cursor, node)
+            advise_against_hazards(tree, cursor, config, node)
         if has_q(space, here.state, here.left):
             tree.hint[node] = space.option[favourite_edge(space, config, here.state, here.left)]
     return tree.edge_count[node] > 0
+
+
+def rank_edges(tree: Tree, cursor: MovingCursor, config: SearchConfig, node: int) -> None:
+    """Set the favour of the node's edges, whose options the cursor has just listed."""
+    first, count = tree.first_edge[node], tree.edge_count[node]
+    if count > 1 and not config.uniform:
+        count -= tree.option[first + count - 1] == STOP
+        for index in range(count if config.policy.rank(cursor, count) else 0):
+            tree.favour[first + index] = config.policy.favour(index)
 
 
 def expand(tree: Tree, cursor: Cursor, node: int) -> None:

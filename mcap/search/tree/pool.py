@@ -15,6 +15,7 @@ from mcap.runtime.model import Model
 from mcap.search.context import Context
 from mcap.search.engine import DecisionProblem, Runner
 from mcap.search.exact.space import Space
+from mcap.search.learning.learner import Learner
 from mcap.search.settings import MOST_THREADS, Settings
 from mcap.search.storage import NONE
 from mcap.search.tree.reuse import ReusedTree
@@ -47,7 +48,7 @@ def default_threads(settings: Settings) -> int:
 
 
 class WorkerPool:
-    """The workers of one planner. Their `trees` outlast the decisions, and share the limit `tree`.
+    """The workers of one planner. Their `trees` and `learners` outlast the decisions.
 
     Python and Prolog serve one thread at a time. Where they do most of the work, workers take
     turns under a budget in playouts, which gives the same result; under a time, one works alone.
@@ -61,6 +62,7 @@ class WorkerPool:
         self._may_have_threads = 1 < count <= most
         nodes = max(1, limits.tree // count)
         self.trees = [ReusedTree(limits, nodes, settings.horizon, share) for _ in range(count)]
+        self.learners = [Learner() for _ in range(count)]
         self._mostly_waits = False  # The last decision waited for Python for over half its time.
 
     def _has_threads(self, problem: DecisionProblem) -> bool:
@@ -106,7 +108,7 @@ class WorkerPool:
             if cursor.terminal() or not (options := cursor.list_options()):
                 return
             reused.open(runner.engine, left, options)
-            worker = Worker(reused, runner)
+            worker = Worker(reused, runner, self.learners[number])
             for seed in itertools.count():
                 began, waited = time.perf_counter(), runner.engine.cursor.waited
                 worker.play(space, [NONE], seed, range(2**60), began + _ROUND_SECONDS)
@@ -119,7 +121,7 @@ class WorkerPool:
 
     def alone(self, runner: Runner, space: Space) -> WorkerGroup:
         """Return a group of only the first worker, whose engine is that of `runner`."""
-        return WorkerGroup([Worker(self.trees[0], runner)], space)
+        return WorkerGroup([Worker(self.trees[0], runner, self.learners[0])], space)
 
     @contextmanager
     def at_work(
@@ -131,7 +133,7 @@ class WorkerPool:
         """
         problem, runner = context.problem, context.runner
         threaded = self._has_threads(problem) and not self._mostly_waits
-        workers, now = [Worker(self.trees[0], runner)], time.perf_counter()
+        workers, now = [Worker(self.trees[0], runner, self.learners[0])], time.perf_counter()
         latest = now + _STARTING_SHARE * (deadline - now)
         others = self.trees[1:] if threaded or deadline == math.inf else []
         for number, reused in enumerate(others, 1):
@@ -140,7 +142,7 @@ class WorkerPool:
             own = Runner(problem, number) if threaded else runner
             own.engine.cursor.restart(0)
             reused.open(own.engine, left, context.option_count)
-            workers.append(Worker(reused, own))
+            workers.append(Worker(reused, own, self.learners[number]))
         started, waited = time.perf_counter(), runner.engine.cursor.waited
         yield WorkerGroup(workers, space, _threads if threaded else None)
         self._mostly_waits = (

@@ -14,7 +14,7 @@ from mcap.runtime.cursor import (
     RollingCursor,
     Rollout,
 )
-from mcap.search.config import SearchConfig, exceeds, penalty_at, penalty_share
+from mcap.search.config import SearchConfig, exceeds, penalty_at, penalty_share, pick
 from mcap.search.exact.space import Space, edges_from, find_state, has_q, q_of, value_of
 from mcap.search.storage import NONE
 from mcap.search.tree.forks import Step, weighed_step, with_control_variate
@@ -92,7 +92,7 @@ def rollout(
         return total + weight * config.bonus, left
     is_penalised = left > 0 or config.blocks_last and left == start.left
     if status == MOVING and (is_penalised or config.estimated):
-        status = config.policy.pick(cursor)
+        status = cursor.pick()
     if status == MOVING:
         estimate = weight * config.leaf_value.estimate(cursor) if config.estimated else 0.0
         return total + estimate, NONE
@@ -115,7 +115,7 @@ def step_by_step(
             note_ordinary(tree, reward)
         if cursor.terminal():
             return Rollout(total, weight, left, TERMINAL)
-        status = MOVING if left == last else config.policy.pick(cursor)
+        status = MOVING if left == last else pick(cursor, config)
         if left == last or status != MOVING:
             return Rollout(total, weight, left, status)
         if takes_care:

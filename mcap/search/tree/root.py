@@ -12,11 +12,13 @@ from __future__ import annotations
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cmp_to_key
 from itertools import pairwise
 from operator import itemgetter
+from statistics import fmean
 
 from mcap.search.budget import Budget
 from mcap.search.config import STATE_REWARDS, STEP_REWARDS, SearchConfig, exceeds
@@ -24,14 +26,19 @@ from mcap.search.exact.space import ROOT, is_edge_proved, links_of, q_of
 from mcap.search.exact.surveyor import Surveyor
 from mcap.search.ranking import highest, require_precision, soonest
 from mcap.search.storage import NONE
-from mcap.search.tree.nodes import STOP, Tree
+from mcap.search.tree.nodes import STOP
 from mcap.search.tree.workers import WorkerGroup
 from mcap.support.keys import mix
 
 # An explored action that has had the same outcome in this many tries is taken to have no other.
 _STEADY_TRIES = 8
-# Advice is overruled by a lead of about this many standard errors.
+# Advice is overruled by a lead of this many standard errors. A policy is overruled by the first
+# number of them, and the second more for each level of favour, up to the third.
 _OVERRULING = 2.0
+_LEAST_HANDICAP, _FAVOUR_HANDICAP, _MOST_HANDICAP = 0.5, 0.075, 3.0
+# Under a policy, first playouts take at most this share of the time, and only as many arms go on
+# from them as can get this many playouts each.
+_FIRST_SHARE, _FAIR_TRIES = 0.25, 8
 
 
 class Root:
@@ -40,7 +47,11 @@ class Root:
     An arm is the number of an edge of the root, and `stop` is the one that ends the program, or
     NONE. `arms` has all of them, in the order that breaks ties. `known` has the q of those that
     need no playouts, and `open_arms` are the others. `tries` and `q` go by the arms too. A q is
-    the known one, or else the mean of the trees, or None if the arm is untried.
+    the known one, or else the mean of the trees, or None if the arm is untried. `trained` counts
+    the rollouts that have taken each arm while training a policy, which add nothing to its q.
+
+    An arm that advice or a policy ranks below the best has a *handicap*: the number of standard
+    errors by which it must lead.
     """
 
     def __init__(
@@ -66,8 +77,20 @@ class Root:
             config.declared and self._state != NONE and space.proved[self._state] >= self._left
         )
         self.open_arms = [arm for arm in self.arms if arm not in self.known]
-        self._best_advice = max([self._advice[arm] for arm in self.open_arms], default=0)
+        best = max([self._advice[arm] for arm in self.open_arms], default=0)
+        self._handicap = [_OVERRULING * (advice < best) for advice in self._advice]
+        self.has_policy, self.first_playouts, self.trained = False, 0, Counter[int]()
         self.use(workers)
+
+    def heed_favour(self) -> None:
+        """Go by the favour of the first tree's edges, in place of the advice."""
+        tree, first = self._trees[0]
+        self.open_arms.sort(key=lambda arm: -tree.favour[first + arm])
+        best, self.has_policy = tree.favour[first + self.open_arms[0]], True
+        for arm in self.open_arms:
+            gap = best - tree.favour[first + arm]
+            own = min(_MOST_HANDICAP, _LEAST_HANDICAP + _FAVOUR_HANDICAP * gap)
+            self._handicap[arm] = own if gap else 0.0
 
     def use(self, workers: WorkerGroup) -> None:
         """Have these workers run the playouts from now on, and count what their trees hold."""
@@ -121,10 +144,6 @@ class Root:
         links = ((space.target[link], space.chance[link]) for link in links_of(space, edge))
         return space.gain[edge], *links
 
-    def _tried(self, arm: int) -> list[tuple[Tree, int]]:
-        """Return each tree that has tried the arm, with the arm's edge there."""
-        return [(tree, first + arm) for tree, first in self._trees if tree.tries[first + arm]]
-
     def is_steady(self, arm: int) -> bool:
         """Return whether the arm seems to have one outcome, below which all has been tried.
 
@@ -136,26 +155,42 @@ class Root:
         is_alone = link != NONE and tree.next_link[link] == NONE
         return bool(is_alone and tree.tries[edge] >= _STEADY_TRIES and tree.edge_explored[edge])
 
-    def best_advised(self, ranked: Iterable[int]) -> int:
-        """Return the first of the `ranked` arms that no open arm outranks in advice, or NONE."""
-        return next((arm for arm in ranked if self._advice[arm] == self._best_advice), NONE)
+    def contest(self, arms: Sequence[int]) -> list[tuple[int, float]]:
+        """Do as `ranked` does, but take each arm's handicap off its q, in standard errors.
 
-    def yields_to(self, arm: int, advised: int) -> bool:
-        """Return whether `arm` is less advised than `advised`, and leads by no more than noise."""
-        own, other = self.q[arm], self.q[advised]
-        if own is None or other is None or self._advice[arm] >= self._advice[advised]:
-            return False
-        both = self._tried(arm) + self._tried(advised)
-        noise = max((tree.noise[edge] for tree, edge in both), default=0.0)
-        return bool(own - other <= _OVERRULING * noise / math.sqrt(self.tries[arm]))
+        The error is that of its gap to the first arm under the same luck. So that it is not too low
+        after few playouts, the mean square of all these arms' gaps counts as one more.
+        """
+        if not any(self._handicap[arm] for arm in arms):
+            return self.ranked(arms)
+        sums = {arm: self._gap_sums(arm) for arm in arms}
+        pooled = fmean([squares / count for count, _, squares in sums.values() if count] or [0.0])
+        values = list(self.q)
+        for arm, (count, gaps, squares) in sums.items():
+            if (q := values[arm]) is not None and self._handicap[arm] and pooled < math.inf:
+                count = max(count, 1.0)
+                error = math.sqrt(max(0.0, squares - gaps * gaps / count) + pooled) / count
+                values[arm] = q - self._handicap[arm] * error
+        return self.ranked(arms, values)
 
-    def ranked(self, arms: Sequence[int]) -> list[tuple[int, float]]:
+    def _gap_sums(self, arm: int) -> tuple[float, float, float]:
+        own = ((tree.pairs[arm], tree.gaps[arm], tree.squared_gaps[arm]) for tree, _ in self._trees)
+        count, gaps, squares = map(sum, zip(*own, strict=True))
+        return count, gaps, squares
+
+    def favourite(self, ranked: Iterable[int]) -> int:
+        """Return the first of the `ranked` arms that has no handicap, or NONE."""
+        return next((arm for arm in ranked if not self._handicap[arm]), NONE)
+
+    def ranked(
+        self, arms: Sequence[int], values: Sequence[float | None] = ()
+    ) -> list[tuple[int, float]]:
         """Return those of `arms` that have a q, each with it, and the highest first.
 
         Values that differ only by rounding keep their order. The slow comparison that ensures this
-        is used only if there are any.
+        is used only if there are any. `values`, by the arms, take the place of their q.
         """
-        valued = [(arm, q) for arm in arms if (q := self.q[arm]) is not None]
+        valued = [(arm, q) for arm in arms if (q := (values or self.q)[arm]) is not None]
         plainly = sorted(valued, key=itemgetter(1), reverse=True)
         if all(a == b or exceeds(a, b) for (_, a), (_, b) in pairwise(plainly)):
             return plainly
@@ -197,20 +232,26 @@ class Root:
 
     def play(
         self, arms: Sequence[int], round_number: int, count: int, until: float, budget: Budget
-    ) -> None:
+    ) -> int:
         """Run `count` playouts that take the `arms` in turn, and charge them to the `budget`.
 
         The arm NONE leaves each playout's choice to UCB1. Each `round_number` has its own seeds.
+        Return how many ran in time.
         """
-        budget.spent += self._workers.play(arms, mix(self._seed, round_number), count, until)
+        played = self._workers.play(arms, mix(self._seed, round_number), count, until)
+        budget.spent += played
         budget.pace = self._workers.members[0].runner.pace.each
         self._tally()
+        return played
 
     def try_each(self, budget: Budget) -> int:
         """Give each open arm its first playout, and return how many the budget does not reach."""
         untried = [arm for arm in self.open_arms if not self.tries[arm]]
-        if untried:
-            self.play(untried, 0, min(len(untried), budget.left), budget.deadline, budget)
+        # The policy's favourite must have a q, even if training has taken all the time.
+        if count := min(len(untried), max(budget.left, self.has_policy)):
+            now, share = time.perf_counter(), _FIRST_SHARE if self.has_policy else 1.0
+            until = now + share * (budget.deadline - now)
+            self.first_playouts = self.play(untried, 0, count, until, budget)
         return sum(not self.tries[arm] for arm in untried)
 
 
@@ -231,7 +272,9 @@ def halving(root: Root, budget: Budget) -> list[int]:
     The rounds get equal shares. Within one, all arms play with common random numbers, so that luck
     cancels in their differences. The arms' first playouts count towards the first round.
     """
-    arms, round_number, first_playouts = root.open_arms, 1, budget.spent
+    arms, round_number, first_playouts = root.open_arms, 1, root.first_playouts
+    if root.has_policy and (most := max(2, budget.reach // _FAIR_TRIES)) < len(arms):
+        arms = _best_few(root, arms, most)
     while left := budget.left:
         rounds = max(1, math.ceil(math.log2(len(arms))))
         each = max(1, (left + first_playouts) // (rounds * len(arms))) - (first_playouts > 0)
@@ -240,20 +283,23 @@ def halving(root: Root, budget: Budget) -> list[int]:
             root.play(arms, round_number, count, now + (budget.deadline - now) / rounds, budget)
         if rounds == 1:
             break
-        arms, round_number, first_playouts = _better_half(root, arms), round_number + 1, 0
-    if (advised := root.best_advised(dict(root.ranked(arms)))) != NONE:
-        arms = [arm for arm in arms if not root.yields_to(arm, advised)]
+        arms = _best_few(root, arms, (len(arms) + 1) // 2)
+        round_number, first_playouts = round_number + 1, 0
+    arms = _best_few(root, arms, 0)
     return [*arms, *root.known, *filter(root.is_steady, root.open_arms)]
 
 
-def _better_half(root: Root, arms: Sequence[int]) -> list[int]:
-    """Return the better half of `arms`, with all that tie with the leader and an advised one."""
-    ranked = root.ranked(arms)
+def _best_few(root: Root, arms: Sequence[int], count: int) -> list[int]:
+    """Return the `count` best of the tried `arms`, and all that tie with the leader.
+
+    Unless `count` is 0, the best arm without a handicap stays among them, and comes first.
+    """
+    ranked = root.contest(arms)
     leading = sum(not exceeds(ranked[0][1], q) for _, q in ranked)
-    half = [arm for arm, _ in ranked[: max(leading, (len(arms) + 1) // 2)]]
-    if (advised := root.best_advised(dict(ranked))) not in (NONE, *half):
-        half[-1] = advised
-    return half
+    few, favourite = [arm for arm, _ in ranked[: max(leading, count)]], root.favourite(dict(ranked))
+    if count == 0 or favourite == NONE:
+        return few
+    return [favourite, *(arm for arm in few if arm != favourite)][: len(few)]
 
 
 @dataclass(frozen=True)
@@ -262,12 +308,14 @@ class Search:
 
     `at_root` spends the budget, and returns the arms to choose from. `version` grows when the
     search changes so much that its episodes must not be pooled with older ones. `surveys` tells
-    that a survey comes before the playouts. The last four fields are those of a SearchConfig.
+    that a survey comes before the playouts, and `learns` that they may follow a learned policy.
+    The last four fields are those of a SearchConfig.
     """
 
     at_root: Callable[[Root, Budget], list[int]]
     version: int
     surveys: bool
+    learns: bool
     exploration: float
     share: bool
     mean_prior: float
@@ -276,9 +324,11 @@ class Search:
 
 SEARCHES = {
     "ucb": Search(
-        ucb, 2, surveys=False, exploration=0.1, share=False, mean_prior=0.0, weighs=False
+        ucb, 2, surveys=False, learns=False, exploration=0.1, share=False, mean_prior=0.0,
+        weighs=False,
     ),
     "halving": Search(
-        halving, 3, surveys=True, exploration=0.1, share=True, mean_prior=10.0, weighs=True
+        halving, 4, surveys=True, learns=True, exploration=0.1, share=True, mean_prior=10.0,
+        weighs=True,
     ),
-}
+}  # fmt: skip

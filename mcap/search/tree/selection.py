@@ -21,8 +21,8 @@ PATIENCE = 32
 def choose_edge(tree: Tree, config: SearchConfig, node: int, seed: int, scale: float) -> int:
     """Return an untried edge if one is due, and else the one that UCB1 favours."""
     if tree.untried[node] > 0:
-        edge = first_untried(tree, node, seed)
-        if not (config.share and is_premature(tree, node, edge)):
+        edge = first_untried(tree, config, node, seed)
+        if not (config.share and is_premature(tree, config, node, edge)):
             return edge
     return highest_bound(tree, config, node, seed, scale)
 
@@ -35,13 +35,19 @@ def exploration_growth(tree: Tree, root: int) -> float:
     return math.sqrt(math.sqrt(tree.visits[root]))
 
 
-def first_untried(tree: Tree, node: int, seed: int) -> int:
-    """Return one of the best advised untried edges: the hinted one, or else one at random."""
+def first_untried(tree: Tree, config: SearchConfig, node: int, seed: int) -> int:
+    """Return one of the best advised untried edges: the hinted one, or else one at random.
+
+    A policy's favour takes the place of advice.
+    """
     salt, hint = mix(seed, tree.left[node]), tree.hint[node]
     best, advice, lowest = NONE, NONE, 0
     for edge in edges_of(tree, node):
         if tree.tries[edge] == 0:
-            option, own = tree.option[edge], tree.advice[edge]
+            option, own = (
+                tree.option[edge],
+                (tree.advice[edge] if config.uniform else tree.favour[edge]),
+            )
             draw = -1 if option == hint and option != STOP else mix(salt, option + 1)
             # `|` and `&` take no short cuts, since a branch on the draw is hard to predict.
             if (best == NONE) | (own > advice) | (own == advice) & (draw < lowest):
@@ -57,12 +63,14 @@ def prefetch_tried(tree: Tree, edge: int) -> None:
     prefetch(tree.child[tree.first_link[edge]])
 
 
-def is_premature(tree: Tree, node: int, edge: int) -> bool:
-    """Tell whether an edge against advice must wait.
+def is_premature(tree: Tree, config: SearchConfig, node: int, edge: int) -> bool:
+    """Tell whether an edge against advice or the policy must wait.
 
     Were all tried at once, the best of many single tries would be only the luckiest.
     """
     tried = tree.edge_count[node] - tree.untried[node]
+    if not config.uniform:
+        return tree.visits[node] < min(PATIENCE, -tree.favour[edge]) * tried
     return tree.advice[edge] < tree.best_advice[node] and tree.visits[node] < PATIENCE * tried
 
 

@@ -14,10 +14,12 @@ from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
-from mcap.search.engine import Runner
+from mcap.search.engine import Engine, Runner
 from mcap.search.exact.space import Space
+from mcap.search.learning.learner import Learner, Lesson
 from mcap.search.tree.reuse import ReusedTree
 from mcap.support import interrupts
+from mcap.support.keys import mix
 
 
 class _Halted(Exception):
@@ -25,10 +27,29 @@ class _Halted(Exception):
 
 
 class Worker(NamedTuple):
-    """A tree whose root is open, and the engine that runs its playouts."""
+    """A tree whose root is open, the engine that runs its playouts, and their policy."""
 
     reused: ReusedTree
     runner: Runner
+    learner: Learner
+
+    def learn(
+        self, lesson: Lesson, rollouts: int, deadline: float, halt: threading.Event | None = None
+    ) -> int:
+        """Train the policy with at most this many rollouts, and return how many ran in time."""
+        return self.learner.improve(partial(self._ready, halt), lesson, rollouts, deadline)
+
+    def rank_root(self) -> None:
+        if self.learner.is_trusted:
+            self._ready(None).rank_root(self.reused.tree, self.reused.root)
+
+    def _ready(self, halt: threading.Event | None) -> Engine:
+        """Return the engine for the next batch of work, unless the worker is to `halt`."""
+        if halt and halt.is_set():
+            raise _Halted
+        engine = self.runner.ready()
+        engine.follow(self.learner.policy)
+        return engine
 
     def play(
         self,
@@ -43,13 +64,11 @@ class Worker(NamedTuple):
 
         They run in short batches, and `halt` is heeded between those.
         """
-        reused, runner = self
+        reused, runner, _ = self
         reused.select(arms)
 
         def batch(part: range) -> None:
-            if halt and halt.is_set():
-                raise _Halted
-            runner.ready().run(reused.tree, space, reused.root, len(arms), seed, part)
+            self._ready(halt).run(reused.tree, space, reused.root, len(arms), seed, part)
 
         played = runner.pace.work(playouts, deadline, batch)
         reused.playouts += played
@@ -74,6 +93,17 @@ class WorkerGroup:
             for worker, share in zip(self.members, shares, strict=True)
             if share
         ]
+        return self._run(jobs)
+
+    def learn(self, lesson: Lesson, rollouts: int, deadline: float) -> int:
+        """Share this many rollouts among the workers' policies, and return how many ran in time."""
+        each = rollouts // len(self.members)
+        return self._run([
+            partial(worker.learn, lesson._replace(seed=mix(lesson.seed, number)), each, deadline)
+            for number, worker in enumerate(self.members)
+        ])  # fmt: skip
+
+    def _run(self, jobs: Sequence[Callable[..., int]]) -> int:
         if self._threads is None or len(jobs) < 2:
             return sum(job() for job in jobs)
         return _run_side_by_side(jobs, self._threads)

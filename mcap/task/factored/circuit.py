@@ -4,7 +4,6 @@ A *signal* is a gate or a constant. It is a truth or a number, and every number 
 
     input     state[N]  action[N]
               low[N]  high[N]     the bounds of an action variable that is not yet chosen
-              weight[N]           a setting of the rollout policy
     chance    draw[N]             a uniform number in [0, 1)
               flip[N](P)          true with the chance P
     truth     not(A)  and(A...)  or(A...)  lt(A, B)  le(A, B)  eq(A, B)
@@ -21,7 +20,7 @@ from operator import attrgetter
 
 from mcap.task.factored.functions import FUNCTIONS, SAMPLERS, TRANSCENDENTAL
 
-INPUTS = ("state", "action", "low", "high", "weight")
+INPUTS = ("state", "action", "low", "high")
 RANDOM = ("draw", "flip")
 _TRUTHS = ("flip", "not", "and", "or", "lt", "le", "eq")
 _LONGEST_TABLE = 24

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 
 from mcap.support.errors import McapError
 from mcap.swipl.database import Database, State
 from mcap.task.dynamics import Branches, DeclaredDynamics
-from mcap.task.factored.evaluate import Evaluator
+from mcap.task.factored.cues import cues_of
+from mcap.task.factored.evaluate import Evaluator, python_function
 from mcap.task.factored.joint import JointActions, focus_key
 from mcap.task.factored.state import Values
 from mcap.task.factored.task import FactoredTask, Joint
@@ -26,6 +28,9 @@ class FactoredInterpreter:
         # A task that can end has brought one clause itself.
         self.has_terminal = clause_count(database, "terminal") > (task.terminal is not False)
         self.evaluator, self.joint = Evaluator(task), JointActions(task)
+        self.cue_function = cache(
+            lambda member: python_function([*cues_of(task)[member].values()], ["state"])
+        )
 
     def members(self, action: Ground) -> Joint:
         """Return the members of an action, or raise an error if the term is no action."""
@@ -106,6 +111,13 @@ class FactoredDynamics:
         reward, found = self.interpreter.evaluator.outcomes(values, joint, most)
         return Branches(reward, [(chance, self._facts(after)) for chance, after in found])
 
+    def cues(self, state: State, action: str, seed: int) -> list[tuple[int, float]]:
+        values, (joint,) = self.values(state), self.members([action])
+        cues, evaluate = cues_of(self._task), self.interpreter.cue_function
+        return [
+            cue for each in joint for cue in zip(cues[each], evaluate(each)(values), strict=True)
+        ]
+
     # ActionFinder
 
     def listed(self, state: State, focus: Sequence[Joint]) -> tuple[list[str], bool]:
@@ -120,6 +132,20 @@ class FactoredDynamics:
     def drawn(self, state: State, seed: int) -> list[str]:
         joint = self.interpreter.joint.drawn(self.values(state), seed)
         return [] if joint is None else self.actions([joint])
+
+    def member_terms(self, action: str) -> list[Ground]:
+        return [self._task.actions.members[each].term for each in self.members([action])[0]]
+
+    def singles(self, state: State) -> list[str]:
+        may_join = self._task.actions.may_join
+        return self.actions(self.interpreter.joint.singles(self.values(state))) if may_join else []
+
+    def joined(self, state: State, action: str, single: str) -> tuple[str, bool]:
+        joints, (joint, (member,)) = self.interpreter.joint, self.members([action, single])
+        longer = joints.with_member(joint, member)
+        if len(longer) > len(joint) and joints.fits(self.values(state), longer):
+            joint = longer
+        return self.actions([joint])[0], len(joint) < self._task.actions.most
 
     def every_action(self, state: State) -> list[str]:
         return self._codec.printed(self.interpreter.every_action(self.values(state)))

@@ -131,9 +131,14 @@ class JointActions:
         else:
             if tries.left >= 0:
                 return found, True
-        found = [each for each in ((), *zip(menu, strict=True)) if self.fits(state, each)]
         drawn = (self.drawn(state, mix(number, 1), menu) for number in range(SAMPLED))
-        return [*found, *(each for each in drawn if each is not None)], False
+        return [*self.singles(state), *(each for each in drawn if each is not None)], False
+
+    def singles(self, state: Values) -> list[Joint]:
+        """Return the legal and useful actions that have at most one member."""
+        return [
+            each for each in ((), *zip(self.menu(state), strict=True)) if self.fits(state, each)
+        ]
 
     def drawn(self, state: Values, seed: int, menu: list[int] | None = None) -> Joint | None:
         """Draw a legal action for a rollout, or return None if none is found.

@@ -54,6 +54,11 @@ class Actions:
     feasible: Signal
     is_monotone: bool  # Whether a legal action stays legal when it loses a member.
 
+    @property
+    def may_join(self) -> bool:
+        """Whether actions have several members, and each can be built from `noop`, one by one."""
+        return self.most > 1 and self.is_monotone and self.idle is True
+
     @cached_property
     def _numbers(self) -> dict[Ground, int]:
         return {member.term: number for number, member in enumerate(self.members)}
@@ -90,7 +95,6 @@ class FactoredTask:
     terminal: Signal
     menu: Sequence[Signal]  # For each member, whether it is allowed and may make a difference.
     fault: Fault = NO_FAULT  # When a step goes wrong, and why.
-    largest_whole: float = 0.0  # A bound on the whole numbers that a step computes.
 
     @cached_property
     def gates(self) -> list[Gate]:

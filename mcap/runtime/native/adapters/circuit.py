@@ -11,7 +11,7 @@ from mcap.runtime.model import Start
 from mcap.runtime.native.adapters.rules import RulesAdapter
 from mcap.runtime.native.cursor import CursorFunctions
 from mcap.runtime.native.factored import FactoredMemory
-from mcap.runtime.native.linking import circuit_library
+from mcap.runtime.native.linking import circuit_library, library
 from mcap.runtime.native.machine import Machine
 from mcap.task.factored.dynamics import no_action
 from mcap.task.factored.task import FactoredTask
@@ -23,7 +23,8 @@ _NAMES = {
     "restart": "restart", "identity": "identity", "reward": "reward", "terminal": "terminal",
     "list_options": "options", "pick": "pick", "pick_option": "choose", "advance": "advance",
     "take": "take", "estimate": "estimate", "save": "save", "load": "load",
-    "list_outcomes": "outcomes", "roll_out_batch": "batch",
+    "list_outcomes": "outcomes", "list_state_parts": "state_parts", "list_cues": "cues",
+    "list_members": "members", "join_option": "join",
 }  # fmt: skip
 
 
@@ -40,7 +41,8 @@ class CircuitAdapter(RulesAdapter):
     @cache
     def functions() -> CursorFunctions:
         address = circuit_library().address
-        return CursorFunctions(**{key: address(f"factored_{name}") for key, name in _NAMES.items()})
+        own = {key: address(f"factored_{name}") for key, name in _NAMES.items()}
+        return CursorFunctions(**own, list_action_parts=library().address("list_action_parts"))
 
     def set_start(self, facts: frozenset[Ground], start: Start) -> None:
         self._factored.set_root(facts, is_plain(start.program))

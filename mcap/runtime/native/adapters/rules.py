@@ -14,6 +14,7 @@ from mcap.terms.ground import Ground
 
 # The library's functions have the names of the cursor's methods, except for these.
 _RENAMED = {"reward": "state_reward", "terminal": "is_terminal", "estimate": "state_estimate"}
+_OF_CIRCUITS = ("list_members", "join_option")
 
 
 class RulesAdapter:
@@ -29,8 +30,10 @@ class RulesAdapter:
     @cache
     def functions() -> CursorFunctions:
         """Return the machine code that moves a cursor through such a model."""
-        names = [name for name in CursorFunctions._fields if name != "roll_out_batch"]
-        return CursorFunctions(*(library().address(_RENAMED.get(name, name)) for name in names))
+        names = [name for name in CursorFunctions._fields if name not in _OF_CIRCUITS]
+        return CursorFunctions(
+            **{name: library().address(_RENAMED.get(name, name)) for name in names}
+        )
 
     def set_start(self, facts: frozenset[Ground], start: Start) -> None:
         """Write the start, whose state has these facts. It takes effect at the next restart."""

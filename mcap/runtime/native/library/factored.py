@@ -11,19 +11,29 @@ import math
 from mcap.compiler import layout as at
 from mcap.compiler.circuits.registers import NumberFact, factored
 from mcap.compiler.layout import registers
-from mcap.compiler.layout.terms import Term
+from mcap.compiler.layout.graph import Option
+from mcap.compiler.layout.terms import Cons, Term
 from mcap.compiler.records import Array
 from mcap.compiler.subset import M, as_bits, as_real, call, call_real, inline, memory
-from mcap.runtime.cursor import MOVING
+from mcap.runtime.cursor import MOST_PARTS, MOVING
 from mcap.runtime.native.library.bit_states import change_fact, follow_bits
-from mcap.runtime.native.library.core import address, host, is_memory_full
-from mcap.runtime.native.library.hashing import absorb, mix64
-from mcap.runtime.native.library.joint import choose_term, draw_action
+from mcap.runtime.native.library.core import host, is_memory_full
+from mcap.runtime.native.library.hashing import absorb, look_up
+from mcap.runtime.native.library.interning import key_of
+from mcap.runtime.native.library.joint import (
+    MEMBER_MARK,
+    add_term,
+    choose_term,
+    draw_action,
+    drop_member,
+    fits,
+)
 from mcap.runtime.native.library.numbers import as_word
-from mcap.runtime.native.library.options import list_options, pick
+from mcap.runtime.native.library.options import OPTION_MARK, list_options, pick
+from mcap.runtime.native.library.parts import list_state_parts
 from mcap.runtime.native.library.states import find_saved, new_state
 from mcap.runtime.native.library.step import choose, is_terminal, state_estimate, state_reward
-from mcap.runtime.native.library.terms import arity_of, build_term, clear_scratch
+from mcap.runtime.native.library.terms import arity_of, build_term, clear_scratch, has_functor
 from mcap.runtime.native.library.updates import tidy
 from mcap.support.keys import LOW_63, TO_UNIT, mix
 from mcap.terms.ground import INTEGER_BOUND
@@ -71,12 +81,12 @@ def number_fact(form: NumberFact, value: float) -> Term:
 
 
 def update_fluents() -> None:
-    """Make the fluents that rules read agree with the state."""
+    """Make the fluents agree with the state."""
     bits, before, first = registers.bits, registers.bits_before, factored.truth_words
     follow_bits(first)
     for word in range(first, registers.bit_words):
         form = factored.number_facts[word - first]
-        if bits[word] != before[word] and form.is_read:
+        if bits[word] != before[word]:
             set_number(form, as_real(before[word]), as_real(bits[word]))
             before[word] = bits[word]
     if registers.changed:
@@ -122,9 +132,55 @@ def factored_estimate() -> float:
     return state_estimate()
 
 
+def factored_state_parts() -> int:
+    call(factored.cue_function, memory())
+    update_fluents()
+    return list_state_parts()
+
+
+def factored_cues(option: int) -> int:
+    """List the cues of the option's members, except those that are 0, and return their count."""
+    count, action = 0, Option(look_up(option + OPTION_MARK)).action
+    while has_functor(action, at.LIST_CELL):
+        count, action = add_cues(count, Cons(action).first), Cons(action).rest
+    return add_cues(count, action)
+
+
+@inline
+def add_cues(count: int, term: int) -> int:
+    """Add the cues of the member that has this term, if any has, and return the new count."""
+    found = look_up(key_of(term) + MEMBER_MARK)
+    if found == 0:
+        return count
+    member = factored.members[found - 1]
+    for number in range(member.first_cue, member.cue_end):
+        cue, part = factored.cues[number], at.PARTS[count]
+        part.path, part.key, part.number = 0, cue.key, cue.amount
+        count += (cue.amount != 0) & (count < MOST_PARTS)
+    return count
+
+
 def factored_options() -> int:
     show_state()
     return list_options()
+
+
+def factored_members() -> int:
+    if not (factored.is_plain and factored.may_join):
+        return 0
+    factored.lists_singles = True
+    count = factored_options()
+    factored.lists_singles = False
+    return count
+
+
+def factored_join(option: int) -> bool:
+    if registers.action != 0:
+        choose_term(registers.action)
+        registers.action = 0
+    if add_term(Option(look_up(option + OPTION_MARK)).action) and not fits():
+        drop_member()
+    return factored.chosen_count < factored.most_members
 
 
 def factored_pick() -> int:
@@ -181,33 +237,6 @@ def factored_advance() -> float:
     for number in range(factored.draw_count):
         draws[number] = (seed * factors[number] & LOW_63) * TO_UNIT  # This is `random_draw`.
     return transition()
-
-
-def factored_batch(option: int, steps: int) -> float:
-    """Return the mean return of a batch of rollouts of `steps` steps that begin with `option`."""
-    if not choose_option(option):
-        return 0.0
-    set_action()
-    seeds, returns, total = factored.batch_seeds, factored.batch_returns, 0.0
-    for pair in range(at.BATCH_SIZE >> 1):
-        seeds[pair] = mix64(registers.seed, pair + 1)
-    function, weights = factored.batch_function, factored.weights
-    taken = call(function, memory(), weights, address(seeds), address(returns), steps, True)
-    registers.steps += at.BATCH_SIZE * taken
-    for lane in range(at.BATCH_SIZE):
-        total += returns[lane]
-    return total / at.BATCH_SIZE if abs(total) < math.inf else one_rollout(steps)
-
-
-def one_rollout(steps: int) -> float:
-    """Stand in for a batch that went wrong, with full precision and errors that name a line."""
-    total, weight = factored_advance(), 1.0
-    for _ in range(steps - 1):
-        if registers.aborted or factored_terminal() or factored_pick() != MOVING:
-            return total
-        weight *= factored.discount
-        total += weight * factored_advance()
-    return total
 
 
 def factored_save() -> int:

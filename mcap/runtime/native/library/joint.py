@@ -196,11 +196,22 @@ def list_actions() -> None:
     """List the actions for the search, and set `is_partial` if a useful one is missing."""
     drop_members()
     read_menu()
+    if factored.lists_singles:
+        list_singles()
+        return
     factored.tries = factored.menu_count + MOST_TRIES
     if not extend_chosen(0, factored.menu_count + 1 + MOST_LISTED) and factored.tries >= 0:
         return
     drop_members()
     factored.listed.count, registers.is_partial = 0, True
+    list_singles()
+    for number in range(SAMPLED):
+        if draw_action(mix(number, 1)):
+            list_chosen()
+
+
+def list_singles() -> None:
+    """List the legal actions that have at most one member."""
     if fits():
         list_chosen()
     for place in range(factored.menu_count):
@@ -208,9 +219,6 @@ def list_actions() -> None:
         if fits():
             list_chosen()
         drop_member()
-    for number in range(SAMPLED):
-        if draw_action(mix(number, 1)):
-            list_chosen()
 
 
 def draw_action(seed: int) -> bool:
@@ -242,7 +250,7 @@ def draw_action(seed: int) -> bool:
 
 def actions_for_any() -> Counted:
     """Return the terms of the actions that `any` offers. For a pick, that is one random action."""
-    if factored.at_root and factored.focus and not registers.picking:
+    if factored.at_root and factored.focus and not (registers.picking or factored.lists_singles):
         registers.is_partial = True
         return factored.focus
     factored.listed.count = 0

@@ -1,24 +1,26 @@
-"""The features by which a rollout policy scores a member: the changes that it alone would make."""
+"""The cues of each member of a joint action: the changes that it alone would make."""
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Hashable, Mapping, Sequence
 from functools import partial, reduce
 from typing import NamedTuple
 
 from mcap.task.factored.analysis import Cofactors, conjuncts, difference
-from mcap.task.factored.circuit import Gate, Signal, cone, is_truth
+from mcap.task.factored.circuit import Gate, Signal, TooLarge, cone, is_truth
 from mcap.task.factored.members import action_inputs, at_defaults
 from mcap.task.factored.state import TRUTH
 from mcap.task.factored.task import FactoredTask
-from mcap.terms.ground import indicator
 
-# The features may have this multiple of a step's gates, and this many more.
-_SHARE, _SPARE = 6, 1800
+# The cues may have this multiple of a step's gates, and this many more.
+_SHARE, _SPARE = 4, 1200
+# A step of more gates than this gets no cues, which would take many seconds to compile.
+_MOST_GATES = 6000
 _LONGEST_PATTERN = 4
 
-Features = dict[Hashable, Signal]
-"""A member's features by their names. All features of one name share a weight."""
+Cues = dict[Hashable, Signal]
+"""A member's cues by their names. A name means the same for all members."""
 
 Literal = tuple[int, bool]
 """A state variable, and whether it holds."""
@@ -37,11 +39,35 @@ class _Change(NamedTuple):
         return signal in self.new and self.new[signal] is not self.old[signal]
 
 
-def features(task: FactoredTask, members: Sequence[int]) -> dict[int, Features]:
-    """Return the features of each of these members.
+_found: weakref.WeakKeyDictionary[FactoredTask, list[dict[int, Signal]]] = (
+    weakref.WeakKeyDictionary()
+)
 
-    Each has a constant feature of its own, and one of its action fluent. Three more kinds are each
-    added if their gates fit in the room that is left, so that a step stays fast.
+
+def cues_of(task: FactoredTask) -> list[dict[int, Signal]]:
+    """Return each member's cues by the numbers of their names. A large task has none."""
+    if task not in _found:
+        members = [number for number, each in enumerate(task.menu) if each is not False]
+        try:
+            named = _named_cues(task, members) if len(task.gates) <= _MOST_GATES else {}
+        except TooLarge:
+            named = {}
+        names: dict[Hashable, int] = {}
+        _found[task] = [
+            {
+                names.setdefault(name, len(names)): task.circuit.multiply(1.0, signal)
+                for name, signal in named.get(member, {}).items()
+                if isinstance(signal, Gate)
+            }
+            for member in range(len(task.menu))
+        ]
+    return _found[task]
+
+
+def _named_cues(task: FactoredTask, members: Sequence[int]) -> dict[int, Cues]:
+    """Return the cues of these members.
+
+    Each of three kinds is added if its gates fit in the room that is left, so a step stays fast.
     """
     circuit, actions, patterns = task.circuit, task.actions, _patterns(task)
     inputs = action_inputs(circuit, actions.variables)
@@ -49,11 +75,11 @@ def features(task: FactoredTask, members: Sequence[int]) -> dict[int, Features]:
     chances = {part for each, law in laws if each.kind == TRUTH or law[1:] for part in law}
     cofactors = Cofactors(circuit, [*chances, task.reward], at_defaults(inputs, actions.variables))
     changes = {}
-    found: dict[int, Features] = {}
+    found: dict[int, Cues] = {}
     for number in members:
-        term, variable, value = actions.members[number]
+        _, variable, value = actions.members[number]
         changes[number] = _Change(cofactors.changed(inputs[variable], value), cofactors.usual)
-        found[number] = {number: True, indicator(term): True}
+        found[number] = {}
     known = set(cone([*task.after, task.reward, *task.menu]))
     room = _SHARE * len(task.gates) + _SPARE
     for kind in (
@@ -71,12 +97,12 @@ def features(task: FactoredTask, members: Sequence[int]) -> dict[int, Features]:
     return found
 
 
-def _certain(found: Features) -> Features:
-    """Return the features that depend on no draw, since a policy acts before the step's draws."""
+def _certain(found: Cues) -> Cues:
+    """Return the cues that depend on no draw, since a policy acts before the step's draws."""
     return {name: each for name, each in found.items() if not getattr(each, "is_random", False)}
 
 
-def _of_reward(task: FactoredTask, change: _Change) -> Features:
+def _of_reward(task: FactoredTask, change: _Change) -> Cues:
     """Return the sign of the change in the reward, so that the scale of rewards does not matter."""
     circuit = task.circuit
     if not change.touches(task.reward):
@@ -86,7 +112,7 @@ def _of_reward(task: FactoredTask, change: _Change) -> Features:
     return {"reward": circuit.subtract(rises, falls)}
 
 
-def _of_chances(task: FactoredTask, chances: set[Signal], change: _Change) -> Features:
+def _of_chances(task: FactoredTask, chances: set[Signal], change: _Change) -> Cues:
     """Return the change in each of the `chances` that the member touches."""
     changed = (each for each in change.new if each in chances and change.touches(each))
     return {each: task.circuit.subtract(change.new[each], change.old[each]) for each in changed}
@@ -113,9 +139,7 @@ def _literal(signal: Signal) -> Literal | None:
     return (inner.index, inner is signal) if inner.op == "state" else None
 
 
-def _of_patterns(
-    task: FactoredTask, patterns: Mapping[Pattern, Hashable], change: _Change
-) -> Features:
+def _of_patterns(task: FactoredTask, patterns: Mapping[Pattern, Hashable], change: _Change) -> Cues:
     """Return for each name the change in how many of its patterns are expected to hold next."""
     circuit = task.circuit
 
