@@ -77,7 +77,7 @@ def decisions(
 ) -> Iterator[mcap.Decision]:
     """Of one episode after another, each with a new seed."""
     for seed in itertools.count():
-        chosen = mcap.Settings(seed=seed, **settings)
+        chosen = mcap.Settings(seed=seed, **({"search": "plain"} | settings))
         for step in mcap.Episode(domain, domain.program(program), chosen, steps=12):
             yield step.decision
 
@@ -93,7 +93,7 @@ def for_a_while(source: Iterator[mcap.Decision]) -> list[mcap.Decision]:
     return made
 
 
-def search_rate(domain: mcap.Domain, search: str = "halving") -> Measure:
+def search_rate(domain: mcap.Domain, search: str = "plain") -> Measure:
     """Steps a second of the compiled engine, with every possible action open.
 
     The survey's steps and time count. A decision that was proved earlier takes no step.
@@ -187,6 +187,19 @@ def unseen() -> None:
 
 def blind() -> None:
     many(BLIND)
+
+
+def learning() -> None:
+    head("1000 playouts", "`plain`", "the default, which learns", "ratio")
+    ratios = []
+    for name in ("rescue-prolog", *KINDS):
+        domain = mcap.load_domain(name)
+        found = in_turns(
+            FEW_ROUNDS, plain=playout_time(domain), default=playout_time(domain, search="halving")
+        )
+        ratios.append(found["default"] / found["plain"])
+        row(Path(name).stem, *map(duration, found.values()), f"{ratios[-1]:.1f}")
+    row("geometric mean", "", "", f"{statistics.geometric_mean(ratios):.1f}")
 
 
 def uncompiled() -> None:
@@ -283,7 +296,7 @@ def scale() -> None:
             path.write_text(ring(roads))
             pairs.setdefault("a map of 200 and of 20,000 facts", []).append(mcap.load_domain(path))
     for title, (usual, large) in pairs.items():
-        search = "halving" if "rescue" in title else "ucb"  # The default would solve the small map.
+        search = "plain" if "rescue" in title else "ucb"  # The default would solve the small map.
         found = in_turns(
             usual=playout_time(usual, search=search), large=playout_time(large, search=search)
         )

@@ -4,7 +4,8 @@
 
 The parts are rules, idioms, varied, unseen, uncompiled, programs and rddl. Anything else is taken
 for a domain of your own. Each checkout runs in a process of its own, on the default engine. They
-take turns, and each figure is a median. Run it on an idle machine; it takes about ten minutes.
+take turns, and each figure is a median. A baseline without the search `plain` runs its `halving`,
+which is the same. Run it on an idle machine; it takes about ten minutes.
 """
 
 import json
@@ -28,7 +29,7 @@ class Case(NamedTuple):
     """A row of a table. Its rate is in playouts if it follows its own program, else in steps."""
 
     domain: str
-    search: str = "halving"
+    search: str = "plain"
     has_program: bool = False
     is_large: bool = False
 
@@ -47,14 +48,21 @@ def parts() -> dict[str, list[list[Case]]]:
     uncompiled = [*sorted((folder / "uncompiled").glob("*.pl")), folder / "stock"]
     rescues = ["rescue-prolog", "rescue"]
     return {
-        "rules": [cases(own, each) for each in ("halving", "ucb") for own in (named, speed.KINDS)],
+        "rules": [cases(own, each) for each in ("plain", "ucb") for own in (named, speed.KINDS)],
         "idioms": [cases(speed.IDIOMS)],
         "varied": [cases(speed.VARIED)],
         "unseen": [cases(speed.UNSEEN)],
         "uncompiled": [cases(uncompiled, "ucb", True)],
-        "programs": [cases(rescues, "halving", True) + cases(rescues, "halving", True, True)],
+        "programs": [cases(rescues, "plain", True) + cases(rescues, "plain", True, True)],
         "rddl": [cases([f"rddl:{name}" for name in RDDL], "ucb")],
     }
+
+
+def known_as(search: str) -> str:
+    try:
+        return mcap.Settings(search=search).search
+    except mcap.McapError:
+        return "halving"
 
 
 def serve() -> None:
@@ -65,7 +73,7 @@ def serve() -> None:
             case = Case(*json.loads(line))
             domain = mcap.load_domain(case.domain, parameters=speed.LARGE if case.is_large else {})
             timer = speed.playout_time if case.has_program else speed.search_rate
-            measure = timer(domain, search=case.search)
+            measure = timer(domain, search=known_as(case.search))
         print(1000 / measure() if case.has_program else measure(), flush=True)
 
 

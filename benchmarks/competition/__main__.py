@@ -1,8 +1,9 @@
 """MCAP beside PROST, each on one core and in pyRDDLGym, as Markdown tables.
 
-    cd benchmarks; python -m competition PATH/TO/BUILT/PROST
+    cd benchmarks; python -m competition [PATH/TO/BUILT/PROST]
 
-Each measurement is kept in the --out folder, so an interrupted run resumes.
+Without PROST, its mean returns come from reference.csv. Each measurement is kept in the --out
+folder, so an interrupted run resumes.
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from competition.report import PLANNERS, tables
+from competition.report import OURS, references, tables
 from mcap.support.text import write_whole
 
 # By the name of their bundled rules.
@@ -39,6 +40,7 @@ DOMAINS = {
     "triangle-tireworld": "TriangleTireworld_MDP_ippc2014",
     "wildfire": "Wildfire_MDP_ippc2014",
 }
+INSTANCES = (1, 4, 7, 10)
 
 
 def run(job: dict[str, Any], out: Path, cores: queue.Queue[int], warm: Path) -> Any:
@@ -64,9 +66,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("prost", type=Path)
+    parser.add_argument("prost", type=Path, nargs="?")
     parser.add_argument("--only", nargs="+", choices=DOMAINS, default=list(DOMAINS))
-    parser.add_argument("--instances", nargs="+", type=int, default=[1, 4, 7, 10])
+    parser.add_argument("--instances", nargs="+", type=int, choices=INSTANCES, default=INSTANCES)
     parser.add_argument("--episodes", type=int, default=30)
     parser.add_argument("--time", type=float, default=0.02)
     parser.add_argument("--out", type=Path, default=Path("../results/competition"))
@@ -78,18 +80,21 @@ def main() -> None:
         common | {"rules": rules, "number": n, "name": f"{DOMAINS[rules]}:{n}", "kind": kind}
         for n in flags.instances
         for rules in flags.only
-        for kind in (*PLANNERS, "blind", *["speed"] * (n in ends))
+        for kind in (*OURS, *(["prost", *["speed"] * (n in ends)] if flags.prost else []))
     ]
     cores: queue.Queue[int] = queue.Queue()
     for core in os.sched_getaffinity(0):
         cores.put(core)
     results: dict[str, dict[int, dict[str, Any]]] = {}
+    frozen = references()
     with tempfile.TemporaryDirectory() as warm, ThreadPoolExecutor(cores.qsize()) as pool:
         first = [sys.executable, "-m", "mcap", "plan", "elevator"]
         subprocess.check_output(first, env=os.environ | {"XDG_CACHE_HOME": warm})
         cells = pool.map(partial(run, out=flags.out, cores=cores, warm=Path(warm)), jobs)
         for job, cell in zip(jobs, cells, strict=True):
-            results.setdefault(job["rules"], {}).setdefault(job["number"], {})[job["kind"]] = cell
+            domain, number = job["rules"], job["number"]
+            own = results.setdefault(domain, {})
+            own.setdefault(number, {"frozen": frozen[domain, number]})[job["kind"]] = cell
     print(*tables(results), sep="\n")
 
 

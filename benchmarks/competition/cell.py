@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import random
 import resource
 import sys
 import time
@@ -35,25 +34,8 @@ def search(name: str, rules: str, seconds: float, seeds: Sequence[int], born: fl
     }
 
 
-def blind(name: str, seeds: Sequence[int]) -> dict:
-    """Doing nothing, and choosing uniformly among the legal joint actions."""
-    loaded = mcap.load_domain(f"rddl:{name}").loaded
-    # In these domains, what is legal does not depend on the state.
-    environment, actions = (
-        loaded.environment,
-        loaded.model.action_finder().every_action(frozenset()),
-    )
-
-    def earned(seed: int, choices: Sequence[str]) -> float:
-        world, chance = environment.start(seed), random.Random(seed)
-        return sum(world.step(chance.choice(choices)) for _ in range(environment.length))
-
-    policies = {"noop": ["noop"], "random": actions}
-    return {key: [earned(seed, choices) for seed in seeds] for key, choices in policies.items()}
-
-
 def speed(name: str, prost_folder: Path) -> dict:
-    """Steps a second from the initial state: in `ucb`, in learning, and in random walks."""
+    """Steps a second from the initial state: in `ucb`, and in PROST's random walks."""
     from competition import prost
 
     domain = mcap.load_domain(f"rddl:{name}")
@@ -62,11 +44,6 @@ def speed(name: str, prost_folder: Path) -> dict:
     before = store.native_steps
     seconds = planner.plan().seconds
     found["single"] = (store.native_steps - before) / seconds
-    search = mcap.Planner(domain, None, mcap.Settings(time=1)).online.controller.tree_search
-    found["timed"], started = found["single"], time.perf_counter()
-    if (batches := search.guidance.batches) is not None:
-        batches.improve(domain.initial_state, domain.loaded.environment.length, started + 0.3)
-        found["timed"] = batches.learner.steps / (time.perf_counter() - started)
     waits = not domain.loaded.model.joint_menu(domain.initial_state).members
     try:
         return found | {"prost": prost.random_walk_speed(prost_folder, name, _WALKS, waits)}
@@ -80,8 +57,8 @@ def measure(job: dict[str, Any]) -> dict:
         from competition import prost
 
         return prost.play(folder, name, job["seconds"], seeds)._asdict()
-    if kind in ("blind", "speed"):
-        return blind(name, seeds) if kind == "blind" else speed(name, folder)
+    if kind == "speed":
+        return speed(name, folder)
     rules = job["rules"] if kind == "program" else ""
     return search(name, rules, job["seconds"], seeds, job["born"])
 

@@ -1,17 +1,29 @@
-"""The tables of docs/competition.md and results.md, from the measurements."""
+"""The tables of docs/competition.md and results.md, from the measurements and reference.csv."""
 
 from __future__ import annotations
 
+import csv
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from statistics import fmean, geometric_mean, stdev
 from typing import Any
 
 from scipy.special import stdtrit
 
-PLANNERS = ("prost", "mcap", "program")
+OURS = ("mcap", "program")
+FROZEN = ("prost", "published", "release", "release_with_program")
 
 Cells = Mapping[str, Any]
-"""One instance's measurements, by kind."""
+"""One instance's measurements by kind, and its reference returns under "frozen"."""
+
+
+def references() -> dict[tuple[str, int], dict[str, float]]:
+    """Return the frozen mean returns, by domain and instance."""
+    with Path(__file__).with_name("reference.csv").open() as file:
+        return {
+            (row["domain"], int(row["instance"])): {k: float(row[k]) for k in ("floor", *FROZEN)}
+            for row in csv.DictReader(file)
+        }
 
 
 def _row(*cells: object) -> str:
@@ -22,63 +34,71 @@ def _head(*titles: str) -> str:
     return f"\n{_row(*titles)}\n{_row(*['---'] * len(titles))}"
 
 
-def _gap(own: Sequence[float], other: Sequence[float], digits: int) -> str:
-    """Paired by seed, with half of the 95% interval."""
-    gaps = [a - b for a, b in zip(own, other, strict=True)]
-    margin = stdtrit(len(gaps) - 1, 0.975) * stdev(gaps) / len(gaps) ** 0.5
-    return f"{fmean(gaps):+.{digits}f} ± {margin:.{digits}f}"
+def _interval(values: Sequence[float], digits: int, sign: str = "") -> str:
+    """The mean, with half of its 95% interval."""
+    margin = stdtrit(len(values) - 1, 0.975) * stdev(values) / len(values) ** 0.5
+    return f"{fmean(values):{sign}.{digits}f} ± {margin:.{digits}f}"
 
 
-def _floor(cells: Cells) -> float:
-    return max(map(fmean, cells["blind"].values()))
+def _prost(cells: Cells) -> list[float]:
+    """PROST's return in each episode. If it has not run, its frozen mean stands for each."""
+    if "prost" in cells:
+        return cells["prost"]["returns"]
+    return [cells["frozen"]["prost"]] * len(cells["mcap"]["returns"])
 
 
-def _scores(cells: Cells, planner: str) -> list[float]:
+def _scores(cells: Cells, returns: Sequence[float]) -> list[float]:
     """For each episode. As in the competitions, a mean below the floor counts as 0."""
-    floor, returns = _floor(cells), cells[planner]["returns"]
-    best = max(fmean(cells[each]["returns"]) for each in PLANNERS)
-    if fmean(returns) <= floor:
-        return [0.0] * len(returns)
-    return [(each - floor) / (best - floor) for each in returns]
+    frozen = cells["frozen"]
+    floor, best = frozen["floor"], max(frozen[each] for each in FROZEN)
+    return [(each - floor) / (best - floor) * (fmean(returns) > floor) for each in returns]
 
 
 def _score_row(title: str, instances: Iterable[Cells]) -> str:
     instances = list(instances)
-    prost, *ours = (
-        list(map(fmean, zip(*(_scores(each, planner) for each in instances), strict=True)))
-        for planner in PLANNERS
+    others = [
+        [_scores(each, _prost(each)) for each in instances],
+        *([_scores(each, [each["frozen"][key]]) for each in instances] for key in FROZEN[1:3]),
+    ]
+    ours = ([_scores(each, each[key]["returns"]) for each in instances] for key in OURS)
+    return _row(
+        title,
+        *(f"{fmean(map(fmean, each)):.2f}" for each in others),
+        *(_interval([*map(fmean, zip(*each, strict=True))], 2) for each in ours),
     )
-    shown = (cell for own in ours for cell in (f"{fmean(own):.2f}", _gap(own, prost, 2)))
-    return _row(title, f"{fmean(prost):.2f}", *shown)
 
 
 def tables(results: Mapping[str, Mapping[int, Cells]]) -> Iterator[str]:
     """`results` are by domain and instance."""
     everything = [cells for own in results.values() for cells in own.values()]
-    yield _head("score", "PROST", "MCAP", "less PROST", "with a program", "less PROST")
+    yield _head("score", "PROST", "best published", "081f288", "MCAP", "with a program")
     yield from (_score_row(domain, own.values()) for domain, own in results.items())
     yield _score_row("mean", everything)
     yield _head("return", "floor", "PROST", "MCAP less PROST", "with a program")
     for domain, own in results.items():
         for number, cells in own.items():
-            prost, *ours = (cells[each]["returns"] for each in PLANNERS)
+            prost = _prost(cells)
             digits = int(abs(fmean(prost)) < 100)
-            means = (f"{each:.{digits}f}" for each in (_floor(cells), fmean(prost)))
-            yield _row(f"{domain} {number}", *means, *(_gap(each, prost, digits) for each in ours))
+            means = (f"{each:.{digits}f}" for each in (cells["frozen"]["floor"], fmean(prost)))
+            gaps = (
+                [a - b for a, b in zip(cells[each]["returns"], prost, strict=True)] for each in OURS
+            )
+            yield _row(f"{domain} {number}", *means, *(_interval(g, digits, "+") for g in gaps))
     yield from _costs(everything)
     yield from _speeds(results)
 
 
 def _costs(instances: Sequence[Cells]) -> Iterator[str]:
-    def column(planner: str, key: str) -> list[float]:
-        return [each[planner][key] for each in instances]
-
-    yield _head("", "PROST", "MCAP", "with a program")
-    times = (1000 * fmean(column(each, "decision_seconds")) for each in PLANNERS)
-    yield _row("mean time of a decision", *(f"{each:.1f} ms" for each in times))
-    yield _row("start-up, summed", *(f"{sum(column(each, 'start_up')):.0f} s" for each in PLANNERS))
-    memory = (f"{max(column(each, 'megabytes')):.0f} MB" for each in PLANNERS[1:])
-    yield _row("peak memory", "", *memory)
+    titles = {"prost": "PROST", "mcap": "MCAP", "program": "with a program"}
+    yield _head("", "mean time of a decision", "start-up, summed", "peak memory")
+    for key in filter(instances[0].__contains__, titles):
+        own = [each[key] for each in instances]
+        yield _row(
+            titles[key],
+            f"{1000 * fmean(each['decision_seconds'] for each in own):.1f} ms",
+            f"{sum(each['start_up'] for each in own):.0f} s",
+            f"{max(each['megabytes'] for each in own):.0f} MB" if key in OURS else "",
+        )
 
 
 def _speeds(results: Mapping[str, Mapping[int, Cells]]) -> Iterator[str]:
@@ -88,13 +108,12 @@ def _speeds(results: Mapping[str, Mapping[int, Cells]]) -> Iterator[str]:
         for number, cells in own.items()
         if "speed" in cells
     }
-    known = {name: each for name, each in speeds.items() if each["prost"]}
-    yield _head("steps a second, against PROST's random walks", "geometric mean", "lowest")
-    titles = {"timed": "under `--time`, in batches where there are any", "single": "one at a time"}
-    for key, title in titles.items():
-        ratios = {name: each[key] / each["prost"] for name, each in known.items()}
+    ratios = {name: each["single"] / each["prost"] for name, each in speeds.items() if each["prost"]}
+    if ratios:
         lowest = min(ratios, key=ratios.__getitem__)
-        mean = geometric_mean(ratios.values())
-        yield _row(title, f"{mean:.1f}×", f"{ratios[lowest]:.1f}× ({lowest})")
-    if missing := [name for name in speeds if name not in known]:
+        yield (
+            f"\n`ucb` takes {geometric_mean(ratios.values()):.1f} times as many steps a second as "
+            f"PROST's random walks, and at least {ratios[lowest]:.1f} times ({lowest})."
+        )
+    if missing := [name for name in speeds if name not in ratios]:
         yield f"\nPROST's walks did not finish on {', '.join(missing)}."

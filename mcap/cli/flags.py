@@ -124,7 +124,7 @@ class SearchFlags:
     discount: Annotated[float | None, _search("--discount", "G", "From 0 to 1.")] = None
     playouts: Annotated[int | None, _search("--playouts", "N", "Playouts per decision.")] = None
     time: Annotated[float | None, _search("--time", "SECONDS", "Time per decision.")] = None
-    search: Annotated[str, _search("--search", "NAME", "halving, or the paper's ucb.")] = (
+    search: Annotated[str, _search("--search", "NAME", "halving, plain or the paper's ucb.")] = (
         Settings.search
     )
     engine: Annotated[str | None, _search("--engine", "NAME", "compiled, python or prolog.")] = None

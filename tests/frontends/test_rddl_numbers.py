@@ -272,27 +272,16 @@ def test_what_a_step_does_not_use_is_no_fault(tmp_path, formula):
     assert mcap.solve(domain).value == sum(step.reward for step in Episode(domain)) == 3
 
 
-def test_a_fault_in_a_batch_names_the_line(tmp_path):
+def test_a_fault_in_a_rollout_names_the_line(tmp_path):
     fluents = ["up(item) state bool true", "mend(item) action bool false"]
     cpfs = (
         "up'(?i) = Bernoulli(if ((sum_{?j : item} up(?j)) < 20) then 1.5 else 0.7 + mend(?i) / 5);"
     )
     options = {"items": 30, "settings": "max-nondef-actions = 1;"}
     domain = mcap.load_domain(model(tmp_path, fluents, cpfs, "sum_{?i : item} up(?i)", **options))
-    planner = mcap.Planner(domain, None, Settings(time=0.5, threads=1))
-    assert planner.online.controller.tree_search.guidance.batches is not None
+    planner = mcap.Planner(domain, None, Settings(playouts=5000))
     with pytest.raises(McapError, match="model.rddl:3: the chance of Bernoulli .* 1.5"):
-        for _ in range(100):  # A busy machine may leave a decision no time for a playout.
-            planner.plan()
-
-
-def test_batches_are_not_used_for_whole_numbers_beyond_their_floats(tmp_path):
-    fluents, reward = ["up state bool true"], "mod[16777217 * (1 + 2 * up), 2]"
-    domain = mcap.load_domain(model(tmp_path, fluents, "up' = Bernoulli(0.5);", reward))
-    assert (
-        mcap.Planner(domain, None, Settings(time=1)).online.controller.tree_search.guidance.batches
-        is None
-    )
+        planner.plan()
 
 
 @pytest.mark.parametrize(

@@ -25,11 +25,11 @@ from mcap.search.learning.training import TRIAL_GAP
 from mcap.search.storage import Stored
 
 # Playouts follow the policy while its lead is more than a standard error, and also the first number
-# of standard deviations of one trial's. Its playouts are slower than plain ones. So the more the
-# budget falls short of `_AMPLE` rollouts for each option, the nearer that gets to the second number.
+# of standard deviations of one trial's. Its playouts are slower than plain ones, so that rises
+# towards the second number as the budget falls short of `_AMPLE` rollouts for each option.
 _LEAST_LEAD, _AMPLE = (0.25, 1.75), 6
 # A policy is *stale* once its lead has fallen to the first share of its peak, and fresh from
-# the second on. A way to a prize that is gone may hold its rollouts back from finding the next one.
+# the second on. A way to a prize that is gone may keep its rollouts from finding the next one.
 _STALE, _FRESH = 0.4, 0.8
 # With each decision, the weights of a stale policy and of a fresh one keep these shares.
 _KEPT, _KEPT_PEAK = (0.6, 0.96), 0.98

@@ -61,9 +61,9 @@ _TAPE = GROUP * (ROLLOUT_ROOM + STEP_ROOM)
 
 
 @interleaved(
-    "used", "weight", "value", "largest_cue", "variable_key", "variable_table", "fluent", "seen", "fact_key",
-    "object_key", "object_table", "node_key", "node_table", "source", "score", "gradient",
-    "option_node", "cue_option", "row", "nudged", "slope", "first_feature", "length",
+    "used", "weight", "value", "largest_cue", "variable_key", "variable_table", "fluent", "seen",
+    "fact_key", "object_key", "object_table", "node_key", "node_table", "source", "score",
+    "gradient", "option_node", "cue_option", "row", "nudged", "slope", "first_feature", "length",
 )  # fmt: skip
 class Memory(NamedTuple):
     used: Ints
@@ -76,9 +76,7 @@ class Memory(NamedTuple):
     # Variables
     variable_key: Ints
     mean: Floats
-    gain: (
-        Floats  # It scales a gap from the mean to about 1, and is 0 until the variable has varied.
-    )
+    gain: Floats  # It scales a gap from the mean to about 1, or is 0 if nothing has varied.
     samples: Floats  # These three sum up the gaps from the mean since the last settling.
     gaps: Floats
     squares: Floats
@@ -155,8 +153,8 @@ class Memory(NamedTuple):
 
 _LENGTHS = {
     "used": 32, "weight": 1 << WEIGHT_BITS, "value": (1 << WEIGHT_BITS) // LANES,
-    "largest_cue": 1 << 12, "variable_key": MOST_VARIABLES, "variable_table": table_length(MOST_VARIABLES),
-    "fluent": MOST_FLUENTS, "seen": 1 << 12, "fact_key": MOST_PARTS,
+    "variable_key": MOST_VARIABLES, "variable_table": table_length(MOST_VARIABLES),
+    "largest_cue": 1 << 12, "fluent": MOST_FLUENTS, "seen": 1 << 12, "fact_key": MOST_PARTS,
     "object_key": MOST_OBJECTS, "object_table": table_length(MOST_OBJECTS),
     "node_key": MOST_NODES, "node_table": table_length(MOST_NODES), "source": MOST_TERMS,
     "score": FIRST_NODE + MOST_NODES, "gradient": FIRST_NODE + MOST_NODES,

@@ -14,7 +14,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cmp_to_key
 from itertools import pairwise
 from operator import itemgetter
@@ -332,3 +332,4 @@ SEARCHES = {
         weighs=True,
     ),
 }  # fmt: skip
+SEARCHES["plain"] = replace(SEARCHES["halving"], learns=False)
