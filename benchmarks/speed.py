@@ -2,10 +2,10 @@
 
     .venv/bin/python benchmarks/speed.py [PART ...] [FILE.pl ...]
 
-The parts are commands, rules, idioms, varied, unseen, blind, uncompiled, rescue and scale.
-Speeds are those of the decisions of real episodes, with default settings, after one episode
+The parts are commands, rules, idioms, varied, unseen, blind, learning, uncompiled, rescue and scale.
+Speeds are those of the decisions of real episodes, with `--search plain`, after one episode
 to warm up. Whatever is compared takes turns, ROUNDS times, and each figure is a median.
-The many domains from idioms to blind get FEW_ROUNDS, and only the default search.
+The many domains from idioms to blind get FEW_ROUNDS, and only that search.
 The baseline is baseline.pl: uniform rollouts inside `swipl -O`, with no tree.
 The limit is by_hand/: the same rollouts, written for one domain each and compiled by numba.
 """
@@ -341,7 +341,7 @@ def commands() -> None:
 if __name__ == "__main__":
     logging.getLogger("mcap").setLevel(logging.ERROR)  # The slow engines get very few playouts.
     # Commands come first: a child's peak memory starts from its parent's.
-    every = commands, rules, idioms, varied, unseen, blind, uncompiled, rescue, scale
+    every = commands, rules, idioms, varied, unseen, blind, learning, uncompiled, rescue, scale
     parts = {each.__name__: each for each in every}
     files = [Path(each) for each in sys.argv[1:] if each not in parts]
     if any(each.startswith("-") for each in sys.argv[1:]):
