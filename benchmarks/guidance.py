@@ -130,7 +130,9 @@ def main() -> None:
         cores.put(core)
     jobs, returns = [(path, name) for name in PLAYERS for path in paths], {}
     with ThreadPoolExecutor(cores.qsize()) as pool:
-        for (path, name), own in zip(jobs, pool.map(partial(cell, flags, cores), jobs), strict=True):
+        for (path, name), own in zip(
+            jobs, pool.map(partial(cell, flags, cores), jobs), strict=True
+        ):
             returns.setdefault(path.stem, {})[name] = own
     show(returns)
 

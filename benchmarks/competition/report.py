@@ -108,7 +108,9 @@ def _speeds(results: Mapping[str, Mapping[int, Cells]]) -> Iterator[str]:
         for number, cells in own.items()
         if "speed" in cells
     }
-    ratios = {name: each["single"] / each["prost"] for name, each in speeds.items() if each["prost"]}
+    ratios = {
+        name: each["single"] / each["prost"] for name, each in speeds.items() if each["prost"]
+    }
     if ratios:
         lowest = min(ratios, key=ratios.__getitem__)
         yield (

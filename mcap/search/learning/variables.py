@@ -14,6 +14,7 @@ from mcap.search.learning.memory import (
     KEY_WIDTHS,
     LIVE_OPTIONS,
     MOST_OPTIONS,
+    MOST_VARIABLES,
     NODES,
     OBJECTS,
     TERMS,
@@ -33,13 +34,15 @@ STEADY = 1e-12
 
 
 def variable_for(memory: Memory, key: int) -> int:
-    """Return the variable that has this key. The caller must know that there is room for it."""
+    """Return the variable that has this key. Those that find no room share the last."""
     variable = find_row(memory.variable_table, memory.variable_key, key)
     return new_variable(memory, key) if variable == NONE else variable
 
 
 def new_variable(memory: Memory, key: int) -> int:
     variable = memory.used[VARIABLES]
+    if variable == MOST_VARIABLES:
+        return variable - 1
     memory.used[VARIABLES], memory.variable_key[variable] = variable + 1, key
     memory.mean[variable] = memory.gain[variable] = 0.0
     memory.samples[variable] = memory.gaps[variable] = memory.squares[variable] = 0.0

@@ -24,6 +24,7 @@ from mcap.search.tree.nodes import (
     add_edge,
     add_link,
     add_node,
+    edges_of,
     find_link,
     find_node,
     prefetch_outcome,
@@ -64,9 +65,16 @@ def open_root(tree: Tree, cursor: Cursor, root: int) -> None:
 
 
 def rank_root(tree: Tree, cursor: MovingCursor, config: SearchConfig, root: int) -> None:
-    """Set the favour of the root's edges by the policy as it is now."""
+    """Set the favour of the root's edges by the policy as it is now.
+
+    It leaves them alone if the options are not the same again, as with rules that are not pure.
+    """
     cursor.restart(0)
-    cursor.list_options()
+    count, index = cursor.list_options(), 0
+    for edge in edges_of(tree, root):
+        if tree.option[edge] != (cursor.choice(index) if index < count else STOP):
+            return
+        index += 1
     rank_edges(tree, cursor, config, root)
 
 
