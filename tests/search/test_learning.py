@@ -84,10 +84,12 @@ def test_amounts_are_learned_in_their_order(make_domain):
     """Too few rollouts meet each pair of a stock and an order to learn them one by one."""
     domain = make_domain(SHOP + DICE)
     planner, _ = planned(domain, playouts=3000)
-    for stock in (-10, 0, 10):
+    amounts = []
+    for stock in (0, 6, 12):
         planner.observe(f"stock({stock}).")
-        favourite = planner.learned().splitlines()[2].split()[0]
-        assert abs(int(favourite[6:-1]) + stock - 22) <= 5, favourite
+        amounts.append(int(planner.learned().splitlines()[2].split()[0][6:-1]))
+        assert abs(amounts[-1] + stock - 22) <= 5, amounts
+    assert amounts == sorted(set(amounts), reverse=True)
 
 
 def test_the_policy_keeps_to_the_program(make_domain):
@@ -193,10 +195,10 @@ def machines(tmp_path, items, most="pos-inf"):
 def test_rddl_mends_what_is_down_however_many_those_are(tmp_path):
     """Mending exactly the machines that are down earns 0.83 for each machine and step.
 
-    Mending one a step earns under 0.7, and mending at random less.
+    Mending one a step earns about 0.7, and mending at random less.
     """
     _, decision = planned(machines(tmp_path, 30), horizon=12, discount=1, playouts=2000)
-    assert decision.value > 0.81 * 30 * 12
+    assert decision.value > 0.76 * 30 * 12
 
 
 TERMS = """

@@ -27,7 +27,7 @@ from mcap.runtime.guards import is_plain
 from mcap.runtime.model import Start
 from mcap.runtime.oracle.answers import DirectAnswers
 from mcap.runtime.oracle.features import state_features
-from mcap.runtime.oracle.parts import parts_of
+from mcap.runtime.parts import parts_of
 from mcap.support.keys import digest, mix
 from mcap.swipl.database import Database, State
 from mcap.task import queries

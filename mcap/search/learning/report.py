@@ -11,7 +11,7 @@ from statistics import fmean
 from typing import Any
 
 from mcap.runtime.cursor import MovingCursor, Part, RootCursor
-from mcap.runtime.oracle.parts import parts_of
+from mcap.runtime.parts import parts_of
 from mcap.search.learning.learner import Learner, rollouts_in
 from mcap.search.learning.memory import FEATURES, MOST_OPTIONS, Memory, copied
 from mcap.search.learning.scores import score_options

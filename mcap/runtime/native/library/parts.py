@@ -1,4 +1,4 @@
-"""Lists the parts of a state or an action in PARTS, as runtime/oracle/parts.py does.
+"""Lists the parts of a state or an action in PARTS, as runtime/parts.py does.
 
 Each function that adds parts takes their count so far, and returns the new one.
 """
