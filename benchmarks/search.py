@@ -49,7 +49,7 @@ GYM: dict[str, tuple[str, dict[str, Any], int]] = {
 # The first of each row is the baseline.
 BUNDLED = {
     "rescue": [
-        ("main", "ucb", 1000), ("main", "halving", 1000), ("main", "ucb", 100),
+        ("main", "ucb", 1000), ("main", "plain", 1000), ("main", "halving", 1000),
         ("main", "halving", 100), ("guided", "halving", 100),
     ],
     "elevator": [("main", "ucb", 1000), ("main", "halving", 1000)],
@@ -156,7 +156,7 @@ def bundled() -> None:
     head("domain", "program", "search", "playouts", "return", "less `ucb` with 1000")
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
         for name, rows in BUNDLED.items():
-            columns = list(zip(*pool.map(partial(bundled_returns, name), seeds(100)), strict=True))
+            columns = list(zip(*pool.map(partial(bundled_returns, name), seeds(40)), strict=True))
             for (program, search, playouts), own in zip(rows, columns, strict=True):
                 gain = "" if own is columns[0] else difference(own, columns[0])
                 row(name, f"`{program}`", f"`{search}`", playouts, interval(own), gain)
