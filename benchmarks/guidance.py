@@ -31,6 +31,14 @@ HERE = Path(__file__).resolve().parent
 RULE = "?(rule_action(A)) { A }"
 SECONDS = 0.05
 
+# Release 081f288 wants numbers as rewards and costs, so for it these clauses evaluate expressions.
+EVALUATING = """
+evaluated(reward(E), E, V, reward(V)).
+evaluated(cost(A, E), E, V, cost(A, V)).
+term_expansion((Head :- Body), (New :- Body, V is E)) :- evaluated(Head, E, V, New), \\+ number(E).
+term_expansion(Head, (New :- V is E)) :- evaluated(Head, E, V, New), \\+ number(E).
+"""
+
 
 class Player(NamedTuple):
     """A program's loop body, and the seconds that it has for a decision."""
@@ -74,6 +82,9 @@ def cell(flags: argparse.Namespace, cores: queue.Queue[int], job: tuple[Path, st
     episodes = flags.episodes if player.seconds == SECONDS else flags.long_episodes
     kept = flags.out / f"{path.stem}-{name}-{episodes}.json"
     if not kept.exists():
+        if player.is_baseline:
+            text, path = path.read_text(), flags.out / path.name
+            path.write_text(EVALUATING + text)
         source, core = flags.baseline if player.is_baseline else HERE.parent, cores.get()
         try:
             command = ["taskset", "-c", core, sys.executable, __file__, "--play", path, name]

@@ -206,7 +206,7 @@ def threads() -> None:
     for seed in seeds(40):
         domain = mcap.load_domain("rescue-prolog", seed=seed)
         for count, own in episodes.items():
-            own.append(play(domain, None, seed=seed, time=0.05, threads=count))
+            own.append(play(domain, None, seed=seed, time=0.05, threads=count, search="plain"))
     playouts = {
         count: statistics.mean(
             step.decision.playouts

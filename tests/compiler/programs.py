@@ -104,6 +104,7 @@ def functions_of_math(a: int, b: int) -> float:
 def zeros_and_nan(a: int, b: int) -> float:
     nan = math.inf - math.inf
     sign = math.copysign(1.0, (2.0 * a) % -2.0) + math.copysign(2.0, max(-0.0, 0.0 * b))
+    sign += 16 * math.isnan(nan) + 32 * math.isnan(a)
     return sign + max(a, nan) + (nan != nan) + (nan < 1) + (4 if nan else 8)
 
 

@@ -231,3 +231,31 @@ def test_a_sweep_that_runs_out_of_time_keeps_what_it_found(make_domain, monkeypa
 def test_rules_that_draw_prove_nothing(make_domain):
     domain = make_domain("poss(a). poss(b). cost(a, C) :- random(C).")
     assert not plan(domain, horizon=1, playouts=50).exact
+
+
+# Landing earns 1000 if the patient is alive, and reporting 1000 more. Flying can only do harm.
+FLIGHT = """
+:- fluent at/1, seen/1, alive/0, landed/0, over/0.
+at(0). alive.
+poss(fly(Z)) :- \\+ landed, between(0, 14, Z), \\+ at(Z), (alive ; Z = 0, \\+ alive).
+poss(land) :- at(0), \\+ landed.
+poss(look) :- alive, \\+ at(0).
+poss(report) :- landed.
+outcome(fly(Z), 0.95, [-at(_), +at(Z)]).
+outcome(look, 0.7, [+seen(Z)]) :- at(Z).
+outcome(fly(Z), 0.05, [-at(_), +at(Z), -alive]).
+outcome(land, 1, [+landed]).
+outcome(report, 1, [+over]).
+cost(fly(_), 50) :- alive.
+cost(land, -1000) :- alive.
+cost(report, -1000).
+terminal :- over.
+default(horizon, 100).
+"""
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_guess_at_the_frontier_gives_no_option_more_than_there_is(make_domain, seed):
+    decision = plan(make_domain(FLIGHT), seed=seed, search="plain")
+    assert not decision.exact and decision.action == "land"
+    assert max(q_values(decision).values()) == pytest.approx(2000)

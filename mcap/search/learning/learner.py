@@ -77,9 +77,7 @@ class Learner:
         self.generations, self.is_trusted = 0, False
         self.begun: list[int] = []
         self._peak = 0.0  # The greatest recent lead, for each step to the horizon.
-        self._standing = (
-            1.0  # It is 0 for a policy that has just become stale, and 1 for a fresh one.
-        )
+        self._standing = 1.0  # It is 0 where a policy turns stale, and 1 for a fresh one.
 
     @property
     def memory(self) -> Memory:

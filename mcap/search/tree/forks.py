@@ -209,15 +209,15 @@ def with_control_variate(
     That difference has the mean 0, so it biases nothing: it is a control variate. Each outcome
     then counts by its chance, as far as the space knows its value.
 
-    It is left out where some outcomes may end and the others seem to go on earning, since that may
-    be one prize that the frontier has spread over all later steps. A rare end would then bring a
-    return that no state can have, and the tree would keep it as its best.
+    It is left out where some outcomes may end and others reach the frontier. The usual reward for
+    each step left may be far from what those earn. The differences would then add more noise than
+    they remove, and the tree would keep the luckiest returns as its best.
     """
     if not config.declared or reached == NONE:
         return gain
     if not config.events and space.link_end[edge] == space.first_link[edge] + 1:
         return gain
-    may_mislead = space.usual[0] > 0 and space.progress[HAS_GOAL] != 0
+    may_mislead = space.usual[0] != 0 and space.progress[HAS_GOAL] != 0 and not config.estimated
     if may_mislead and not is_edge_proved(space, edge, left):
         return gain
     expected = q_of(space, edge, left, config.discount)
