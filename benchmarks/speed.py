@@ -2,9 +2,9 @@
 
     .venv/bin/python benchmarks/speed.py [PART ...] [FILE.pl ...]
 
-The parts are commands, rules, idioms, varied, unseen, blind, learning, uncompiled, rescue and scale.
-Speeds are those of the decisions of real episodes, with `--search plain`, after one episode
-to warm up. Whatever is compared takes turns, ROUNDS times, and each figure is a median.
+The parts are commands, rules, idioms, varied, unseen, blind, learning, uncompiled, rescue and
+scale. Speeds are those of the decisions of real episodes, with `--search plain`, after one
+episode to warm up. Whatever is compared takes turns, ROUNDS times, and each figure is a median.
 The many domains from idioms to blind get FEW_ROUNDS, and only that search.
 The baseline is baseline.pl: uniform rollouts inside `swipl -O`, with no tree.
 The limit is by_hand/: the same rollouts, written for one domain each and compiled by numba.

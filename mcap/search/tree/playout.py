@@ -24,7 +24,6 @@ from mcap.search.tree.nodes import (
     add_edge,
     add_link,
     add_node,
-    edges_of,
     find_link,
     find_node,
     prefetch_outcome,
@@ -70,11 +69,10 @@ def rank_root(tree: Tree, cursor: MovingCursor, config: SearchConfig, root: int)
     It leaves them alone if the options are not the same again, as with rules that are not pure.
     """
     cursor.restart(0)
-    count, index = cursor.list_options(), 0
-    for edge in edges_of(tree, root):
-        if tree.option[edge] != (cursor.choice(index) if index < count else STOP):
+    count, first = cursor.list_options(), tree.first_edge[root]
+    for arm in range(tree.edge_count[root]):
+        if tree.option[first + arm] != (cursor.choice(arm) if arm < count else STOP):
             return
-        index += 1
     rank_edges(tree, cursor, config, root)
 
 
