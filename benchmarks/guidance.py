@@ -130,7 +130,7 @@ def main() -> None:
     )
     parser.add_argument("baseline", type=Path)
     parser.add_argument("domains", nargs="*", type=Path)
-    parser.add_argument("--episodes", type=int, default=20)
+    parser.add_argument("--episodes", type=int, default=12)
     parser.add_argument("--long-episodes", type=int, default=4)
     parser.add_argument("--out", type=Path, default=HERE.parent / "results" / "guidance")
     flags = parser.parse_args()
