@@ -228,7 +228,7 @@ def test_steps_change_no_decision():
         ("--time", "inf", "time"),
         ("--steps", "-1", "steps"),
         ("--exploration", "-1", "exploration"),
-        ("--search", "usb", "choose from halving, ucb"),
+        ("--search", "usb", "choose from halving, plain, ucb"),
         ("--engine", "numba", "engine"),
         ("--threads", "0", "threads"),
         ("--rollout", "-1", "rollout"),
