@@ -49,7 +49,7 @@ class Engine:
         self.kernel = kernel = compiled_kernel(config) if model.is_native else INTERPRETED
         self.cursor = model.open(problem.start, worker)
         self._inner, self._config = kernel.passed(self.cursor.inner), kernel.passed(config)
-        self._discount, self._given, self._followed = config.discount, config, config
+        self._given = self._followed = config
 
     def _serve(self, function: Callable[..., None], *arguments: object) -> None:
         self.cursor.serve(partial(function, *arguments))
@@ -93,10 +93,10 @@ class Engine:
 
     def walk(self, notes: array[float], seed: int, steps: int) -> None:
         passed = self.kernel.passed(Notes(notes))
-        self._serve(self.kernel.walk, passed, self._inner, self._discount, seed, steps)
+        self._serve(self.kernel.walk, passed, self._inner, self._given.discount, seed, steps)
 
     def seek_terminal(self, notes: array[float], seed: int, steps: int, span: range) -> None:
-        arguments = self.kernel.passed(Notes(notes)), self._inner, self._discount, seed, steps
+        arguments = self.kernel.passed(Notes(notes)), self._inner, self._given.discount, seed, steps
         self._serve(self.kernel.seek_terminal, *arguments, span.start, span.stop)
 
 

@@ -286,8 +286,7 @@ class TreeSearch:
                 context.option_count,
                 budget.pace,
             )
-            now = time.perf_counter()
-            budget.spent += group.learn(lesson, rollouts, now + share * (budget.deadline - now))
+            budget.spent += group.learn(lesson, rollouts, budget.deadline_for(share))
             for worker in group.members:
                 root.trained.update(dict(enumerate(worker.learner.begun)))
             self._fruitless = 0 if self.learner.is_trusted else self._fruitless + 1

@@ -11,7 +11,6 @@ The root is a multi-armed bandit, whose *arms* are its options. It can be played
 from __future__ import annotations
 
 import math
-import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -249,8 +248,7 @@ class Root:
         untried = [arm for arm in self.open_arms if not self.tries[arm]]
         # The policy's favourite must have a q, even if training has taken all the time.
         if count := min(len(untried), max(budget.left, self.has_policy)):
-            now, share = time.perf_counter(), _FIRST_SHARE if self.has_policy else 1.0
-            until = now + share * (budget.deadline - now)
+            until = budget.deadline_for(_FIRST_SHARE if self.has_policy else 1.0)
             self.first_playouts = self.play(untried, 0, count, until, budget)
         return sum(not self.tries[arm] for arm in untried)
 
@@ -278,9 +276,9 @@ def halving(root: Root, budget: Budget) -> list[int]:
     while left := budget.left:
         rounds = max(1, math.ceil(math.log2(len(arms))))
         each = max(1, (left + first_playouts) // (rounds * len(arms))) - (first_playouts > 0)
-        count, now = left if rounds == 1 else min(left, each * len(arms)), time.perf_counter()
+        count = left if rounds == 1 else min(left, each * len(arms))
         if count:
-            root.play(arms, round_number, count, now + (budget.deadline - now) / rounds, budget)
+            root.play(arms, round_number, count, budget.deadline_for(1 / rounds), budget)
         if rounds == 1:
             break
         arms = _best_few(root, arms, (len(arms) + 1) // 2)
