@@ -5,7 +5,7 @@
 The parts are rules, idioms, varied, unseen, uncompiled, programs and rddl. Anything else is taken
 for a domain of your own. Each checkout runs in a process of its own, on the default engine. They
 take turns, and each figure is a median. A baseline without the search `plain` runs its `halving`,
-which is the same. Run it on an idle machine; it takes about ten minutes.
+which learns nothing either. Run it on an idle machine; it takes about ten minutes.
 """
 
 import json
